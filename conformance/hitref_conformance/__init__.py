@@ -1,0 +1,1 @@
+"""Check a back end against the specification."""

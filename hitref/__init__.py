@@ -1,0 +1,40 @@
+"""Classify time series with HIT-ROCKET, and run the model bit for bit on small devices."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from hitref import spec as spec
+    from hitref.classifier import HitRocketClassifier as HitRocketClassifier
+    from hitref.data import read_dataset as read_dataset
+    from hitref.modelfile import load as load
+    from hitref.modelfile import save as save
+    from hitref.spec import Model as Model
+    from hitref.symplectic import SymplecticReconstruction as SymplecticReconstruction
+    from hitref.transformer import HitRocket as HitRocket
+
+# Imported on first use, so that loading a model costs neither scikit-learn nor numba.
+_HOMES = {
+    "HitRocket": "hitref.transformer",
+    "HitRocketClassifier": "hitref.classifier",
+    "Model": "hitref.spec",
+    "SymplecticReconstruction": "hitref.symplectic",
+    "load": "hitref.modelfile",
+    "read_dataset": "hitref.data",
+    "save": "hitref.modelfile",
+}
+__all__ = [*_HOMES, "spec"]  # noqa: PLE0604
+
+
+def __getattr__(name: str) -> Any:
+    if name == "spec":
+        return import_module("hitref.spec")
+    if name in _HOMES:
+        return getattr(import_module(_HOMES[name]), name)
+    raise AttributeError(f"module 'hitref' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,50 @@
+"""The normative specification of HIT-ROCKET, in plain numpy. Everything else is checked against it.
+
+The general form, in reading order: `model`, `inference`, `samples`, `kernels`, `correlation`,
+`thresholds`, `ppv`, `heads`. Then `enhanced` (more poolings), `window` (lengths and gaps),
+`bounds` (what float32 may change) and `validity`.
+"""
+
+from hitref.spec.bounds import feature_bound, score_bound
+from hitref.spec.heads import head_scores, requantise
+from hitref.spec.inference import (
+    features,
+    predict,
+    probabilities,
+    quantize,
+    sample_features,
+    scores,
+)
+from hitref.spec.kernels import complex_hadamard, hadamard, tap_offsets
+from hitref.spec.model import Branch, Head, KernelHead, LinearHead, Model, TreesHead, Window
+from hitref.spec.validity import InvalidModel
+from hitref.spec.window import InvalidSeries, to_window
+
+VERSION = 1  # rises only if some valid model would give another result
+
+__all__ = [
+    "VERSION",
+    "Branch",
+    "Head",
+    "InvalidModel",
+    "InvalidSeries",
+    "KernelHead",
+    "LinearHead",
+    "Model",
+    "TreesHead",
+    "Window",
+    "complex_hadamard",
+    "feature_bound",
+    "features",
+    "hadamard",
+    "head_scores",
+    "predict",
+    "probabilities",
+    "quantize",
+    "requantise",
+    "sample_features",
+    "score_bound",
+    "scores",
+    "tap_offsets",
+    "to_window",
+]

@@ -1,0 +1,78 @@
+"""How far a correct float32 back end may lie from the specification.
+
+A sum of products that has been through n float32 roundings, in any order, is wrong by at most
+gamma(n) times the sum of the terms' magnitudes. Every bound here follows from that.
+"""
+
+import numpy as np
+
+from hitref.spec import heads
+from hitref.spec.model import EXACT, RATIOS, Array, Floats, KernelHead, LinearHead, Model
+
+UNDERFLOW = 2.0**-100  # covers a back end that flushes subnormal numbers to zero
+APPROXIMATION = 2.0**-16  # allowed to a runtime's exp, tanh and power
+
+
+def gamma(roundings: int) -> float:
+    return roundings / (EXACT - roundings)
+
+
+def feature_bound(model: Model, features: Array) -> Floats:
+    """Zero for integer features. A ratio sums T terms of one sign, and then divides."""
+    relative = [
+        np.full(
+            len(b.thresholds), gamma(b.outputs(model.window.length) + 4) * (b.pooling in RATIOS)
+        )
+        for b in model.branches
+    ]
+    bound: Floats = np.abs(features.astype(np.float64)) * np.concatenate(relative)
+    return bound
+
+
+def score_bound(model: Model, features: Array) -> Floats:
+    """The bound on each score, (series, label), when float32 carries the head."""
+    head, error = heads.head_of(model), feature_bound(model, features)
+    if isinstance(head, LinearHead):
+        inputs = heads.linear_inputs(model, head, features)
+        return sum_bound(inputs, error, head.weights, head.bias, model.integer_scores)
+    if isinstance(head, KernelHead):
+        similar = heads.similarities(head, heads.standardise(head, features))
+        error = similarity_bound(head, features, error, similar)
+        return sum_bound(similar, error, head.weights, head.bias, integers=False)
+    size = sum(
+        np.abs(head.values[leaf]).astype(np.float64) for leaf in heads.leaves(head, features)
+    )
+    bound: Floats = gamma(len(head.roots) + 2) * (size + np.abs(head.bias)) + UNDERFLOW
+    return bound
+
+
+def sum_bound(inputs: Array, error: Floats, weights: Array, bias: Array, integers: bool) -> Floats:
+    """The bound on a weighted sum of inputs that may each be wrong by `error`."""
+    magnitudes = np.abs(weights.astype(np.float64)).T
+    size = (np.abs(inputs) + error) @ magnitudes + np.abs(bias.astype(np.float64))
+    bound = gamma(len(magnitudes) + 4) * size + error @ magnitudes + UNDERFLOW
+    return np.where(integers & (size <= EXACT), 0.0, bound)
+
+
+def similarity_bound(head: KernelHead, features: Array, error: Floats, similar: Floats) -> Floats:
+    """Bound the argument of each similarity, then how far the similarity moves with it."""
+    unscaled = gamma(3) * (np.abs(features.astype(np.float64)) + np.abs(head.mean)) + error
+    z = heads.standardise(head, features)
+    size, vectors = np.abs(z), np.abs(head.vectors.astype(np.float64))
+
+    def terms(size: Floats) -> Array:
+        inner: Array = size @ vectors.T
+        if head.similarity != "rbf":
+            return inner + abs(head.constant)
+        return np.add(2 * inner, (size**2).sum(axis=1)[:, None] + (vectors**2).sum(axis=1))
+
+    slack = (1 + gamma(z.shape[1] + 8)) * terms(size + unscaled * np.abs(head.scale)) - terms(size)
+    if head.similarity == "rbf":
+        moved = np.exp(np.minimum(np.log(np.maximum(similar, UNDERFLOW)) + slack, 80)) - similar
+    elif head.similarity == "poly":
+        argument = np.abs(z @ head.vectors.T.astype(np.float64) + head.constant)
+        moved = (argument + slack) ** head.degree - argument**head.degree
+    else:
+        moved = np.minimum(slack, 2)
+    bound: Floats = moved + APPROXIMATION * np.maximum(1, np.abs(similar))
+    return bound

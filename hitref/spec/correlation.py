@@ -1,0 +1,37 @@
+"""Slide a branch's kernels along the samples."""
+
+import numpy as np
+
+from hitref.spec.model import Branch, Integers, Precision
+from hitref.spec.samples import difference
+
+
+def pad(signal: Integers, before: int, after: int) -> Integers:
+    """Add zeros at the ends of the time axis; a negative number drops samples instead.
+
+    >>> pad(np.array([[[1, 2, 3]]]), 2, -1)
+    array([[[0, 0, 1, 2]]])
+    """
+    kept = signal[..., max(0, -before) : signal.shape[-1] - max(0, -after)]
+    return np.pad(kept, ((0, 0), (0, 0), (max(0, before), max(0, after))))
+
+
+def branch_signal(samples: Integers, branch: Branch, precision: Precision) -> Integers:
+    """What a branch sees: its channels, differenced or not, then padded."""
+    signal = samples[:, list(branch.channels)]
+    return pad(difference(signal, precision) if branch.difference else signal, *branch.padding)
+
+
+def correlate(signal: Integers, weights: Integers, offsets: tuple[int, ...]) -> Integers:
+    """y[k, t] = sum over channels c and taps i of weights[k, c, i] * signal[c, t + offsets[i]].
+
+    signal: (series, channel, time). The result is (series, kernel, time).
+
+    >>> correlate(np.array([[[1, 2, 4, 8]]]), np.array([[[1, 1]], [[1, -1]]]), (0, 2))
+    array([[[ 5, 10],
+            [-3, -6]]], dtype=int32)
+    """
+    outputs = signal.shape[-1] - offsets[-1]
+    taps = np.stack([signal[..., offset : offset + outputs] for offset in offsets], axis=2)
+    result: Integers = np.einsum("kci,scit->skt", weights.astype(np.int32), taps.astype(np.int32))
+    return result

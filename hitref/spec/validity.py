@@ -1,0 +1,185 @@
+"""Which models are valid. Every `Model` is checked once, when made; no other step has guards."""
+
+from typing import Any, get_args
+
+import numpy as np
+
+from hitref.spec.model import (
+    EXACT,
+    FEATURE_RANGE,
+    FEATURE_TYPE,
+    POOLINGS,
+    RATIOS,
+    SAMPLE_RANGE,
+    Branch,
+    KernelHead,
+    LengthRule,
+    LinearHead,
+    Model,
+    TreesHead,
+    Window,
+)
+
+MAX_LENGTH = 1_000_000
+MAX_INTEGER_OUTPUTS = 32_767  # a count must fit 16 bits
+MAX_CHANNELS = 4_096
+MAX_FEATURES = 1_000_000
+MAX_LABELS = 10_000
+MAX_KERNELS = MAX_TAPS = 256  # in one branch
+MAX_SHIFT = 15
+
+
+class InvalidModel(ValueError):
+    """The model breaks a rule of the specification."""
+
+
+def require(holds: object, rule: str) -> None:
+    if not holds:
+        raise InvalidModel(rule)
+
+
+def require_integer(name: str, value: object, low: int, high: int) -> None:
+    if type(value) is not int or not low <= value <= high:
+        raise InvalidModel(f"{name} is {value!r}, but must be an int from {low:,} to {high:,}")
+
+
+def require_array(name: str, value: Any, dtype: Any, *shape: int | None) -> None:
+    """Require a finite, non-empty array of this type and shape; None stands for any size."""
+    if not isinstance(value, np.ndarray) or value.dtype != dtype or value.ndim != len(shape):
+        raise InvalidModel(f"{name} must be a {len(shape)}-axis array of {np.dtype(dtype)}")
+    if not value.size or any(n not in (None, m) for n, m in zip(shape, value.shape, strict=True)):
+        raise InvalidModel(f"{name} has shape {value.shape}, but must be {shape} and not empty")
+    require(value.dtype.kind != "f" or np.isfinite(value).all(), f"{name} must be finite")
+
+
+def require_rising(name: str, values: Any, low: int, high: int) -> None:
+    whole = type(values) is tuple and values and all(type(value) is int for value in values)
+    rising = whole and sorted(set(values)) == list(values)
+    require(rising and low <= values[0] <= values[-1] <= high, f"{name} must rise in {low}..{high}")
+
+
+def check(model: Model) -> None:
+    """Raise `InvalidModel`, naming the first rule that the model breaks."""
+    require(model.precision in tuple(POOLINGS), f"precision {model.precision!r} is unknown")
+    check_window(model.window)
+    require(type(model.branches) is tuple, "branches must be a tuple")
+    for index, branch in enumerate(model.branches):
+        try:
+            check_branch(branch, model)
+        except InvalidModel as error:
+            raise InvalidModel(f"branch {index}: {error}") from None
+    require_integer("the number of features", model.n_features, 1, MAX_FEATURES)
+    require(type(model.detector) is bool, "detector must be true or false")
+    sharp = type(model.sharpness) is float and 1e-30 <= model.sharpness <= 1e30
+    require(sharp, "sharpness must be a float from 1e-30 to 1e30")
+    if model.head is None:
+        require(model.labels == () and not model.detector, "a model without a head has no labels")
+        return
+    check_labels(model)
+    if isinstance(model.head, LinearHead):
+        check_linear_head(model.head, model)
+    elif isinstance(model.head, KernelHead):
+        check_kernel_head(model.head, model)
+    else:
+        require(isinstance(model.head, TreesHead), "the head must be linear, kernel or trees")
+        check_trees_head(model.head, model)
+
+
+def check_window(window: Window) -> None:
+    require_integer("the window length", window.length, 1, MAX_LENGTH)
+    require_array("offset", window.offset, np.float32, None)
+    require_integer("the number of channels", window.channels, 1, MAX_CHANNELS)
+    require_array("scale", window.scale, np.float32, window.channels)
+    mantissa, exponent = np.frexp(window.scale)
+    powers = (mantissa == 0.5) & (np.abs(exponent - 1) <= 120)
+    require(powers.all(), "each scale must be a power of two from 2^-120 to 2^120")
+    require(window.rule in get_args(LengthRule), f"length rule {window.rule!r} is unknown")
+    require(type(window.iq) is bool, "iq must be true or false")
+    require(not window.iq or window.channels % 2 == 0, "I/Q channels come in pairs")
+
+
+def check_branch(branch: Branch, model: Model) -> None:
+    require_rising("channels", branch.channels, 0, model.window.channels - 1)
+    require_rising("offsets", branch.offsets, 0, MAX_LENGTH)
+    require(branch.offsets[0] == 0, "the first offset must be 0")
+    channels, taps = len(branch.channels), len(branch.offsets)
+    require_array("weights", branch.weights, np.int8, None, channels, taps)
+    require_integer("the number of taps", taps, 1, MAX_TAPS)
+    require_integer("the number of kernels", len(branch.weights), 1, MAX_KERNELS)
+    require(-1 <= branch.weights.min() <= branch.weights.max() <= 1, "weights must be -1, 0 or 1")
+    require_array("thresholds", branch.thresholds, np.int32, None)
+    kernel_of = branch.kernel_of
+    require_array("kernel_of", kernel_of, np.int32, len(branch.thresholds))
+    require((kernel_of[1:] >= kernel_of[:-1]).all(), "kernel_of must never fall")
+    require(kernel_of[0] >= 0 and kernel_of[-1] < len(branch.weights), "kernel_of is out of range")
+
+    require(type(branch.difference) is bool, "difference must be true or false")
+    require(type(branch.padding) is tuple and len(branch.padding) == 2, "padding must be a pair")
+    for amount in branch.padding:
+        require_integer("padding", amount, -MAX_LENGTH, branch.offsets[-1])
+    kept = model.window.length - branch.difference + sum(min(0, n) for n in branch.padding)
+    require(kept >= 1, "no sample is left to correlate")
+    most = 2 * MAX_LENGTH if model.precision == "float32" else MAX_INTEGER_OUTPUTS
+    require_integer("the number of outputs", branch.outputs(model.window.length), 1, most)
+
+    known = branch.pooling in POOLINGS[model.precision]
+    require(known, f"precision {model.precision} has no {branch.pooling!r} pooling")
+    require_integer("shift", branch.shift, 0, MAX_SHIFT if branch.pooling == "max" else 0)
+    reach = np.abs(branch.weights).sum(axis=(1, 2)).max() * -SAMPLE_RANGE[model.precision][0]
+    largest = reach + np.abs(branch.thresholds.astype(np.int64)).max()
+    require(largest <= EXACT, "an output less its threshold could pass 2^24")
+
+
+def check_labels(model: Model) -> None:
+    labels = model.labels
+    require(type(labels) is tuple, "labels must be a tuple")
+    require_integer("the number of labels", len(labels), 2, 2 if model.detector else MAX_LABELS)
+    one_type = {type(label) for label in labels} in ({str}, {int}, {float}, {bool})
+    require(one_type, "labels must be all str, all int, all float or all bool")
+    require(len(set(labels)) == len(labels), "labels must differ")
+    require(type(labels[0]) is not float or np.isfinite(labels).all(), "labels must be finite")
+
+
+def check_linear_head(head: LinearHead, model: Model) -> None:
+    integer, labels = model.integer_scores, len(model.labels)
+    weight_type, bias_type = (np.int8, np.int32) if integer else (np.float32, np.float32)
+    require_array("head weights", head.weights, weight_type, labels, model.n_features)
+    require_array("head bias", head.bias, bias_type, labels)
+    require_integer("step", head.step, 1, 2**30 if integer else 1)
+    if head.centre is not None:
+        require_array("centre", head.centre, FEATURE_TYPE[model.precision], model.n_features)
+    require(not integer or head.weights.min() >= -127, "head weights must lie in -127..127")
+    if model.precision == "int8":
+        reach = np.abs(head.weights).sum(axis=1) * -FEATURE_RANGE["int8"][0]
+        require((reach + np.abs(head.bias.astype(np.int64)) < 2**31).all(), "a score passes 2^31")
+
+
+def check_kernel_head(head: KernelHead, model: Model) -> None:
+    require(head.similarity in ("rbf", "poly", "sigmoid"), "the head's similarity is unknown")
+    require_array("head mean", head.mean, np.float32, model.n_features)
+    require_array("head scale", head.scale, np.float32, model.n_features)
+    require_array("head vectors", head.vectors, np.float32, None, model.n_features)
+    require_array("head weights", head.weights, np.float32, len(model.labels), len(head.vectors))
+    require_array("head bias", head.bias, np.float32, len(model.labels))
+    require(type(head.constant) is float and abs(head.constant) < 1e30, "constant must be a float")
+    require_integer("degree", head.degree, 1, 8)
+    require(type(head.absolute) is bool, "absolute must be true or false")
+
+
+def check_trees_head(head: TreesHead, model: Model) -> None:
+    require_array("roots", head.roots, np.int32, None)
+    require_array("limit", head.limit, np.float32, None)
+    nodes = len(head.limit)
+    for name in ("feature", "left", "right"):
+        require_array(name, getattr(head, name), np.int32, nodes)
+    require_array("values", head.values, np.float32, nodes, len(model.labels))
+    require_array("head bias", head.bias, np.float32, len(model.labels))
+    split = np.flatnonzero((head.left != -1) | (head.right != -1))
+    require((np.minimum(head.left, head.right)[split] > split).all(), "children follow parents")
+    reached = np.sort(np.concatenate([head.roots, head.left[split], head.right[split]]))
+    require(np.array_equal(reached, np.arange(nodes)), "each node is a root or has one parent")
+    within = (head.feature >= 0) & (head.feature < model.n_features)
+    require(within.all(), "a node names a feature that does not exist")
+    # Back ends may round a ratio differently, and a rounding must not choose a leaf.
+    ratio = np.concatenate([[b.pooling in RATIOS] * len(b.thresholds) for b in model.branches])
+    require(not ratio[head.feature[split]].any(), "a tree cannot split on MPV or MIPV")

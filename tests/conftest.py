@@ -1,0 +1,44 @@
+"""Access to the real data sets, and the rule for back ends that are not installed."""
+
+import importlib.util
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+DATA = Path(os.environ.get("HITREF_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+
+def missing(what):
+    """A user's run skips what is not installed; CI must have everything."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed")
+
+
+def need_module(name):
+    if importlib.util.find_spec(name) is None:
+        missing(name)
+
+
+def need_program(name):
+    if shutil.which(name) is None:
+        missing(name)
+
+
+@pytest.fixture(scope="session")
+def data_folder():
+    if not DATA.is_dir():
+        pytest.skip("the UCR and UEA sets are absent; point HITREF_DATA at them")
+    return DATA
+
+
+@pytest.fixture(scope="session")
+def split_files(data_folder):
+    """split_files("GunPoint") gives the paths of that set's training and test files."""
+
+    def find(name):
+        return tuple(
+            next(data_folder.glob(f"u*/{name}/{name}_{split}.*")) for split in ("TRAIN", "TEST")
+        )
+
+    return find
