@@ -1,0 +1,84 @@
+"""The fast engine: the specification's features, bit for bit, from compiled SIMD code."""
+
+import sys
+from collections.abc import Callable
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from hitref import spec
+from hitref.collection import Collection, Progress
+from hitref.spec import heads
+from hitref.spec.model import Array, Integers, LinearHead, Model
+
+# The specification makes about this many comparisons in the time that numba takes to load.
+_comparisons_before_compiling = 300_000_000
+_head_weights: WeakKeyDictionary[Model, Array] = WeakKeyDictionary()
+
+
+def compiled_features(model: Model, samples: Integers, n_jobs: int | None = 1) -> Array:
+    """The features of quantised series, always from the compiled kernel."""
+    from hitref.engine import compiled
+
+    return compiled.features(model, samples, n_jobs)
+
+
+def sample_features(model: Model, samples: Integers, n_jobs: int | None = 1) -> Array:
+    """The features of quantised series. Until the work repays compiling, numpy does it."""
+    global _comparisons_before_compiling
+    if "hitref.engine.compiled" not in sys.modules:
+        _comparisons_before_compiling -= len(samples) * model.n_features * model.window.length
+        if _comparisons_before_compiling > 0:
+            return spec.sample_features(model, samples)
+    return compiled_features(model, samples, n_jobs)
+
+
+def head_scores(model: Model, features: Array) -> Array:
+    """As `spec.head_scores`, with a linear head through BLAS. float64 holds its integer sums."""
+    head = model.head
+    if not isinstance(head, LinearHead):
+        return heads.head_scores(model, features)
+    if model not in _head_weights:
+        _head_weights[model] = head.weights.T.astype(np.float64)
+    inputs = heads.linear_inputs(model, head, features).astype(np.float64, copy=False)
+    sums = inputs @ _head_weights[model] + head.bias
+    return sums.astype(np.int64) if model.integer_scores else sums
+
+
+def map_features(
+    model: Model,
+    X: Any,
+    finish: Callable[[Array], Array],
+    n_jobs: int | None = 1,
+    progress: Progress | None = None,
+) -> Array:
+    """Apply `finish` to the features of X, a chunk at a time. A Dask array gives a Dask array."""
+    return Collection.of(X).map(
+        model, lambda samples: finish(sample_features(model, samples, n_jobs)), progress
+    )
+
+
+def features(
+    model: Model, X: Any, n_jobs: int | None = 1, progress: Progress | None = None
+) -> Array:
+    """As `spec.features`."""
+    return map_features(model, X, np.asarray, n_jobs, progress)
+
+
+def scores(model: Model, X: Any, n_jobs: int | None = 1, progress: Progress | None = None) -> Array:
+    """As `spec.scores`."""
+    return map_features(model, X, lambda part: head_scores(model, part), n_jobs, progress)
+
+
+def predict(
+    model: Model, X: Any, n_jobs: int | None = 1, progress: Progress | None = None
+) -> Array:
+    """As `spec.predict`."""
+    return map_features(
+        model,
+        X,
+        lambda part: heads.choose_labels(model, head_scores(model, part)),
+        n_jobs,
+        progress,
+    )

@@ -1,0 +1,104 @@
+"""A vector of 16 integers as a numba type, so that the kernel's loops are SIMD by construction.
+
+The vectors are LLVM's own, which it maps to AVX2, AVX-512, NEON or scalar code alike. Arrays of
+vectors have the axes (row, lane). Nothing here checks a bound.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, models, overload, register_model
+
+from hitref.engine.packing import LANES
+
+
+class Lanes(types.Type):
+    def __init__(self, bits: int) -> None:
+        self.bits = bits
+        self.vector = ir.VectorType(ir.IntType(bits), LANES)
+        super().__init__(name=f"Lanes({bits})")
+
+
+@register_model(Lanes)
+class LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: Lanes) -> None:
+        super().__init__(manager, lanes, lanes.vector)
+
+
+def _address(context: Any, builder: Any, array_type: Any, array: Any, row: Any) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    first = builder.gep(data, [builder.mul(row, row.type(LANES))])
+    return builder.bitcast(first, Lanes(array_type.dtype.bitwidth).vector.as_pointer())
+
+
+def _resize(builder: Any, value: Any, have: int, want: int, result: Any) -> Any:
+    return (
+        value if have == want else (builder.sext if want > have else builder.trunc)(value, result)
+    )
+
+
+@intrinsic
+def load(_: Any, array: Any, row: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, array, *args), align=1)
+
+    return Lanes(array.dtype.bitwidth)(array, types.intp), emit
+
+
+@intrinsic
+def store(_: Any, array: Any, row: Any, lanes: Lanes) -> Any:
+    """Write a row, widened to the array's type."""
+    stored = Lanes(array.dtype.bitwidth)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        value = _resize(builder, args[2], lanes.bits, stored.bits, stored.vector)
+        builder.store(value, _address(context, builder, array, *args[:2]), align=1)
+
+    return types.void(array, types.intp, lanes), emit
+
+
+@intrinsic
+def splat(_: Any, number: Any, like: Lanes) -> Any:
+    """The number in every lane, in the width of `like`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        value = _resize(builder, args[0], number.bitwidth, like.bits, like.vector.element)
+        first = builder.insert_element(like.vector(ir.Undefined), value, ir.IntType(32)(0))
+        return builder.shuffle_vector(first, first, Lanes(32).vector(None))
+
+    return like(number, like), emit
+
+
+@intrinsic
+def widen(_: Any, lanes: Lanes) -> Any:
+    """The same values in twice the bits."""
+    wide = Lanes(2 * lanes.bits)
+    return wide(lanes), lambda context, builder, signature, args: builder.sext(args[0], wide.vector)
+
+
+def _lanewise(emit: Callable[[Any, Any, Any], Any]) -> Any:
+    @intrinsic
+    def apply(_: Any, a: Lanes, b: Lanes) -> Any:
+        if isinstance(a, Lanes) and a == b:
+            return a(a, b), lambda context, builder, signature, args: emit(builder, *args)
+        return None
+
+    return apply
+
+
+def _define(symbol: Any, emit: Callable[[Any, Any, Any], Any]) -> None:
+    apply = _lanewise(emit)
+    overload(symbol)(lambda a, b: (lambda a, b: apply(a, b)) if isinstance(a, Lanes) else None)
+
+
+_define(operator.add, lambda builder, a, b: builder.add(a, b))
+_define(operator.sub, lambda builder, a, b: builder.sub(a, b))
+_define(operator.mul, lambda builder, a, b: builder.mul(a, b))
+_define(operator.and_, lambda builder, a, b: builder.and_(a, b))
+
+# -1 in the lanes where a > b, and 0 in the others: subtracting it counts, and `&` selects.
+above = _lanewise(lambda builder, a, b: builder.sext(builder.icmp_signed(">", a, b), a.type))
+maximum = _lanewise(lambda builder, a, b: builder.select(builder.icmp_signed(">", a, b), a, b))

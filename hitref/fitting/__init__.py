@@ -1,0 +1,1 @@
+"""From training series to a `Model`. All randomness is spent here."""

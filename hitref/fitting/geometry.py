@@ -1,0 +1,95 @@
+"""The parts of a branch that need no data: its kernels, channels, spacing and padding."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from hitref.spec import Branch, Window, complex_hadamard, hadamard, tap_offsets
+from hitref.spec.model import Floats, Integers, Pooling
+
+Spacing = Literal["uniform", "increasing", "decreasing", "random"]
+ORDERS = (2, 4, 8, 16, 32)
+MOST_CHANNELS = 7  # 7 channels of 32 taps of 16 bits, and a threshold as large, stay within 2^24
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A branch but for its thresholds. Equal shapes in a plan merge into one branch."""
+
+    offsets: tuple[int, ...]
+    padding: tuple[int, int]
+    difference: bool
+    pooling: Pooling
+    mix: tuple[tuple[int, int], ...]  # (channel, sign); of I/Q input, (complex channel, sign)
+
+    def branch(self, kernel_of: Integers, iq: bool) -> Branch:
+        order = len(self.offsets)
+        kernels = complex_hadamard(order) if iq else hadamard(order)[:, None]
+        width = kernels.shape[1]
+        return Branch(
+            weights=np.concatenate([sign * kernels for _, sign in self.mix], axis=1),
+            offsets=self.offsets,
+            kernel_of=kernel_of.astype(np.int32),
+            thresholds=np.zeros(len(kernel_of), np.int32),
+            channels=tuple(width * c + part for c, _ in self.mix for part in range(width)),
+            padding=self.padding,
+            difference=self.difference,
+            pooling=self.pooling,
+        )
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A branch whose thresholds are still to be read from training series."""
+
+    branch: Branch
+    levels: Floats  # (feature,): the quantile that each threshold is
+    draws: Integers  # (feature, draw): the series whose quantiles are averaged for it
+
+
+def spaced(order: int, spacing: Spacing, zeros: float, rng: np.random.Generator) -> tuple[int, ...]:
+    """Tap offsets. `zeros` is the count in each gap if uniform, in the smallest gap if
+    increasing or decreasing, and in the average gap if random."""
+    gaps = order - 1
+    if spacing == "uniform":
+        return tap_offsets([int(zeros)] * gaps)
+    if spacing == "random":
+        cuts = np.sort(rng.integers(0, int(zeros * gaps), gaps - 1, endpoint=True))
+        return tap_offsets(np.diff([0, *cuts, int(zeros * gaps)]))
+    rising = (zeros * np.arange(1, order)).astype(int)
+    return tap_offsets(rising if spacing == "increasing" else rising[::-1])
+
+
+def same_length(span: int) -> tuple[int, int]:
+    """Padding that gives as many outputs as there are samples."""
+    return span // 2, span - span // 2
+
+
+def with_inserted_zero(
+    offsets: tuple[int, ...], place: int
+) -> tuple[tuple[int, ...], tuple[int, int]]:
+    """Insert a zero before tap `place` (0 to L), so that the kernel's length is odd.
+
+    Returns the offsets and the symmetric padding that keeps the series' length. A zero at either
+    end is no tap, so it comes off that end's padding. An odd kernel is left as it is.
+    """
+    span = offsets[-1]
+    if span % 2 == 0:
+        return offsets, same_length(span)
+    half = (span + 1) // 2
+    if place in (0, len(offsets)):
+        return offsets, (half - (place == 0), half - (place != 0))
+    return tuple(offset + (tap >= place) for tap, offset in enumerate(offsets)), (half, half)
+
+
+def draw_mix(window: Window, lead: int, rng: np.random.Generator) -> tuple[tuple[int, int], ...]:
+    """A random subset of channels, each with a sign. Small subsets are the likeliest.
+
+    Successive values of `lead` name each channel in turn, so that none is left out.
+    """
+    channels = window.channels // (1 + window.iq)
+    size = int((min(channels, MOST_CHANNELS) + 1) ** rng.random())
+    others = np.delete(np.arange(channels), lead % channels)
+    chosen = sorted([lead % channels, *rng.choice(others, size - 1, replace=False).tolist()])
+    return tuple(zip(chosen, [1, *rng.choice([-1, 1], size - 1).tolist()], strict=True))

@@ -1,0 +1,67 @@
+"""The HIT-ROCKET transform as a scikit-learn step."""
+
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from hitref import engine
+from hitref.collection import Collection
+from hitref.estimator import PARAMETERS, HitRocketEstimator
+from hitref.fitting.transform import generator
+from hitref.naming import feature_names
+from hitref.spec.model import Array, Floats, Model
+
+
+def proportion_terms(model: Model) -> tuple[Floats, Floats]:
+    """float32 (zero, whole) for each feature: `(feature - zero) / whole` makes a PPV a share."""
+    terms = [
+        (0, 1)
+        if branch.pooling != "ppv"
+        else (-128, 255)
+        if model.precision == "int8"
+        else (0, branch.outputs(model.window.length))
+        for branch in model.branches
+    ]
+    sizes = [len(branch.thresholds) for branch in model.branches]
+    zero, whole = np.repeat(np.array(terms, np.float32).T, sizes, axis=1)
+    return zero, whole
+
+
+def as_proportions(zero: Floats, whole: Floats, features: Array) -> Floats:
+    """Reuses the memory of float32 features."""
+    shares = features.astype(np.float32, copy=False)
+    if zero.any():
+        shares -= zero
+    shares /= whole
+    return shares
+
+
+class HitRocket(TransformerMixin, HitRocketEstimator):
+    __doc__ = f"""Turn series of shape (series, length) or (series, channels, length) into features.
+
+    PPVs come as proportions from 0 to 1. After `fit`, `model_` is a `Model` without a head.
+
+    Parameters
+    ----------{PARAMETERS}"""
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        self.model_ = self._fit_features(Collection.of(X), generator(self.random_state)).model
+        return self
+
+    def transform(self, X: Any) -> Array:
+        model, collection = self._model_for(X)
+        finish = partial(as_proportions, *proportion_terms(model))
+        return engine.map_features(model, collection, finish, self.n_jobs, self.progress)
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """Each feature's pooling, signal, kernel, spacing and threshold."""
+        check_is_fitted(self, "model_")
+        return np.array(feature_names(self.model_), dtype=object)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.transformer_tags.preserves_dtype = ["float32"]
+        return tags
