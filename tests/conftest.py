@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
+
 DATA = Path(os.environ.get("HITREF_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
 
