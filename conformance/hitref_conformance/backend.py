@@ -1,0 +1,37 @@
+"""What a back end is: a callable that takes a model and returns a callable that runs series."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from hitref.spec import Model
+from hitref.spec.model import Array, Floats
+
+
+class Declined(Exception):
+    """The back end does not support this model. The message gives the reason."""
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """What a back end computed, one row for each series. Leave out what it does not compute."""
+
+    features: Array | None = None
+    scores: Array | None = None
+    labels: Array | None = None  # indices into the model's labels
+    probabilities: Array | None = None
+    requantised: bool = False  # the scores are in steps, as `spec.requantise` gives them
+
+
+class Runner(Protocol):
+    """A model made ready to run. If it has a `close` method, that is called after its last run."""
+
+    def __call__(self, series: Floats, /) -> Outputs:
+        """series: whole windows in raw units, float32 (series, channel, time)."""
+
+
+class Backend(Protocol):
+    """A function, or a class whose instances are runners."""
+
+    def __call__(self, model: Model, /) -> Runner:
+        """Raise `Declined` for a model that is not supported, and `ImportError` (such as
+        `hitref.extras.MissingExtra`) if a package or program that is needed is not installed."""

@@ -1,0 +1,31 @@
+"""The ONNX and TFLite exporters, each on the runtimes that read its format."""
+
+from functools import partial
+
+import hitref_export
+from hitref.spec import Model
+from hitref_conformance import runtimes
+from hitref_conformance.backend import Runner
+
+
+def export_graph(model: Model, file_format: str) -> bytes:
+    """The model as "onnx" or "tflite", with its features among the outputs."""
+    if file_format == "onnx":
+        return hitref_export.to_onnx(model, with_features=True).SerializeToString()
+    return hitref_export.to_tflite(model, with_features=True)
+
+
+def run_on(runtime: str, model: Model) -> Runner:
+    file_format = next(key for key, names in runtimes.RUNTIMES.items() if runtime in names)
+    return runtimes.load(export_graph(model, file_format), model.window, runtime)
+
+
+onnxruntime_optimised = partial(run_on, "onnxruntime/optimised")
+onnxruntime_unoptimised = partial(run_on, "onnxruntime/unoptimised")
+onnx_reference = partial(run_on, "onnx-reference")
+openvino = partial(run_on, "openvino")
+litert_xnnpack = partial(run_on, "litert/xnnpack")
+litert_builtin = partial(run_on, "litert/builtin")
+litert_reference = partial(run_on, "litert/reference")
+tensorflow = partial(run_on, "tensorflow")
+tflite_micro = partial(run_on, "tflite-micro")

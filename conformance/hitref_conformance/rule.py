@@ -1,0 +1,171 @@
+"""The conformance rule: how far a back end's outputs may lie from the specification's.
+
+Integer features are equal. Ratios and float scores lie within the bounds that the specification
+derives. Requantised scores lie within one step. Labels are equal, unless two scores lie within that
+bound of each other.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hitref import spec
+from hitref.spec import Model
+from hitref.spec.bounds import APPROXIMATION
+from hitref.spec.heads import softmax
+from hitref.spec.model import Array, Floats
+from hitref_conformance.backend import Outputs
+
+
+@dataclass(frozen=True)
+class Mismatch:
+    """The first value that breaks the rule."""
+
+    output: str  # the field of `Outputs`
+    message: str
+    series: int | None = None
+    index: int | None = None  # of the feature or the label
+
+    def __str__(self) -> str:
+        return self.message if self.series is None else f"series {self.series}, {self.message}"
+
+
+def expected_outputs(model: Model, series: Floats) -> Outputs:
+    """What the specification computes."""
+    features = spec.features(model, series)
+    if model.head is None:
+        return Outputs(features)
+    scores = spec.head_scores(model, features)
+    return Outputs(features, scores, scores.argmax(axis=1), softmax(scores, model.sharpness))
+
+
+def compare(model: Model, expected: Outputs, actual: Outputs) -> Mismatch | None:
+    """Apply the rule to every output that the back end gave. None means that they conform."""
+    assert expected.features is not None
+    if mismatch := compare_shapes(expected, actual):
+        return mismatch
+    if actual.features is not None:
+        bound = spec.feature_bound(model, expected.features)
+        if mismatch := compare_values(model, "features", expected.features, actual.features, bound):
+            return mismatch
+    if expected.scores is None:
+        return None
+    if actual.requantised and not model.integer_scores:
+        return Mismatch("scores", "the scores are requantised, but this model's are not integers")
+    scores, bound = allowed_scores(model, expected, actual)
+    if actual.scores is not None and (
+        mismatch := compare_values(model, "scores", scores, actual.scores, bound)
+    ):
+        return mismatch
+    return compare_labels(model, expected, actual, scores, bound) or compare_probabilities(
+        model, expected, actual
+    )
+
+
+def assert_conforms(model: Model, series: Floats, actual: Outputs) -> None:
+    """For use in tests: raise `AssertionError` naming the first value that breaks the rule."""
+    if actual.features is None and actual.scores is None and actual.labels is None:
+        raise AssertionError("the back end gave no features, scores or labels")
+    if mismatch := compare(model, expected_outputs(model, series), actual):
+        raise AssertionError(str(mismatch))
+
+
+def compare_shapes(expected: Outputs, actual: Outputs) -> Mismatch | None:
+    for name in ("features", "scores", "labels", "probabilities"):
+        wanted, given = getattr(expected, name), getattr(actual, name)
+        if given is None:
+            continue
+        if wanted is None:
+            return Mismatch(name, f"{name} were given for a model without a head")
+        if np.shape(given) != wanted.shape:
+            return Mismatch(name, f"{name}: expected shape {wanted.shape}, got {np.shape(given)}")
+        if np.asarray(given).dtype.kind not in "iuf":
+            return Mismatch(name, f"{name}: expected numbers, got {np.asarray(given).dtype}")
+    return None
+
+
+def allowed_scores(model: Model, expected: Outputs, actual: Outputs) -> tuple[Array, Floats]:
+    """The scores in the back end's own form, and how far from them it may lie."""
+    assert expected.features is not None and expected.scores is not None
+    if actual.requantised:
+        return spec.requantise(model, expected.scores), np.ones(expected.scores.shape)
+    in_integers = actual.scores is not None and np.asarray(actual.scores).dtype.kind != "f"
+    if model.integer_scores and in_integers:
+        return expected.scores, np.zeros(expected.scores.shape)
+    return expected.scores, spec.score_bound(model, expected.features)
+
+
+def compare_values(
+    model: Model, output: str, expected: Array, actual: Array, bound: Floats
+) -> Mismatch | None:
+    actual = np.asarray(actual)
+    within = np.abs(actual.astype(np.float64) - expected) <= bound  # false for NaN too
+    if within.all():
+        return None
+    series, index = map(int, np.argwhere(~within)[0])
+    where = (
+        describe_feature(model, index)
+        if output == "features"
+        else f"{'score' if output == 'scores' else 'probability'} of {model.labels[index]!r}"
+    )
+    allowed = f" (within {bound[series, index]:.3g})" if bound[series, index] else ""
+    values = f"expected {expected[series, index]:.12g}{allowed}, got {actual[series, index]:.12g}"
+    return Mismatch(output, f"{where}: {values}", series, index)
+
+
+def compare_labels(
+    model: Model, expected: Outputs, actual: Outputs, scores: Array, bound: Floats
+) -> Mismatch | None:
+    """Another label is excused only by a near tie that the back end's own scores decide so."""
+    assert expected.labels is not None
+    if actual.labels is None:
+        return None
+    own = None if actual.scores is None else np.argmax(actual.scores, axis=1)
+    for series in np.flatnonzero(np.asarray(actual.labels) != expected.labels).tolist():
+        best, given = int(expected.labels[series]), actual.labels[series]
+        got = f"{given}, which is no index of a label"
+        if given in range(len(model.labels)):
+            chosen = int(given)
+            slack = max(bound[series, best], bound[series, chosen])
+            near = slack > 0 and scores[series, best] - scores[series, chosen] <= slack
+            if near and (own is None or own[series] == chosen):
+                continue
+            got = f"{chosen} ({model.labels[chosen]!r})"
+            if scores[series, best] == scores[series, chosen]:
+                got += "; of tied labels the first wins"
+        message = f"label: expected {best} ({model.labels[best]!r}), got {got}"
+        return Mismatch("labels", message, series)
+    return None
+
+
+def compare_probabilities(model: Model, expected: Outputs, actual: Outputs) -> Mismatch | None:
+    """Scores that are each wrong by e change a softmax's odds by at most exp(2 sharpness e)."""
+    if actual.probabilities is None:
+        return None
+    assert expected.features is not None and expected.scores is not None
+    scores, error = expected.scores, spec.score_bound(model, expected.features)
+    if actual.requantised and actual.scores is not None:  # already held to one step
+        assert isinstance(model.head, spec.LinearHead)
+        scores = np.asarray(actual.scores, np.float64) * model.head.step
+        error = np.zeros(scores.shape)
+    wanted = softmax(scores, model.sharpness)
+    rounding = np.abs(scores) * np.finfo(np.float32).eps  # of the product with the sharpness
+    spread = 2 * model.sharpness * (error + rounding).max(axis=1, keepdims=True)
+    bound = np.expm1(np.minimum(spread, 1)) + APPROXIMATION + np.zeros(scores.shape)
+    return compare_values(model, "probabilities", wanted, actual.probabilities, bound)
+
+
+def locate_feature(model: Model, index: int) -> tuple[int, int]:
+    """The feature's branch, and its place among that branch's thresholds."""
+    starts = np.cumsum([0, *(len(branch.thresholds) for branch in model.branches)])
+    branch = int(np.searchsorted(starts, index, side="right")) - 1
+    return branch, index - int(starts[branch])
+
+
+def describe_feature(model: Model, index: int) -> str:
+    number, place = locate_feature(model, index)
+    branch = model.branches[number]
+    return (
+        f"feature {index} (branch {number}, kernel {branch.kernel_of[place]}, "
+        f"threshold {branch.thresholds[place]}, {branch.pooling})"
+    )

@@ -1,0 +1,63 @@
+"""What a generated model may contain, and how the strategies choose among it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import TypeVar
+
+import numpy as np
+from hypothesis import strategies as st
+
+from hitref.spec.model import Pooling, Precision
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Scope:
+    """Each field lists the options, simplest first. The defaults allow everything."""
+
+    precisions: tuple[Precision, ...] = ("float32", "int16", "int8")
+    quantisers: tuple[str, ...] = ("identity", "ordinary", "extreme")
+    channels: tuple[int, ...] = (1, 2, 3, 6)
+    spare_lengths: tuple[int, ...] = (0, 1, 2, 7, 15, 31, 63, 150)  # beyond what the kernels need
+    branches: tuple[int, ...] = (1, 2, 3, 4)
+    kernels: tuple[str, ...] = ("hadamard", "arbitrary", "complex")
+    spacings: tuple[str, ...] = ("uniform", "increasing", "decreasing", "random")
+    dilations: tuple[int, ...] = (1, 2, 3, 5, 12)
+    paddings: tuple[str, ...] = ("none", "same", "uneven", "crop")
+    differences: tuple[bool, ...] = (False, True)
+    poolings: tuple[Pooling, ...] = ("ppv", "max", "mpv", "mipv", "lspv")
+    heads: tuple[str, ...] = ("linear", "centre", "rbf", "poly", "sigmoid", "trees", "none")
+    labels: tuple[int, ...] = (2, 3, 5, 17)
+    detectors: tuple[bool, ...] = (False, True)
+
+
+class Choices:
+    """Hypothesis draws one byte for each choice of structure, and shrinks it towards the simplest.
+
+    Arrays come from numpy, as drawing them by the element is slow. The bytes are drawn in one piece
+    because Hypothesis follows an example of many pieces with several near copies, which would
+    waste most of a short run.
+    """
+
+    def __init__(self, drawn: bytes) -> None:
+        self.drawn = iter(drawn)
+        self.made: list[int] = []
+
+    def pick(self, options: Sequence[T]) -> T:
+        self.made.append(next(self.drawn) % len(options))
+        return options[self.made[-1]]
+
+    def split(self, count: int) -> "Choices":
+        """Set choices aside, so that using or not using them leaves the later ones in place."""
+        return Choices(bytes(islice(self.drawn, count)))
+
+    def generator(self) -> np.random.Generator:
+        """Seeded by one more choice, and by all so far."""
+        self.pick(range(256))
+        return np.random.default_rng(self.made)
+
+
+def some_choices(count: int) -> st.SearchStrategy[Choices]:
+    return st.binary(min_size=count, max_size=count).map(Choices)
