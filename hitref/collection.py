@@ -40,7 +40,7 @@ def as_rows(X: Any) -> Any:
             X = np.where(frame.isna(), np.nan, X)
     rows = np.asarray(X)
     if rows.dtype == object and rows.ndim == 1 and len(rows) and np.ndim(rows[0]):
-        return list(rows)
+        return as_rows(list(rows))
     return rows
 
 

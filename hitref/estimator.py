@@ -93,15 +93,18 @@ class HitRocketEstimator(BaseEstimator):
         model = fit_transform_model(collection, self.get_params(deep=False), rng)
         return FeatureStream(model, collection, self.n_jobs, self.progress)
 
+    def _fitted_model(self) -> Model:
+        check_is_fitted(self)
+        return self.model_
+
     @property
     def n_features_in_(self) -> int:
         """scikit-learn's name for the points in a series."""
-        return self.model_.window.length
+        return self._fitted_model().window.length
 
     def _model_for(self, X: Any) -> tuple[Model, Collection]:
         """The fitted model under the current length rule, and X checked against it."""
-        check_is_fitted(self, "model_")
-        model, collection = self.model_, Collection.of(X)
+        model, collection = self._fitted_model(), Collection.of(X)
         if self.length_rule not in (None, model.window.rule):
             model = replace(model, window=replace(model.window, rule=self.length_rule))
         shape, length = getattr(collection.rows, "shape", ()), model.window.length
