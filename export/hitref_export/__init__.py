@@ -1,1 +1,27 @@
 """Export a model to ONNX, TFLite and C."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from hitref_export.onnx import to_onnx as to_onnx
+    from hitref_export.refusal import Unsupported as Unsupported
+    from hitref_export.tflite import to_tflite as to_tflite
+
+# Imported on first use, so that one format does not need another's packages.
+_HOMES = {
+    "Unsupported": "hitref_export.refusal",
+    "to_onnx": "hitref_export.onnx",
+    "to_tflite": "hitref_export.tflite",
+}
+__all__ = [*_HOMES]  # noqa: PLE0604
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(_HOMES[name]), name)
+    raise AttributeError(f"module 'hitref_export' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

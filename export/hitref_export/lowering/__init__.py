@@ -1,0 +1,99 @@
+"""The one lowering: from a `Model` to a `Graph`, in the `Style` that a target asks for."""
+
+from collections.abc import Iterator
+from itertools import groupby
+
+import numpy as np
+
+from hitref.spec import Branch, Model
+from hitref.spec.model import SAMPLE_RANGE
+from hitref_export import graph as g
+from hitref_export.graph import Graph, Tensor
+from hitref_export.lowering import build
+from hitref_export.lowering.build import binary, unary
+from hitref_export.lowering.heads import lower_head
+from hitref_export.lowering.pooling import Part, Pooled, pool
+from hitref_export.lowering.style import Style
+from hitref_export.lowering.taps import lay_taps
+from hitref_export.refusal import Unsupported
+
+__all__ = ["Style", "lower", "output_names"]
+
+LANES = 8  # parts of a branch are multiples of this wide, to fill vector units
+
+
+def output_names(
+    model: Model, with_features: bool, with_probabilities: bool, with_label: bool = False
+) -> tuple[str, ...]:
+    """An artifact's outputs, in order. A model without a head gives its features alone."""
+    if model.head is None:
+        if with_probabilities:
+            raise Unsupported("a model without a head has no probabilities; export it without them")
+        return ("features",)
+    wanted = {
+        "label": with_label,
+        "scores": True,
+        "features": with_features,
+        "probabilities": with_probabilities,
+    }
+    return tuple(name for name in wanted if wanted[name])
+
+
+def lower(model: Model, style: Style, outputs: tuple[str, ...]) -> Graph:
+    shape = (model.window.channels, model.window.length)
+    series = Tensor(g.Input(), (), shape, model.precision if style.integers else "float32")
+    samples = series if style.integers else quantise(series, model)
+    features = join(lower_branches(samples, model, style), style)
+    named = {"series": series, "features": features}
+    if model.head is not None:
+        scores = named["scores"] = lower_head(model, features)
+        named["probabilities"] = build.apply(g.Softmax(model.sharpness), scores)
+        named["label"] = Tensor(g.ArgMax(), (scores,), (), "index")
+    return Graph(named, outputs)
+
+
+def quantise(series: Tensor, model: Model) -> Tensor:
+    centred = binary("subtract", series, model.window.offset[:, None])
+    scaled = binary("multiply", centred, model.window.scale[:, None])
+    return unary("round", build.apply(g.Clip(*SAMPLE_RANGE[model.precision]), scaled))
+
+
+def difference(samples: Tensor, model: Model) -> Tensor:
+    channels, length = samples.shape
+    if samples.type != "float32":
+        return build.convolve(samples, np.tile([-1, 1], (channels, 1, 1)), depthwise=True)
+    later, earlier = (build.cut(samples, g.TIME, start, start + length - 1) for start in (1, 0))
+    return build.apply(g.Clip(*SAMPLE_RANGE[model.precision]), binary("subtract", later, earlier))
+
+
+def lower_branches(samples: Tensor, model: Model, style: Style) -> Iterator[Pooled]:
+    def geometry(branch: Branch) -> object:
+        return branch.channels, branch.difference, branch.padding, branch.offsets
+
+    sources = {False: samples, True: difference(samples, model)}
+    # Only neighbours share their taps: keeping them for a later branch would hold memory.
+    for _, group in groupby(model.branches, geometry):
+        branches = list(group)
+        taps = lay_taps(sources[branches[0].difference], branches[0], style)
+        for branch in branches:
+            for features in split(branch, model.window.length, style):
+                yield pool(Part(taps, branch, features, model.precision, style))
+
+
+def split(branch: Branch, length: int, style: Style) -> list[np.ndarray]:
+    """Divide a branch's features into parts of about equal size that keep to `most_values`."""
+    count = len(branch.thresholds)
+    if style.most_values is None:
+        return [np.arange(count)]
+    widest = max(1, style.most_values // branch.outputs(length) // LANES) * LANES
+    parts = -(-count // widest)
+    width = -(-count // (parts * LANES)) * LANES
+    return [np.arange(start, min(start + width, count)) for start in range(0, count, width)]
+
+
+def join(parts: Iterator[Pooled], style: Style) -> Tensor:
+    runs = []
+    for height, group in groupby(parts, lambda part: part.height):
+        run = build.concatenate([part.values for part in group], style.most_inputs)
+        runs.append(run if height == 1 else unary("round", binary("multiply", run, 1 / height)))
+    return build.flatten(build.concatenate(runs, style.most_inputs))

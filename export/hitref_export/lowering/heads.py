@@ -1,0 +1,77 @@
+"""From the vector of features to the vector of scores."""
+
+import numpy as np
+
+from hitref.spec import KernelHead, LinearHead, Model, TreesHead
+from hitref.spec.heads import head_of
+from hitref.spec.model import EXACT, FEATURE_RANGE, Array
+from hitref_export import graph as g
+from hitref_export.graph import Tensor
+from hitref_export.lowering import build
+from hitref_export.lowering.build import binary, constant, unary
+
+LOWEST_EXPONENT = -87  # exp is still a normal float32 here
+
+
+def lower_head(model: Model, features: Tensor) -> Tensor:
+    head = head_of(model)
+    if isinstance(head, LinearHead):
+        return linear(head, features, FEATURE_RANGE[model.precision][1])
+    return kernel(head, features) if isinstance(head, KernelHead) else trees(head, features)
+
+
+def linear(head: LinearHead, features: Tensor, farthest: int) -> Tensor:
+    integers = features.type != "float32"
+    if head.centre is not None:
+        features = unary("abs", binary("subtract", features, head.centre))
+        if not integers:
+            features = build.apply(g.Clip(0, farthest), features)
+    return build.dense(features, head.weights, head.bias, head.step if integers else 1)
+
+
+def kernel(head: KernelHead, features: Tensor) -> Tensor:
+    z = binary("multiply", binary("subtract", features, head.mean), head.scale)
+    if head.similarity == "rbf":
+        lengths = (head.vectors.astype(np.float64) ** 2).sum(axis=1)
+        own_length = build.reduce("sum", binary("multiply", z, z), axis=0)
+        exponent = binary("subtract", build.dense(z, 2 * head.vectors, -lengths), own_length)
+        similar = unary("exp", build.apply(g.Clip(LOWEST_EXPONENT, 0), exponent))
+    else:
+        similar = inner = build.dense(z, head.vectors, np.full(len(head.vectors), head.constant))
+        if head.similarity == "sigmoid":
+            similar = unary("tanh", inner)
+        else:
+            # Products, because some runtimes' Pow fails on a negative base.
+            for _ in range(head.degree - 1):
+                similar = binary("multiply", similar, inner)
+    scores = build.dense(similar, head.weights, head.bias)
+    return unary("abs", scores) if head.absolute else scores
+
+
+def trees(head: TreesHead, features: Tensor) -> Tensor:
+    """Walk all trees at once, a level at a time. A leaf leads back to itself."""
+    leaf, nodes, shape = head.left < 0, np.arange(len(head.left)), (len(head.roots),)
+    left, right = np.where(leaf, nodes, head.left), np.where(leaf, nodes, head.right)
+    # Trees split on integers, so a whole limit decides the same, and no runtime flushes it to 0.
+    limit = np.floor(np.clip(head.limit, -2 * EXACT, 2 * EXACT))
+    columns: list[tuple[Array, g.Type]] = [(limit, "float32"), (left, "index"), (right, "index")]
+
+    def descend(value: Tensor, *row: Tensor) -> Tensor:
+        return Tensor(g.IfAtMost(), (value, *row), shape, "index")
+
+    at_roots = [constant(column[head.roots], type) for column, type in columns]
+    node = descend(build.take(features, head.feature[head.roots]), *at_roots)
+    feature, tables = constant(head.feature, "index"), [constant(*column) for column in columns]
+    for _ in range(depth(head) - 1):
+        index, *row = (build.apply(g.Lookup(), t, node, shape=shape) for t in (feature, *tables))
+        node = descend(build.apply(g.Pick(), features, index, shape=shape), *row)
+    values = build.apply(g.Lookup(), constant(head.values), node, shape=(*shape, len(head.bias)))
+    return binary("add", build.flatten(build.reduce("sum", values, axis=0)), head.bias)
+
+
+def depth(head: TreesHead) -> int:
+    """The most splits on the way from a root to a leaf."""
+    level, splits = head.roots, 0
+    while len(level := level[head.left[level] >= 0]):
+        level, splits = np.concatenate([head.left[level], head.right[level]]), splits + 1
+    return splits

@@ -1,0 +1,26 @@
+"""The choices that a target makes among graphs that compute the same features."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Style:
+    # Tensors have the type of an integer precision, and the input is its samples. Otherwise
+    # float32 carries the integers, and the graph quantises its own input.
+    integers: bool = False
+    # How taps that are not evenly spaced reach a convolution: see `taps`.
+    taps: Literal["dense", "slices", "shifts"] = "slices"
+    # Taps further apart than this are sliced, and not left to a dilated convolution.
+    longest_dilation: int | None = None
+    # "fused" repeats a kernel for each of its thresholds. "depthwise" correlates once and applies
+    # the thresholds in a second convolution, where that saves work; it needs float32 between them.
+    thresholds: Literal["fused", "depthwise"] = "fused"
+    # What a float32 graph's step gives above a threshold: 1 for a clip, 6 for a fused ReLU6.
+    step_height: Literal[1, 6] = 1
+    # Whether the target can gather channels by index.
+    gathers: bool = True
+    # Of one concatenation.
+    most_inputs: int | None = None
+    # A branch with more outputs than this, features times time, is computed in parts.
+    most_values: int | None = None

@@ -1,0 +1,133 @@
+"""Write a float32 graph as ONNX, with standard operators alone. Signals are [batch, channel, time]."""
+
+from typing import Any
+
+import numpy as np
+import onnx
+from onnx import helper, numpy_helper
+
+from hitref_export import graph as g
+from hitref_export import metadata
+from hitref_export.graph import Graph, Tensor
+
+OPSET, IR_VERSION = 17, 8  # old enough for the vendors' compilers
+OPERATORS = {
+    "round": "Round",
+    "floor": "Floor",
+    "abs": "Abs",
+    "exp": "Exp",
+    "tanh": "Tanh",
+    "add": "Add",
+    "subtract": "Sub",
+    "multiply": "Mul",
+    "divide": "Div",
+    "maximum": "Max",
+}
+
+
+class Writer:
+    def __init__(self) -> None:
+        self.nodes: list[onnx.NodeProto] = []
+        self.constants: dict[object, onnx.TensorProto] = {}
+
+    def write(
+        self, graph: Graph, about: metadata.Metadata, batch: int | str = "batch"
+    ) -> onnx.ModelProto:
+        public = {tensor: name for name, tensor in graph.named.items()}
+        names: dict[Tensor, str] = {}
+        for tensor in graph.tensors():
+            names[tensor] = self.emit(tensor, *(names[each] for each in tensor.inputs))
+            if tensor.inputs and tensor in public:
+                names[tensor] = self.nodes[-1].output[0] = public[tensor]
+
+        def declare(name: str) -> onnx.ValueInfoProto:
+            tensor = graph.named[name]
+            element = onnx.TensorProto.INT64 if tensor.type == "index" else onnx.TensorProto.FLOAT
+            return helper.make_tensor_value_info(name, element, [batch, *tensor.shape])
+
+        inputs, outputs = [declare("series")], [declare(name) for name in graph.outputs]
+        proto = helper.make_model(
+            helper.make_graph(self.nodes, "hitref", inputs, outputs, [*self.constants.values()]),
+            opset_imports=[helper.make_opsetid("", OPSET)],
+            ir_version=IR_VERSION,
+            producer_name="hitref",
+            producer_version=about.hitref_version,
+        )
+        helper.set_model_props(proto, {metadata.KEY: about.to_json()})
+        return proto
+
+    def node(self, operator: str, *inputs: str, **attributes: Any) -> str:
+        name = f"{operator.lower()}_{len(self.nodes)}"
+        self.nodes.append(helper.make_node(operator, inputs, [name], name, **attributes))
+        return name
+
+    def constant(self, value: Any, dtype: Any = np.float32) -> str:
+        """Equal constants are stored once: many branches have the same kernels."""
+        array = np.asarray(value, dtype)
+        key = (array.dtype, array.shape, array.tobytes())
+        if key not in self.constants:
+            self.constants[key] = numpy_helper.from_array(array, f"constant_{len(self.constants)}")
+        return self.constants[key].name
+
+    def integers(self, *values: int) -> str:
+        return self.constant(values, np.int64)
+
+    def clip(self, x: str, low: float, high: float) -> str:
+        return self.node("Clip", x, self.constant(low), self.constant(high))
+
+    def emit(self, tensor: Tensor, *inputs: str) -> str:
+        """Add the nodes of one operation, and return the name of its result."""
+        match op := tensor.operation:
+            case g.Input():
+                return "series"
+            case g.Constant():
+                return self.constant(op.value, op.value.dtype)
+            case g.Unary() | g.Binary():
+                return self.node(OPERATORS[op.function], *inputs)
+            case g.Clip():
+                return self.clip(inputs[0], op.low, op.high)
+            case g.Slice():
+                bounds = (self.integers(n) for n in (op.start, op.stop, op.axis + 1))
+                return self.node("Slice", *inputs, *bounds)
+            case g.Take():
+                return self.node("Gather", *inputs, self.constant(op.indices, np.int64), axis=1)
+            case g.Pad():
+                return self.node("Pad", *inputs, self.integers(0, 0, op.before, 0, 0, op.after))
+            case g.Concatenate():
+                return self.node("Concat", *inputs, axis=1)
+            case g.Flatten():
+                return self.node("Flatten", *inputs)
+            case g.Convolve():
+                return self.convolve(op, inputs[0], tensor.inputs[0].shape[0])
+            case g.Reduce(function="sum"):
+                return self.node("ReduceSum", *inputs, self.integers(op.axis + 1))
+            case g.Reduce():
+                return self.node("ReduceMax", *inputs, axes=[op.axis + 1])
+            case g.Dense():
+                weights, bias = self.constant(op.weights), self.constant(op.bias)
+                return self.node("Gemm", *inputs, weights, bias, transB=1)
+            case g.Softmax():
+                # Taking the largest score off first keeps the product from overflowing upwards.
+                behind = self.node("Sub", *inputs, self.node("ReduceMax", *inputs, axes=[1]))
+                return self.node("Softmax", self.node("Mul", behind, self.constant(op.sharpness)))
+            case g.ArgMax():
+                return self.node("ArgMax", *inputs, axis=1, keepdims=0)
+            case g.Lookup():
+                return self.node("Gather", *inputs)
+            case g.Pick():
+                return self.node("GatherElements", *inputs, axis=1)
+            case g.IfAtMost():
+                return self.node("Where", self.node("LessOrEqual", *inputs[:2]), *inputs[2:])
+
+    def convolve(self, op: g.Convolve, x: str, channels: int) -> str:
+        sums = self.node(
+            "Conv",
+            x,
+            self.constant(op.weights),
+            self.constant(op.bias),
+            kernel_shape=op.weights.shape[2:],
+            dilations=[op.dilation],
+            pads=op.padding,
+            group=channels if op.depthwise else 1,
+        )
+        return self.clip(sums, 0, 1) if op.activation else sums

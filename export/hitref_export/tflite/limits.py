@@ -1,0 +1,51 @@
+"""What TFLite cannot hold."""
+
+import numpy as np
+
+from hitref.spec import KernelHead, LinearHead, Model, TreesHead
+from hitref_export.refusal import Unsupported
+
+# The int8 kernels shift an accumulator left by 8 bits, in 32, on the way to saturating it.
+MOST_INT8_WEIGHTS = 16_383
+MOST_BYTES = 2**31 - 2**27  # a flatbuffer's limit, less room for the transform
+
+
+def check(model: Model) -> None:
+    if isinstance(model.head, TreesHead):
+        raise Unsupported(
+            "TFLite cannot hold a trees head; train with --head ridge, or export to ONNX"
+        )
+    if isinstance(model.head, KernelHead) and model.precision != "float32":
+        raise Unsupported(
+            f"TFLite holds a kernel head only in float32, not in {model.precision}; "
+            "train with --precision float32 or --head ridge, or export to ONNX"
+        )
+    arrays = vars(model.head).values() if model.head else ()
+    if (size := sum(getattr(array, "nbytes", 0) for array in arrays)) > MOST_BYTES:
+        raise Unsupported(
+            f"the head takes {size / 1e9:.1f} GB, and a TFLite file holds 2 GB; "
+            "train with fewer features (--features) or with --head ridge"
+        )
+    weights = max(np.abs(branch.weights).sum(axis=(1, 2)).max() for branch in model.branches)
+    if model.precision == "int8" and weights > MOST_INT8_WEIGHTS:
+        raise Unsupported(
+            f"a kernel has {weights:,} weights, and TFLite's int8 convolution is exact up to "
+            f"{MOST_INT8_WEIGHTS:,}; train with --precision int16, or on fewer channels"
+        )
+    if model.precision == "int16" and isinstance(model.head, LinearHead):
+        check_int16_scores(model, model.head)
+
+
+def check_int16_scores(model: Model, head: LinearHead) -> None:
+    """The kernel narrows a requantised score to 32 bits before it clips it to 16."""
+    largest = [
+        b.outputs(model.window.length) if b.pooling == "ppv" and head.centre is None else 2**15
+        for b in model.branches
+    ]
+    inputs = np.repeat(largest, [len(branch.thresholds) for branch in model.branches])
+    reach = int((np.abs(head.weights) @ inputs + np.abs(head.bias.astype(np.int64))).max())
+    if reach // head.step >= 2**31 - 1:
+        raise Unsupported(
+            f"a score could reach {reach:,}, which TFLite cannot requantise with a step of "
+            f"{head.step}; give the head a step of {reach // 2**30 + 1} or more, or export to ONNX"
+        )
