@@ -1,12 +1,93 @@
 """A case is a model with series to run. On disk it is a folder that needs no Python to read."""
 
-from dataclasses import dataclass
+import json
+from dataclasses import dataclass, fields, is_dataclass
+from pathlib import Path
+from typing import Any
 
+import numpy as np
+
+from hitref import modelfile, spec
 from hitref.spec import Model
 from hitref.spec.model import Floats
+from hitref_conformance.rule import expected_outputs
+
+FORMAT = 1
+HEAD_KINDS = {spec.LinearHead: "linear", spec.KernelHead: "kernel", spec.TreesHead: "trees"}
 
 
 @dataclass(frozen=True, eq=False)
 class Case:
     model: Model
     series: Floats  # whole windows in raw units, float32 (series, channel, time)
+
+
+def as_json(value: Any) -> Any:
+    """A model, or a part of one, as plain lists and objects with the specification's names."""
+    if is_dataclass(value):
+        kind = {"kind": HEAD_KINDS[type(value)]} if type(value) in HEAD_KINDS else {}
+        return kind | {field.name: as_json(getattr(value, field.name)) for field in fields(value)}
+    if isinstance(value, tuple):
+        return [as_json(item) for item in value]
+    return value.tolist() if isinstance(value, np.ndarray) else value
+
+
+def describe(case: Case) -> dict[str, Any]:
+    """The input, each result that the specification gives for it, and the bounds on those."""
+    model, expected = case.model, expected_outputs(case.model, case.series)
+    assert expected.features is not None
+    arrays = {
+        "series": case.series,
+        "samples": spec.quantize(model, case.series),
+        "features": expected.features,
+        "feature_bound": spec.feature_bound(model, expected.features),
+    }
+    if expected.scores is not None and expected.labels is not None:
+        arrays["scores"], arrays["labels"] = expected.scores, expected.labels
+        arrays["score_bound"] = spec.score_bound(model, expected.features)
+        if model.integer_scores:
+            arrays["requantised_scores"] = spec.requantise(model, expected.scores)
+    versions = {"format": FORMAT, "specification": spec.VERSION}
+    return versions | {name: array.tolist() for name, array in arrays.items()}
+
+
+def json_file(content: dict[str, Any]) -> bytes:
+    """One key to a line: short enough to keep, plain enough to read."""
+    lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in content.items())
+    return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+
+
+def case_files(case: Case, **notes: Any) -> dict[str, bytes]:
+    """The files of a case's folder, by name."""
+    return {
+        "case.json": json_file(notes | describe(case)),
+        "model.json": json_file(as_json(case.model)),
+        "model.hit": modelfile.to_bytes(case.model),
+    }
+
+
+def load_cases(path: Path) -> dict[str, Case]:
+    """The case in this folder, or those in the folders inside it, by name."""
+    folder = path.parent if path.name == "case.json" else path
+    found = [*folder.glob("case.json")] or sorted(folder.glob("*/case.json"))
+    if not found:
+        raise ValueError(
+            f"{path} holds no case.json. Give a folder that `hitref conform` saved, or that "
+            "`hitref vectors` wrote"
+        )
+    return {file.absolute().parent.name: load_case(file) for file in found}
+
+
+def load_case(file: Path) -> Case:
+    model = modelfile.load(file.with_name("model.hit"))
+    try:
+        content = json.loads(file.read_bytes())
+        if content["format"] != FORMAT:
+            raise ValueError(f"its format is {content['format']}, and this release reads {FORMAT}")
+        series = spec.to_window(model.window, content["series"])
+        if not len(series):
+            raise ValueError("it has no series")
+    except (KeyError, TypeError, ValueError) as error:
+        cause = f"it has no {error}" if isinstance(error, KeyError) else error
+        raise ValueError(f"{file} is not a usable case: {cause}. Write it again") from None
+    return Case(model, series)

@@ -1,8 +1,8 @@
 """The conformance rule: how far a back end's outputs may lie from the specification's.
 
 Integer features are equal. Ratios and float scores lie within the bounds that the specification
-derives. Requantised scores lie within one step. Labels are equal, unless two scores lie within that
-bound of each other.
+derives. Requantised scores lie within one step. Labels are equal, unless two scores lie within their
+bounds of each other.
 """
 
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from hitref.spec import Model
 from hitref.spec.bounds import APPROXIMATION
 from hitref.spec.heads import softmax
 from hitref.spec.model import Array, Floats
-from hitref_conformance.backend import Outputs
+from hitref_conformance.backend import ARRAYS, Outputs
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ def assert_conforms(model: Model, series: Floats, actual: Outputs) -> None:
 
 
 def compare_shapes(expected: Outputs, actual: Outputs) -> Mismatch | None:
-    for name in ("features", "scores", "labels", "probabilities"):
+    for name in ARRAYS:
         wanted, given = getattr(expected, name), getattr(actual, name)
         if given is None:
             continue
@@ -126,7 +126,7 @@ def compare_labels(
         got = f"{given}, which is no index of a label"
         if given in range(len(model.labels)):
             chosen = int(given)
-            slack = max(bound[series, best], bound[series, chosen])
+            slack = bound[series, best] + bound[series, chosen]
             near = slack > 0 and scores[series, best] - scores[series, chosen] <= slack
             if near and (own is None or own[series] == chosen):
                 continue
@@ -139,19 +139,17 @@ def compare_labels(
 
 
 def compare_probabilities(model: Model, expected: Outputs, actual: Outputs) -> Mismatch | None:
-    """Scores that are each wrong by e change a softmax's odds by at most exp(2 sharpness e)."""
-    if actual.probabilities is None:
+    """Scores that are each wrong by e change a softmax's odds by at most exp(2 sharpness e).
+
+    The softmax of requantised scores is a runtime's table look-up, for which there is no bound.
+    """
+    if actual.probabilities is None or actual.requantised:
         return None
     assert expected.features is not None and expected.scores is not None
-    scores, error = expected.scores, spec.score_bound(model, expected.features)
-    if actual.requantised and actual.scores is not None:  # already held to one step
-        assert isinstance(model.head, spec.LinearHead)
-        scores = np.asarray(actual.scores, np.float64) * model.head.step
-        error = np.zeros(scores.shape)
-    wanted = softmax(scores, model.sharpness)
-    rounding = np.abs(scores) * np.finfo(np.float32).eps  # of the product with the sharpness
-    spread = 2 * model.sharpness * (error + rounding).max(axis=1, keepdims=True)
-    bound = np.expm1(np.minimum(spread, 1)) + APPROXIMATION + np.zeros(scores.shape)
+    wanted = softmax(expected.scores, model.sharpness)
+    rounding = np.abs(expected.scores) * np.finfo(np.float32).eps  # of the product with sharpness
+    error = (spec.score_bound(model, expected.features) + rounding).max(axis=1, keepdims=True)
+    bound = np.expm1(np.minimum(2 * model.sharpness * error, 1)) + APPROXIMATION + 0 * wanted
     return compare_values(model, "probabilities", wanted, actual.probabilities, bound)
 
 

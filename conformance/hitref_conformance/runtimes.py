@@ -15,6 +15,7 @@ from hitref.spec import Window
 from hitref.spec.model import Array, Floats
 from hitref.spec.samples import to_samples
 from hitref_conformance.backend import Outputs, Runner
+from hitref_export.metadata import is_tflite
 
 Session = Callable[[Array], dict[str, Array]]  # from the input tensor to the outputs, by name
 
@@ -160,7 +161,7 @@ RUNTIMES: dict[str, dict[str, Callable[[bytes], Session]]] = {
 
 def format_of(data: bytes) -> str:
     """The key in `RUNTIMES`. A TFLite file has a signature; an ONNX file has none."""
-    return "tflite" if data[4:8] == b"TFL3" else "onnx"
+    return "tflite" if is_tflite(data) else "onnx"
 
 
 def load(data: bytes, window: Window, runtime: str | None = None) -> Runner:
@@ -239,13 +240,16 @@ def to_outputs(parts: list[dict[str, Array]]) -> Outputs:
             return None
         return np.concatenate([part[name].reshape(len(part[name]), -1) for part in parts])
 
-    scores, labels = rows("scores"), rows("label")
+    scores, labels, probabilities = rows("scores"), rows("label"), rows("probabilities")
+    if probabilities is not None and probabilities.dtype.kind == "i":  # TFLite fixes these scales
+        wide = probabilities.astype(np.float32)
+        probabilities = (wide + 128) / 256 if probabilities.dtype == np.int8 else wide / 32768
     if labels is None and scores is not None:
         labels = scores.argmax(axis=1)
     return Outputs(
         rows("features"),
         scores,
         None if labels is None else labels.ravel(),
-        rows("probabilities"),
+        probabilities,
         requantised=scores is not None and scores.dtype in (np.int8, np.int16),
     )

@@ -1,0 +1,207 @@
+"""hitref conform"""
+
+import shlex
+import shutil
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from hitref_cli.console import json_option, print_json, printable, progress_bar
+from hitref_cli.outputs import guard_output
+
+if TYPE_CHECKING:
+    from hitref_conformance.program import Program
+    from hitref_conformance.report import Report
+    from hitref_conformance.suite import Group
+
+FAILURES_SHOWN = 5  # for each back end; --json and --junit hold all
+
+
+@click.command("conform")
+@click.option(
+    "--backend",
+    "names",
+    multiple=True,
+    metavar="NAME",
+    help="A back end's name, or module:object. May be repeated. Default: all that have a name.",
+)
+@click.option(
+    "--command",
+    "commands",
+    multiple=True,
+    metavar="COMMAND",
+    help="A program that speaks the line protocol, with its arguments. May be repeated.",
+)
+@click.option(
+    "--capability",
+    "capabilities",
+    multiple=True,
+    metavar="NAME",
+    help="Run only this row of the matrix. May be repeated.",
+)
+@click.option(
+    "--examples",
+    type=click.IntRange(min=1),
+    help="At least this many cases for each back end, shared among all capabilities. Default: 250.",
+)
+@click.option("--seed", default=0, show_default=True, help="Another seed gives other cases.")
+@click.option(
+    "--replay",
+    type=click.Path(exists=True, path_type=Path),
+    help="Run a saved case, or a folder of cases or test vectors, in place of generated ones.",
+)
+@click.option(
+    "--timeout",
+    type=click.FloatRange(0, 86_400, min_open=True),
+    metavar="SECONDS",
+    help="The longest that a back end may take over one request. Default: 120.",
+)
+@click.option(
+    "--failures",
+    type=click.Path(path_type=Path),
+    default="hitref-failures",
+    show_default=True,
+    help="The folder in which failing cases are saved.",
+)
+@click.option("--junit", type=click.Path(path_type=Path), help="Also write a JUnit XML file.")
+@click.option("--list", "listing", is_flag=True, help="List the back ends and capabilities.")
+@json_option
+def command(
+    names: tuple[str, ...],
+    commands: tuple[str, ...],
+    capabilities: tuple[str, ...],
+    examples: int | None,
+    seed: int,
+    replay: Path | None,
+    timeout: float | None,
+    failures: Path,
+    junit: Path | None,
+    listing: bool,
+    as_json: bool,
+) -> None:
+    """Check back ends against the specification, on generated models and series.
+
+    Exits with 1 if a case fails, or if a back end that you named is not installed or declines
+    everything. A failure is shrunk and saved, with the command that replays it.
+
+    \b
+      hitref conform --backend litert
+      hitref conform --backend my_module:my_backend --examples 2000
+      hitref conform --command "./bridge /dev/ttyACM0" --junit report.xml
+    """
+    from hitref.atomic import write_file
+    from hitref_conformance import report, suite
+    from hitref_conformance.case import load_cases
+
+    if listing:
+        return print_listing(as_json)
+    if replay and (capabilities or examples):
+        raise ValueError("--replay runs saved cases, so leave out --capability and --examples")
+    if junit:
+        guard_output(junit)
+    examples = examples or suite.DEFAULT_EXAMPLES
+    programs = choose_programs(names, commands, timeout)
+    if replay:
+        groups = [suite.Group(name, [case]) for name, case in load_cases(replay).items()]
+    else:
+        guard_output(failures, folder=True)
+        groups = generate_groups(capabilities, examples, seed)
+
+    reports = []
+    with progress_bar() as progress:
+        for name, (program, option) in programs.items():
+            reports.append(found := report.Report(name))
+            with program:
+                for result in suite.check_all(program, groups, shrinking=not replay):
+                    found.results.append(result)
+                    progress(name, len(found.results), len(groups))
+                    if result.failure and result.failure.kind != "no start" and not replay:
+                        folder = report.save_failure(failures, name, result)
+                        again = ["hitref", "conform", *option, "--replay", str(folder)]
+                        found.replays[result.capability] = shlex.join(again)
+
+    required = bool(names or commands)
+    passed = all(report.acceptable(each, required) for each in reports)
+    passed = passed and any(each.status == "passed" for each in reports)
+    if junit:
+        write_file(junit, report.as_junit(reports, required))
+    if as_json:
+        settings = {"replay": replay} if replay else {"examples": examples, "seed": seed}
+        print_json(report.as_object(reports, passed=passed, **settings))
+    else:
+        print_reports(reports)
+    if not passed:
+        raise SystemExit(1)
+
+
+def choose_programs(
+    names: tuple[str, ...], commands: tuple[str, ...], timeout: float | None
+) -> "dict[str, tuple[Program, list[str]]]":
+    """Each back end by name, with the option that selects it."""
+    from hitref_conformance import registry
+    from hitref_conformance.program import DEFAULT_TIMEOUT, Program
+
+    timeout = timeout or DEFAULT_TIMEOUT
+    references = {} if names or commands else registry.registered()
+    for name in names:
+        references |= registry.select(name)
+    programs = {
+        name: (Program.serving(reference, timeout=timeout), ["--backend", name])
+        for name, reference in references.items()
+    }
+    for line in commands:
+        try:
+            words = shlex.split(line)
+        except ValueError as error:
+            raise ValueError(f"--command {line}: {error}. Quote it as for a shell") from None
+        if not words:
+            raise ValueError("--command is empty. Give a program and its arguments")
+        programs[line] = (Program(words, timeout), ["--command", line])
+    return programs
+
+
+def generate_groups(capabilities: tuple[str, ...], examples: int, seed: int) -> "list[Group]":
+    from hypothesis.configuration import set_hypothesis_home_dir
+
+    from hitref_conformance.capabilities import CAPABILITIES
+    from hitref_conformance.suite import generated_group
+
+    names, groups = list(dict.fromkeys(capabilities or CAPABILITIES)), []
+    with tempfile.TemporaryDirectory() as scratch, progress_bar() as progress:
+        set_hypothesis_home_dir(scratch)  # or it leaves a cache in the user's folder
+        for name in names:
+            groups.append(generated_group(name, examples, seed))
+            progress("Generating cases", len(groups), len(names))
+        set_hypothesis_home_dir(None)
+    return groups
+
+
+def print_reports(reports: "list[Report]") -> None:
+    from hitref_conformance.report import matrix
+
+    lines = matrix(reports, shutil.get_terminal_size((120, 24)).columns)
+    for report in reports:
+        lines.append(f"{report.backend}: {report.summary}")
+        first = {r.message: r for r in reversed(report.results) if r.failure}
+        failed = [result for result in report.results if first.get(result.message) is result]
+        for result in failed[:FAILURES_SHOWN]:
+            lines.append(f"  {result.capability}: {result.message}")
+            if result.capability in report.replays:
+                lines.append(f"    {report.replays[result.capability]}")
+        if len(failed) > FAILURES_SHOWN:
+            lines.append(f"  and {len(failed) - FAILURES_SHOWN} more, which --json lists")
+    click.echo("\n".join(map(printable, lines)))
+
+
+def print_listing(as_json: bool) -> None:
+    from hitref_cli.console import print_fields
+    from hitref_conformance.capabilities import CAPABILITIES
+    from hitref_conformance.registry import registered
+
+    summaries = {name: capability.summary for name, capability in CAPABILITIES.items()}
+    if as_json:
+        return print_json({"backends": list(registered()), "capabilities": summaries})
+    click.echo(f"Back ends: {', '.join(registered())}\n\nCapabilities:")
+    print_fields(summaries)

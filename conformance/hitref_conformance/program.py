@@ -1,0 +1,144 @@
+"""A back end in another process, reached by the line protocol: one JSON object on each line.
+
+Python back ends are run this way too (see `serve`), so that a native crash or a hang fails one
+case and not the whole report.
+"""
+
+import json
+import sys
+from base64 import b64encode
+from collections.abc import Callable, Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from hitref import modelfile, spec
+from hitref.extras import MissingExtra
+from hitref.spec import Model
+from hitref.spec.model import Floats
+from hitref_conformance.backend import ARRAYS, Declined, Outputs, Runner
+from hitref_conformance.backends.graphs import export_graph
+from hitref_conformance.case import as_json
+from hitref_conformance.child import Child, Crashed
+from hitref_conformance.registry import UnknownBackend
+
+PROTOCOL = 1
+DEFAULT_TIMEOUT = 120.0
+
+# What a program may ask to be sent, with `load` and with `run`.
+MODEL_FORMS: dict[str, Callable[[Model], Any]] = {
+    "model": as_json,
+    "hit": lambda model: b64encode(modelfile.to_bytes(model)).decode(),
+    "onnx": lambda model: b64encode(export_graph(model, "onnx")).decode(),
+    "tflite": lambda model: b64encode(export_graph(model, "tflite")).decode(),
+}
+SERIES_FORMS: dict[str, Callable[[Model, Floats], Any]] = {
+    "series": lambda model, series: series.tolist(),
+    "samples": lambda model, series: spec.quantize(model, series).tolist(),
+}
+
+
+class ProgramError(Exception):
+    """The program answered with an error."""
+
+
+class NotStarted(Crashed):
+    """The program did not get as far as its greeting."""
+
+
+class Program:
+    """A `Backend` that holds one model at a time. It starts again after a crash."""
+
+    def __init__(self, command: Sequence[str], timeout: float = DEFAULT_TIMEOUT) -> None:
+        self.command, self.timeout = command, timeout
+        self.child: Child | None = None
+        self.wants: list[str] = []
+
+    @classmethod
+    def serving(cls, reference: str, *arguments: str, timeout: float = DEFAULT_TIMEOUT) -> Self:
+        """The Python back end at module:object. Any arguments are passed before the model."""
+        # -P: a file in the user's folder must not stand in for a module of ours.
+        server = [sys.executable, "-P", "-m", "hitref_conformance.serve"]
+        return cls([*server, reference, *arguments], timeout)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+
+    def __call__(self, model: Model) -> Runner:
+        if self.child is None:
+            self.start()
+        self.ask("load", {key: MODEL_FORMS[key](model) for key in self.wants if key in MODEL_FORMS})
+
+        def run(series: Floats) -> Outputs:
+            wanted = (key for key in self.wants if key in SERIES_FORMS)
+            return to_outputs(self.ask("run", {k: SERIES_FORMS[k](model, series) for k in wanted}))
+
+        return run
+
+    def start(self) -> None:
+        try:
+            self.child = Child(self.command, self.timeout)
+        except OSError as error:
+            raise UnknownBackend(f"{self.command[0]} cannot be run: {error.strerror}") from None
+        try:
+            hello = self.ask("hello", {"protocol": PROTOCOL, "specification": spec.VERSION})
+            if hello.get("protocol") != PROTOCOL:
+                raise Crashed(f'the answer to hello must hold "protocol": {PROTOCOL}')
+            self.wants, known = (
+                hello.get("wants", ["model", "series"]),
+                [*MODEL_FORMS, *SERIES_FORMS],
+            )
+            if not isinstance(self.wants, list) or not all(key in known for key in self.wants):
+                raise Crashed(f'"wants" must be a list drawn from {", ".join(known)}')
+        except BaseException as error:
+            self.stop()
+            if isinstance(error, Crashed | ProgramError):
+                raise NotStarted(f"it did not start: {error}") from None
+            raise
+
+    def stop(self) -> None:
+        child, self.child = self.child, None
+        if child is not None:
+            child.close()
+
+    def ask(self, request: str, content: dict[str, Any]) -> dict[str, Any]:
+        assert self.child is not None
+        try:
+            answer = parse(self.child.ask(json.dumps({"request": request} | content).encode()))
+        except Crashed:
+            self.stop()
+            raise
+        refusals = {
+            "declined": Declined,
+            "missing": MissingExtra,
+            "unknown": UnknownBackend,
+            "error": ProgramError,
+        }
+        for key, exception in refusals.items():
+            if key in answer:
+                raise exception(str(answer[key]))
+        return answer
+
+
+def parse(line: bytes) -> dict[str, Any]:
+    try:
+        answer = json.loads(line)
+    except ValueError:
+        answer = None
+    if not isinstance(answer, dict):
+        text = line[:80].decode(errors="replace").strip()
+        raise Crashed(f"the answer {text!r} is no JSON object; write logs to standard error")
+    return answer
+
+
+def to_outputs(answer: dict[str, Any]) -> Outputs:
+    if unknown := set(answer) - {*ARRAYS, "requantised"}:
+        raise ProgramError(f'the answer has "{min(unknown)}"; it may have {", ".join(ARRAYS)}')
+    try:
+        arrays = {key: np.array(answer[key]) for key in ARRAYS if answer.get(key) is not None}
+    except ValueError:
+        raise ProgramError("the rows of an output differ in length") from None
+    return Outputs(**arrays, requantised=answer.get("requantised") is True)

@@ -1,0 +1,71 @@
+"""Offer a Python back end on the line protocol: python -m hitref_conformance.serve MODULE:OBJECT"""
+
+import json
+import os
+import sys
+import traceback
+from base64 import b64decode
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hitref import modelfile
+from hitref_conformance.backend import ARRAYS, DECLINING, Backend, Runner, call, running
+from hitref_conformance.program import PROTOCOL
+from hitref_conformance.registry import UnknownBackend, resolve
+
+
+class Server:
+    backend: Backend
+    runner: Runner
+
+    def __init__(self, reference: str, *arguments: str) -> None:
+        self.reference, self.arguments = reference, arguments
+        self.loaded = ExitStack()
+
+    def answer(self, message: dict[str, Any]) -> dict[str, Any]:
+        try:
+            return getattr(self, message["request"])(message)
+        except DECLINING as reason:
+            return {"declined": str(reason)}
+        except ImportError as error:
+            return {"missing": str(error)}
+        except UnknownBackend as error:
+            return {"unknown": str(error)}
+        except Exception as error:
+            place = traceback.extract_tb(error.__traceback__)[-1]
+            where = f"{Path(place.filename).name}, line {place.lineno}"
+            return {"error": f"{type(error).__name__}: {error} ({where})"}
+
+    def hello(self, _: dict[str, Any]) -> dict[str, Any]:
+        self.backend = partial(resolve(self.reference), *self.arguments)
+        return {"protocol": PROTOCOL, "wants": ["hit", "series"]}
+
+    def load(self, message: dict[str, Any]) -> dict[str, Any]:
+        self.loaded.close()
+        model = modelfile.from_bytes(b64decode(message["hit"]))
+        self.runner = self.loaded.enter_context(running(self.backend, model))
+        return {}
+
+    def run(self, message: dict[str, Any]) -> dict[str, Any]:
+        outputs = call(self.runner, np.array(message["series"], np.float32))
+        arrays = {key: np.asarray(getattr(outputs, key)).tolist() for key in ARRAYS}
+        return arrays | {"requantised": bool(outputs.requantised)}
+
+
+def main() -> None:
+    # Whatever the back end prints, from Python or from C, goes to standard error.
+    answers = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)
+    sys.path.append(os.getcwd())
+    server = Server(*sys.argv[1:])
+    with server.loaded:
+        for line in sys.stdin:
+            print(json.dumps(server.answer(json.loads(line))), file=answers, flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,282 @@
+"""A correct back end written in small steps, and subclasses that each get one step wrong."""
+
+import numpy as np
+
+from hitref import spec
+from hitref_conformance import Outputs
+
+
+class Correct:
+    def __init__(self, model):
+        self.model = model
+        self.high = 127 if model.precision == "int8" else 32767
+        self.feature_high = 2**24 if model.precision == "float32" else self.high
+
+    def __call__(self, series):
+        with np.errstate(all="ignore"):
+            samples = self.quantise(series)
+            parts = [self.branch_features(samples, branch) for branch in self.model.branches]
+            features = np.concatenate(parts, axis=1)
+            if self.model.head is None:
+                return Outputs(features)
+            scores = self.scores(features)
+            return Outputs(features, scores, self.choose(scores))
+
+    def quantise(self, series):
+        scaled = self.scale(series, self.model.window).clip(-1e9, 1e9)
+        return self.clip(self.round(scaled).astype(np.int64))
+
+    def scale(self, series, window):
+        return (series - window.offset[:, None]) * window.scale[:, None]
+
+    def round(self, values):
+        return np.rint(values)
+
+    def clip(self, values):
+        return values.clip(-self.high - 1, self.high)
+
+    def branch_features(self, samples, branch):
+        signal = self.channels(samples, branch)
+        if branch.difference:
+            signal = self.difference(signal)
+        signal = self.pad(signal, *branch.padding)
+        outputs = self.correlate(signal, branch.weights.astype(np.int64), self.offsets(branch))
+        excess = outputs[:, self.kernel_of(branch)] - self.thresholds(branch)[:, None]
+        return (
+            self.max(excess, branch.shift)
+            if branch.pooling == "max"
+            else (getattr(self, branch.pooling)(excess))
+        )
+
+    def channels(self, samples, branch):
+        return samples[:, list(branch.channels)]
+
+    def difference(self, signal):
+        return self.clip(np.diff(signal))
+
+    def pad(self, signal, before, after, mode="constant"):
+        length, wide = signal.shape[-1], max(before, after, 0) + 1
+        padded = np.pad(signal, ((0, 0), (0, 0), (wide, wide)), mode)
+        return padded[..., wide - before : wide + length + after]
+
+    def offsets(self, branch):
+        return branch.offsets
+
+    def kernel_of(self, branch):
+        return branch.kernel_of
+
+    def thresholds(self, branch):
+        return branch.thresholds
+
+    def correlate(self, signal, weights, offsets):
+        count = signal.shape[-1] - offsets[-1]
+        return sum(weights[..., i] @ signal[..., at : at + count] for i, at in enumerate(offsets))
+
+    def count(self, excess):
+        return (excess > 0).sum(axis=-1)
+
+    def ppv(self, excess):
+        if self.model.precision != "int8":
+            return self.count(excess)
+        return self.round_mean(255 * self.count(excess) / excess.shape[-1] - 128)
+
+    def round_mean(self, mean):
+        return np.trunc(mean + np.copysign(0.5, mean))
+
+    def max(self, excess, shift):
+        return (excess.max(axis=-1) >> shift).clip(-self.feature_high - 1, self.feature_high)
+
+    def mpv(self, excess):
+        return excess.clip(0).sum(axis=-1) / self.count(excess).clip(1)
+
+    def mipv(self, excess):
+        count = self.count(excess)
+        return np.where(count, (excess > 0) @ np.arange(excess.shape[-1]) / count, -1)
+
+    def lspv(self, excess):
+        totals = (excess > 0).cumsum(axis=-1)
+        return (totals - np.maximum.accumulate(totals * (excess <= 0), axis=-1)).max(axis=-1)
+
+    def scores(self, features):
+        head = self.model.head
+        if not isinstance(head, spec.LinearHead):
+            return spec.head_scores(self.model, features.astype(np.float32))
+        inputs = features.astype(np.int64 if self.model.integer_scores else np.float64)
+        if head.centre is not None:
+            inputs = self.distances(inputs, head.centre)
+        return self.sums(inputs, head)
+
+    def distances(self, features, centre):
+        return abs(features - centre).clip(0, self.feature_high)
+
+    def sums(self, inputs, head):
+        return inputs @ head.weights.T + head.bias
+
+    def choose(self, scores):
+        return scores.argmax(axis=1)
+
+
+class RoundsHalvesAwayFromZero(Correct):
+    def round(self, values):
+        return np.trunc(values.astype(float) + np.copysign(0.5, values))
+
+
+class Truncates(Correct):
+    def round(self, values):
+        return np.trunc(values)
+
+
+class QuantisesInFloat64(Correct):
+    def scale(self, series, window):
+        return super().scale(series.astype(np.float64), window)
+
+
+class DoesNotClip(Correct):
+    def clip(self, values):
+        return values
+
+
+class ClipsSymmetrically(Correct):
+    def clip(self, values):
+        return values.clip(-self.high, self.high)
+
+
+class ReadsTheFirstChannels(Correct):
+    def channels(self, samples, branch):
+        return samples[:, : len(branch.channels)]
+
+
+class DifferenceDoesNotSaturate(Correct):
+    def difference(self, signal):
+        return np.diff(signal)
+
+
+class PaddingOffByOne(Correct):
+    def pad(self, signal, before, after):
+        return super().pad(signal, before + (before > 0), after - (before > 0))
+
+
+class PadsWithTheEdge(Correct):
+    def pad(self, signal, before, after):
+        return super().pad(signal, before, after, "edge")
+
+
+class IgnoresCropping(Correct):
+    def pad(self, signal, before, after):
+        return super().pad(signal, max(before, 0), max(after, 0))
+
+
+class AssumesUniformSpacing(Correct):
+    def offsets(self, branch):
+        return np.linspace(0, branch.offsets[-1], len(branch.offsets)).round().astype(int)
+
+
+class AssumesEqualThresholdsPerKernel(Correct):
+    def kernel_of(self, branch):
+        return np.arange(len(branch.kernel_of)) * len(branch.weights) // len(branch.kernel_of)
+
+
+class KeepsThresholdsIn16Bits(Correct):
+    def thresholds(self, branch):
+        return branch.thresholds.clip(-32768, 32767)
+
+
+class FlipsTheKernel(Correct):
+    def correlate(self, signal, weights, offsets):
+        return super().correlate(signal, weights[..., ::-1], offsets)
+
+
+class TakesZeroWeightsForOnes(Correct):
+    def correlate(self, signal, weights, offsets):
+        return super().correlate(signal, np.where(weights < 0, -1, 1), offsets)
+
+
+class AccumulatorWrapsAt16Bits(Correct):
+    def correlate(self, signal, weights, offsets):
+        return super().correlate(signal, weights, offsets).astype(np.int16).astype(np.int64)
+
+
+class SumsInFloat16(Correct):
+    def correlate(self, signal, weights, offsets):
+        sums = super().correlate(signal, weights, offsets).clip(-65504, 65504)
+        return sums.astype(np.float16).astype(np.int64)
+
+
+class GreaterOrEqual(Correct):
+    def count(self, excess):
+        return (excess >= 0).sum(axis=-1)
+
+
+class DropsTheLastOutput(Correct):
+    def count(self, excess):
+        return super().count(excess[..., :-1])
+
+
+class CountWrapsAt8Bits(Correct):
+    def count(self, excess):
+        return super().count(excess) % 256
+
+
+class MeanRoundsHalvesUp(Correct):
+    def round_mean(self, mean):
+        return np.floor(mean + 0.5)
+
+
+class MaxRoundsTowardsZero(Correct):
+    def max(self, excess, shift):
+        return super().max(np.sign(excess) * (abs(excess) >> shift), 0)
+
+
+class MpvDividesByAllOutputs(Correct):
+    def mpv(self, excess):
+        return excess.clip(0).mean(axis=-1)
+
+
+class MipvIsZeroWhenEmpty(Correct):
+    def mipv(self, excess):
+        return super().mipv(excess).clip(0)
+
+
+class LspvIsLastLessFirst(Correct):
+    def lspv(self, excess):
+        above = excess > 0
+        span = excess.shape[-1] - above.argmax(axis=-1) - above[..., ::-1].argmax(axis=-1)
+        return span * above.any(axis=-1)
+
+
+class DistanceDoesNotClip(Correct):
+    def distances(self, features, centre):
+        return abs(features - centre)
+
+
+class HeadWeightsInFloat16(Correct):
+    def sums(self, inputs, head):
+        weights = head.weights if self.model.integer_scores else head.weights.astype(np.float16)
+        return inputs @ weights.T + head.bias
+
+
+class IntegerSumsThroughFloat32(Correct):
+    def sums(self, inputs, head):
+        sums = super().sums(inputs, head)
+        return sums.astype(np.float32).astype(sums.dtype)
+
+
+class TreesGoRightOnATie(Correct):
+    def scores(self, features):
+        is_trees = isinstance(self.model.head, spec.TreesHead)
+        return super().scores(features + 0.25 * is_trees)
+
+
+class LastOfTiedLabels(Correct):
+    def choose(self, scores):
+        return scores.shape[1] - 1 - scores[:, ::-1].argmax(axis=1)
+
+
+class LeaksStateBetweenSeries(Correct):
+    def quantise(self, series):
+        samples = super().quantise(series)
+        samples[1:, :, 0] = samples[:-1, :, -1]
+        return samples
+
+
+WRONG = Correct.__subclasses__()
