@@ -10,7 +10,7 @@ from hitref.collection import Collection, to_window
 from hitref.notice import notify
 from hitref.spec import InvalidSeries
 from hitref.spec.model import SAMPLE_RANGE, Floats, LengthRule, Precision, Window
-from hitref.spec.validity import MAX_CHANNELS, MAX_LENGTH
+from hitref.spec.validity import MAX_CHANNELS, MAX_EXPONENT, MAX_LENGTH
 from hitref.spec.window import as_channels, trim
 
 DEFAULT_RULE: LengthRule = "resample"
@@ -111,7 +111,7 @@ def choose_scale(values: Floats, precision: Precision) -> tuple[Floats, float]:
     sizes = np.concatenate([np.abs(part - at) for part, at in zip(known, offsets, strict=True)])
     peak = min(sizes.max(), reach * bulk_of(sizes, share))
     exponent = np.floor(np.log2(PEAK[precision] / peak)) if peak else 0
-    return offsets, float(2 ** np.clip(exponent, -120, 120))
+    return offsets, float(2 ** np.clip(exponent, -MAX_EXPONENT, MAX_EXPONENT))
 
 
 def bulk_of(sizes: Floats, share: float) -> float:

@@ -27,6 +27,7 @@ MAX_FEATURES = 1_000_000
 MAX_LABELS = 10_000
 MAX_KERNELS = MAX_TAPS = 256  # in one branch
 MAX_SHIFT = 15
+MAX_EXPONENT = 112  # of a scale: at 2^-112 the largest float32 still clips, as infinity does
 
 
 class InvalidModel(ValueError):
@@ -91,8 +92,8 @@ def check_window(window: Window) -> None:
     require_integer("the number of channels", window.channels, 1, MAX_CHANNELS)
     require_array("scale", window.scale, np.float32, window.channels)
     mantissa, exponent = np.frexp(window.scale)
-    powers = (mantissa == 0.5) & (np.abs(exponent - 1) <= 120)
-    require(powers.all(), "each scale must be a power of two from 2^-120 to 2^120")
+    powers = (mantissa == 0.5) & (np.abs(exponent - 1) <= MAX_EXPONENT)
+    require(powers.all(), "each scale must be a power of two from 2^-112 to 2^112")
     require(window.rule in get_args(LengthRule), f"length rule {window.rule!r} is unknown")
     require(type(window.iq) is bool, "iq must be true or false")
     require(not window.iq or window.channels % 2 == 0, "I/Q channels come in pairs")
