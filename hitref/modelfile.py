@@ -23,6 +23,8 @@ _PREFIX = struct.Struct("<8sIIQQ")  # magic, format and specification versions, 
 _DIGEST_BYTES = hashlib.sha256().digest_size
 _DTYPES = {"int8": "i1", "int16": "<i2", "int32": "<i4", "float32": "<f4"}
 _HEADS = {"linear": spec.LinearHead, "kernel": spec.KernelHead, "trees": spec.TreesHead}
+_KINDS: dict[type, str] = {head: kind for kind, head in _HEADS.items()}
+_LIMITS = f"the limit of {MAX_FILE_BYTES >> 20} MiB, {MAX_HEADER_BYTES >> 20} MiB of it JSON"
 
 
 class InvalidModelFile(ValueError):
@@ -71,9 +73,6 @@ def from_bytes(content: bytes) -> Model:
         raise InvalidModelFile(f"the file {error}") from None
 
 
-_LIMITS = f"the limit of {MAX_FILE_BYTES >> 20} MiB, {MAX_HEADER_BYTES >> 20} MiB of it JSON"
-
-
 def _too_large(header_size: int, arrays_size: int) -> bool:
     return header_size > MAX_HEADER_BYTES or header_size + arrays_size > MAX_FILE_BYTES
 
@@ -87,7 +86,7 @@ def _describe(value: Any, arrays: bytearray) -> Any:
     if isinstance(value, tuple):
         return [_describe(item, arrays) for item in value]
     if dataclasses.is_dataclass(value):
-        kind = {"kind": name for name, head in _HEADS.items() if isinstance(value, head)}
+        kind = {"kind": _KINDS[type(value)]} if type(value) in _KINDS else {}
         names = sorted(field.name for field in dataclasses.fields(value))
         return kind | {name: _describe(getattr(value, name), arrays) for name in names}
     return value
@@ -124,7 +123,8 @@ def _parse(content: bytes) -> Model:
         header = json.loads(content[_PREFIX.size : arrays_start].decode("ascii"))
         return _Builder(body[arrays_start:]).model(header)
     except (ValueError, RecursionError) as error:
-        raise InvalidModelFile(f"holds an invalid model: {error!s:.300}") from None
+        cause = " ".join(str(error)[:300].split())
+        raise InvalidModelFile(f"holds an invalid model: {cause}") from None
 
 
 class _Builder:

@@ -1,6 +1,7 @@
 """Results go to standard output; messages and progress go to standard error."""
 
 import json
+import re
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -8,12 +9,14 @@ from typing import Any
 
 import click
 
+_CONTROL = re.compile("[\0-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
+
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 
 
 def printable(text: object) -> str:
     r"""The text with control characters spelt out (`\n`), so that it cannot drive a terminal."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
+    return _CONTROL.sub(lambda found: repr(found[0])[1:-1], str(text))
 
 
 def say(message: str) -> None:

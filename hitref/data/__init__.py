@@ -1,34 +1,67 @@
-"""Read labelled series from files."""
+"""Read series and labels from files as people have them. docs/data.md is the manual.
 
-import gzip
-from pathlib import Path
+`formats` picks a reader: `ts`, `arff`, `arrays` or `table`. A table goes through `dialect`,
+`header`, `roles` (on a `sample`), `rows` and `columns`. All share `source`, `numbers` and `labels`.
+"""
+
+from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from hitref.atomic import FilePath
+from hitref.data.dataset import Dataset
+from hitref.data.formats import read_file
+from hitref.data.options import Column, ReadOptions
+from hitref.data.refusal import InvalidData
+
+__all__ = ["Dataset", "InvalidData", "ReadOptions", "read_dataset", "read_file"]
 
 
-def read_dataset(path: FilePath) -> tuple[Any, Any]:
-    """Read a UCR `.tsv` or a `.ts` file, gzipped or not, as series and labels."""
-    content = Path(path).read_bytes()
-    lines = (gzip.decompress(content) if content[:2] == b"\x1f\x8b" else content).decode()
-    rows = [line for line in lines.splitlines() if line.strip() and line[0] not in "#%@"]
-    if ":" in rows[0]:
-        cells = [row.split(":") for row in rows]
-        labels = [row[-1].strip() for row in cells]
-        series = [
-            np.array([c.replace("?", "nan").split(",") for c in r[:-1]], float) for r in cells
-        ]
-        series = [one[0] if len(one) == 1 else one for one in series]
-    else:
-        labels = [row.split("\t", 1)[0] for row in rows]
-        table = np.loadtxt(rows, delimiter="\t", ndmin=2)[:, 1:]
-        ends = table.shape[1] - np.isnan(table)[:, ::-1].cumprod(axis=1).sum(axis=1)
-        short = ends < table.shape[1]
-        padded = short.sum() > (np.isnan(table).any(axis=1) & ~short).sum()
-        series = [row[:end] if padded else row for row, end in zip(table, ends, strict=True)]
-    y = np.array(labels)
-    if all(label.lstrip("-").isdigit() for label in labels):
-        y = y.astype(np.int64)
-    return (np.array(series) if len({one.shape for one in series}) == 1 else series), y
+def read_dataset(
+    path: FilePath,
+    *,
+    label_column: Column | None = None,
+    columns: Sequence[Column] | str | None = None,
+    time_column: Column | None = None,
+    id_column: Column | None = None,
+    window: int | None = None,
+    hop: int | None = None,
+    layout: str | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> tuple[Any, Any]:
+    """Read a table, `.ts`, `.arff`, `.npy` or `.npz` file, gzipped or not; `-` is standard input.
+
+    Whatever is not given is worked out from the file. Where the file could be read in two ways,
+    `InvalidData` names the flag, which is the parameter of the same name, that settles it.
+
+    Parameters
+    ----------
+    label_column, time_column, id_column : str or int
+        A name, a number from 1, "first", "last" or "none". A log has one series for each id.
+    columns : sequence, or text such as "x,y,z" or "2..7"
+        The columns that hold the values; in a `.npz` file, the array.
+    window, hop : int
+        Cut a log, or each series, into windows that start `hop` points apart (by default `window`).
+    layout : {"series", "log"}
+        Whether a row of a table is a whole series, or one sample of each channel.
+    header : bool
+        Whether a row of names comes before the data.
+    delimiter : str
+        A character, or "tab", "comma", "semicolon", "bar" or "space".
+    decimal : {".", ","}
+        The decimal mark. Given it, the other mark may group thousands.
+    encoding : str
+        The code page of a file that is neither UTF-8 nor UTF-16.
+
+    Returns
+    -------
+    X : array (series, length) or (series, channels, length), or a list if the lengths differ
+        NaN marks a missing value.
+    y : array or None
+        Integers if every label is a whole number, otherwise text; None without labels.
+    """
+    options = {name: value for name, value in locals().items() if name != "path"}
+    dataset = read_file(path, ReadOptions(**options))
+    return dataset.X, dataset.y

@@ -1,0 +1,81 @@
+"""What every reader returns, and how series of several lengths are put together."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hitref.data.refusal import InvalidData, check_limit
+from hitref.spec.model import Array
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """Series and their labels, with an account of how the file was understood."""
+
+    X: Array | list[Array]  # (series, length) or (series, channels, length); a list if ragged
+    y: Array | None
+    account: tuple[str, ...] = ()
+    places: Mapping[str, Array] = field(default_factory=dict)  # where each series was cut from
+    channel_names: tuple[str, ...] = ()  # of a log with a header
+
+    def __post_init__(self) -> None:
+        if not len(self.X):
+            raise InvalidData("it holds no series")
+        shapes = self.shapes()
+        check_limit("points in a series", max(shape[-1] for shape in shapes))
+        check_limit("channels", self.channels)
+
+    def shapes(self) -> set[tuple[int, ...]]:
+        return {one.shape for one in self.X} if isinstance(self.X, list) else {self.X.shape[1:]}
+
+    @property
+    def channels(self) -> int:
+        return len(self.X[0]) if self.X[0].ndim == 2 else 1
+
+    def summary(self) -> str:
+        """Such as "40 series of 100 points in 6 channels, 4 classes (.ts format)"."""
+        lengths = sorted({shape[-1] for shape in self.shapes()})
+        text = f"{len(self.X):,} series of {lengths[0]:,}"
+        text += f" to {lengths[-1]:,} points" if len(lengths) > 1 else " points"
+        if self.channels > 1:
+            text += f" in {self.channels:,} channels"
+        classes = 0 if self.y is None else len(np.unique(self.y))
+        text += {0: ", no labels", 1: ", 1 class"}.get(classes, f", {classes:,} classes")
+        return f"{text} ({'; '.join(self.account)})" if self.account else text
+
+
+def join_channels(channels: Sequence[Sequence[float]]) -> Array:
+    """One series, (channel, time). A channel that ends early is filled out with NaN."""
+    length = max(map(len, channels))
+    check_limit("values", len(channels) * length)
+    series = np.full((len(channels), length), np.nan)
+    for row, values in zip(series, channels, strict=True):
+        row[: len(values)] = values
+    return series
+
+
+def join_series(series: Sequence[Array]) -> Array | list[Array]:
+    """Series of shape (channel, time) as one array if they can be. A lone channel has no axis."""
+    listed = [one[0] if len(one) == 1 else one for one in series]
+    return np.array(listed) if len({one.shape for one in listed}) == 1 else listed
+
+
+def without_padding(X: Array | list[Array]) -> Array | list[Array]:
+    """Cut off trailing NaN where they fill out shorter series, and keep them where they are gaps.
+
+    They are gaps if more series have gaps elsewhere, or if a few series lack just their last point.
+    """
+    if isinstance(X, list) or not X.size or not np.isnan(X[..., -1]).any():
+        return X
+    missing = np.isnan(X).reshape(len(X), -1, X.shape[-1])
+    tails = np.logical_and.accumulate(missing.all(axis=1)[:, ::-1], axis=1).sum(axis=1)
+    gapped = np.count_nonzero(missing.sum(axis=(1, 2)) > tails * missing.shape[1])
+    short = np.count_nonzero(tails)
+    scattered = short <= min(gapped, len(X) / 2) or (tails.max() <= 1 and short <= 1 + len(X) / 20)
+    if scattered:
+        return X
+    ends = np.maximum(1, X.shape[-1] - tails)
+    if ends.min() == ends.max():
+        return X[..., : ends[0]]
+    return [one[..., :end] for one, end in zip(X, ends, strict=True)]

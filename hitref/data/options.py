@@ -1,0 +1,67 @@
+"""What the user, and the model that will take the series, say of a file."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Integral
+
+from hitref.spec.model import Label, Window
+
+Column = str | int  # a name, a number from 1 (or back from -1), "first", "last" or "none"
+
+LAYOUTS = ("series", "log")
+DECIMALS = (".", ",")
+DELIMITERS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Whatever is None is worked out from the file. `read_dataset` describes the fields."""
+
+    label_column: Column | None = None
+    columns: Sequence[Column] | str | None = None
+    time_column: Column | None = None
+    id_column: Column | None = None
+    window: int | None = None
+    hop: int | None = None
+    layout: str | None = None
+    header: bool | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    # With a model, the width of a table shows whether it has labels, and a log needs no window.
+    model_window: Window | None = None
+    model_labels: Sequence[Label] = ()
+
+    def __post_init__(self) -> None:
+        for name in ("window", "hop"):
+            value = getattr(self, name)
+            if value is not None and not (isinstance(value, Integral) and int(value) >= 1):
+                raise ValueError(f"{name} is {value!r}, but must be a whole number of 1 or more")
+        if self.hop and not (self.window or self.model_window):
+            raise ValueError("--hop is the step between windows, so it needs --window")
+        if self.layout not in (None, *LAYOUTS):
+            raise ValueError(f"layout is {self.layout!r}, but must be series or log")
+        if self.decimal not in (None, *DECIMALS):
+            raise ValueError(f"decimal is {self.decimal!r}, but must be '.' or ','")
+        if self.separator is not None and (len(self.separator) > 1 or self.separator in '"\r\n'):
+            names = ", ".join(DELIMITERS)
+            raise ValueError(f"delimiter is {self.delimiter!r}, but must be a character or {names}")
+        if self.encoding is not None:
+            try:
+                "a".encode(self.encoding)
+            except LookupError:
+                raise ValueError(
+                    f"encoding {self.encoding!r} is unknown. Try utf-8, cp1252 or gbk"
+                ) from None
+
+    @property
+    def separator(self) -> str | None:
+        """The delimiter as a character."""
+        return {**DELIMITERS, r"\t": "\t"}.get(self.delimiter or "", self.delimiter)
+
+    @property
+    def cut_length(self) -> int | None:
+        """The length of the windows that the user asks for, if any."""
+        if self.hop and self.model_window and not self.window:
+            return self.model_window.length
+        return self.window

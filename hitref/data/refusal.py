@@ -1,0 +1,48 @@
+"""How a file is refused, and the limits past which it is."""
+
+from hitref.spec.validity import MAX_CHANNELS, MAX_LABELS, MAX_LENGTH
+
+_MAP_IT = "Save the series as a .npy file, which is read from the disk as needed"
+_BROKEN = "Check that the file is the right one, and how it was written"
+
+# What is counted: the most that is read, and the way out.
+LIMITS = {
+    "bytes unpacked": (2**30, _MAP_IT),
+    "values": (100_000_000, _MAP_IT),
+    "values in all windows": (100_000_000, "Use a larger --hop"),
+    "lines": (25_000_000, _MAP_IT),
+    "bytes in a line": (2**25, _BROKEN),
+    "columns": (MAX_LENGTH + 100, "Write a long recording with one sample a row"),
+    "points in a series": (MAX_LENGTH, "Cut the series with --window"),
+    "channels": (MAX_CHANNELS, "If time and channels are swapped, transpose them"),
+    "classes": (MAX_LABELS, "Check --label-column; hitref does not do regression"),
+    "characters in a label": (256, "Check --label-column"),
+}
+
+
+class InvalidData(ValueError):
+    """The file cannot be read, or could be read in two ways."""
+
+    def __init__(self, cause: str, line: int | None = None, column: int | None = None) -> None:
+        super().__init__(cause)
+        self.cause, self.line, self.column = cause, line, column
+        self.file = ""
+
+    def __str__(self) -> str:
+        line = "" if self.line is None else f"line {self.line}"
+        column = "" if self.column is None else f"column {self.column + 1}"
+        return ": ".join(
+            filter(None, [", ".join(filter(None, [self.file, line, column])), self.cause])
+        )
+
+
+def check_limit(what: str, count: int, line: int | None = None) -> None:
+    most, way_out = LIMITS[what]
+    if count > most:
+        raise InvalidData(f"it passes the limit of {most:,} {what}. {way_out}", line)
+
+
+def quoted(text: str) -> str:
+    """A piece of the file, short and printable enough for a one-line message."""
+    shown = "".join(c if c.isprintable() else "\ufffd" for c in text[:40])
+    return f'"{shown}..."' if len(text) > 40 else f'"{shown}"'
