@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from hitref_export.c import to_c as to_c
     from hitref_export.onnx import to_onnx as to_onnx
     from hitref_export.refusal import Unsupported as Unsupported
     from hitref_export.tflite import to_tflite as to_tflite
@@ -11,6 +12,7 @@ if TYPE_CHECKING:
 # Imported on first use, so that one format does not need another's packages.
 _HOMES = {
     "Unsupported": "hitref_export.refusal",
+    "to_c": "hitref_export.c",
     "to_onnx": "hitref_export.onnx",
     "to_tflite": "hitref_export.tflite",
 }

@@ -111,7 +111,7 @@ class Convolve:
 
 @operation
 class Reduce:
-    """Leaves the axis with size 1. Only int8 graphs have `mean`; it takes halves away from zero."""
+    """Leaves the axis with size 1. In an int8 graph, `mean` takes halves away from zero."""
 
     function: Literal["sum", "max", "mean"]
     axis: int

@@ -11,6 +11,7 @@ from hitref import spec
 from hitref.modelfile import model_hash
 from hitref.spec.model import POOLINGS, Label, Precision
 from hitref.spec.validity import check_window, require, require_integer
+from hitref_export.targets import Options
 
 KEY = "hitref"  # of the entry in ONNX's metadata_props, or in TFLite's metadata
 
@@ -31,8 +32,15 @@ class Metadata:
     sharpness: float
     step: int  # the sum that one unit of an integer score stands for
     model_hash: str
+    prefer: str | None = None
     spec_version: int = spec.VERSION
     hitref_version: str = hitref.__version__
+
+    @property
+    def options(self) -> Options:
+        """What makes the same graph again."""
+        wanted = "features" in self.outputs, "probabilities" in self.outputs
+        return Options(*wanted, prefer=self.prefer)
 
     def to_json(self) -> str:
         window = {**vars(self.window)}
@@ -40,7 +48,9 @@ class Metadata:
         return json.dumps({**vars(self), "window": window}, separators=(",", ":"))
 
 
-def describe(model: spec.Model, target: str, outputs: tuple[str, ...]) -> Metadata:
+def describe(
+    model: spec.Model, target: str, outputs: tuple[str, ...], prefer: str | None = None
+) -> Metadata:
     return Metadata(
         target=target,
         outputs=outputs,
@@ -52,6 +62,7 @@ def describe(model: spec.Model, target: str, outputs: tuple[str, ...]) -> Metada
         sharpness=model.sharpness,
         step=model.head.step if isinstance(model.head, spec.LinearHead) else 1,
         model_hash=model_hash(model),
+        prefer=prefer,
     )
 
 

@@ -11,6 +11,14 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from hitref.spec import Model
 
+OUTPUTS = ("with_features", "with_probabilities")
+ACCELERATORS = (
+    *(f"ethos-u55-{macs}" for macs in (32, 64, 128, 256)),
+    *(f"ethos-u65-{macs}" for macs in (256, 512)),
+    *(f"ethos-u85-{macs}" for macs in (128, 256, 512, 1024, 2048)),
+)
+DEFAULT_ACCELERATOR = "ethos-u55-128"
+
 
 @dataclass(frozen=True)
 class Options:
@@ -18,15 +26,18 @@ class Options:
     with_probabilities: bool = False
     prefix: str | None = None  # of the names in generated source code
     accelerator: str | None = None  # the NPU to compile for
+    prefer: str | None = None  # "size" or "speed", in place of a balance between them
 
     @property
     def outputs(self) -> dict[str, bool]:
-        return {"with_features": self.with_features, "with_probabilities": self.with_probabilities}
+        return {name: getattr(self, name) for name in OUTPUTS}
 
 
 @dataclass(frozen=True)
 class Export:
-    files: dict[str, bytes]  # by relative name; exactly one, unless the target writes a folder
+    # By relative name. Unless the target writes a folder, the first is the artifact, model.SUFFIX,
+    # and any other goes beside it, with the artifact's own name in place of "model".
+    files: dict[str, bytes]
     report: dict[str, Any] = field(default_factory=dict)  # plain facts to show the user
 
 
@@ -35,7 +46,7 @@ class Target:
     module: str
     suffix: str | None  # of its one file; None for a folder
     summary: str
-    options: tuple[str, ...] = ("with_features", "with_probabilities")  # those that it heeds
+    options: tuple[str, ...] = OUTPUTS  # those that it heeds
 
     def check(self, model: "Model") -> None:
         import_module(self.module).check(model)
@@ -48,5 +59,23 @@ class Target:
 # The first target with a suffix is the one that the suffix stands for.
 TARGETS = {
     "onnx": Target("hitref_export.onnx", ".onnx", "ONNX with a dynamic batch"),
-    "tflite": Target("hitref_export.tflite", ".tflite", "TFLite, for LiteRT and TFLite-Micro"),
+    "tflite": Target(
+        "hitref_export.tflite",
+        ".tflite",
+        "TFLite, for LiteRT and TFLite-Micro",
+        (*OUTPUTS, "prefer"),
+    ),
+    "tflite-micro": Target(
+        "hitref_export.micro",
+        None,
+        "C++ for TFLite-Micro: model, resolver, arena, self-test",
+        (*OUTPUTS, "prefer", "prefix"),
+    ),
+    "c": Target("hitref_export.c", None, "C99 with no dependency, heap or floats", ("prefix",)),
+    "ethos-u": Target(
+        "hitref_export.ethos",
+        ".tflite",
+        "TFLite for Arm Ethos-U, and beside it what Vela compiles",
+        (*OUTPUTS, "accelerator"),
+    ),
 }

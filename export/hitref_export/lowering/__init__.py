@@ -12,7 +12,7 @@ from hitref_export.graph import Graph, Tensor
 from hitref_export.lowering import build
 from hitref_export.lowering.build import binary, unary
 from hitref_export.lowering.heads import lower_head
-from hitref_export.lowering.pooling import Part, Pooled, pool
+from hitref_export.lowering.pooling import Part, Pooled, finish_ppv, pool
 from hitref_export.lowering.style import Style
 from hitref_export.lowering.taps import lay_taps
 from hitref_export.refusal import Unsupported
@@ -20,6 +20,7 @@ from hitref_export.refusal import Unsupported
 __all__ = ["Style", "lower", "output_names"]
 
 LANES = 8  # parts of a branch are multiples of this wide, to fill vector units
+FAR = 2.0**126
 
 
 def output_names(
@@ -43,7 +44,7 @@ def lower(model: Model, style: Style, outputs: tuple[str, ...]) -> Graph:
     shape = (model.window.channels, model.window.length)
     series = Tensor(g.Input(), (), shape, model.precision if style.integers else "float32")
     samples = series if style.integers else quantise(series, model)
-    features = join(lower_branches(samples, model, style), style)
+    features = join(lower_branches(samples, model, style), model, style)
     named = {"series": series, "features": features}
     if model.head is not None:
         scores = named["scores"] = lower_head(model, features)
@@ -54,6 +55,9 @@ def lower(model: Model, style: Style, outputs: tuple[str, ...]) -> Graph:
 
 def quantise(series: Tensor, model: Model) -> Tensor:
     centred = binary("subtract", series, model.window.offset[:, None])
+    if np.abs(model.window.offset.astype(np.float64) * model.window.scale).max() >= FAR:
+        # An optimiser may multiply out (x - offset) * scale, which is exact unless it overflows.
+        centred = build.apply(g.Clip(-FAR, FAR), centred)
     scaled = binary("multiply", centred, model.window.scale[:, None])
     return unary("round", build.apply(g.Clip(*SAMPLE_RANGE[model.precision]), scaled))
 
@@ -91,9 +95,13 @@ def split(branch: Branch, length: int, style: Style) -> list[np.ndarray]:
     return [np.arange(start, min(start + width, count)) for start in range(0, count, width)]
 
 
-def join(parts: Iterator[Pooled], style: Style) -> Tensor:
+def join(parts: Iterator[Pooled], model: Model, style: Style) -> Tensor:
     runs = []
-    for height, group in groupby(parts, lambda part: part.height):
-        run = build.concatenate([part.values for part in group], style.most_inputs)
-        runs.append(run if height == 1 else unary("round", binary("multiply", run, 1 / height)))
+    for unfinished, group in groupby(parts, lambda part: part.outputs > 0):
+        values, outputs = zip(*((part.values, part.outputs) for part in group), strict=True)
+        run = build.concatenate(values, style.most_inputs)
+        if unfinished:
+            each = np.repeat(outputs, [tensor.shape[0] for tensor in values])[:, None]
+            run = finish_ppv(run, each, model.precision, style)
+        runs.append(run)
     return build.flatten(build.concatenate(runs, style.most_inputs))

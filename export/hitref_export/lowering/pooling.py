@@ -17,10 +17,10 @@ DEPTHWISE_PRICE = 4  # an output of a second convolution, in multiplications of 
 
 @dataclass(frozen=True)
 class Pooled:
-    """Some features, (feature, 1), each still `height` times too large."""
+    """Some features, (feature, 1); or steps pooled over so many `outputs`, for `finish_ppv`."""
 
     values: Tensor
-    height: int = 1
+    outputs: int = 0
 
 
 @dataclass(frozen=True)
@@ -61,12 +61,8 @@ def pool(part: Part) -> Pooled:
     if part.style.integers:
         return Pooled(pool_integers(part))
     if part.branch.pooling == "ppv":
-        height = part.style.step_height if part.precision != "int8" else 1
-        above, places = part.excess(g.Step(0, height))
-        count = build.take(reduce("sum", above), places)
-        if part.precision == "int8":
-            return Pooled(mean_in_8_bits(count, above.shape[1]))
-        return Pooled(count, height)
+        above, places = part.excess(g.Step(0, part.style.step_height))
+        return Pooled(build.take(reduce(part.style.counting, above), places), above.shape[1])
     excess, places = part.excess()
     if part.branch.pooling == "max":
         return Pooled(build.take(largest(excess, part.branch.shift, part.precision), places))
@@ -84,7 +80,16 @@ def pool_integers(part: Part) -> Tensor:
     return reduce("sum", part.excess(g.Step(0, 1))[0])
 
 
-def mean_in_8_bits(count: Tensor, outputs: int) -> Tensor:
+def finish_ppv(steps: Tensor, outputs: Array, precision: Precision, style: Style) -> Tensor:
+    """Turn the pooled steps of many branches into features at once. outputs: (feature, 1)."""
+    count = steps
+    if style.counting == "mean" or style.step_height != 1:
+        factor = (outputs if style.counting == "mean" else 1) / style.step_height
+        count = unary("round", binary("multiply", steps, factor))
+    return mean_in_8_bits(count, outputs) if precision == "int8" else count
+
+
+def mean_in_8_bits(count: Tensor, outputs: Array) -> Tensor:
     """The specification's rounded mean, from float32 operations alone."""
     total = binary("subtract", binary("multiply", count, 255), 128 * outputs)
     # The total is whole already. Rounding it stops an optimiser from merging the two products.

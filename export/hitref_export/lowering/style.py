@@ -9,8 +9,11 @@ class Style:
     # Tensors have the type of an integer precision, and the input is its samples. Otherwise
     # float32 carries the integers, and the graph quantises its own input.
     integers: bool = False
-    # How taps that are not evenly spaced reach a convolution: see `taps`.
-    taps: Literal["dense", "slices", "shifts"] = "slices"
+    # How taps that are not evenly spaced reach a convolution: see `taps`. "smallest" chooses
+    # between slices and shifts. Each gives way to a dense kernel that would hold only a few zeros.
+    taps: Literal["dense", "slices", "shifts", "smallest"] = "slices"
+    # A branch with at least so many features for each tap is sliced, however its taps are spaced.
+    sliced_from: int | None = None
     # Taps further apart than this are sliced, and not left to a dilated convolution.
     longest_dilation: int | None = None
     # "fused" repeats a kernel for each of its thresholds. "depthwise" correlates once and applies
@@ -18,6 +21,8 @@ class Style:
     thresholds: Literal["fused", "depthwise"] = "fused"
     # What a float32 graph's step gives above a threshold: 1 for a clip, 6 for a fused ReLU6.
     step_height: Literal[1, 6] = 1
+    # How a float32 graph counts its steps. A mean is scaled back to the count, and rounded.
+    counting: Literal["sum", "mean"] = "sum"
     # Whether the target can gather channels by index.
     gathers: bool = True
     # Of one concatenation.

@@ -19,7 +19,8 @@ from hitref_export.graph import Tensor
 from hitref_export.lowering import build
 from hitref_export.lowering.style import Style
 
-OPERATOR_PRICE = 200  # an operator with its tensors takes about as much room as so many weights
+# Prices are in bytes of file.
+CONVOLUTION_PRICE, SLICE_PRICE = 200, 100
 MOST_MIXED_CHANNELS = 64  # beyond this, slices pick channels more cheaply than a convolution
 
 
@@ -60,14 +61,20 @@ def lay_taps(source: Tensor, branch: Branch, style: Style) -> Taps:
     steps = np.array(branch.offsets) // dilation
     width = int(steps[-1]) + 1
     longest = style.longest_dilation or math.inf
-    stages = shift_stages(width, channels * taps)
-    zeros = len(branch.thresholds) * channels * (width - taps)
-    few_zeros = zeros <= stages_price(stages, channels * taps)
-    if dilation <= longest and (style.taps == "dense" or few_zeros):
+    column = channels * (1 if style.integers else 4)  # the bytes of one tap of one kernel
+    stages = shift_stages(width, column * taps)
+    prices = {"shifts": stages_price(stages, column * taps), "slices": SLICE_PRICE * (taps + 2)}
+    form = min(prices, key=prices.__getitem__) if style.taps == "smallest" else style.taps
+    if len(branch.thresholds) * column * (width - taps) <= min(prices.values()):
+        form = "dense"
+    if style.sliced_from is not None and len(branch.thresholds) >= style.sliced_from * taps:
+        form = "slices"
+
+    if form == "dense" and dilation <= longest:
         return Taps(signal, np.arange(channels)[:, None] * width + steps, width, dilation, padding)
 
     places = np.arange(channels * taps)
-    if style.taps == "shifts" and dilation * stages[-1][1] <= longest:
+    if form == "shifts" and dilation * stages[-1][1] <= longest:
         moved = shifted(build.pad(signal, *padding), steps, stages, dilation)
         return Taps(moved, places.reshape(channels, taps))
     signal = build.pad(signal, *padding)
@@ -85,7 +92,7 @@ def pick_channels(source: Tensor, channels: Array, style: Style) -> Tensor:
     return build.concatenate([build.take(source, run) for run in runs], style.most_inputs)
 
 
-def shift_stages(width: int, rows: int) -> list[tuple[int, int]]:
+def shift_stages(width: int, column: int) -> list[tuple[int, int]]:
     """The cheapest chain of (width, dilation) that can move a sample by any step below `width`.
 
     Each stage moves by one digit of the step. Together they reach exactly `width` samples, so that
@@ -101,11 +108,11 @@ def shift_stages(width: int, rows: int) -> list[tuple[int, int]]:
                 reach -= moves * dilation
         return stages[::-1] or [(1, 1)]
 
-    return min(map(chain, range(1, 6)), key=lambda stages: stages_price(stages, rows))
+    return min(map(chain, range(1, 6)), key=lambda stages: stages_price(stages, column))
 
 
-def stages_price(stages: list[tuple[int, int]], rows: int) -> int:
-    return sum(rows * width + OPERATOR_PRICE for width, _ in stages)
+def stages_price(stages: list[tuple[int, int]], column: int) -> int:
+    return sum(column * width + CONVOLUTION_PRICE for width, _ in stages)
 
 
 def shifted(signal: Tensor, steps: Array, stages: list[tuple[int, int]], unit: int) -> Tensor:

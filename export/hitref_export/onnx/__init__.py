@@ -9,7 +9,7 @@ from hitref_export.onnx.writer import Writer
 from hitref_export.refusal import Unsupported
 from hitref_export.targets import Export, Options
 
-STYLE = Style()
+STYLE = Style(taps="shifts", counting="mean")
 MOST_BYTES = 2**31 - 2**27  # protobuf's limit, less room for the transform
 
 

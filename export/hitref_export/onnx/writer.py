@@ -1,4 +1,7 @@
-"""Write a float32 graph as ONNX, with standard operators alone. Signals are [batch, channel, time]."""
+"""Write a float32 graph as ONNX, with standard operators alone.
+
+Signals are [batch, channel, 1, time]: NPUs, and onnxruntime's fastest kernels, take only images.
+"""
 
 from typing import Any
 
@@ -10,7 +13,7 @@ from hitref_export import graph as g
 from hitref_export import metadata
 from hitref_export.graph import Graph, Tensor
 
-OPSET, IR_VERSION = 17, 8  # old enough for the vendors' compilers
+OPSET = 17  # old enough for the vendors' compilers
 OPERATORS = {
     "round": "Round",
     "floor": "Floor",
@@ -23,22 +26,24 @@ OPERATORS = {
     "divide": "Div",
     "maximum": "Max",
 }
+POOLS = {"mean": "GlobalAveragePool", "max": "GlobalMaxPool"}
+AXES = {g.CHANNEL: 1, g.TIME: 3}
+
+
+def image(shape: tuple[int, ...]) -> tuple[int, ...]:
+    return (shape[0], 1, shape[1]) if len(shape) == 2 else shape
 
 
 class Writer:
-    def __init__(self) -> None:
+    def __init__(self, opset: int = OPSET) -> None:
+        self.opset = opset
         self.nodes: list[onnx.NodeProto] = []
         self.constants: dict[object, onnx.TensorProto] = {}
 
     def write(
         self, graph: Graph, about: metadata.Metadata, batch: int | str = "batch"
     ) -> onnx.ModelProto:
-        public = {tensor: name for name, tensor in graph.named.items()}
-        names: dict[Tensor, str] = {}
-        for tensor in graph.tensors():
-            names[tensor] = self.emit(tensor, *(names[each] for each in tensor.inputs))
-            if tensor.inputs and tensor in public:
-                names[tensor] = self.nodes[-1].output[0] = public[tensor]
+        self.add(graph)
 
         def declare(name: str) -> onnx.ValueInfoProto:
             tensor = graph.named[name]
@@ -46,15 +51,25 @@ class Writer:
             return helper.make_tensor_value_info(name, element, [batch, *tensor.shape])
 
         inputs, outputs = [declare("series")], [declare(name) for name in graph.outputs]
+        opsets = [helper.make_opsetid("", self.opset)]
         proto = helper.make_model(
             helper.make_graph(self.nodes, "hitref", inputs, outputs, [*self.constants.values()]),
-            opset_imports=[helper.make_opsetid("", OPSET)],
-            ir_version=IR_VERSION,
+            opset_imports=opsets,
+            ir_version=helper.find_min_ir_version_for(opsets),
             producer_name="hitref",
             producer_version=about.hitref_version,
         )
         helper.set_model_props(proto, {metadata.KEY: about.to_json()})
         return proto
+
+    def add(self, graph: Graph) -> None:
+        """Add the graph's nodes. Its named tensors keep their names."""
+        public = {tensor: name for name, tensor in graph.named.items()}
+        names: dict[Tensor, str] = {}
+        for tensor in graph.tensors():
+            names[tensor] = self.emit(tensor, *(names[each] for each in tensor.inputs))
+            if tensor.inputs and tensor in public:
+                names[tensor] = self.nodes[-1].output[0] = public[tensor]
 
     def node(self, operator: str, *inputs: str, **attributes: Any) -> str:
         name = f"{operator.lower()}_{len(self.nodes)}"
@@ -79,36 +94,36 @@ class Writer:
         """Add the nodes of one operation, and return the name of its result."""
         match op := tensor.operation:
             case g.Input():
-                return "series"
+                return self.node("Reshape", "series", self.integers(-1, *image(tensor.shape)))
             case g.Constant():
-                return self.constant(op.value, op.value.dtype)
+                return self.constant(op.value.reshape(image(tensor.shape)), op.value.dtype)
             case g.Unary() | g.Binary():
                 return self.node(OPERATORS[op.function], *inputs)
             case g.Clip():
                 return self.clip(inputs[0], op.low, op.high)
             case g.Slice():
-                bounds = (self.integers(n) for n in (op.start, op.stop, op.axis + 1))
+                bounds = (self.integers(n) for n in (op.start, op.stop, AXES[op.axis]))
                 return self.node("Slice", *inputs, *bounds)
             case g.Take():
                 return self.node("Gather", *inputs, self.constant(op.indices, np.int64), axis=1)
             case g.Pad():
-                return self.node("Pad", *inputs, self.integers(0, 0, op.before, 0, 0, op.after))
+                amounts = self.integers(0, 0, 0, op.before, 0, 0, 0, op.after)
+                return self.node("Pad", *inputs, amounts)
             case g.Concatenate():
                 return self.node("Concat", *inputs, axis=1)
             case g.Flatten():
                 return self.node("Flatten", *inputs)
             case g.Convolve():
-                return self.convolve(op, inputs[0], tensor.inputs[0].shape[0])
+                return self.convolve(op, inputs[0], tensor.inputs[0])
             case g.Reduce(function="sum"):
-                return self.node("ReduceSum", *inputs, self.integers(op.axis + 1))
+                return self.node("ReduceSum", *inputs, self.integers(AXES[op.axis]))
             case g.Reduce():
-                return self.node("ReduceMax", *inputs, axes=[op.axis + 1])
+                return self.node(POOLS[op.function], *inputs)
             case g.Dense():
-                weights, bias = self.constant(op.weights), self.constant(op.bias)
-                return self.node("Gemm", *inputs, weights, bias, transB=1)
+                return self.dense(op, inputs[0], tensor.inputs[0])
             case g.Softmax():
                 # Taking the largest score off first keeps the product from overflowing upwards.
-                behind = self.node("Sub", *inputs, self.node("ReduceMax", *inputs, axes=[1]))
+                behind = self.node("Sub", *inputs, self.largest(inputs[0]))
                 return self.node("Softmax", self.node("Mul", behind, self.constant(op.sharpness)))
             case g.ArgMax():
                 return self.node("ArgMax", *inputs, axis=1, keepdims=0)
@@ -119,15 +134,26 @@ class Writer:
             case g.IfAtMost():
                 return self.node("Where", self.node("LessOrEqual", *inputs[:2]), *inputs[2:])
 
-    def convolve(self, op: g.Convolve, x: str, channels: int) -> str:
-        sums = self.node(
-            "Conv",
-            x,
-            self.constant(op.weights),
-            self.constant(op.bias),
-            kernel_shape=op.weights.shape[2:],
-            dilations=[op.dilation],
-            pads=op.padding,
-            group=channels if op.depthwise else 1,
-        )
+    def largest(self, vector: str) -> str:
+        if self.opset < 18:
+            return self.node("ReduceMax", vector, axes=[1])
+        return self.node("ReduceMax", vector, self.integers(1))
+
+    def dense(self, op: g.Dense, x: str, source: Tensor) -> str:
+        return self.node("Gemm", x, self.constant(op.weights), self.constant(op.bias), transB=1)
+
+    def convolve(self, op: g.Convolve, x: str, source: Tensor) -> str:
+        weights, bias = self.constant(op.weights[:, :, None]), self.constant(op.bias)
+        sums = self.node("Conv", x, weights, bias, **geometry(op, source))
         return self.clip(sums, 0, 1) if op.activation else sums
+
+
+def geometry(op: g.Convolve, source: Tensor) -> dict[str, Any]:
+    """The attributes of a Conv."""
+    return {
+        "kernel_shape": [1, op.weights.shape[2]],
+        "dilations": [1, op.dilation],
+        "strides": [1, 1],
+        "pads": [0, op.padding[0], 0, op.padding[1]],
+        "group": source.shape[0] if op.depthwise else 1,
+    }

@@ -3,6 +3,7 @@
 import numpy as np
 
 from hitref.spec import KernelHead, LinearHead, Model, TreesHead
+from hitref.spec.model import FEATURE_RANGE
 from hitref_export.refusal import Unsupported
 
 # The int8 kernels shift an accumulator left by 8 bits, in 32, on the way to saturating it.
@@ -32,19 +33,22 @@ def check(model: Model) -> None:
             f"a kernel has {weights:,} weights, and TFLite's int8 convolution is exact up to "
             f"{MOST_INT8_WEIGHTS:,}; train with --precision int16, or on fewer channels"
         )
-    if model.precision == "int16" and isinstance(model.head, LinearHead):
-        check_int16_scores(model, model.head)
+    if model.precision != "float32" and isinstance(model.head, LinearHead):
+        check_scores(model, model.head)
 
 
-def check_int16_scores(model: Model, head: LinearHead) -> None:
-    """The kernel narrows a requantised score to 32 bits before it clips it to 16."""
+def check_scores(model: Model, head: LinearHead) -> None:
+    """A requantised score passes through 32 bits before it is clipped; in int8, doubled."""
+    counts = model.precision == "int16" and head.centre is None
     largest = [
-        b.outputs(model.window.length) if b.pooling == "ppv" and head.centre is None else 2**15
+        b.outputs(model.window.length)
+        if counts and b.pooling == "ppv"
+        else -FEATURE_RANGE[model.precision][0]
         for b in model.branches
     ]
     inputs = np.repeat(largest, [len(branch.thresholds) for branch in model.branches])
     reach = int((np.abs(head.weights) @ inputs + np.abs(head.bias.astype(np.int64))).max())
-    if reach // head.step >= 2**31 - 1:
+    if reach // head.step >= (2**30 if model.precision == "int8" else 2**31 - 1):
         raise Unsupported(
             f"a score could reach {reach:,}, which TFLite cannot requantise with a step of "
             f"{head.step}; give the head a step of {reach // 2**30 + 1} or more, or export to ONNX"

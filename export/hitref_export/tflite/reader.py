@@ -1,13 +1,28 @@
 """Read a TFLite file back."""
 
+import math
 import struct
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 from ai_edge_litert import schema_py_generated as schema
 
 from hitref_export.metadata import NotAnArtifact
+
+OPERATOR_NAMES = {code: name for name, code in vars(schema.BuiltinOperator).items()}
+ETHOS_U = "ethos-u"  # the custom operator that holds what Vela has compiled
+
+
+@dataclass(frozen=True)
+class Step:
+    """One operator of a file, with the shape of each tensor that it reads or writes, by index."""
+
+    name: str
+    inputs: dict[int, tuple[int, ...]]
+    outputs: dict[int, tuple[int, ...]]
 
 
 @contextmanager
@@ -24,3 +39,38 @@ def metadata_entries(artifact: bytes) -> dict[str, str | bytes]:
         entries = map(model.Metadata, range(model.MetadataLength()))
         buffers = {entry.Name().decode(): model.Buffers(entry.Buffer()) for entry in entries}
         return {name: b.DataAsNumpy().tobytes() for name, b in buffers.items() if b.DataLength()}
+
+
+def steps(artifact: bytes) -> list[Step]:
+    with reading(artifact) as model:
+        graph = model.Subgraphs(0)
+        names = [name_of(model.OperatorCodes(i)) for i in range(model.OperatorCodesLength())]
+
+        def shapes(indices: Any) -> dict[int, tuple[int, ...]]:
+            tensors = {index: graph.Tensors(index) for index in indices.tolist() if index >= 0}
+            return {i: tuple(map(t.Shape, range(t.ShapeLength()))) for i, t in tensors.items()}
+
+        return [
+            Step(names[op.OpcodeIndex()], shapes(op.InputsAsNumpy()), shapes(op.OutputsAsNumpy()))
+            for op in map(graph.Operators, range(graph.OperatorsLength()))
+        ]
+
+
+def name_of(code: Any) -> str:
+    name = OPERATOR_NAMES[max(code.BuiltinCode(), code.DeprecatedBuiltinCode())]
+    return code.CustomCode().decode() if name == "CUSTOM" else name
+
+
+def operators(artifact: bytes) -> Counter[str]:
+    return Counter(step.name for step in steps(artifact))
+
+
+def multiply_adds(artifact: bytes) -> int:
+    """Those of the convolutions and the dense layers, for one series."""
+    total = 0
+    for step in steps(artifact):
+        if step.name in ("CONV_2D", "DEPTHWISE_CONV_2D", "FULLY_CONNECTED"):
+            shapes = [*step.inputs.values()][1:2] + [*step.outputs.values()]
+            if len(shapes) == 2:
+                total += math.prod(shapes[0]) * math.prod(shapes[1][:-1])
+    return total

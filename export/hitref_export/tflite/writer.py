@@ -4,6 +4,7 @@ Time lies on the width axis because Ethos-U pools at most 256 rows. In an intege
 point is 0, and every requantisation before the head is by a power of two, so none of them rounds.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,7 @@ OPERATORS = {
     "SUM": ("ReducerOptions", 1, 2, 2),
     "TANH": ("", 1),
 }
+HEIGHT, WIDTH = 1, 2
 TYPES = ("float32", "int8", "int16")
 SHORT_NAMES = {"subtract": "SUB", "multiply": "MUL", "divide": "DIV"}
 POOLS = {"mean": "AVERAGE_POOL_2D", "max": "MAX_POOL_2D"}
@@ -57,7 +59,10 @@ def layout(shape: tuple[int, ...]) -> tuple[int, ...]:
 
 
 class Writer:
-    def __init__(self) -> None:
+    """A convolution with a dilation of `fold_from` or more is written without one: see `fold`."""
+
+    def __init__(self, fold_from: float = math.inf) -> None:
+        self.fold_from = fold_from
         self.operators: list[Operator] = []
         self.constants: dict[object, Slot] = {}
         self.last_pad: tuple[object, Slot] | None = None
@@ -105,7 +110,7 @@ class Writer:
                 return self.add("MINIMUM", [raised, self.constant([op.high], x.type)], shape)
             case g.Slice():
                 begin = [op.start * (axis == last - op.axis) for axis in range(last + 1)]
-                return self.add("SLICE", [x, self.constant(begin), self.constant(shape)], shape)
+                return self.slice(x, begin, shape)
             case g.Take():
                 return self.add("GATHER", [x, self.constant(op.indices)], shape, Axis=last)
             case g.Pad():
@@ -115,7 +120,11 @@ class Writer:
             case g.Flatten():
                 return self.reshape(x, shape)
             case g.Convolve():
-                return self.convolve(op, x, shape)
+                return (
+                    self.fold(op, x, shape)
+                    if op.dilation >= self.fold_from
+                    else self.slide(op, x, shape)
+                )
             case g.Reduce(function="sum"):
                 return self.add("SUM", [x, self.constant([last - op.axis])], shape, KeepDims=True)
             case g.Reduce():
@@ -132,6 +141,11 @@ class Writer:
 
     def reshape(self, x: Slot, shape: tuple[int, ...]) -> Slot:
         return self.add("RESHAPE", [x, self.constant(shape)], shape)
+
+    def slice(self, x: Slot, begin: list[int], shape: tuple[int, ...]) -> Slot:
+        if shape == x.shape:
+            return x
+        return self.add("SLICE", [x, self.constant(begin), self.constant(shape)], shape)
 
     def pad(self, x: Slot, before: int, after: int) -> Slot:
         """The parts of a branch follow one another, and share one padded signal."""
@@ -151,13 +165,30 @@ class Writer:
             self.constant(bias, BIAS_TYPE[x.type], x.scale and scale and x.scale * scale),
         ]
 
-    def convolve(self, op: g.Convolve, x: Slot, shape: tuple[int, ...]) -> Slot:
-        gain, nudge, multiplier, activation = arithmetic(op.activation, x.type)
+    def slide(self, op: g.Convolve, x: Slot, shape: tuple[int, ...]) -> Slot:
         span = op.dilation * (op.weights.shape[2] - 1)
         same = op.padding == (span // 2, span - span // 2) and 0 < span <= LONGEST_FIELD
         x = x if same else self.pad(x, *op.padding)
+        padding = Padding.SAME if same else Padding.VALID
+        return self.convolve(op, x, shape, WIDTH, DilationWFactor=op.dilation, Padding=padding)
+
+    def fold(self, op: g.Convolve, x: Slot, shape: tuple[int, ...]) -> Slot:
+        """In rows as long as the dilation, the taps lie one below another."""
+        length = x.shape[2] + sum(op.padding)
+        spare = -length % op.dilation
+        x = self.pad(x, op.padding[0], op.padding[1] + spare)
+        x = self.reshape(x, (1, (length + spare) // op.dilation, op.dilation, x.shape[3]))
+        folded = (1, (shape[2] + spare) // op.dilation, op.dilation, shape[3])
+        y = self.convolve(op, x, folded, HEIGHT, Padding=Padding.VALID)
+        return self.slice(self.reshape(y, (1, 1, shape[2] + spare, shape[3])), [0, 0, 0, 0], shape)
+
+    def convolve(
+        self, op: g.Convolve, x: Slot, shape: tuple[int, ...], along: int, **options: Any
+    ) -> Slot:
+        gain, nudge, multiplier, activation = arithmetic(op.activation, x.type)
         scale = FEATURE_SCALE[x.type] if op.activation else x.scale
-        weights = op.weights.transpose((1, 2, 0) if op.depthwise else (0, 2, 1))[:, None]
+        weights = op.weights.transpose((1, 2, 0) if op.depthwise else (0, 2, 1))
+        weights = np.expand_dims(weights, HEIGHT if along == WIDTH else WIDTH)
         weight_scale = scale and x.scale and multiplier * scale / x.scale
         output = self.add(
             "DEPTHWISE_CONV_2D" if op.depthwise else "CONV_2D",
@@ -165,10 +196,9 @@ class Writer:
             shape,
             StrideW=1,
             StrideH=1,
-            DilationWFactor=op.dilation,
             DepthMultiplier=shape[3] // x.shape[3] if op.depthwise else None,
-            Padding=Padding.SAME if same else Padding.VALID,
             FusedActivationFunction=activation,
+            **options,
         )
         output.scale = scale
         return output
@@ -183,7 +213,7 @@ class Writer:
 
 
 def arithmetic(activation: g.Step | g.Shift | None, type: str) -> tuple[int, int, float, int]:
-    """(gain, nudge, multiplier, fused): a convolution gives fused((gain * sum + nudge) * multiplier)."""
+    """(gain, nudge, multiplier, fused), for fused((gain * sum + nudge) * multiplier)."""
     none, relu6 = ActivationFunctionType.NONE, ActivationFunctionType.RELU6
     match activation, type:
         case g.Step(), "int8":

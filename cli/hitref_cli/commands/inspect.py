@@ -1,0 +1,76 @@
+"""hitref inspect"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from hitref_cli.console import json_option, print_fields, print_json, progress_bar
+from hitref_cli.reports import in_words
+
+MOST_LISTED = 12  # labels or channels in the text; the JSON has them all
+ANSWERS = {True: "yes", False: "no", None: "not checked"}
+
+
+@click.command("inspect")
+@click.argument("path", metavar="MODEL", type=click.Path(path_type=Path))
+@json_option
+def command(path: Path, as_json: bool) -> None:
+    """Show what a model or an artifact is, what it costs, and which targets it fits.
+
+    MODEL is a .hit, .onnx or .tflite file, or a folder from --target tflite-micro. Comparisons,
+    additions and multiply-adds are counted for one series. The arena is the smallest in which the
+    real TFLite-Micro interpreter loads the model.
+
+    \b
+      hitref inspect gun.hit
+      hitref inspect gun.tflite --json
+    """
+    from hitref import modelfile
+    from hitref_export import inspection, metadata
+
+    path = graph_in(path) if path.is_dir() else path
+    content = path.read_bytes()
+    with progress_bar() as progress:
+        progress("Measuring", 0, 1)
+        if content.startswith(modelfile.MAGIC[:4]) or path.suffix == ".hit":
+            facts = {"file_bytes": len(content), **inspection.inspect_model(modelfile.load(path))}
+        else:
+            try:
+                facts = inspection.inspect_artifact(content)
+            except metadata.NotAnArtifact as error:
+                raise ValueError(f"{path}: {error}") from None
+    if as_json:
+        print_json({"file": path, **facts})
+    else:
+        print_facts(facts)
+
+
+def graph_in(folder: Path) -> Path:
+    graphs = sorted(folder.glob("*.tflite"))
+    if len(graphs) != 1:
+        way_out = (
+            f"Name one, as in {graphs[0]}" if graphs else "Give the .hit file that it came from"
+        )
+        raise ValueError(f"{folder} holds {len(graphs)} .tflite files. {way_out}")
+    return graphs[0]
+
+
+def print_facts(facts: dict[str, Any]) -> None:
+    sections = {name: facts.pop(name) for name in ("onnx", "tflite", "c") if name in facts}
+    targets = facts.pop("targets")
+    for name in ("labels", "offsets", "scales"):
+        values = [f"{v:.7g}" if name != "labels" else v for v in facts.get(name, ())]
+        if len(values) > MOST_LISTED:
+            values[MOST_LISTED:] = [f"and {len(values) - MOST_LISTED:,} more"]
+        if values:
+            facts[name] = values
+    print_fields(in_words({name: value for name, value in facts.items() if value is not False}))
+    tables = {f"As {name}": in_words(section) for name, section in sections.items()}
+    tables["Fits"] = {
+        name: ": ".join(filter(None, [ANSWERS[found["fits"]], found.get("reason")]))
+        for name, found in targets.items()
+    }
+    for title, table in tables.items():
+        click.echo(f"\n{title}")
+        print_fields({f"  {name}": value for name, value in table.items()})

@@ -1,0 +1,129 @@
+"""The plain facts about a model or an artifact: what it is, what it costs, and where it fits."""
+
+from collections import Counter
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+from hitref import spec
+from hitref.extras import MissingExtra
+from hitref_export import c, ethos, metadata, tflite
+from hitref_export.micro.arena import arena_of
+from hitref_export.refusal import Unsupported
+from hitref_export.targets import TARGETS
+from hitref_export.tflite import reader as tflite_reader
+
+Facts = dict[str, Any]
+
+
+def inspect_model(model: spec.Model) -> Facts:
+    branches, length = model.branches, model.window.length
+    poolings: Counter[str] = Counter()
+    for branch in branches:
+        poolings[branch.pooling] += len(branch.thresholds)
+    facts = {
+        **identity(metadata.describe(model, "", ())),
+        "branches": len(branches),
+        "poolings": dict(poolings),
+        "head": head_name(model.head),
+        "comparisons": sum(len(b.thresholds) * b.outputs(length) for b in branches),
+        # As the specification writes them; the Walsh-Hadamard transform needs far fewer.
+        "additions": sum(
+            int(abs(b.weights[sorted(set(b.kernel_of))]).sum()) * b.outputs(length)
+            for b in branches
+        ),
+        "targets": {name: verdict(target.check, model) for name, target in TARGETS.items()},
+    }
+    if facts["targets"]["onnx"]["fits"]:
+        facts["onnx"] = costs(*TARGETS["onnx"].export(model).files.values())
+    if facts["targets"]["tflite"]["fits"]:
+        artifact = tflite.to_tflite(model)
+        facts["tflite"] = costs(artifact)
+        facts["targets"]["tflite-micro"] = verdict(add_arena, artifact, facts["tflite"])
+    if facts["targets"]["c"]["fits"]:
+        needs = c.footprint(model)
+        facts["c"] = {"flash_bytes": needs.flash, "ram_bytes": needs.ram}
+    return facts
+
+
+def inspect_artifact(artifact: bytes) -> Facts:
+    """Another tool's ONNX or TFLite file has costs too, though nothing says what it computes."""
+    form = "tflite" if metadata.is_tflite(artifact) else "onnx"
+    entry = reader_of(artifact).metadata_entries(artifact).get(metadata.KEY)
+    facts, own = {"format": form}, costs(artifact)
+    targets = {form: {"fits": True}}
+    if entry is not None:
+        about = metadata.from_json(entry)
+        facts |= {"target": about.target, "outputs": about.outputs, **identity(about)}
+        targets[about.target] = {"fits": True}
+    if tflite_reader.ETHOS_U in own["operators"]:
+        # Vela has turned the graph into commands, which only the NPU can run.
+        del own["multiply_adds"]
+        targets = {"ethos-u": {"fits": True}}
+    elif form == "tflite":
+        targets["tflite-micro"] = verdict(add_arena, artifact, own)
+        targets["ethos-u"] = verdict(place_on_ethos, artifact, facts.get("precision"))
+    return {**facts, "targets": targets, form: own}
+
+
+def identity(about: metadata.Metadata) -> Facts:
+    return {
+        "model_hash": about.model_hash,
+        "specification": about.spec_version,
+        "precision": about.precision,
+        "length": about.window.length,
+        "length_rule": about.window.rule,
+        "channels": about.window.channels,
+        "iq": about.window.iq,
+        "offsets": about.window.offset.tolist(),
+        "scales": about.window.scale.tolist(),
+        "features": about.n_features,
+        "labels": about.labels,
+        "detector": about.detector,
+    }
+
+
+def head_name(head: spec.Head | None) -> str:
+    if isinstance(head, spec.KernelHead):
+        return f"{head.similarity} kernel, {len(head.vectors):,} vectors"
+    if isinstance(head, spec.TreesHead):
+        return f"{len(head.roots):,} trees, {len(head.limit):,} nodes"
+    if head is None:
+        return "none"
+    return "linear" if head.centre is None else "linear, on distances from a centre"
+
+
+def reader_of(artifact: bytes) -> Any:
+    return import_module(
+        f"hitref_export.{'tflite' if metadata.is_tflite(artifact) else 'onnx'}.reader"
+    )
+
+
+def costs(artifact: bytes) -> Facts:
+    reader = reader_of(artifact)
+    return {
+        "file_bytes": len(artifact),
+        "operators": dict(reader.operators(artifact).most_common()),
+        "multiply_adds": reader.multiply_adds(artifact),
+    }
+
+
+def add_arena(artifact: bytes, facts: Facts) -> None:
+    arena = arena_of(artifact)
+    facts |= {"arena_bytes": arena.size, "arena_measured": arena.measured}
+
+
+def place_on_ethos(artifact: bytes, precision: str | None) -> None:
+    ethos.require_integers(precision)
+    ethos.require_placed(ethos.compile_with_vela(artifact))
+
+
+def verdict(check: Callable[..., None], *arguments: Any) -> Facts:
+    """`fits` is None where the tool that could tell is not installed."""
+    try:
+        check(*arguments)
+    except Unsupported as refusal:
+        return {"fits": False, "reason": str(refusal)}
+    except MissingExtra as missing:
+        return {"fits": None, "reason": str(missing)}
+    return {"fits": True}

@@ -1,0 +1,64 @@
+"""The working memory that TFLite-Micro needs for a file."""
+
+import math
+import subprocess
+import sys
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+
+from ai_edge_litert.schema_py_generated import TensorType
+
+from hitref_export.refusal import Unsupported
+from hitref_export.tflite import reader
+
+VALUE_BYTES = {TensorType.INT8: 1, TensorType.INT16: 2}
+# What the interpreter keeps on a 64-bit host, rounded up.
+BASE, PER_TENSOR, PER_OPERATOR, PER_CHANNEL, PLANNING_PER_TENSOR = 2048, 24, 230, 8, 140
+FRAGMENTATION = 1.5
+
+
+@dataclass(frozen=True)
+class Arena:
+    size: int
+    measured: bool  # otherwise it is an estimate, meant to be too large
+
+
+def arena_of(artifact: bytes) -> Arena:
+    """Measured on the real interpreter, which is published only for Linux; elsewhere, estimated."""
+    if find_spec("tflite_micro"):
+        return Arena(measure(artifact), measured=True)
+    return Arena(estimate(artifact), measured=False)
+
+
+def measure(artifact: bytes) -> int:
+    command = [sys.executable, "-P", str(Path(__file__).with_name("probe.py"))]
+    run = subprocess.run(command, input=artifact, capture_output=True)
+    said = [*filter(None, run.stderr.decode(errors="replace").splitlines())] or ["no message"]
+    if run.returncode:
+        raise OSError(f"the tflite-micro package does not run ({said[-1]}); install it again")
+    if not (size := int(run.stdout)):
+        raise Unsupported(
+            f"TFLite-Micro cannot load it in an arena of 1 GB ({said[0]}); "
+            "train with fewer features (--features) or on shorter series"
+        )
+    return size
+
+
+def estimate(artifact: bytes) -> int:
+    """The interpreter's bookkeeping, and the most that is alive at any one operator."""
+    steps = reader.steps(artifact)
+    with reader.reading(artifact) as model:
+        graph = model.Subgraphs(0)
+        tensors, series = graph.TensorsLength(), graph.Inputs(0)
+        value_bytes = VALUE_BYTES.get(graph.Tensors(series).Type(), 4)
+        last_use = {index: at for at, step in enumerate(steps) for index in step.inputs}
+        last_use |= dict.fromkeys(graph.OutputsAsNumpy().tolist(), len(steps))
+        alive, peak, channels = {series: steps[0].inputs[series]}, 0, 0
+    for at, step in enumerate(steps):
+        alive |= step.outputs
+        peak = max(peak, sum(math.prod(shape) * value_bytes + 15 for shape in alive.values()))
+        alive = {index: shape for index, shape in alive.items() if last_use.get(index, 0) > at}
+        channels += sum(shape[-1] for shape in step.outputs.values() if "CONV" in step.name)
+    kept = BASE + PER_TENSOR * tensors + PER_OPERATOR * len(steps) + PER_CHANNEL * channels
+    return 16 * math.ceil((kept + max(FRAGMENTATION * peak, PLANNING_PER_TENSOR * tensors)) / 16)
