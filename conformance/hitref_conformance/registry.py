@@ -1,8 +1,9 @@
 """Find back ends by name: built in, registered by entry point, or given as module:object."""
 
-from functools import reduce
+from collections.abc import Iterable
 from importlib import import_module
 from importlib.metadata import entry_points
+from typing import Any
 
 from hitref_conformance.backend import Backend
 
@@ -20,6 +21,10 @@ BUILT_IN = {
     "litert/reference": "hitref_conformance.backends.graphs:litert_reference",
     "tensorflow": "hitref_conformance.backends.graphs:tensorflow",
     "tflite-micro": "hitref_conformance.backends.graphs:tflite_micro",
+    "c": "hitref_conformance.backends.c:host",
+    "cortex-m0plus": "hitref_conformance.backends.c:cortex_m0plus",
+    "cortex-m4": "hitref_conformance.backends.c:cortex_m4",
+    "rv32": "hitref_conformance.backends.c:rv32",
 }
 
 
@@ -33,12 +38,17 @@ def registered() -> dict[str, str]:
     return BUILT_IN | {point.name: point.value for point in others if point.name not in BUILT_IN}
 
 
+def named(name: str, known: Iterable[str]) -> list[str]:
+    """That name, or all of its variants."""
+    return [key for key in known if name in (key, key.split("/")[0])]
+
+
 def select(name: str) -> dict[str, str]:
     """The back ends that a name stands for, each with its module:object."""
     if ":" in name:
         return {name: name}
     known = registered()
-    chosen = {key: value for key, value in known.items() if name in (key, key.split("/")[0])}
+    chosen = {key: known[key] for key in named(name, known)}
     if not chosen:
         names = ", ".join(dict.fromkeys(key.split("/")[0] for key in known))
         raise UnknownBackend(f'no back end is named "{name}". Give module:object or one of {names}')
@@ -49,14 +59,15 @@ def resolve(reference: str) -> Backend:
     """Import a module:object."""
     module, _, path = reference.partition(":")
     try:
-        home = import_module(module)
+        found: Any = import_module(module)
     except ModuleNotFoundError as error:
         if not f"{module}.".startswith(f"{error.name}."):
             raise
         raise UnknownBackend(
             f'{reference}: there is no module "{module}". Run from its folder, or install it'
         ) from None
-    found = reduce(lambda owner, name: getattr(owner, name, None), path.split("."), home)  # type: ignore[arg-type,return-value]
+    for name in path.split("."):
+        found = getattr(found, name, None)
     if not callable(found):
         raise UnknownBackend(f'{reference}: {module} has no function or class named "{path}"')
     return found

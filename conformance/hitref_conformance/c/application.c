@@ -1,0 +1,14 @@
+/* The buffers that an application needs, so that the linker counts them. See driver.c for the
+ * macros. Those that nothing asks for are dropped. */
+
+#include MODEL_HEADER
+
+float series[SETTING(CHANNELS) * SETTING(LENGTH)];
+NAME(sample) samples[SETTING(CHANNELS) * SETTING(LENGTH)];
+NAME(work) work;
+NAME(score) scores[SETTING(LABELS)];
+
+#if SETTING(CAN_STREAM)
+NAME(sample) frame[SETTING(CHANNELS)];
+NAME(stream) stream;
+#endif

@@ -1,0 +1,46 @@
+"""The `c` target: dependency-free C99 for integer models.
+
+The runtime is the files in `runtime/`, copied as they are. Only a model's header and its tables
+are generated.
+"""
+
+from hitref.spec import Model
+from hitref_export.c.limits import check, check_prefix, check_streaming, streaming_obstacle
+from hitref_export.c.sizes import Footprint, footprint
+from hitref_export.c.source import header, runtime_files, source
+from hitref_export.c.tables import tables_of
+from hitref_export.targets import Export, Options
+
+__all__ = ["Footprint", "check", "export", "footprint", "streaming_obstacle", "to_c"]
+
+DEFAULT_PREFIX = "model"
+
+
+def to_c(
+    model: Model, prefix: str = DEFAULT_PREFIX, *, streaming: bool | None = None
+) -> dict[str, str]:
+    """The text of each file, by name: `PREFIX.h`, `PREFIX.c` and the runtime's `hitref-*.h`.
+
+    The streaming functions are there if the model can stream. Set `streaming` to True to insist
+    on them, or to False to leave them out.
+    """
+    check(model)
+    check_prefix(prefix)
+    if streaming:
+        check_streaming(model)
+    tables = tables_of(model, not streaming_obstacle(model) if streaming is None else streaming)
+    return {
+        f"{prefix}.h": header(model, tables, prefix),
+        f"{prefix}.c": source(model, tables, prefix),
+        **runtime_files(),
+    }
+
+
+def export(model: Model, options: Options) -> Export:
+    files = to_c(model, DEFAULT_PREFIX if options.prefix is None else options.prefix)
+    window, obstacle = footprint(model), streaming_obstacle(model)
+    report = {"flash_bytes": window.flash, "ram_bytes": window.ram, "streams": not obstacle}
+    if not obstacle:
+        stream = footprint(model, streaming=True)
+        report |= {"streaming_flash_bytes": stream.flash, "streaming_ram_bytes": stream.ram}
+    return Export({name: text.encode() for name, text in files.items()}, report)

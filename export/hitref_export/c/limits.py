@@ -1,0 +1,55 @@
+"""Which models the C runtime can run, and which of those can stream."""
+
+import re
+
+from hitref.spec import LinearHead, Model
+from hitref_export.refusal import Unsupported
+
+# ISO C's, and the two through which glibc and Arduino reach them.
+SYSTEM_HEADERS = re.compile(
+    "assert|complex|ctype|errno|fenv|float|inttypes|iso646|limits|locale|math|setjmp|signal|stdarg|"
+    "stdbool|stddef|stdint|stdio|stdlib|string|tgmath|time|wchar|wctype|features|arduino"
+)
+
+
+def check(model: Model) -> None:
+    if model.precision == "float32":
+        raise Unsupported(
+            "C takes integer models, but this one has precision float32; "
+            "train with --precision int8 or int16"
+        )
+    if not isinstance(model.head, LinearHead | None):
+        kind = getattr(model.head, "similarity", "trees")
+        raise Unsupported(
+            f"C takes linear heads, but this model's head is {kind}, which needs floating point; "
+            "train with a linear head, such as --head ridge, or export to ONNX"
+        )
+
+
+def streaming_obstacle(model: Model) -> str | None:
+    """Why the model cannot stream, or None if it can."""
+    for number, branch in enumerate(model.branches):
+        if branch.pooling != "ppv":
+            return f"branch {number} pools by {branch.pooling}, which cannot forget an output"
+        if max(branch.padding) > 0:
+            return f"branch {number} is padded, so each step changes all its outputs near the ends"
+    return None
+
+
+def check_streaming(model: Model) -> None:
+    if obstacle := streaming_obstacle(model):
+        raise Unsupported(f"this model cannot stream: {obstacle}; train with --streaming")
+
+
+def check_prefix(prefix: str) -> None:
+    """C reserves names that start with an underscore, and C++ those with two in a row."""
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*", prefix) or len(prefix) > 40:
+        raise ValueError(
+            f"the prefix {prefix!r} cannot start C names; give up to 40 ASCII letters, digits "
+            "and single underscores, beginning with a letter, such as walk_v2"
+        )
+    if SYSTEM_HEADERS.fullmatch(prefix.lower()):
+        raise ValueError(
+            f"with the prefix {prefix!r}, {prefix}.h would hide a system header; "
+            f"give another, such as {prefix}_model"
+        )

@@ -1,0 +1,34 @@
+/* The runtime, in reading order. hitref-types.h says what a model's tables hold. */
+
+/* Hints for GCC and Clang. UNROLLED marks a loop so short that its branch would cost as much as
+ * its work. APART keeps a busy function from sharing the registers of its caller. */
+#if defined(__OPTIMIZE__) && !defined(__OPTIMIZE_SIZE__) && defined(__GNUC__) && __GNUC__ >= 8
+#define UNROLLED _Pragma("GCC unroll 4")
+#else
+#define UNROLLED
+#endif
+
+#if defined(__GNUC__)
+#define APART __attribute__((noinline))
+#else
+#define APART
+#endif
+
+#include "hitref-samples.h"
+
+#if defined(__GNUC__) && defined(__OPTIMIZE__) && defined(__ARM_FEATURE_SIMD32) && \
+    defined(__ARM_ARCH_PROFILE) && __ARM_ARCH_PROFILE == 'M' && !defined(HITREF_PORTABLE)
+#include "hitref-rows-dsp.h"
+#else
+#include "hitref-rows.h"
+#endif
+
+#include "hitref-transform.h"
+
+#include "hitref-head.h"
+
+#include "hitref-window.h"
+
+#if CAN_STREAM
+#include "hitref-stream.h"
+#endif
