@@ -1,10 +1,12 @@
 """The HIT-ROCKET classifier."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
 from sklearn.base import ClassifierMixin
+from sklearn.utils.metaestimators import available_if
+from sklearn.utils.validation import check_is_fitted
 
 from hitref import engine
 from hitref.collection import Collection, Progress
@@ -12,19 +14,31 @@ from hitref.estimator import PARAMETERS, HitRocketEstimator
 from hitref.fitting.labels import encode_labels, series_weights
 from hitref.fitting.linear import with_ridge_head
 from hitref.fitting.transform import generator
+from hitref.heads import UnsavedHead
+from hitref.heads.fitting import fit_head
+from hitref.heads.pipelines import check_head
 from hitref.spec.heads import softmax
-from hitref.spec.model import Array
+from hitref.spec.model import Array, Model
+
+
+def head_has(method: str) -> Callable[[Any], bool]:
+    """A stored head has every method; any other has only its own."""
+    return lambda self: getattr(self, "_model", True) is not None or hasattr(self.head_, method)
 
 
 class HitRocketClassifier(ClassifierMixin, HitRocketEstimator):
     __doc__ = f"""Classify series of shape (series, length) or (series, channels, length).
 
-    After `fit`, `model_` is the `Model` to save or export, and `classes_` holds the labels.
+    After `fit`, `model_` is the `Model` to save or export, and `classes_` holds the labels. `head_`
+    is the fitted scikit-learn pipeline (None for ridge), which takes the features of
+    `transform_model_`, the same model without its head.
 
     Parameters
     ----------
-    head : str
-        "ridge".
+    head : str or scikit-learn classifier
+        "ridge", "logistic", "svm-linear", "svm-rbf", "svm-poly", "svm-sigmoid", "tree", "boosting"
+        or "forest". A classifier of your own has a `model_` if it is linear, a two-class or
+        one-vs-rest SVM, or made of trees.
     class_weight : dict or "balanced"
         The weight of each class in fitting the head.{PARAMETERS}"""
 
@@ -55,32 +69,57 @@ class HitRocketClassifier(ClassifierMixin, HitRocketEstimator):
         self._keep(locals())
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        if self.head != "ridge":
-            raise ValueError(f"head is {self.head!r}, but must be ridge")
+        check_head(self.head)
         collection, rng = Collection.of(X), generator(self.random_state)
         classes, labels, codes = encode_labels(y, len(collection))
         weights = series_weights(classes, codes, self.class_weight, sample_weight)
         features = self._fit_features(collection, rng)
-        self.model_ = with_ridge_head(features.model, features, codes, labels, weights, rng)
-        self.classes_ = classes
+        transform, pipeline = features.model, None
+        model: Model | None
+        if self.head == "ridge":
+            model = with_ridge_head(transform, features, codes, labels, weights, rng)
+        else:
+            pipeline, model = fit_head(self.head, features, classes[codes], weights, rng)
+            classes = pipeline.classes_
+        self.transform_model_, self.head_, self.classes_ = transform, pipeline, classes
+        self._model = model
         return self
 
-    def _from_scores(self, X: Any, finish: Any) -> Array:
+    @property
+    def model_(self) -> Model:
+        check_is_fitted(self)
+        if self._model is None:
+            raise UnsavedHead(
+                f"the head {type(self.head_[-1]).__name__} has no linear, kernel or trees form, so "
+                "a model cannot hold it. Use a named head, pickle this classifier, or export it "
+                "through skl2onnx with hitref_export.to_onnx(classifier)"
+            )
+        return self._model
+
+    def _fitted_model(self) -> Model:
+        check_is_fitted(self)
+        return self._model or self.transform_model_
+
+    def _apply(self, X: Any, method: str, finish: Callable[[Array], Array]) -> Array:
+        """Finish the model's scores or, if no model holds the head, call the head's own method."""
         model, collection = self._model_for(X)
-        return engine.map_features(
-            model,
-            collection,
-            lambda features: finish(engine.head_scores(model, features)),
-            self.n_jobs,
-            self.progress,
-        )
+
+        def from_features(features: Array) -> Array:
+            if model.head is None:
+                return getattr(self.head_, method)(features.astype(np.float32))
+            return finish(engine.head_scores(model, features))
+
+        return engine.map_features(model, collection, from_features, self.n_jobs, self.progress)
 
     def predict(self, X: Any) -> Array:
-        return self._from_scores(X, lambda scores: self.classes_[scores.argmax(axis=1)])
+        return self._apply(X, "predict", lambda scores: self.classes_[scores.argmax(axis=1)])
 
+    @available_if(head_has("predict_proba"))
     def predict_proba(self, X: Any) -> Array:
-        return self._from_scores(X, lambda scores: softmax(scores, self.model_.sharpness))
+        """Probabilities, calibrated on training series that the head had not seen."""
+        return self._apply(X, "predict_proba", lambda s: softmax(s, self.model_.sharpness))
 
+    @available_if(head_has("decision_function"))
     def decision_function(self, X: Any) -> Array:
         """The scores as log odds: a column for each class, or one value if there are two."""
 
@@ -88,4 +127,4 @@ class HitRocketClassifier(ClassifierMixin, HitRocketEstimator):
             margins = np.diff(scores, axis=1)[:, 0] if scores.shape[1] == 2 else scores
             return margins * self.model_.sharpness
 
-        return self._from_scores(X, log_odds)
+        return self._apply(X, "decision_function", log_odds)

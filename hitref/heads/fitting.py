@@ -1,0 +1,54 @@
+"""Fit a head with scikit-learn, store it, and calibrate its probabilities."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from joblib import effective_n_jobs, parallel_config
+from sklearn.pipeline import Pipeline, make_pipeline
+from threadpoolctl import threadpool_limits
+
+from hitref.fitting.calibration import fit_sharpness
+from hitref.fitting.features import FeatureStream
+from hitref.fitting.labels import encode_labels
+from hitref.heads.pipelines import fit_steps, make_classifier
+from hitref.heads.scores import fit_classifier, held_out_scores, label_scores
+from hitref.heads.storing import store
+from hitref.notice import notify
+from hitref.spec.model import Array, Floats, Model
+
+
+def fit_head(
+    head: Any,
+    stream: FeatureStream,
+    y: Array,
+    weights: Floats | None,
+    rng: np.random.Generator,
+) -> tuple[Pipeline, Model | None]:
+    """The fitted pipeline, and the model with it as the head, if a head can hold it.
+
+    Series of weight zero are left out, and with them any class that has no others.
+    """
+    model, features = stream.model, stream.whole()
+    if weights is not None:
+        features, y, weights = (column[weights > 0] for column in (features, y, weights))
+        if isinstance(head, str):  # their scale must not change the regularisation
+            weights = weights / weights.mean()
+    _, labels, codes = encode_labels(y, len(y))
+    features, seed = features.astype(np.float32, copy=False), int(rng.integers(2**31))
+    classifier = make_classifier(head, model, len(labels), seed)
+    steps, inputs = fit_steps(head, classifier, model, features, weights, seed)
+
+    threads = effective_n_jobs(stream.n_jobs)
+    with threadpool_limits(threads, "openmp"), parallel_config("threading", n_jobs=threads):
+        classifier = fit_classifier(classifier, inputs, y, weights)
+        pipeline = make_pipeline(*steps, classifier)
+        stored = store(pipeline, model.precision, features)
+        if stored is None:
+            return pipeline, None
+        held, scores = held_out_scores(classifier, inputs, y, weights, rng, stream.progress)
+    if not len(held):
+        notify("no series can be held out, so the probabilities are not calibrated; add series")
+        held, scores = np.arange(len(y)), label_scores(classifier, inputs)
+    sharpness = fit_sharpness(scores, codes[held], None if weights is None else weights[held])
+    return pipeline, replace(model, head=stored[0], labels=labels, sharpness=sharpness * stored[1])
