@@ -5,10 +5,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Protocol
 
-from hitref_export.refusal import Unsupported
-
 from hitref.spec import Model
 from hitref.spec.model import Array, Floats
+from hitref_export.refusal import Unsupported
 
 ARRAYS = ("features", "scores", "labels", "probabilities")  # the fields of `Outputs`
 

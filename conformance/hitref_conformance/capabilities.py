@@ -1,14 +1,17 @@
 """The rows of the matrix. Most add one thing to the general form, so that a failure names it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from math import ceil
+from tempfile import TemporaryDirectory
 from typing import Any
 from zlib import crc32
 
 import hypothesis
 from hypothesis import strategies as st
+from hypothesis.configuration import set_hypothesis_home_dir
 
 from hitref.spec.model import Precision
 from hitref_conformance.case import Case
@@ -58,7 +61,9 @@ CAPABILITIES = {
     "float32": general_form("The general form at this precision", precisions=("float32",)),
     "int16": general_form("The general form at this precision", precisions=("int16",)),
     "int8": general_form("The general form at this precision", precisions=("int8",)),
-    "quantiser": general_form("Scales from 2^-120 to 2^120", quantisers=("ordinary", "extreme")),
+    "quantiser": general_form(
+        "Offsets, and the largest and smallest scales", quantisers=("ordinary", "extreme")
+    ),
     "weights": general_form("Any weights of -1, 0 and 1", kernels=("arbitrary",)),
     "spacing": general_form("Irregular tap offsets", spacings=EVERYTHING.spacings[1:]),
     "padding": general_form("Zeros at either end", paddings=("same", "uneven")),
@@ -123,3 +128,14 @@ def draw(strategy: st.SearchStrategy[Case], count: int, seed: int) -> list[Case]
 
     keep()
     return drawn[1:]  # Hypothesis starts every run with the same, simplest example
+
+
+@contextmanager
+def leaving_no_cache() -> Iterator[None]:
+    """Keep Hypothesis from making a folder of its own in the user's."""
+    with TemporaryDirectory() as scratch:
+        set_hypothesis_home_dir(scratch)
+        try:
+            yield
+        finally:
+            set_hypothesis_home_dir(None)

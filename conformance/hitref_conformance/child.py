@@ -68,9 +68,13 @@ class Child:
         except subprocess.TimeoutExpired:
             return "the process closed its output"
         how = f"was killed by {signal_name(-status)}" if status < 0 else f"exited with {status}"
+        return f"the process {how}{self.last_words()}"
+
+    def last_words(self) -> str:
+        """The end of what it wrote to standard error since the last request, to end a message."""
         self.errors.seek(max(0, self.errors.seek(0, os.SEEK_END) - 400))
-        last_words = " | ".join(self.errors.read().decode(errors="replace").strip().splitlines())
-        return f"the process {how}" + (f" after writing: {last_words}" if last_words else "")
+        lines = self.errors.read().decode(errors="replace").strip().splitlines()
+        return f" after writing: {' | '.join(dict.fromkeys(lines[-3:]))}" if lines else ""
 
     def kill(self) -> None:
         if self.process.returncode is None:  # once reaped, its number may be another's

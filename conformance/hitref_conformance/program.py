@@ -64,7 +64,9 @@ class Program:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, error: object, *_: object) -> None:
+        if error and (child := self.child):
+            child.kill()  # it may be in the middle of a long run
         self.stop()
 
     def __call__(self, model: Model) -> Runner:
@@ -87,10 +89,8 @@ class Program:
             hello = self.ask("hello", {"protocol": PROTOCOL, "specification": spec.VERSION})
             if hello.get("protocol") != PROTOCOL:
                 raise Crashed(f'the answer to hello must hold "protocol": {PROTOCOL}')
-            self.wants, known = (
-                hello.get("wants", ["model", "series"]),
-                [*MODEL_FORMS, *SERIES_FORMS],
-            )
+            self.wants = hello.get("wants", ["model", "series"])
+            known = [*MODEL_FORMS, *SERIES_FORMS]
             if not isinstance(self.wants, list) or not all(key in known for key in self.wants):
                 raise Crashed(f'"wants" must be a list drawn from {", ".join(known)}')
         except BaseException as error:
@@ -105,18 +105,16 @@ class Program:
             child.close()
 
     def ask(self, request: str, content: dict[str, Any]) -> dict[str, Any]:
-        assert self.child is not None
+        if (child := self.child) is None:
+            raise Crashed("the program has been stopped")
         try:
-            answer = parse(self.child.ask(json.dumps({"request": request} | content).encode()))
+            answer = parse(child.ask(json.dumps({"request": request} | content).encode()))
         except Crashed:
             self.stop()
             raise
-        refusals = {
-            "declined": Declined,
-            "missing": MissingExtra,
-            "unknown": UnknownBackend,
-            "error": ProgramError,
-        }
+        if "error" in answer:  # native runtimes print the cause, and raise only that there was one
+            raise ProgramError(f"{answer['error']}{child.last_words()}")
+        refusals = {"declined": Declined, "missing": MissingExtra, "unknown": UnknownBackend}
         for key, exception in refusals.items():
             if key in answer:
                 raise exception(str(answer[key]))

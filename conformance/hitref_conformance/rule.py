@@ -1,8 +1,8 @@
 """The conformance rule: how far a back end's outputs may lie from the specification's.
 
 Integer features are equal. Ratios and float scores lie within the bounds that the specification
-derives. Requantised scores lie within one step. Labels are equal, unless two scores lie within their
-bounds of each other.
+derives. Requantised scores lie within one step. Labels are equal, unless two scores lie within
+their bounds of each other.
 """
 
 from dataclasses import dataclass

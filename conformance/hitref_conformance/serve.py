@@ -16,6 +16,7 @@ from hitref import modelfile
 from hitref_conformance.backend import ARRAYS, DECLINING, Backend, Runner, call, running
 from hitref_conformance.program import PROTOCOL
 from hitref_conformance.registry import UnknownBackend, resolve
+from hitref_conformance.runtimes import RuntimeFailure
 
 
 class Server:
@@ -35,6 +36,8 @@ class Server:
             return {"missing": str(error)}
         except UnknownBackend as error:
             return {"unknown": str(error)}
+        except RuntimeFailure as error:
+            return {"error": str(error)}
         except Exception as error:
             place = traceback.extract_tb(error.__traceback__)[-1]
             where = f"{Path(place.filename).name}, line {place.lineno}"

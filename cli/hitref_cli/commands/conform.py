@@ -2,7 +2,6 @@
 
 import shlex
 import shutil
-import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -163,18 +162,14 @@ def choose_programs(
 
 
 def generate_groups(capabilities: tuple[str, ...], examples: int, seed: int) -> "list[Group]":
-    from hypothesis.configuration import set_hypothesis_home_dir
-
-    from hitref_conformance.capabilities import CAPABILITIES
+    from hitref_conformance.capabilities import CAPABILITIES, leaving_no_cache
     from hitref_conformance.suite import generated_group
 
     names, groups = list(dict.fromkeys(capabilities or CAPABILITIES)), []
-    with tempfile.TemporaryDirectory() as scratch, progress_bar() as progress:
-        set_hypothesis_home_dir(scratch)  # or it leaves a cache in the user's folder
+    with leaving_no_cache(), progress_bar() as progress:
         for name in names:
             groups.append(generated_group(name, examples, seed))
             progress("Generating cases", len(groups), len(names))
-        set_hypothesis_home_dir(None)
     return groups
 
 

@@ -1,6 +1,7 @@
 """Models as training makes them: larger than those made directly, with the plans' own structure."""
 
 import warnings
+from typing import Any
 
 import numpy as np
 from hypothesis import strategies as st
@@ -14,16 +15,18 @@ from hitref_conformance.strategies.signals import make_series
 
 def fitted_cases(precision: Precision) -> st.SearchStrategy[Case]:
     """A classifier fitted to random walks, with some of those and some edge-case series."""
-    return some_choices(5).map(lambda choices: fit_case(choices, precision))
+    # Loaded now: importing scikit-learn draws from `random`, which a strategy must not.
+    estimator = hitref.HitRocketClassifier
+    return some_choices(5).map(lambda choices: fit_case(estimator, choices, precision))
 
 
-def fit_case(choices: Choices, precision: Precision) -> Case:
+def fit_case(estimator: Any, choices: Choices, precision: Precision) -> Case:
     length, channels = choices.pick((8, 24, 60, 150)), choices.pick((1, 3))
     features, classes = choices.pick((20, 100, 300)), choices.pick((2, 4))
     rng = choices.generator()
     y = np.arange(12) % classes
     X = rng.normal(y[:, None, None] / 4, 1, (len(y), channels, length)).cumsum(axis=-1).round(1)
-    classifier = hitref.HitRocketClassifier(
+    classifier = estimator(
         precision=precision, n_features=features, random_state=int(rng.integers(1000))
     )
     with warnings.catch_warnings(action="ignore"):

@@ -1,9 +1,9 @@
 """What a generated model may contain, and how the strategies choose among it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from itertools import islice
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from hypothesis import strategies as st
@@ -31,6 +31,14 @@ class Scope:
     heads: tuple[str, ...] = ("linear", "centre", "rbf", "poly", "sigmoid", "trees", "none")
     labels: tuple[int, ...] = (2, 3, 5, 17)
     detectors: tuple[bool, ...] = (False, True)
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            options: Any = field.default
+            given, named = getattr(self, field.name), isinstance(options[0], str)
+            if isinstance(given, str) or not given or (named and set(given) - set(options)):
+                allowed = f"drawn from {options}" if named else f"such as {options}"
+                raise ValueError(f"{field.name} must be a tuple {allowed}, not {given!r}")
 
 
 class Choices:

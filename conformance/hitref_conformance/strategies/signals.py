@@ -5,6 +5,7 @@ from numpy.random import Generator
 
 from hitref.spec import Window
 from hitref.spec.model import SAMPLE_RANGE, Array, Floats, Precision
+from hitref.spec.validity import MAX_EXPONENT
 
 LARGEST = float(np.finfo(np.float32).max)
 
@@ -15,7 +16,7 @@ def make_window(rng: Generator, quantiser: str, length: int, channels: int, iq: 
         exponents = rng.integers(-6, 14, channels)
         offsets = rng.choice([0, 0.1, -3, 300.7, 101325], channels) * 2.0 ** -exponents.clip(0)
     elif quantiser == "extreme":
-        exponents = rng.choice([-120, -40, -17, 24, 40, 120], channels)
+        exponents = rng.choice([-MAX_EXPONENT, -40, -17, 24, 40, MAX_EXPONENT], channels)
         offsets = rng.choice([0, 1 / 3, -77.7], channels) * 2.0**-exponents
     scales = 2.0**exponents
     return Window(length, offsets.astype(np.float32), scales.astype(np.float32), iq=iq)

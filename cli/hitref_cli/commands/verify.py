@@ -1,0 +1,100 @@
+"""hitref verify"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from hitref_cli.console import json_option, print_fields, print_json, progress_bar
+from hitref_cli.inputs import Reader, blaming, data_options
+from hitref_cli.sections import SectionedCommand
+
+if TYPE_CHECKING:
+    from hitref_conformance.verification import Verification
+
+
+@click.command("verify", cls=SectionedCommand)
+@click.argument("model_file", metavar="MODEL", type=click.Path(path_type=Path))
+@click.argument("artifact", type=click.Path(path_type=Path))
+@click.option("--data", metavar="DATA", help="The series to run. Default: generated edge cases.")
+@click.option(
+    "--sample",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Run only N of the series, evenly spread. Every constant is still compared.",
+)
+@click.option(
+    "--runtime",
+    "runtimes",
+    multiple=True,
+    metavar="NAME",
+    help="Run on this in place of the usual ones, as in litert or openvino. May be repeated.",
+)
+@click.option(
+    "--labels",
+    type=click.Path(path_type=Path),
+    help="For a vendor-compiled artifact: the labels that the device gave for DATA, one a line.",
+)
+@click.option(
+    "--min-agreement",
+    type=click.FloatRange(0, 1),
+    default=0.95,
+    show_default=True,
+    help="The share of --labels that must equal the specification's.",
+)
+@json_option
+@data_options
+def command(
+    model_file: Path,
+    artifact: Path,
+    data: str | None,
+    sample: int | None,
+    runtimes: tuple[str, ...],
+    labels: Path | None,
+    min_agreement: float,
+    as_json: bool,
+    reader: Reader,
+) -> None:
+    """Check that an exported artifact computes exactly what its model does.
+
+    ARTIFACT is a file or folder from `hitref export`. Its constants are compared with a fresh
+    export of MODEL, and it is run on real runtimes against the specification: ONNX on onnxruntime,
+    and TFLite on LiteRT and TFLite-Micro. Exits with 1 if anything differs.
+
+    \b
+      hitref verify gun.hit gun.tflite --data GunPoint_TEST.tsv
+      hitref verify gun.hit gun.onnx --data GunPoint_TEST.tsv --sample 20 --runtime openvino
+    """
+    from hitref import modelfile
+    from hitref_conformance.verification import verify, verify_labels
+
+    if labels and (not data or sample or runtimes):
+        raise ValueError("--labels needs --data, and takes neither --sample nor --runtime")
+    model = modelfile.load(model_file)
+    X = reader.read(data, model.window).X if data else None
+    with blaming(data or model_file), progress_bar() as progress:
+        if labels:
+            lines = labels.read_text("utf-8-sig", errors="replace").splitlines()
+            found = verify_labels(model, artifact, X, lines, min_agreement)
+        else:
+            found = verify(model, artifact, X, sample=sample, runtimes=runtimes, progress=progress)
+
+    if as_json:
+        print_json({"model": model_file, "data": data} | found.as_object())
+    else:
+        source = "generated edge cases" if X is None else f"of the {len(X):,} in {data}"
+        print_verification(found, source)
+    if not found.passed:
+        raise SystemExit(1)
+
+
+def print_verification(found: "Verification", source: str) -> None:
+    from hitref_conformance.verification.findings import VERDICTS
+
+    marks = {"failed": "FAILED: ", "not checked": "not checked: "}
+    fields = {"artifact": f"{found.artifact} ({found.target})"}
+    if found.series:
+        fields["series"] = f"{found.series:,} {source}"
+    fields |= {each.subject: marks.get(each.status, "") + each.detail for each in found.findings}
+    verdict = found.verdict if found.passed else "FAILED"
+    print_fields(fields | {"verdict": f"{verdict}: {VERDICTS[found.verdict]}"})

@@ -1,0 +1,115 @@
+"""Run series through an artifact on each runtime, each in a process of its own."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from hitref import spec
+from hitref.spec import Model
+from hitref.spec.model import RATIOS, Floats
+from hitref_conformance.backend import Declined, Outputs, Runner
+from hitref_conformance.child import Crashed
+from hitref_conformance.program import Program, ProgramError
+from hitref_conformance.rule import compare, expected_outputs
+from hitref_conformance.verification.findings import Finding
+
+Progress = Callable[[str, int, int], None]
+
+MOST_BATCH_SERIES, MOST_BATCH_COMPARISONS = 16, 2**25
+
+
+@dataclass
+class Run:
+    """One runtime's progress through the series. It ends at the first difference."""
+
+    runtime: str
+    program: Program
+    runner: Runner | None = None
+    stopped: Finding | None = None
+    last: Outputs = field(default_factory=Outputs)
+    series: int = 0
+    same_labels: int = 0
+    same_scores: bool = True
+
+    def compute(self, model: Model, batch: Floats) -> Outputs | None:
+        try:
+            self.runner = self.runner or self.program(model)
+            return self.runner(batch)
+        except (ImportError, Declined) as reason:
+            self.stopped = Finding(self.runtime, "not checked", str(reason))
+        except (Crashed, ProgramError) as error:
+            self.stopped = Finding(self.runtime, "failed", str(error))
+        return None
+
+    def judge(self, model: Model, expected: Outputs, actual: Outputs, numbers: list[int]) -> None:
+        self.last = actual
+        if (actual.scores if model.head else actual.features) is None:
+            missing = "scores" if model.head else "features"
+            self.stopped = Finding(self.runtime, "failed", f"it has no output named {missing}")
+        elif mismatch := compare(model, expected, actual):
+            number = None if mismatch.series is None else numbers[mismatch.series]
+            self.stopped = Finding(self.runtime, "failed", str(replace(mismatch, series=number)))
+        else:
+            self.series += len(numbers)
+            self.tally(model, expected, actual)
+
+    def tally(self, model: Model, expected: Outputs, actual: Outputs) -> None:
+        if expected.scores is None or actual.scores is None:
+            return
+        labels = actual.scores.argmax(axis=1) if actual.labels is None else actual.labels
+        self.same_labels += int((labels == expected.labels).sum())
+        scores = spec.requantise(model, expected.scores) if actual.requantised else expected.scores
+        self.same_scores &= np.array_equal(actual.scores, scores)
+
+    def finding(self, model: Model) -> Finding:
+        if self.stopped:
+            return self.stopped
+        said = []
+        if self.last.features is not None:
+            ratios = sum(len(b.thresholds) for b in model.branches if b.pooling in RATIOS)
+            said.append(f"{self.series * (model.n_features - ratios):,} features equal")
+            if ratios:
+                said.append(f"{self.series * ratios:,} ratio features within their bound")
+        if self.last.scores is not None:
+            within = "within one step" if self.last.requantised else "within their bound"
+            count = self.series * len(model.labels)
+            said.append(f"{count:,} scores {'equal' if self.same_scores else within}")
+            ties = self.series - self.same_labels
+            said.append(
+                f"{self.same_labels:,} labels equal" + f" and {ties:,} near ties" * bool(ties)
+            )
+        if self.last.probabilities is not None:
+            integer = self.last.requantised
+            said.append("probabilities " + ("not compared" if integer else "within their bound"))
+        return Finding(self.runtime, "passed", ", ".join(said))
+
+
+def run_all(
+    model: Model,
+    series: Floats,
+    numbers: list[int],
+    programs: dict[str, Program],
+    progress: Progress,
+) -> list[Run]:
+    """`numbers` are the series' places in the user's data, for messages."""
+    runs = [Run(runtime, program) for runtime, program in programs.items()]
+    fitting = MOST_BATCH_COMPARISONS // (model.n_features * model.window.length)
+    step = max(1, min(MOST_BATCH_SERIES, fitting))
+    # The programs are stopped first, which frees any thread that still waits for one.
+    with ThreadPoolExecutor(len(runs)) as threads, ExitStack() as stack:
+        for program in programs.values():
+            stack.enter_context(program)
+        for start in range(0, len(series), step):
+            if not (going := [run for run in runs if not run.stopped]):
+                break
+            progress("Verifying", start, len(series))
+            batch = series[start : start + step]
+            answers = [threads.submit(run.compute, model, batch) for run in going]
+            expected = expected_outputs(model, batch)
+            for run, answer in zip(going, answers, strict=True):
+                if actual := answer.result():
+                    run.judge(model, expected, actual, numbers[start : start + step])
+    return runs
