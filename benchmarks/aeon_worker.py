@@ -57,9 +57,10 @@ def main() -> None:
     worker = Worker()
     for line in sys.stdin:
         request = json.loads(line)
-        start = time.perf_counter()
+        start, used = time.perf_counter(), time.process_time()
         reply = getattr(worker, request.pop("call"))(**request)
-        print(json.dumps({**reply, "seconds": time.perf_counter() - start}), flush=True)
+        reply |= {"seconds": time.perf_counter() - start, "cpu_seconds": time.process_time() - used}
+        print(json.dumps(reply), flush=True)
 
 
 if __name__ == "__main__":
