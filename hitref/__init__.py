@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from hitref.data import read_dataset as read_dataset
     from hitref.modelfile import load as load
     from hitref.modelfile import save as save
+    from hitref.one_class import HitRocketOneClass as HitRocketOneClass
     from hitref.spec import Model as Model
     from hitref.symplectic import SymplecticReconstruction as SymplecticReconstruction
     from hitref.transformer import HitRocket as HitRocket
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "HitRocket": "hitref.transformer",
     "HitRocketClassifier": "hitref.classifier",
+    "HitRocketOneClass": "hitref.one_class",
     "Model": "hitref.spec",
     "SymplecticReconstruction": "hitref.symplectic",
     "load": "hitref.modelfile",

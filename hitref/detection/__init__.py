@@ -1,0 +1,1 @@
+"""One-class detection: `closed_forms` and `detectors` score series; `alarms` sets the limit."""
