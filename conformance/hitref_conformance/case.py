@@ -44,6 +44,7 @@ def describe(case: Case) -> dict[str, Any]:
     }
     if expected.scores is not None and expected.labels is not None:
         arrays["scores"], arrays["labels"] = expected.scores, expected.labels
+        arrays["probabilities"] = spec.probabilities(model, case.series)
         arrays["score_bound"] = spec.score_bound(model, expected.features)
         if model.integer_scores:
             arrays["requantised_scores"] = spec.requantise(model, expected.scores)

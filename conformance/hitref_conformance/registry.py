@@ -25,6 +25,10 @@ BUILT_IN = {
     "cortex-m0plus": "hitref_conformance.backends.c:cortex_m0plus",
     "cortex-m4": "hitref_conformance.backends.c:cortex_m4",
     "rv32": "hitref_conformance.backends.c:rv32",
+    "npu/optimised": "hitref_conformance.backends.npu:optimised",
+    "npu/unoptimised": "hitref_conformance.backends.npu:unoptimised",
+    "torch": "hitref_conformance.backends.frameworks:torch",
+    "saved-model": "hitref_conformance.backends.frameworks:saved_model",
 }
 
 

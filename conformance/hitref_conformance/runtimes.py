@@ -77,12 +77,10 @@ def openvino_core() -> Any:
 
 
 def openvino_session(data: bytes) -> Session:
-    import onnx
-
     core = openvino_core()
     # On processors that have bfloat16 or float16, OpenVINO would otherwise compute in them.
     compiled = core.compile_model(core.read_model(data), "CPU", {"INFERENCE_PRECISION_HINT": "f32"})
-    names = [output.name for output in onnx.load_from_string(data).graph.output]
+    names = [output.name for output in parse_onnx(data).graph.output]
     return lambda series: dict(zip(names, compiled(series).to_tuple(), strict=True))
 
 
@@ -176,7 +174,11 @@ def load(data: bytes, window: Window, runtime: str | None = None) -> Runner:
         raise ValueError(f"{runtime} does not run this format; choose from {', '.join(sessions)}")
     try:
         session = sessions[runtime](data)
-        feed = tflite_feed(data, window) if format_of(data) == "tflite" else onnx_feed(data)
+        if format_of(data) == "tflite":
+            feed, step = tflite_feed(data, window), None
+        else:
+            graph = parse_onnx(data).graph
+            feed, step = onnx_feed(graph), score_step(graph)
     except MissingExtra:
         raise
     except Exception as error:  # each runtime has exception types of its own
@@ -187,7 +189,7 @@ def load(data: bytes, window: Window, runtime: str | None = None) -> Runner:
             parts = [session(tensor) for tensor in feed(np.ascontiguousarray(series))]
         except Exception as error:
             raise failure(f"{runtime} cannot run the artifact", error) from error
-        return to_outputs(parts)
+        return to_outputs(parts, step)
 
     return run
 
@@ -196,11 +198,25 @@ def failure(what: str, error: Exception) -> RuntimeFailure:
     return RuntimeFailure(f"{what}: {' '.join(str(error).split()) or type(error).__name__}")
 
 
-def onnx_feed(data: bytes) -> Callable[[Floats], list[Array]]:
-    """Cut series into input tensors: one at a time if the graph's shapes are static."""
+def parse_onnx(data: bytes) -> Any:
     import onnx
 
-    dims = onnx.load_from_string(data).graph.input[0].type.tensor_type.shape.dim
+    return onnx.load_from_string(data)
+
+
+def score_step(graph: Any) -> float | None:
+    """A quantised ONNX graph gives its requantised scores multiplied by this."""
+    from onnx.numpy_helper import to_array
+
+    node = next((node for node in graph.node if "scores" in node.output), None)
+    if node is None or node.op_type != "DequantizeLinear":
+        return None
+    return next((to_array(t).item() for t in graph.initializer if t.name == node.input[1]), None)
+
+
+def onnx_feed(graph: Any) -> Callable[[Floats], list[Array]]:
+    """Cut series into input tensors: one at a time if the graph's shapes are static."""
+    dims = graph.input[0].type.tensor_type.shape.dim
 
     def feed(series: Floats) -> list[Array]:
         step = 1 if dims[0].dim_value else max(1, ONNX_BATCH_VALUES // series.shape[-1])
@@ -232,7 +248,7 @@ def tflite_feed(data: bytes, window: Window) -> Callable[[Floats], list[Array]]:
     return feed
 
 
-def to_outputs(parts: list[dict[str, Array]]) -> Outputs:
+def to_outputs(parts: list[dict[str, Array]], step: float | None) -> Outputs:
     """Join the batches, and drop the unit axes that a TFLite tensor may have."""
 
     def rows(name: str) -> Array | None:
@@ -244,6 +260,8 @@ def to_outputs(parts: list[dict[str, Array]]) -> Outputs:
     if probabilities is not None and probabilities.dtype.kind == "i":  # TFLite fixes these scales
         wide = probabilities.astype(np.float32)
         probabilities = (wide + 128) / 256 if probabilities.dtype == np.int8 else wide / 32768
+    if scores is not None and step:
+        scores = np.rint(scores / step).astype(np.int16)
     if labels is None and scores is not None:
         labels = scores.argmax(axis=1)
     return Outputs(

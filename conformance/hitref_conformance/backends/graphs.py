@@ -1,6 +1,7 @@
 """The ONNX and TFLite exporters, each on the runtimes that read its format."""
 
 from functools import partial
+from typing import Any
 
 import hitref_export
 from hitref.spec import Model
@@ -8,16 +9,19 @@ from hitref_conformance import runtimes
 from hitref_conformance.backend import Runner
 
 
-def export_graph(model: Model, file_format: str) -> bytes:
+def export_graph(model: Model, file_format: str, **options: Any) -> bytes:
     """The model as "onnx" or "tflite", with its features among the outputs."""
     if file_format == "onnx":
-        return hitref_export.to_onnx(model, with_features=True).SerializeToString()
-    return hitref_export.to_tflite(model, with_features=True)
+        return hitref_export.to_onnx(model, with_features=True, **options).SerializeToString()
+    return hitref_export.to_tflite(model, with_features=True, **options)
 
 
 def run_on(runtime: str, model: Model) -> Runner:
     file_format = next(key for key, names in runtimes.RUNTIMES.items() if runtime in names)
-    return runtimes.load(export_graph(model, file_format), model.window, runtime)
+    # The rule has no bound for the probabilities of requantised scores.
+    bounded = model.head is not None and (file_format == "onnx" or model.precision == "float32")
+    artifact = export_graph(model, file_format, with_probabilities=bounded)
+    return runtimes.load(artifact, model.window, runtime)
 
 
 onnxruntime_optimised = partial(run_on, "onnxruntime/optimised")

@@ -11,7 +11,8 @@ from hitref.spec.correlation import branch_signal, correlate
 from hitref.spec.model import EXACT, POOLINGS, SAMPLE_RANGE, Integers, Pooling, Precision
 from hitref_conformance.strategies.scope import Choices, Scope
 
-TAPS = {"hadamard": (2, 4, 8, 16, 32), "complex": (4, 8, 16), "arbitrary": (1, 2, 3, 5, 9, 16)}
+TAPS = {"complex": (4, 8, 16), "arbitrary": (1, 2, 3, 5, 9, 16)}
+MOST_WEIGHTS = 511  # of a kernel: with 16-bit samples, more would leave no room for a threshold
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class Layout:
 
 def make_layout(choices: Choices, scope: Scope, precision: Precision) -> Layout:
     kernels = choices.pick(scope.kernels)
-    taps, dilation = choices.pick(TAPS[kernels]), choices.pick(scope.dilations)
+    taps, dilation = choices.pick(TAPS.get(kernels, scope.orders)), choices.pick(scope.dilations)
     spacing, padding = choices.pick(scope.spacings), choices.pick(scope.paddings)
     difference = choices.pick(scope.differences)
     pooling = choices.pick([name for name in scope.poolings if name in POOLINGS[precision]])
@@ -94,7 +95,7 @@ def make_kernels(
     if layout.kernels == "complex":
         real = 2 * int(rng.integers(available // 2))
         return (real, real + 1), spec.complex_hadamard(taps)
-    used = rng.integers(1, available + 1)
+    used = rng.integers(1, min(available, MOST_WEIGHTS // taps) + 1)
     channels = tuple(sorted(rng.choice(available, used, replace=False).tolist()))
     if layout.kernels == "arbitrary":
         return channels, rng.integers(-1, 2, (rng.integers(1, 8), used, taps), dtype=np.int8)

@@ -23,6 +23,7 @@ class Scope:
     spare_lengths: tuple[int, ...] = (0, 1, 2, 7, 15, 31, 63, 150)  # beyond what the kernels need
     branches: tuple[int, ...] = (1, 2, 3, 4)
     kernels: tuple[str, ...] = ("hadamard", "arbitrary", "complex")
+    orders: tuple[int, ...] = (2, 4, 8, 16, 32)  # of the Hadamard kernels
     spacings: tuple[str, ...] = ("uniform", "increasing", "decreasing", "random")
     dilations: tuple[int, ...] = (1, 2, 3, 5, 12)
     paddings: tuple[str, ...] = ("none", "same", "uneven", "crop")

@@ -41,7 +41,10 @@ def compare_metadata(model: Model, found: metadata.Metadata | None) -> Finding:
 def compare_graphs(data: bytes, fresh_data: bytes) -> Finding:
     if data == fresh_data:
         return Finding(SUBJECT, "passed", "the file equals a fresh export, byte for byte")
-    graph, fresh = read_graph(data), read_graph(fresh_data)
+    return compare_operators(read_graph(data), read_graph(fresh_data))
+
+
+def compare_operators(graph: Graph, fresh: Graph) -> Finding:
     if [each.kind for each in graph.operators] != [each.kind for each in fresh.operators]:
         return compare_rebuilt(graph, fresh)
     for number, (given, wanted) in enumerate(zip(graph.operators, fresh.operators, strict=True)):

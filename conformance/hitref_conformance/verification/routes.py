@@ -15,6 +15,7 @@ from hitref_conformance.verification.findings import Finding
 ROUTES = (
     "hitref_conformance.verification.c_folder",
     "hitref_conformance.verification.micro_folder",
+    "hitref_conformance.verification.saved_model",
     "hitref_conformance.verification.graph_file",
 )
 

@@ -1,0 +1,68 @@
+"""Test vectors: cases with their artifacts and expected outputs, for use without Python."""
+
+from pathlib import Path
+
+import numpy as np
+
+import hitref
+from hitref import spec
+from hitref.spec.model import Array
+from hitref_conformance.backends.graphs import export_graph
+from hitref_conformance.case import FORMAT, Case, case_files, json_file, load_cases
+from hitref_conformance.rule import expected_outputs
+from hitref_export import Unsupported, metadata
+
+FROZEN = Path(__file__).with_name("frozen")  # these results may change only with spec.VERSION
+
+
+def frozen_cases() -> dict[str, Case]:
+    return load_cases(FROZEN)
+
+
+def vector_files(cases: dict[str, Case]) -> dict[str, bytes]:
+    """Every file of a folder of vectors, by its name in that folder."""
+    files, index = {}, []
+    for name, case in cases.items():
+        own, declined = case_files(case), {}
+        for file_format, layout in (("onnx", onnx_files), ("tflite", tflite_files)):
+            try:
+                artifact = export_graph(case.model, file_format)
+            except Unsupported as reason:
+                declined[file_format] = str(reason)
+                continue
+            own |= {f"model.{file_format}": artifact} | layout(
+                case, metadata.read(artifact).outputs
+            )
+        files |= {f"{name}/{file}": content for file, content in own.items()}
+        index.append({"name": name, "precision": case.model.precision, "declined": declined})
+    versions = {"format": FORMAT, "specification": spec.VERSION, "hitref": hitref.__version__}
+    return files | {"index.json": json_file(versions | {"cases": index})}
+
+
+def onnx_files(case: Case, outputs: tuple[str, ...]) -> dict[str, bytes]:
+    """The layout of ONNX's own test data, which onnx_test_runner and many compilers read."""
+    from onnx.numpy_helper import from_array
+
+    expected = expected_outputs(case.model, case.series)
+    files = {"input_0": from_array(case.series, "series")}
+    for number, name in enumerate(outputs):
+        values = getattr(expected, "labels" if name == "label" else name)
+        files[f"output_{number}"] = from_array(
+            values.astype("i8" if name == "label" else "f4"), name
+        )
+    return {f"test_data_set_0/{name}.pb": files[name].SerializeToString() for name in files}
+
+
+def tflite_files(case: Case, outputs: tuple[str, ...]) -> dict[str, bytes]:
+    """The tensors' own bytes, little-endian, for one series after another."""
+    model, expected = case.model, expected_outputs(case.model, case.series)
+    series: Array = (
+        case.series if model.precision == "float32" else spec.quantize(model, case.series)
+    )
+    tensors = {"series": series.transpose(0, 2, 1)} | {n: getattr(expected, n) for n in outputs}
+    if model.integer_scores:
+        tensors["scores"] = spec.requantise(model, tensors["scores"])
+    dtype = np.dtype(model.precision).newbyteorder("<")
+    return {
+        f"tflite/{name}.bin": values.astype(dtype).tobytes() for name, values in tensors.items()
+    }

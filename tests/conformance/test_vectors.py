@@ -1,0 +1,100 @@
+"""The frozen set pins the specification, and written vectors can be used with no code of ours."""
+
+import json
+
+import numpy as np
+import onnx
+import pytest
+from ai_edge_litert.interpreter import Interpreter
+from click.testing import CliRunner
+
+from hitref import spec
+from hitref_cli.main import main
+from hitref_conformance.case import describe
+from hitref_conformance.runtimes import import_onnxruntime
+from hitref_conformance.vectors import FROZEN, frozen_cases
+
+NAMES = sorted(folder.name for folder in FROZEN.iterdir())
+
+
+@pytest.fixture(scope="module")
+def vectors(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("vectors")
+    assert CliRunner().invoke(main, ["vectors", str(folder)]).exit_code == 0
+    return folder
+
+
+def read(file):
+    return json.loads(file.read_text())
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_specification_still_gives_the_frozen_results(name):
+    frozen, now = read(FROZEN / name / "case.json"), describe(frozen_cases()[name])
+    assert frozen.keys() == now.keys()
+    for key, values in frozen.items():
+        if key.endswith(("scores", "bound")) and np.asarray(values).dtype.kind == "f":
+            np.testing.assert_allclose(now[key], values, rtol=1e-7)  # float64 sums, in any order
+        else:
+            assert now[key] == values, key
+
+
+def test_the_frozen_set_has_every_precision_pooling_and_head():
+    models = [case.model for case in frozen_cases().values()]
+    pairs = {(model.precision, branch.pooling) for model in models for branch in model.branches}
+    assert pairs == {(p, name) for p, names in spec.model.POOLINGS.items() for name in names}
+    heads = {getattr(model.head, "similarity", type(model.head).__name__) for model in models}
+    assert heads == {"NoneType", "LinearHead", "rbf", "poly", "sigmoid", "TreesHead"}
+
+
+def test_the_index_lists_each_case_and_what_it_lacks(vectors):
+    index = read(vectors / "index.json")
+    assert (index["format"], index["specification"]) == (1, spec.VERSION)
+    assert [case["name"] for case in index["cases"]] == NAMES
+    lacking = [case["name"] for case in index["cases"] if "tflite" in case["declined"]]
+    assert lacking == [name for name in NAMES if not (vectors / name / "model.tflite").exists()]
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_onnxruntime_reproduces_the_test_data_set(vectors, name):
+    def tensor(file):
+        return onnx.numpy_helper.to_array(
+            onnx.load_tensor(vectors / name / "test_data_set_0" / file)
+        )
+
+    session = import_onnxruntime().InferenceSession(vectors / name / "model.onnx")
+    for number, actual in enumerate(session.run(None, {"series": tensor("input_0.pb")})):
+        np.testing.assert_allclose(actual, tensor(f"output_{number}.pb"), 1e-3, 1e-4, strict=True)
+
+
+@pytest.mark.parametrize("name", ["float32", "channels", "iq", "no-head"])
+def test_litert_reproduces_the_raw_tensors(vectors, name):
+    folder, count = vectors / name, len(read(vectors / name / "case.json")["series"])
+    interpreter = Interpreter(str(folder / "model.tflite"))
+    interpreter.allocate_tensors()
+
+    def last(tensor):
+        values = np.fromfile(folder / "tflite" / f"{tensor['name']}.bin", tensor["dtype"])
+        return values.reshape(count, *tensor["shape"])[-1]
+
+    (series,) = interpreter.get_input_details()
+    interpreter.set_tensor(series["index"], last(series))
+    interpreter.invoke()
+    for output in interpreter.get_output_details():
+        slack = 0 if output["name"] == "features" else 1e-4 if name == "float32" else 1
+        np.testing.assert_allclose(interpreter.get_tensor(output["index"]), last(output), 0, slack)
+
+
+def test_generated_vectors_replay(hitref):
+    names = json.loads(hitref("vectors", "v", "--examples", 1, "--json").stdout)["cases"]
+    assert len(names) > len(NAMES)
+    done = hitref("conform", "--backend", "onnxruntime/optimised", "--replay", "v")
+    assert f"passed; {len(names)} cases conform" in done.stdout
+
+
+def test_a_damaged_case_is_named(hitref, vectors, tmp_path):
+    (tmp_path / "model.hit").write_bytes((vectors / "int8" / "model.hit").read_bytes())
+    (tmp_path / "case.json").write_text('{"format": 1}')
+    done = hitref("conform", "--replay", "case.json")
+    assert done.exit_code == 2
+    assert "case.json is not a usable case: it has no 'series'" in done.stderr
