@@ -1,6 +1,8 @@
 """The `hitref` command: finds its subcommands, and turns bad input into one line and status 2."""
 
+import io
 import pkgutil
+import sys
 import warnings
 from importlib import import_module
 from typing import Any
@@ -33,6 +35,8 @@ class Commands(click.Group):
             formatter.write_dl([(name, c.get_short_help_str(200)) for name, c in found if c])
 
     def invoke(self, ctx: click.Context) -> Any:
+        if isinstance(sys.stdout, io.TextIOWrapper):  # its code page may lack a label's letters
+            sys.stdout.reconfigure(errors="backslashreplace")
         shown: set[str] = set()
 
         def show_once(message: Warning | str, *_where: Any, **_how: Any) -> None:

@@ -39,6 +39,7 @@ class Attribute:
 
 
 def read_arff(text: Text, options: ReadOptions) -> Dataset:
+    options.mention_unheeded("an .arff file", "label_column", "columns")
     text.check_size(",")
     lines = content_lines(text)
     attributes, inner_width = _read_attributes(lines)

@@ -1,5 +1,6 @@
 """Read numpy's `.npy` and `.npz`. Nothing is ever unpickled."""
 
+import errno
 import io
 import math
 import re
@@ -40,6 +41,8 @@ def _refusing(kind: str) -> Iterator[None]:
     except InvalidData:
         raise
     except Exception as error:
+        if isinstance(error, OSError) and error.errno == errno.ENOMEM:  # no room to map it
+            raise MemoryError from None
         cause = quoted(str(error) or type(error).__name__)
         raise InvalidData(
             f"it is a truncated or corrupt {kind} file ({cause}). Save it again"
@@ -170,6 +173,7 @@ def _from_arrays(X: Array, y: Array | None, options: ReadOptions, form: str) -> 
         dataset = from_columns(columns, is_log, options)
         account += roles
     else:
+        options.mention_unheeded(f"an array of shape {X.shape}")
         y = None if labels is None or labelled is None else complete_labels(labels, labelled, None)
         dataset = as_series(without_padding(X), y, options)
     return replace(dataset, account=(*account, *dataset.account))

@@ -92,7 +92,9 @@ def find_dialect(text: Text, options: ReadOptions) -> Dialect:
 
     def digits(delimiter: str) -> int:
         rows = (cells for _, cells in Dialect(delimiter).rows(lines) if len(cells) > 1)
-        return sum(len(cell.strip()) for cells in rows for cell in cells if is_number(cell))
+        numbers = (cell.strip() for cells in rows for cell in cells if is_number(cell))
+        # Between commas, "5 678" is likelier the ends of two numbers than one.
+        return sum(len(number) for number in numbers if delimiter != "," or " " not in number)
 
     scores = {d: digits(d) for d in DELIMITERS.values() if d != options.decimal}
     best = max(scores, key=scores.__getitem__)

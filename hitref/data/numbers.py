@@ -16,8 +16,8 @@ LARGEST = 3.4028235e38  # of float32, in which a model takes its input
 # Possessive, so that a long cell which is no number costs linear time.
 PLAIN = re.compile(r"[+-]?(?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d++)?")
 _ANY_NOTATION = re.compile(
-    r"[+\-\u2212]?(?:(?:\d{1,3}(?:[,.'\u00a0\u202f]\d{3})++(?:[.,]\d++)?|\d*+[.,]\d++|\d++\.?)"
-    r"(?:e[+-]?\d++)?|inf|infinity)",
+    r"[+\-\u2212]?(?:(?:\d{1,3}(?:[,.' \u00a0\u202f]\d{3})++(?:[.,]\d++)?"
+    r"|\d*+[.,]\d++|\d++\.?)(?:e[+-]?\d++)?|inf|infinity)",
     re.IGNORECASE,
 )
 _EITHER_WAY = re.compile(r"[+\-\u2212]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
 
+from hitref.notice import notify
 from hitref.spec.model import Label, Window
 
 Column = str | int  # a name, a number from 1 (or back from -1), "first", "last" or "none"
@@ -11,6 +12,7 @@ Column = str | int  # a name, a number from 1 (or back from -1), "first", "last"
 LAYOUTS = ("series", "log")
 DECIMALS = (".", ",")
 DELIMITERS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
+_FOR_TABLES = ("label_column", "columns", "time_column", "id_column", "delimiter", "decimal")
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,12 @@ class ReadOptions:
                 raise ValueError(
                     f"encoding {self.encoding!r} is unknown. Try utf-8, cp1252 or gbk"
                 ) from None
+
+    def mention_unheeded(self, form: str, *heeded: str) -> None:
+        """Tell the user of each option for tables that is given, but not among `heeded`."""
+        for name in _FOR_TABLES:
+            if name not in heeded and getattr(self, name) not in (None, "none"):
+                notify(f"--{name.replace('_', '-')} has no effect on {form}")
 
     @property
     def separator(self) -> str | None:

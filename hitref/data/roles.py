@@ -93,10 +93,18 @@ def _kinds(sample: Sample, columns: Sequence[int], options: ReadOptions) -> dict
                 re.search(r"\d[-/:.]\d+[-/:.]\d|\d:\d\d", c) for c in sample.cells(column)
             )
             kind = "time" if timelike else "text"
-        elif kind is None and column == 0 and not names and _is_row_number(sample, options):
-            kind = "index"
+        elif kind is None and not names and not kinds["value"]:
+            kind = "index" if _is_margin(sample, column, options) else None
         kinds[kind or "value"].append(column)
     return kinds
+
+
+def _is_margin(sample: Sample, column: int, options: ReadOptions) -> bool:
+    """Whether a column before the values holds row numbers, or nothing at all."""
+    if sample.is_blank(column):
+        model = options.model_window
+        return len(sample.rows) > 2 and not (model and sample.width <= model.length)
+    return column == 0 and _is_row_number(sample, options)
 
 
 def _is_row_number(sample: Sample, options: ReadOptions) -> bool:

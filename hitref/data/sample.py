@@ -15,6 +15,9 @@ from hitref.data.refusal import InvalidData, quoted
 # What to do when the first column may as well be values as labels.
 Habit = Literal["first", "ask", "none"]
 
+# A number with a unit, or a negative one as accountants write it: 0.5 V, $1.25, 7%, (3) or 3-.
+_ADORNED = re.compile(r"\s*+\W{0,2}\d++(?:[.,]\d++ ?[^\d.]{0,5}|[)%-])\s*+")
+
 
 @dataclass(frozen=True)
 class Sample:
@@ -39,7 +42,13 @@ class Sample:
         cells = self.cells(column)
         if not cells or all(map(is_number, cells[:2] + cells[-2:])):
             return False
-        return 2 * sum(map(is_word, cells)) > len(cells)
+        words = list(filter(is_word, cells))
+        if len(set(words)) > len(words) / 2 and all(map(_ADORNED.fullmatch, words)):
+            return False  # readings, which must not be left out as remarks
+        return 2 * len(words) > len(cells)
+
+    def is_blank(self, column: int) -> bool:
+        return not any(row[column].strip() for row in self.rows if column < len(row))
 
     def repeats(self, column: int) -> bool:
         cells = self.cells(column)

@@ -16,6 +16,7 @@ from hitref.modelfile import MAGIC
 
 BLOCK = 2**20
 Line = tuple[int, str]
+_FILLED = re.compile(rb"[^\s,;|]")  # a spreadsheet writes an empty row as its separators
 
 FOREIGN = {
     MAGIC: "a hitref model, not data. Check the order of the arguments",
@@ -113,12 +114,13 @@ class Text:
             yield from enumerate(lines, number)
 
     def spread(self, count: int, first: int) -> list[str]:
-        """About `count` lines, evenly spaced between line `first` and the end."""
+        """About `count` lines that are not blank, evenly spaced from line `first` to the end."""
         start = 0
         for _ in range(first - 1):
             start = self._line_end(start)
         step, lines = (len(self.content) - start) // count, []
-        while start < len(self.content) and sum(map(len, lines)) < BLOCK:
+        while (filled := _FILLED.search(self.content, start)) and sum(map(len, lines)) < BLOCK:
+            start = self.content.rfind(b"\n", 0, filled.start()) + 1
             end = self._line_end(start)
             lines.append(self._decode(start, end).removesuffix("\n"))
             start = self._line_end(max(end - 1, start + step))

@@ -30,6 +30,7 @@ def content_lines(text: Text) -> Iterator[Line]:
 
 
 def read_ts(text: Text, options: ReadOptions) -> Dataset:
+    options.mention_unheeded("a .ts file")
     lines = content_lines(text)
     tags = _read_tags(lines)
     stamped = _flag(tags, "timestamps")
@@ -70,7 +71,8 @@ def read_ts(text: Text, options: ReadOptions) -> Dataset:
     if not even:
         notify("the time stamps are not evenly spaced; they give only the order of the points")
     X = join_series(series)
-    y = series_labels(list(labels.values()), list(labels)) if labels else None
+    wanted = labels and options.label_column != "none"
+    y = series_labels(list(labels.values()), list(labels)) if wanted else None
     dataset = as_series(X if length else without_padding(X), y, options)
     return replace(dataset, account=(".ts format", *dataset.account))
 

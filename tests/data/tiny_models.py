@@ -1,15 +1,8 @@
-"""Hand-built models that between them set every field of the specification's `Model`.
-
-`models/` holds each as a file of format version 1. Those files must never change.
-"""
-
-from pathlib import Path
+"""Hand-built models that between them set every field of the specification's `Model`."""
 
 import numpy as np
 
 from hitref.spec import Branch, KernelHead, LinearHead, Model, TreesHead, Window
-
-FOLDER = Path(__file__).parent / "models"
 
 f32, i32 = np.float32, np.int32
 WINDOW = Window(4, f32([0]), f32([1]))

@@ -1,0 +1,32 @@
+import warnings
+
+import pytest
+
+from hitref.data import InvalidData, ReadOptions, read_file
+from hitref.notice import Notice
+
+
+@pytest.fixture
+def read(tmp_path):
+    """read(text or bytes, name, **options) saves a file and gives its `Dataset`."""
+
+    def save_and_read(content, name="data.csv", **options):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return read_file(path, ReadOptions(**options))
+
+    return save_and_read
+
+
+@pytest.fixture
+def refusal(read):
+    """As `read`, for a file that must be refused in one line that names it. Gives that line."""
+
+    def message(content, name="data.csv", **options):
+        with pytest.raises(InvalidData) as refused, warnings.catch_warnings():
+            warnings.simplefilter("ignore", Notice)
+            read(content, name, **options)
+        assert name in str(refused.value) and str(refused.value).isprintable()
+        return str(refused.value)
+
+    return message
