@@ -1,13 +1,15 @@
 """Fuzz a parser with atheris: `python -m tests.fuzz TARGET CORPUS [--minutes 10]`.
 
-Anything but a result or a clean refusal stops the run, and leaves the input in CORPUS as `crash-*`.
+Anything but a result or a clean refusal stops the run and leaves the input in CORPUS as `crash-*`.
 """
 
 import argparse
+import json
 import os
 import random
 import sys
 import time
+from collections import Counter
 from importlib import import_module
 from pathlib import Path
 
@@ -18,7 +20,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("target", choices=TARGETS)
     parser.add_argument("corpus", type=Path, help="a scratch folder; a later run resumes from it")
-    parser.add_argument("--minutes", type=float, default=10, help="of CPU time")
+    parser.add_argument("--minutes", type=float, default=10, help="of CPU time, over all runs")
     arguments = parser.parse_args()
 
     import atheris
@@ -34,17 +36,24 @@ def main():
     escaped = ("".join(f"\\x{byte:02x}" for byte in word.encode()) for word in target.WORDS)
     words.write_text("".join(f'"{word}"\n' for word in escaped))
 
-    start, runs, accepted = time.process_time(), 0, 0
+    ledger = arguments.corpus / "done.json"
+    done = Counter(json.loads(ledger.read_text()) if ledger.exists() else {})
+    last = time.process_time()
 
     def run(data):
-        nonlocal runs, accepted
-        accepted += target.check(data)
-        runs += 1
+        nonlocal last
+        done.update(inputs=1, read=int(target.check(data)))
         # libFuzzer's own limit is on the wall clock, which says little on a busy machine.
-        if (minutes := (time.process_time() - start) / 60) > arguments.minutes:
-            print(f"{arguments.target}: {minutes:.1f} CPU minutes, {runs:,} inputs, ", end="")
-            print(f"{accepted:,} read, the rest cleanly refused", flush=True)
-            os._exit(0)
+        if (now := time.process_time()) > last + 2:
+            done["seconds"], last = done["seconds"] + now - last, now
+            ledger.write_text(json.dumps(done))
+            if done["seconds"] >= 60 * arguments.minutes:
+                print(
+                    f"{arguments.target}: {done['seconds'] / 60:.1f} CPU minutes, "
+                    f"{done['inputs']:,} inputs, {done['read']:,} read, the rest cleanly refused",
+                    flush=True,
+                )
+                os._exit(0)
 
     def mutate(data, max_size, seed):
         rng = random.Random(seed)
@@ -53,7 +62,7 @@ def main():
         return atheris.Mutate(data, max_size)
 
     flags = [f"-dict={words}", f"-artifact_prefix={arguments.corpus}/", "-max_len=4096"]
-    flags += ["-timeout=120", "-rss_limit_mb=2048"]
+    flags += ["-timeout=600", "-rss_limit_mb=2048"]
     atheris.Setup([sys.argv[0], str(inputs), *flags], run, custom_mutator=mutate)
     atheris.Fuzz()
 

@@ -1,32 +1,19 @@
 """Fuzz target: a model file either is refused, or gives a model that runs and saves again."""
 
-import hashlib
 import json
-import struct
 
 import numpy as np
 
 from hitref import modelfile, spec
+from tests.data.layout import seal, unseal
 from tests.data.tiny_models import MODELS
 
-PREFIX, DIGEST = 32, 32
 DIVIDER = b"\n\n"
 WORDS = [
     *(f'"{word}"' for word in ("int8", "int16", "int32", "float32", "rbf", "sigmoid", "mpv")),
     *("null", "true", "false", "NaN", "-Infinity", "1e999", "[]", "{}", "[[0]]", r'"\ud800"'),
     *("-1", "255", "32768", "1000000", "2147483648", "18446744073709551616", '"lspv"', '"mipv"'),
 ]
-
-
-def seal(header, arrays):
-    """A file with the right sizes and checksum, which no mutation would find by chance."""
-    body = modelfile.MAGIC + struct.pack("<IIQQ", 1, 1, len(header), len(arrays)) + header + arrays
-    return body + hashlib.sha256(body).digest()
-
-
-def unseal(content):
-    end = PREFIX + struct.unpack_from("<Q", content, 16)[0]
-    return content[PREFIX:end], content[end:-DIGEST]
 
 
 def seeds():

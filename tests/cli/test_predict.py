@@ -1,0 +1,114 @@
+"""`hitref predict`, against the specification."""
+
+import csv
+import io
+import shutil
+
+import numpy as np
+import pytest
+
+import hitref
+from hitref import spec
+from tests.cli.running import error, report, run
+from tests.data.tiny_models import MODELS
+from tests.data.writing import npy, table
+
+
+def expected(shapes, X):
+    return spec.predict(hitref.load(shapes.model), X).tolist()
+
+
+def rows_of(result):
+    return list(csv.DictReader(io.StringIO(result.stdout)))
+
+
+def test_it_prints_one_label_a_line_and_the_accuracy_apart(shapes):
+    result, labels = run("predict", shapes.model, shapes.test), expected(shapes, shapes.X)
+    assert result.stdout.splitlines() == labels and len(set(labels)) == 3
+    assert f"Accuracy {np.mean(np.array(labels) == shapes.y):.4f}" in result.stderr
+
+
+@pytest.mark.parametrize("count", [1, 40])
+@pytest.mark.parametrize("write", [table, npy])
+def test_series_without_labels_may_come_on_standard_input(shapes, write, count):
+    result = run("predict", shapes.model, "-", input=write(shapes.X[:count]))
+    assert result.stdout.splitlines() == expected(shapes, shapes.X[:count])
+    assert "Read standard input" in result.stderr and "Accuracy" not in result.stderr
+
+
+def test_probabilities_add_up_and_favour_the_label(shapes):
+    rows = rows_of(run("predict", shapes.model, shapes.test, "--probabilities"))
+    assert [row["label"] for row in rows] == expected(shapes, shapes.X)
+    for row in rows:
+        odds = {name: float(row[f"p({name})"]) for name in ("bell", "cylinder", "funnel")}
+        assert sum(odds.values()) == pytest.approx(1, abs=1e-4)
+        assert max(odds, key=odds.get) == row["label"]
+
+
+@pytest.mark.parametrize("precision", ["float32", "int16", "int8"])
+def test_an_artifact_predicts_as_its_model_does(tmp_path, shapes, precision):
+    model = tmp_path / "model.hit"
+    run("train", shapes.train, "--features", 100, "--precision", precision, "-o", model)
+    wanted = report("predict", model, shapes.test, "--probabilities")
+    for artifact in (tmp_path / "model.onnx", tmp_path / "model.tflite"):
+        run("export", model, "-o", artifact)
+        # Its content is enough: there is no model beside it, and no telling suffix.
+        found = report(
+            "predict", shutil.copy(artifact, tmp_path / "a"), shapes.test, "--probabilities"
+        )
+        assert found["labels"] == spec.predict(hitref.load(model), shapes.X).tolist()
+        assert found["classes"] == wanted["classes"]
+        np.testing.assert_allclose(found["probabilities"], wanted["probabilities"], atol=0.05)
+
+
+@pytest.mark.parametrize("suffix", [".hit", ".onnx", ".tflite"])
+def test_hop_labels_windows_along_a_long_recording(tmp_path, shapes, suffix):
+    model, recording = shapes.model, shapes.X.ravel()
+    if suffix != ".hit":
+        run("export", shapes.model, "-o", model := tmp_path / f"model{suffix}")
+    log = table([["time", "level"], *enumerate(recording)])
+    rows = rows_of(run("predict", model, "-", "--hop", 7, "--positions", input=log))
+    starts = range(0, len(recording) - 48 + 1, 7)
+    assert [int(row["start"]) for row in rows] == list(starts)
+    windows = [recording[start : start + 48] for start in starts]
+    assert [row["label"] for row in rows] == expected(shapes, windows)
+
+
+def test_without_a_hop_the_windows_of_a_recording_abut(shapes):
+    found = report("predict", shapes.model, "-", input=table(shapes.X.reshape(-1, 1)))
+    assert found == {"labels": expected(shapes, shapes.X), "start": list(range(0, 40 * 48, 48))}
+
+
+def test_another_length_is_refused_until_a_rule_is_named(shapes):
+    doubled = table(np.repeat(shapes.X, 2, axis=1))
+    message = error("predict", shapes.model, "-", input=doubled)
+    assert "takes 48 points, but the series has 96" in message and "--length-rule" in message
+    found = report("predict", shapes.model, "-", "--length-rule", "pad", input=doubled)
+    assert found["labels"] == expected(shapes, np.repeat(shapes.X[:, :24], 2, axis=1))
+
+
+def test_a_recording_shorter_than_the_window_is_refused(shapes):
+    short = table([["time", "level"], *enumerate(shapes.X[0, :20])])
+    assert "no window of 48 points fits" in error(
+        "predict", shapes.model, "-", "--hop", 1, input=short
+    )
+
+
+def test_data_in_other_units_gets_a_note(shapes):
+    assert "saturate" in run("predict", shapes.model, "-", input=npy(shapes.X * 1000)).stderr
+
+
+def test_swapped_arguments_and_what_is_no_classifier_are_refused(tmp_path, shapes):
+    assert "is not a hitref model" in error("predict", shapes.test, shapes.model)
+    assert "a hitref model, not data" in error("predict", shapes.model, shapes.model)
+    hitref.save(MODELS["headless"], tmp_path / "transform.hit")
+    assert "without a head" in error("predict", tmp_path / "transform.hit", shapes.test)
+
+
+@pytest.mark.parametrize("name", ["model.onnx", "model.tflite"])
+def test_a_truncated_artifact_is_refused_by_name(tmp_path, shapes, name):
+    run("export", shapes.model, "-o", path := tmp_path / name)
+    content = path.read_bytes()
+    for size in (0, 12, len(content) // 2, len(content) - 40):
+        path.write_bytes(content[:size])
+        assert str(path) in error("predict", path, shapes.test)

@@ -1,0 +1,108 @@
+"""`hitref train` on a classifier's files."""
+
+import gzip
+
+import numpy as np
+import pytest
+from sklearn.metrics import f1_score
+
+import hitref
+from hitref import modelfile, spec
+from tests.cli.running import error, report, run
+from tests.data.writing import NUMBERS, X, arff, label_first, npy, npz, table, ts
+
+
+@pytest.fixture
+def train(tmp_path):
+    """The arguments that train a small model on this content, and test it on that."""
+
+    def arguments(content, test=None):
+        for name, one in (("train", content), ("test", test or b"")):
+            (tmp_path / name).write_bytes(one.encode() if isinstance(one, str) else one)
+        tested = ["--test", tmp_path / "test"] if test else []
+        return "train", tmp_path / "train", *tested, "--features", 50, "-o", tmp_path / "model.hit"
+
+    return arguments
+
+
+def test_the_command_gives_the_estimator_s_model_and_its_true_scores(tmp_path, shapes):
+    flags = ["--features", 30, "--precision", "int16", "--seed", 7, "--test", shapes.test]
+    found = report("train", shapes.train, *flags, "-o", path := tmp_path / "model.hit")
+    classifier = hitref.HitRocketClassifier(n_features=30, precision="int16", random_state=7)
+    model = classifier.fit(*hitref.read_dataset(shapes.train)).model_
+    assert path.read_bytes() == modelfile.to_bytes(model)
+    predicted = spec.predict(model, shapes.X)
+    assert found["accuracy"] == np.mean(predicted == shapes.y)
+    assert found["weighted_f1"] == pytest.approx(f1_score(shapes.y, predicted, average="weighted"))
+
+
+def test_results_go_to_standard_output_and_the_reading_to_standard_error(train):
+    result = run(*train(ts(), arff()))
+    assert "Test accuracy" in result.stdout and "Read" not in result.stdout
+    assert "train: 12 series of 6 points, 3 classes (.ts format)" in result.stderr
+
+
+def test_every_format_of_the_same_data_gives_the_same_model(train, tmp_path):
+    text = table(label_first(), "\t")
+    contents = [text, gzip.compress(text.encode()), table(label_first()), ts(), arff()]
+    contents += [npy(label_first()), npz(X=X, y=NUMBERS)]
+    hashes = {report(*train(content))["hash"] for content in contents}
+    hashes.add(report("train", "-", *train("")[2:], input=text)["hash"])
+    for labels in (npy(NUMBERS), table([["label"], *zip(NUMBERS)]).encode()):
+        (tmp_path / "labels").write_bytes(labels)
+        hashes.add(report(*train(npy(X)), "--labels", tmp_path / "labels")["hash"])
+    assert len(hashes) == 1
+
+
+@pytest.mark.parametrize("spelling", ["{}.0", "{:.7e}"])
+def test_a_label_may_be_spelt_otherwise_in_the_test_file(train, spelling):
+    clean, other = (table(label_first(map(form.format, NUMBERS))) for form in ("{}", spelling))
+    assert (
+        report(*train(clean, other))["accuracy"] == report(*train(clean, clean))["accuracy"] > 0.5
+    )
+
+
+def test_a_test_label_never_seen_counts_as_wrong_with_a_note(train):
+    result = run(*train(ts(), ts(X, ["new"] * 12)))
+    assert "0.0000 on 12" in result.stdout and 'count as wrong: "new"' in result.stderr
+
+
+def test_gaps_are_filled_with_one_note(train):
+    gapped = np.where(np.eye(12, 6, 2, bool) & (np.arange(6) < 5), np.nan, X)
+    assert run(*train(ts(gapped))).stderr.count("Note: 3 series had missing values") == 1
+
+
+def log(names):
+    return table([[*names, "label"], *([*row[:2], n // 6] for n, row in enumerate(X))])
+
+
+BAD = {
+    "is empty": ("",),
+    'line 2, column 2: "x" is not a number': ("1\t2.5\t3\n2\tx\t4\n1\t2\t3\n",),
+    "infinity": (npz(X=X + np.inf, y=NUMBERS),),
+    "nothing but NaN": (ts(np.where(np.arange(12)[:, None] == 3, np.nan, X)),),
+    "every series has the label 'a'": (ts(X, ["a"] * 12),),
+    "--label-column": (table(X),),
+    "regression": (table(X, "\t"),),
+    "takes 6 points, but the series has 5": (ts(), ts(X[:, :5])),
+    "takes 1 channel(s), but the series has 2": (ts(), ts(X.reshape(12, 2, 3))),
+    "swapped": (ts(X.reshape(12, 2, 3)), ts(X.reshape(12, 3, 2))),
+}
+
+
+@pytest.mark.parametrize("cause", BAD)
+def test_unusable_data_gets_one_line_with_the_file_and_the_cause(train, tmp_path, cause):
+    message = error(*train(*BAD[cause]))
+    assert cause in message and str(tmp_path / ("train", "test")[len(BAD[cause]) - 1]) in message
+    assert not (tmp_path / "model.hit").exists()
+
+
+def test_a_test_log_with_its_channels_in_another_order_is_refused(train):
+    assert "--columns x,y" in error(*train(log("xy"), log("yx")), "--window", 6)
+
+
+def test_a_missing_file_a_folder_and_a_wrong_setting_get_one_line(train, tmp_path):
+    assert "absent.tsv: No such file" in error("train", "absent.tsv", *train("")[2:])
+    assert "Is a directory" in error("train", tmp_path, *train("")[2:])
+    assert "paper-3k" in error(*train(ts()), "--preset", "paper")
+    assert "hitref export" in error(*train(ts())[:-1], tmp_path / "model.tflite")

@@ -1,0 +1,76 @@
+"""What the fuzz targets of the data readers share: the options to try, and what must hold."""
+
+import warnings
+
+import numpy as np
+
+from hitref.data import InvalidData, ReadOptions
+from hitref.data.formats import read_content
+from hitref.data.source import unpacked
+from hitref.notice import Notice
+from hitref.spec import Window
+
+NUMBER_WORDS = [
+    "NaN",
+    "?",
+    "NA",
+    "inf",
+    "1e39",
+    "-1e-400",
+    "1,234",
+    "1.234,5",
+    "1_0",
+    "\u22122",
+    "\uff11",
+]
+
+
+def model(channels, length):
+    zeros = np.zeros(channels, np.float32)
+    return {"model_window": Window(length, zeros, zeros + 1), "model_labels": (1, 2)}
+
+
+OPTIONS = [
+    ReadOptions(**given)
+    for given in (
+        {},
+        {"window": 2},
+        {"window": 3, "hop": 1, "layout": "series"},
+        {"label_column": "last"},
+        {"label_column": "none"},
+        {"label_column": "label", "columns": "2..3"},
+        {"columns": "x"},
+        {"id_column": 1},
+        {"time_column": 2, "id_column": "first", "window": 2, "layout": "log"},
+        {"header": True},
+        {"header": False, "decimal": ","},
+        {"delimiter": "space", "decimal": "."},
+        {"encoding": "cp932"},
+        model(1, 3),
+        model(2, 2),
+        {**model(1, 2), "hop": 1},
+    )
+]
+
+
+def with_options(files):
+    """Seeds: each file under each set of options, which the first byte chooses."""
+    contents = [file if isinstance(file, bytes) else file.encode() for file in files]
+    return [bytes([index]) + content for content in contents for index in range(len(OPTIONS))]
+
+
+def check_reading(choice, content):
+    """The content is refused in one line, or gives series with one label each."""
+    options = OPTIONS[sum(choice) % len(OPTIONS)]
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        warnings.simplefilter("ignore", Notice)
+        try:
+            dataset = read_content(unpacked(content), "data.csv", options)
+        except InvalidData as refusal:
+            assert str(refusal).isprintable()
+            return False
+    assert dataset.summary().isprintable()
+    assert dataset.y is None or (len(dataset.y) == len(dataset.X) and dataset.y.dtype.kind in "iU")
+    assert all(one.size and one.ndim in (1, 2) for one in dataset.X)
+    return True

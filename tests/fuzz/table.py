@@ -1,0 +1,30 @@
+"""Fuzz target: tables and sensor logs, with the unpacking and decoding before them."""
+
+import gzip
+
+from tests.fuzz.reading import NUMBER_WORDS, check_reading, with_options
+
+WORDS = [
+    *NUMBER_WORDS,
+    *("label", "time", "id", "Unnamed: 0", "t0", "ms", "y", "Total", "sep=;\n", "# ", '""', '"\n'),
+    *("2024-01-01 10:00:00", "0,1,2,3", "\t", ";", "|", "\r\n", "\ufeff", "\0"),
+]
+
+
+def seeds():
+    return with_options(
+        [
+            "1\t0.5\t1.5\tNaN\n2\t1.5\t2.5\t3\n1\t2.5\t-1e2\t4\n",
+            'Title\n\nlabel;t0;t1;t2;\n"é;a";1,5;2;3;\nb;;4;5,25;\n',
+            ",0,1,2,y\n0,1,2,3,a\n1,4,5,6,b\n2,7,8,9,a\nTotal,1,2,3,\n",
+            "id,time,x,y,label\n1,0,1,2,a\n1,1,3,4,a\n2,0,5,6,b\n2,1,7,8,b\n2,2,9,1,b\n",
+            "# t x\n0.1 1 1\n0.2 3 1\n0.3 5 2\n0.4 7 2\n",
+            "1,2,a\n3,4,5,b\n6,a\n",
+            "é,1,2\nb,3,4\n".encode("utf-16"),
+            gzip.compress("café,1,2\nb,3,4\n".encode("cp1252"), mtime=0),
+        ]
+    )
+
+
+def check(data):
+    return check_reading(data[:1], data[1:])
