@@ -30,7 +30,7 @@ class Child:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=self.errors,
-                start_new_session=True,  # so that stopping it stops its own children too
+                process_group=0,  # so that stopping it stops its own children too
             )
         except OSError:
             self.errors.close()

@@ -190,7 +190,7 @@ def test_a_sample_spans_the_data_and_keeps_the_series_numbers(hitref, export):
 
 def test_what_vela_compiled_is_judged_by_the_devices_labels(hitref, export, check):
     need_module("ethosu")
-    assert check(export("ethos-u"), "--runtime", "litert/builtin")[:2] == (0, "exact")
+    assert check(export("ethos-u"), "--runtime", "tflite-micro")[:2] == (0, "exact")
     refused = hitref("verify", "m.hit", "out_vela.tflite")
     assert (refused.exit_code, "compiled by Vela" in refused.stderr) == (2, True)
     Path("device.txt").write_text("a\nb\n")

@@ -65,6 +65,7 @@ def make_case(choices: Choices, scope: Scope) -> Case:
     length = shortest + choices.pick(scope.spare_lengths)
     if precision != "float32":
         length = min(length, MAX_INTEGER_OUTPUTS + min(layout.lost for layout in layouts))
+        layouts = [layout for layout in layouts if layout.shortest_window <= length]
 
     quantiser = choices.pick(scope.quantisers)
     count = 2 if length > 2000 else choices.pick((1, 4, 6, 7))

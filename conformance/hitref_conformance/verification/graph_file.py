@@ -42,9 +42,7 @@ def graph_artifact(path: Path, data: bytes, opener: str) -> Artifact:
         return Artifact(path, "ethos-u", lambda m: [compare_metadata(m, about)], {}, (), "Vela")
     target = about.target if about else format_of(data)
     runners = {runtime: (opener, str(path), runtime) for runtime in RUNTIMES[format_of(data)]}
-    # Vela's input may join more tensors than TFLite-Micro can; on a device the NPU joins them.
-    on_request = (*ON_REQUEST, "tflite-micro") if target == "ethos-u" else ON_REQUEST
-    return Artifact(path, target, partial(inspect, data, graph, about, target), runners, on_request)
+    return Artifact(path, target, partial(inspect, data, graph, about, target), runners, ON_REQUEST)
 
 
 def read_metadata(data: bytes) -> metadata.Metadata | None:
