@@ -1,10 +1,9 @@
 """A model written the obvious way in TensorFlow (conv1d, greater, cast, mean), and converted."""
 
-import os
-
 import numpy as np
 
 from hitref.spec.model import SAMPLE_RANGE
+from hitref_export.tensorflow import import_tensorflow
 
 # TFLite-Micro aborts on an int8 GREATER whose scale is 1 or more, so samples count for this much.
 INT8_UNIT = 2.0**-10
@@ -16,9 +15,7 @@ def convert(model, calibration=None):
     A float32 model takes raw series. An int8 model takes the specification's samples times
     INT8_UNIT, and is converted to full int8 with these samples, (series, channel, time).
     """
-    os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
-    import tensorflow as tf
-
+    tf = import_tensorflow()
     window, unit = model.window, 1.0 if calibration is None else INT8_UNIT
     limits = [unit * limit for limit in SAMPLE_RANGE[model.precision]]
     weights, bias = head_on_proportions(model)
@@ -29,6 +26,8 @@ def convert(model, calibration=None):
             x = tf.round(tf.clip_by_value((x - window.offset) * window.scale, *limits))
         sources = {False: x, True: tf.clip_by_value(x[:, 1:] - x[:, :-1], *limits)}
         parts = [proportions(tf, sources[b.difference], b, unit) for b in model.branches]
+        while len(parts) > 10:  # or TFLite-Micro would not load the file at all
+            parts = [tf.concat(parts[at : at + 10], axis=1) for at in range(0, len(parts), 10)]
         return tf.concat(parts, axis=1) @ weights.T + bias
 
     signature = tf.TensorSpec([1, 1, window.length, window.channels], tf.float32)

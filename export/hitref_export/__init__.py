@@ -5,16 +5,22 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from hitref_export.c import to_c as to_c
+    from hitref_export.onnx import register_converters as register_converters
     from hitref_export.onnx import to_onnx as to_onnx
     from hitref_export.refusal import Unsupported as Unsupported
+    from hitref_export.tensorflow import to_tensorflow as to_tensorflow
     from hitref_export.tflite import to_tflite as to_tflite
+    from hitref_export.torch import to_torch as to_torch
 
 # Imported on first use, so that one format does not need another's packages.
 _HOMES = {
     "Unsupported": "hitref_export.refusal",
+    "register_converters": "hitref_export.onnx",
     "to_c": "hitref_export.c",
     "to_onnx": "hitref_export.onnx",
+    "to_tensorflow": "hitref_export.tensorflow",
     "to_tflite": "hitref_export.tflite",
+    "to_torch": "hitref_export.torch",
 }
 __all__ = [*_HOMES]  # noqa: PLE0604
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from hitref.extras import require
 from hitref.spec import LinearHead, Model
 from hitref_export import tflite
+from hitref_export.lowering import Style
 from hitref_export.refusal import Unsupported
 from hitref_export.targets import ACCELERATORS, DEFAULT_ACCELERATOR, Export, Options
 from hitref_export.tflite import reader
@@ -50,11 +51,14 @@ def check(model: Model) -> None:
         )
 
 
+def style_for(model: Model) -> Style:
+    return replace(tflite.micro_style(model), sliced_from=None)
+
+
 def write(model: Model, options: Options) -> bytes:
     """Vela's input, which is plain TFLite, and so also runs on the host."""
     check(model)
-    style = replace(tflite.style_for(model, "size"), most_inputs=None)
-    return tflite.write(model, "ethos-u", options, style, FOLD_FROM)
+    return tflite.write(model, "ethos-u", options, style_for(model), FOLD_FROM)
 
 
 def compile_with_vela(artifact: bytes, accelerator: str = DEFAULT_ACCELERATOR) -> Compiled:

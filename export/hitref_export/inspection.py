@@ -7,10 +7,10 @@ from typing import Any
 
 from hitref import spec
 from hitref.extras import MissingExtra
-from hitref_export import c, ethos, metadata, tflite
+from hitref_export import c, ethos, metadata, micro, tflite
 from hitref_export.micro.arena import arena_of
 from hitref_export.refusal import Unsupported
-from hitref_export.targets import TARGETS
+from hitref_export.targets import TARGETS, Options
 from hitref_export.tflite import reader as tflite_reader
 
 Facts = dict[str, Any]
@@ -37,9 +37,10 @@ def inspect_model(model: spec.Model) -> Facts:
     if facts["targets"]["onnx"]["fits"]:
         facts["onnx"] = costs(*TARGETS["onnx"].export(model).files.values())
     if facts["targets"]["tflite"]["fits"]:
-        artifact = tflite.to_tflite(model)
-        facts["tflite"] = costs(artifact)
-        facts["targets"]["tflite-micro"] = verdict(add_arena, artifact, facts["tflite"])
+        facts["tflite"] = costs(tflite.to_tflite(model))
+        bundled = micro.write(model, Options())
+        facts["tflite-micro"] = {"file_bytes": len(bundled)}
+        facts["targets"]["tflite-micro"] = verdict(add_arena, bundled, facts["tflite-micro"])
     if facts["targets"]["c"]["fits"]:
         needs = c.footprint(model)
         facts["c"] = {"flash_bytes": needs.flash, "ram_bytes": needs.ram}
@@ -50,11 +51,12 @@ def inspect_artifact(artifact: bytes) -> Facts:
     """Another tool's ONNX or TFLite file has costs too, though nothing says what it computes."""
     form = "tflite" if metadata.is_tflite(artifact) else "onnx"
     entry = reader_of(artifact).metadata_entries(artifact).get(metadata.KEY)
-    facts, own = {"format": form}, costs(artifact)
+    facts: Facts = {"format": form}
+    own = costs(artifact)
     targets = {form: {"fits": True}}
     if entry is not None:
         about = metadata.from_json(entry)
-        facts |= {"target": about.target, "outputs": about.outputs, **identity(about)}
+        facts |= origin(about)
         targets[about.target] = {"fits": True}
     if tflite_reader.ETHOS_U in own["operators"]:
         # Vela has turned the graph into commands, which only the NPU can run.
@@ -64,6 +66,17 @@ def inspect_artifact(artifact: bytes) -> Facts:
         targets["tflite-micro"] = verdict(add_arena, artifact, own)
         targets["ethos-u"] = verdict(place_on_ethos, artifact, facts.get("precision"))
     return {**facts, "targets": targets, form: own}
+
+
+def inspect_saved_model(description: bytes, file_bytes: int) -> Facts:
+    """From its metadata alone, so that TensorFlow need not start."""
+    about = metadata.from_json(description)
+    own = {"targets": {about.target: {"fits": True}}, about.target: {"file_bytes": file_bytes}}
+    return {"format": about.target, **origin(about), **own}
+
+
+def origin(about: metadata.Metadata) -> Facts:
+    return {"target": about.target, "outputs": about.outputs, **identity(about)}
 
 
 def identity(about: metadata.Metadata) -> Facts:

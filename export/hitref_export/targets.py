@@ -78,4 +78,11 @@ TARGETS = {
         "TFLite for Arm Ethos-U, and beside it what Vela compiles",
         (*OUTPUTS, "accelerator"),
     ),
+    "npu": Target(
+        "hitref_export.onnx.npu",
+        ".onnx",
+        "ONNX for NPU compilers: static shapes, few operators, our own scales",
+        ("with_features",),
+    ),
+    "saved-model": Target("hitref_export.tensorflow", None, "A TensorFlow SavedModel"),
 }

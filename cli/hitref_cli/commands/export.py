@@ -47,7 +47,7 @@ SUFFIXES = {target.suffix: name for name, target in reversed(TARGETS.items()) if
     "--accelerator",
     type=click.Choice(ACCELERATORS),
     metavar="NAME",
-    help=f"For ethos-u: Vela's name of the NPU, as in ethos-u85-256. Default: {DEFAULT_ACCELERATOR}.",
+    help=f"For ethos-u: Vela's name of the NPU. Default: {DEFAULT_ACCELERATOR}.",
 )
 @json_option
 def command(model_file: Path, output: Path, name: str | None, as_json: bool, **given: Any) -> None:
@@ -66,7 +66,7 @@ def command(model_file: Path, output: Path, name: str | None, as_json: bool, **g
     name, options = choose_target(name, output), Options(**given)
     refuse_unheeded(name, options)
     target = TARGETS[name]
-    if target.suffix is None or output.suffix:
+    if target.suffix is None or output.suffix:  # otherwise it is a folder only for several files
         guard_output(output, model_file, folder=target.suffix is None)
     model = modelfile.load(model_file)
     with progress_bar() as progress:

@@ -7,6 +7,7 @@ import click
 
 from hitref_cli.console import json_option, print_fields, print_json, progress_bar
 from hitref_cli.reports import in_words
+from hitref_export.targets import TARGETS
 
 MOST_LISTED = 12  # labels or channels in the text; the JSON has them all
 ANSWERS = {True: "yes", False: "no", None: "not checked"}
@@ -18,7 +19,7 @@ ANSWERS = {True: "yes", False: "no", None: "not checked"}
 def command(path: Path, as_json: bool) -> None:
     """Show what a model or an artifact is, what it costs, and which targets it fits.
 
-    MODEL is a .hit, .onnx or .tflite file, or a folder from --target tflite-micro. Comparisons,
+    MODEL is a .hit, .onnx or .tflite file, or a tflite-micro or saved-model folder. Comparisons,
     additions and multiply-adds are counted for one series. The arena is the smallest in which the
     real TFLite-Micro interpreter loads the model.
 
@@ -26,38 +27,49 @@ def command(path: Path, as_json: bool) -> None:
       hitref inspect gun.hit
       hitref inspect gun.tflite --json
     """
-    from hitref import modelfile
-    from hitref_export import inspection, metadata
+    from hitref_export.metadata import NotAnArtifact
 
-    path = graph_in(path) if path.is_dir() else path
-    content = path.read_bytes()
     with progress_bar() as progress:
         progress("Measuring", 0, 1)
-        if content.startswith(modelfile.MAGIC[:4]) or path.suffix == ".hit":
-            facts = {"file_bytes": len(content), **inspection.inspect_model(modelfile.load(path))}
-        else:
-            try:
-                facts = inspection.inspect_artifact(content)
-            except metadata.NotAnArtifact as error:
-                raise ValueError(f"{path}: {error}") from None
+        try:
+            facts = facts_of(path)
+        except NotAnArtifact as error:
+            raise ValueError(f"{path}: {error}") from None
     if as_json:
         print_json({"file": path, **facts})
     else:
         print_facts(facts)
 
 
+def facts_of(path: Path) -> dict[str, Any]:
+    from hitref import modelfile
+    from hitref_export import inspection
+    from hitref_export.tensorflow import METADATA_FILE
+
+    if (path / METADATA_FILE).is_file():
+        size = sum(file.stat().st_size for file in path.rglob("*") if file.is_file())
+        return inspection.inspect_saved_model((path / METADATA_FILE).read_bytes(), size)
+    path = graph_in(path) if path.is_dir() else path
+    content = path.read_bytes()
+    if content.startswith(modelfile.MAGIC[:4]) or path.suffix == ".hit":
+        return {"file_bytes": len(content), **inspection.inspect_model(modelfile.load(path))}
+    return inspection.inspect_artifact(content)
+
+
 def graph_in(folder: Path) -> Path:
-    graphs = sorted(folder.glob("*.tflite"))
-    if len(graphs) != 1:
-        way_out = (
-            f"Name one, as in {graphs[0]}" if graphs else "Give the .hit file that it came from"
+    graphs = sorted([*folder.glob("*.tflite"), *folder.glob("*.onnx")])
+    if not graphs:
+        raise ValueError(
+            f"{folder} holds no .tflite or .onnx file. For the costs of generated C, inspect the "
+            ".hit file that it came from"
         )
-        raise ValueError(f"{folder} holds {len(graphs)} .tflite files. {way_out}")
+    if len(graphs) > 1:
+        raise ValueError(f"{folder} holds {len(graphs)} graphs. Name one, such as {graphs[0]}")
     return graphs[0]
 
 
 def print_facts(facts: dict[str, Any]) -> None:
-    sections = {name: facts.pop(name) for name in ("onnx", "tflite", "c") if name in facts}
+    sections = {name: facts.pop(name) for name in TARGETS if name in facts}
     targets = facts.pop("targets")
     for name in ("labels", "offsets", "scales"):
         values = [f"{v:.7g}" if name != "labels" else v for v in facts.get(name, ())]

@@ -12,7 +12,7 @@ from hitref_export.graph import Graph, Tensor
 from hitref_export.lowering import build
 from hitref_export.lowering.build import binary, unary
 from hitref_export.lowering.heads import lower_head
-from hitref_export.lowering.pooling import Part, Pooled, finish_ppv, pool
+from hitref_export.lowering.pooling import Part, Pooled, finish_ppv, pool, thresholds_apart
 from hitref_export.lowering.style import Style
 from hitref_export.lowering.taps import lay_taps
 from hitref_export.refusal import Unsupported
@@ -90,6 +90,11 @@ def split(branch: Branch, length: int, style: Style) -> list[np.ndarray]:
     if style.most_values is None:
         return [np.arange(count)]
     widest = max(1, style.most_values // branch.outputs(length) // LANES) * LANES
+    _, starts, depths = np.unique(branch.kernel_of, return_index=True, return_counts=True)
+    if depths.max() <= widest and thresholds_apart(branch.kernel_of, branch.weights[0].size, style):
+        # A kernel that two parts shared would be correlated twice.
+        groups = np.array_split(starts, -(-len(starts) // (widest // depths.max())))
+        return np.split(np.arange(count), [group[0] for group in groups[1:]])
     parts = -(-count // widest)
     width = -(-count // (parts * LANES)) * LANES
     return [np.arange(start, min(start + width, count)) for start in range(0, count, width)]

@@ -12,8 +12,6 @@ from hitref_export.lowering.build import binary, reduce, unary
 from hitref_export.lowering.style import Style
 from hitref_export.lowering.taps import Taps
 
-DEPTHWISE_PRICE = 4  # an output of a second convolution, in multiplications of the first
-
 
 @dataclass(frozen=True)
 class Pooled:
@@ -43,18 +41,24 @@ class Part:
             reach = np.abs(kernels).sum(axis=(1, 2))[kernel_of] * -SAMPLE_RANGE[self.precision][0]
             thresholds = np.clip(thresholds, -reach - 1, reach)
 
-        used, first, row, counts = np.unique(kernel_of, True, True, True)
-        most, size = counts.max(), kernels[0].size
-        saves = len(used) * (size + most * DEPTHWISE_PRICE) < len(kernel_of) * size
-        if self.style.thresholds == "fused" or not saves:
+        if not thresholds_apart(kernel_of, kernels[0].size, self.style):
             fused = self.taps.correlate(kernels[kernel_of], -thresholds, activation)
             return fused, np.arange(len(kernel_of))
         # Every kernel gets as many places as the busiest, and the spare ones are dropped later.
+        used, first, row, counts = np.unique(kernel_of, True, True, True)
+        most = counts.max()
         places = row * most + np.arange(len(row)) - first[row]
         bias = np.zeros(len(used) * most, np.int64)
         bias[places] = -thresholds
         outputs, ones = self.taps.correlate(kernels[used]), np.ones((len(bias), 1, 1))
         return build.convolve(outputs, ones, bias, depthwise=True, activation=activation), places
+
+
+def thresholds_apart(kernel_of: Array, kernel_size: int, style: Style) -> bool:
+    """Whether these features' thresholds go in a depthwise convolution of their own."""
+    counts = np.unique(kernel_of, return_counts=True)[1]
+    price = len(counts) * (kernel_size + counts.max() * style.depthwise_price)
+    return style.thresholds == "depthwise" and price < len(kernel_of) * kernel_size
 
 
 def pool(part: Part) -> Pooled:

@@ -19,6 +19,8 @@ class Style:
     # "fused" repeats a kernel for each of its thresholds. "depthwise" correlates once and applies
     # the thresholds in a second convolution, where that saves work; it needs float32 between them.
     thresholds: Literal["fused", "depthwise"] = "fused"
+    # What an output of that second convolution costs, in multiplications of the first.
+    depthwise_price: int = 4
     # What a float32 graph's step gives above a threshold: 1 for a clip, 6 for a fused ReLU6.
     step_height: Literal[1, 6] = 1
     # How a float32 graph counts its steps. A mean is scaled back to the count, and rounded.

@@ -16,7 +16,8 @@ __all__ = ["check", "export", "footprint", "write"]
 
 def write(model: Model, options: Options) -> bytes:
     """The self-test reads the features. They lie in the arena anyway, so they are always output."""
-    return tflite.write(model, "tflite-micro", replace(options, with_features=True))
+    style = tflite.micro_style(model, options.prefer)
+    return tflite.write(model, "tflite-micro", replace(options, with_features=True), style)
 
 
 def footprint(model: Model, *, measured: bool = True) -> Footprint:

@@ -25,7 +25,7 @@ class Answers:
 
 
 def noise(count: int, seed: int) -> list[int]:
-    """Smoothed pseudo-random integers, mostly within 200 of zero. `Noise` in the C++ is its twin."""
+    """Smoothed pseudo-random integers, mostly within 200 of zero, as from `Noise` in the C++."""
     state, level, values = seed, 0, []
     for _ in range(count):
         state = (state * 1664525 + 1013904223) % 2**32

@@ -1,6 +1,7 @@
 """The working memory that TFLite-Micro needs for a file."""
 
 import math
+import re
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -38,10 +39,10 @@ def measure(artifact: bytes) -> int:
     if run.returncode:
         raise OSError(f"the tflite-micro package does not run ({said[-1]}); install it again")
     if not (size := int(run.stdout)):
-        raise Unsupported(
-            f"TFLite-Micro cannot load it in an arena of 1 GB ({said[0]}); "
-            "train with fewer features (--features) or on shorter series"
-        )
+        way_out = "export the model again, with --target tflite-micro"
+        if re.search("arena|memory|buffer", said[0], re.IGNORECASE):
+            way_out = "train with fewer features (--features) or on shorter series"
+        raise Unsupported(f"TFLite-Micro cannot load it in up to 1 GB ({said[0]}); {way_out}")
     return size
 
 

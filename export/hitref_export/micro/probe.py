@@ -17,6 +17,8 @@ def fits(artifact: bytes, arena: int) -> bool:
     if child := os.fork():
         return os.waitpid(child, 0)[1] == 0
     try:
+        if arena < LAST:  # only the last trial's complaint says why no arena will do
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
         # The public class would first unpack the whole model in Python, on every trial.
         recording = _runtime.PythonInterpreterConfig.kAllocationRecording
         _runtime.InterpreterWrapper(artifact, [], arena, 0, recording, 0)
@@ -27,10 +29,10 @@ def fits(artifact: bytes, arena: int) -> bool:
 
 def smallest(artifact: bytes) -> int:
     """0 if no arena will do."""
-    if not fits(artifact, LAST):
-        return 0
     low, high = 0, FIRST
     while not fits(artifact, high):
+        if high == LAST:
+            return 0
         low, high = high, 2 * high
     while high - low > ALIGNMENT:
         middle = (low + high) // 2

@@ -1,6 +1,7 @@
 """The `tflite` target: float32, int8 or 16x8, for LiteRT and TFLite-Micro alike."""
 
 import math
+from dataclasses import replace
 
 from hitref.spec import Model
 from hitref_export import metadata
@@ -9,18 +10,26 @@ from hitref_export.targets import Export, Options
 from hitref_export.tflite.limits import check
 from hitref_export.tflite.writer import LONGEST_FIELD, Writer
 
-__all__ = ["check", "export", "style_for", "to_tflite", "write"]
+__all__ = ["check", "export", "micro_style", "style_for", "to_tflite", "write"]
 
 VALUE_BYTES = {"float32": 4, "int16": 2, "int8": 1}
 PART_BYTES = 700  # what one more part of a branch adds to the file and the arena together
-# Slices and a 1x1 convolution reach the fastest int8 kernels of ESP-NN and CMSIS-NN. With 8 features
-# for each tap, they add less than half to a branch's file and arena.
+# Slices and a 1x1 convolution reach the fast int8 kernels of ESP-NN and CMSIS-NN. They take several
+# operators, so by default only a branch with this many features for each tap gets them.
 SLICED_FROM = {"size": None, None: 8, "speed": 0}
+# XNNPACK is fastest on whole branches, as far as they fit a cache, and is slow at depthwise ones.
+LITERT_VALUES, LITERT_DEPTHWISE_PRICE = 2**18, 12
 
 
-def style_for(model: Model, prefer: str | None = None) -> Style:
+def micro_style(model: Model, prefer: str | None = None) -> Style:
+    """For a microcontroller: little memory and few multiplications."""
     if prefer not in SLICED_FROM:
         raise ValueError(f"prefer is {prefer!r}, but must be size, speed or None")
+    if prefer and model.precision != "int8":
+        raise ValueError(
+            f"only int8 graphs trade size for speed, and this model is {model.precision}; "
+            "leave out --prefer"
+        )
     integers = model.precision != "float32"
     values = sum(len(b.thresholds) * b.outputs(model.window.length) for b in model.branches)
     return Style(
@@ -31,24 +40,28 @@ def style_for(model: Model, prefer: str | None = None) -> Style:
         thresholds="fused" if integers else "depthwise",
         step_height=6,
         gathers=False,
-        most_inputs=10,  # older TFLite-Micro takes no more
+        most_inputs=10,  # TFLite-Micro takes no more
         # The arena holds one part, and the bookkeeping of all: this size minimises the sum.
         most_values=math.isqrt(values * PART_BYTES // VALUE_BYTES[model.precision]),
     )
 
 
+def style_for(model: Model, prefer: str | None = None) -> Style:
+    """An integer model is meant for a microcontroller, and a float32 one for LiteRT."""
+    style = micro_style(model, prefer)
+    if style.integers:
+        return style
+    return replace(style, most_values=LITERT_VALUES, depthwise_price=LITERT_DEPTHWISE_PRICE)
+
+
 def write(
-    model: Model,
-    target: str,
-    options: Options,
-    style: Style | None = None,
-    fold_from: float = math.inf,
+    model: Model, target: str, options: Options, style: Style, fold_from: float = math.inf
 ) -> bytes:
-    """The file of any target that is TFLite, in its own style if it has one."""
+    """The file of any target that is TFLite."""
     check(model)
     outputs = output_names(model, **options.outputs)
-    graph = lower(model, style or style_for(model, options.prefer), outputs)
-    return Writer(fold_from).write(graph, metadata.describe(model, target, outputs, options.prefer))
+    about = metadata.describe(model, target, outputs, options.prefer)
+    return Writer(fold_from).write(lower(model, style, outputs), about)
 
 
 def to_tflite(
@@ -63,8 +76,9 @@ def to_tflite(
     `features` and `probabilities` follow on request. An integer model takes the samples of
     `spec.quantize`. An int8 graph balances size and speed, unless you `prefer` one of them.
     """
-    return write(model, "tflite", Options(with_features, with_probabilities, prefer=prefer))
+    options = Options(with_features, with_probabilities, prefer=prefer)
+    return write(model, "tflite", options, style_for(model, prefer))
 
 
 def export(model: Model, options: Options) -> Export:
-    return Export({"model.tflite": write(model, "tflite", options)})
+    return Export({"model.tflite": to_tflite(model, **options.outputs, prefer=options.prefer)})

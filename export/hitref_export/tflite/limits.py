@@ -3,11 +3,11 @@
 import numpy as np
 
 from hitref.spec import KernelHead, LinearHead, Model, TreesHead
-from hitref.spec.model import FEATURE_RANGE
 from hitref_export.refusal import Unsupported
 
 # The int8 kernels shift an accumulator left by 8 bits, in 32, on the way to saturating it.
 MOST_INT8_WEIGHTS = 16_383
+MOST_STEPS = 2**31 - 2**17  # less what a 16-bit multiplier may add
 MOST_BYTES = 2**31 - 2**27  # a flatbuffer's limit, less room for the transform
 
 
@@ -33,23 +33,21 @@ def check(model: Model) -> None:
             f"a kernel has {weights:,} weights, and TFLite's int8 convolution is exact up to "
             f"{MOST_INT8_WEIGHTS:,}; train with --precision int16, or on fewer channels"
         )
-    if model.precision != "float32" and isinstance(model.head, LinearHead):
-        check_scores(model, model.head)
+    if model.precision == "int16" and isinstance(model.head, LinearHead):
+        check_wide_scores(model, model.head)
 
 
-def check_scores(model: Model, head: LinearHead) -> None:
-    """A requantised score passes through 32 bits before it is clipped; in int8, doubled."""
-    counts = model.precision == "int16" and head.centre is None
+def check_wide_scores(model: Model, head: LinearHead) -> None:
+    """A 16x8 sum has 64 bits, but passes through 32 between its division and its clip."""
     largest = [
-        b.outputs(model.window.length)
-        if counts and b.pooling == "ppv"
-        else -FEATURE_RANGE[model.precision][0]
+        b.outputs(model.window.length) if b.pooling == "ppv" and head.centre is None else 2**15
         for b in model.branches
     ]
     inputs = np.repeat(largest, [len(branch.thresholds) for branch in model.branches])
     reach = int((np.abs(head.weights) @ inputs + np.abs(head.bias.astype(np.int64))).max())
-    if reach // head.step >= (2**30 if model.precision == "int8" else 2**31 - 1):
+    if reach // head.step > MOST_STEPS:
         raise Unsupported(
-            f"a score could reach {reach:,}, which TFLite cannot requantise with a step of "
-            f"{head.step}; give the head a step of {reach // 2**30 + 1} or more, or export to ONNX"
+            f"a score could reach {reach // head.step:,} steps, and TFLite's 16x8 kernels hold "
+            f"{MOST_STEPS:,}; train with --precision int8 or with fewer features (--features), "
+            f"or give the head a step of {reach // MOST_STEPS + 1} or more"
         )

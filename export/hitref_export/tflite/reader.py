@@ -13,6 +13,7 @@ from ai_edge_litert import schema_py_generated as schema
 from hitref_export.metadata import NotAnArtifact
 
 OPERATOR_NAMES = {code: name for name, code in vars(schema.BuiltinOperator).items()}
+WEIGHTED = ("CONV_2D", "DEPTHWISE_CONV_2D", "FULLY_CONNECTED")
 ETHOS_U = "ethos-u"  # the custom operator that holds what Vela has compiled
 
 
@@ -23,6 +24,13 @@ class Step:
     name: str
     inputs: dict[int, tuple[int, ...]]
     outputs: dict[int, tuple[int, ...]]
+
+    @property
+    def multiply_adds(self) -> int:
+        if self.name not in WEIGHTED or len(self.inputs) < 2 or not self.outputs:
+            return 0
+        weights, output = [*self.inputs.values()][1], next(iter(self.outputs.values()))
+        return math.prod(weights) * math.prod(output[:-1])
 
 
 @contextmanager
@@ -67,10 +75,4 @@ def operators(artifact: bytes) -> Counter[str]:
 
 def multiply_adds(artifact: bytes) -> int:
     """Those of the convolutions and the dense layers, for one series."""
-    total = 0
-    for step in steps(artifact):
-        if step.name in ("CONV_2D", "DEPTHWISE_CONV_2D", "FULLY_CONNECTED"):
-            shapes = [*step.inputs.values()][1:2] + [*step.outputs.values()]
-            if len(shapes) == 2:
-                total += math.prod(shapes[0]) * math.prod(shapes[1][:-1])
-    return total
+    return sum(step.multiply_adds for step in steps(artifact))

@@ -51,6 +51,8 @@ FEATURE_SCALE = {"float32": None, "int8": 1.0, "int16": 6.0}
 PROBABILITY = {"float32": (None, 0), "int8": (1 / 256, -128), "int16": (1 / 32768, 0)}
 # The integer softmax kernels abort or overflow if a step of the scores counts for less or more.
 SOFTMAX_RANGE = {"int8": (2.0**-24, 16.0), "int16": (2.0**-32, 4.0)}
+# The int8 kernels multiply by 1 as by 2 and then a half, which wraps for a sum of 2^30 or more.
+JUST_UNDER_ONE = 1 - 2.0**-24
 LONGEST_FIELD = 32_767  # the kernels keep dilations and paddings in 16 bits
 
 
@@ -131,10 +133,7 @@ class Writer:
                 window = {"FilterWidth": x.shape[2], "FilterHeight": 1, "StrideW": 1, "StrideH": 1}
                 return self.add(POOLS[op.function], [x], shape, **window, Padding=Padding.VALID)
             case g.Dense():
-                operands = self.operands(x, op.weights, op.bias, x.scale and 1 / x.scale)
-                scores = self.add("FULLY_CONNECTED", operands, shape)
-                scores.scale = x.scale and float(op.step)
-                return scores
+                return self.dense(op, x, shape)
             case g.Softmax():
                 return self.softmax(x, op.sharpness)
         raise NotImplementedError(f"TFLite has no form of {type(op).__name__}")
@@ -202,6 +201,13 @@ class Writer:
         )
         output.scale = scale
         return output
+
+    def dense(self, op: g.Dense, x: Slot, shape: tuple[int, ...]) -> Slot:
+        unit = JUST_UNDER_ONE if (x.type, op.step) == ("int8", 1) else 1
+        operands = self.operands(x, op.weights, op.bias, x.scale and unit / x.scale)
+        scores = self.add("FULLY_CONNECTED", operands, shape)
+        scores.scale = x.scale and float(op.step)
+        return scores
 
     def softmax(self, scores: Slot, sharpness: float) -> Slot:
         if scores.scale:
