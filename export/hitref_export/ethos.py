@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from hitref.extras import require
-from hitref.spec import LinearHead, Model
+from hitref.spec import LinearHead, Model, TreesHead
 from hitref_export import tflite
 from hitref_export.lowering import Style
-from hitref_export.refusal import Unsupported
+from hitref_export.refusal import Unsupported, linear_head_setting
 from hitref_export.targets import ACCELERATORS, DEFAULT_ACCELERATOR, Export, Options
 from hitref_export.tflite import reader
 
@@ -42,7 +42,10 @@ def require_integers(precision: str | None) -> None:
 def check(model: Model) -> None:
     require_integers(model.precision)
     if model.head is not None and not isinstance(model.head, LinearHead):
-        raise Unsupported("Ethos-U runs only linear heads; train with --head ridge or logistic")
+        kind = "trees" if isinstance(model.head, TreesHead) else "kernel"
+        raise Unsupported(
+            f"Ethos-U cannot hold a {kind} head; train with {linear_head_setting(model.detector)}"
+        )
     tflite.check(model)
     if model.n_features > LONGEST_AXIS:
         raise Unsupported(

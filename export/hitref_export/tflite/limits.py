@@ -3,7 +3,7 @@
 import numpy as np
 
 from hitref.spec import KernelHead, LinearHead, Model, TreesHead
-from hitref_export.refusal import Unsupported
+from hitref_export.refusal import Unsupported, linear_head_setting
 
 # The int8 kernels shift an accumulator left by 8 bits, in 32, on the way to saturating it.
 MOST_INT8_WEIGHTS = 16_383
@@ -12,20 +12,19 @@ MOST_BYTES = 2**31 - 2**27  # a flatbuffer's limit, less room for the transform
 
 
 def check(model: Model) -> None:
+    linear = linear_head_setting(model.detector)
     if isinstance(model.head, TreesHead):
-        raise Unsupported(
-            "TFLite cannot hold a trees head; train with --head ridge, or export to ONNX"
-        )
+        raise Unsupported(f"TFLite cannot hold a trees head; train with {linear}, or export to ONNX")
     if isinstance(model.head, KernelHead) and model.precision != "float32":
         raise Unsupported(
             f"TFLite holds a kernel head only in float32, not in {model.precision}; "
-            "train with --precision float32 or --head ridge, or export to ONNX"
+            f"train with --precision float32 or {linear}, or export to ONNX"
         )
     arrays = vars(model.head).values() if model.head else ()
     if (size := sum(getattr(array, "nbytes", 0) for array in arrays)) > MOST_BYTES:
         raise Unsupported(
             f"the head takes {size / 1e9:.1f} GB, and a TFLite file holds 2 GB; "
-            "train with fewer features (--features) or with --head ridge"
+            f"train with fewer features (--features) or with {linear}"
         )
     weights = max(np.abs(branch.weights).sum(axis=(1, 2)).max() for branch in model.branches)
     if model.precision == "int8" and weights > MOST_INT8_WEIGHTS:
