@@ -6,7 +6,11 @@
 float series[SETTING(CHANNELS) * SETTING(LENGTH)];
 NAME(sample) samples[SETTING(CHANNELS) * SETTING(LENGTH)];
 NAME(work) work;
+NAME(feature) features[SETTING(FEATURES)];
+
+#if SETTING(LABELS)
 NAME(score) scores[SETTING(LABELS)];
+#endif
 
 #if SETTING(CAN_STREAM)
 NAME(sample) frame[SETTING(CHANNELS)];

@@ -71,7 +71,8 @@ class HostRunner:
             ]
             cause = said[0] if said else f"exit status {done.returncode}, {len(done.stdout)} bytes"
             raise ProgramFailed(f"the compiled model failed: {cause}")
-        return self.sources.outputs(np.frombuffer(done.stdout, np.int64).reshape(len(series), -1))
+        results = np.frombuffer(done.stdout, np.int64).reshape(-1, self.sources.width)
+        return self.sources.outputs(results)
 
 
 class EmulatedRunner:

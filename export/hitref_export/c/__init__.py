@@ -28,9 +28,10 @@ def to_c(
     check_prefix(prefix)
     if streaming:
         check_streaming(model)
-    tables = tables_of(model, not streaming_obstacle(model) if streaming is None else streaming)
+    obstacle = streaming_obstacle(model)
+    tables = tables_of(model, not obstacle if streaming is None else streaming)
     return {
-        f"{prefix}.h": header(model, tables, prefix),
+        f"{prefix}.h": header(model, tables, prefix, obstacle),
         f"{prefix}.c": source(model, tables, prefix),
         **runtime_files(),
     }

@@ -35,7 +35,7 @@ class Group:
     weight: int  # the number of weights in each kernel that are not zero
     outputs: int
     kernels: Integers  # (feature,): rows of the Hadamard matrix, never falling
-    thresholds: Integers  # (feature,): never falling within a kernel
+    thresholds: Integers  # (feature,)
     places: Integers  # (feature,): where each comes among the model's features
 
     @property
@@ -88,7 +88,7 @@ def branch_groups(branch: Branch, length: int, first_place: int) -> list[Group]:
     groups = []
     for number, stem in enumerate(stems):
         chosen = np.flatnonzero(stem_of == number)
-        chosen = chosen[np.lexsort((branch.thresholds[chosen], row_of[chosen]))]
+        chosen = chosen[np.argsort(row_of[chosen], kind="stable")]
         for start in range(0, len(chosen), MOST_FEATURES):
             part = chosen[start : start + MOST_FEATURES]
             terms = (term for at in columns for term in column_terms(stem, branch.channels, at))

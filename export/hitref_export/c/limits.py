@@ -3,8 +3,10 @@
 import re
 
 from hitref.spec import LinearHead, Model
+from hitref_export.c.source import label_bytes
 from hitref_export.refusal import Unsupported
 
+LONGEST_LITERAL = 4095  # bytes in a string that C99 compilers must take
 # ISO C's, and the two through which glibc and Arduino reach them.
 SYSTEM_HEADERS = re.compile(
     "assert|complex|ctype|errno|fenv|float|inttypes|iso646|limits|locale|math|setjmp|signal|stdarg|"
@@ -23,6 +25,12 @@ def check(model: Model) -> None:
         raise Unsupported(
             f"C takes linear heads, but this model's head is {kind}, which needs floating point; "
             "train with a linear head, such as --head ridge, or export to ONNX"
+        )
+    longest = max((len(label_bytes(label)) for label in model.labels), default=0)
+    if longest > LONGEST_LITERAL:
+        raise Unsupported(
+            f"a label of {longest:,} bytes passes C's limit of {LONGEST_LITERAL:,} for a string; "
+            "train with shorter labels"
         )
 
 

@@ -21,10 +21,11 @@ CODE_FOR = {
     "HAS_MAXIMUM": 170,
     "HAS_SUMS": 270,
     "HAS_WIDE": 250,
-    "CAN_STREAM": 150,
 }
+STREAM_CODE = 1050
+STREAM_CODE_FOR = {"HAS_SUMS": 100, "HAS_WIDE": 600}
 LONG_SCORE_CODE = 120
-WINDOW_STACK, LEVEL_STACK, STREAM_STACK = 360, 12, 224
+WINDOW_STACK, LEVEL_STACK, STREAM_STACK = 380, 4, 224
 
 
 @dataclass(frozen=True)
@@ -40,12 +41,14 @@ def aligned(size: int) -> int:
 
 
 def flash_of(model: Model, tables: Tables) -> int:
-    code = BASE_CODE + sum(size for part, size in CODE_FOR.items() if tables.settings[part])
+    def code_for(parts: dict[str, int]) -> int:
+        return sum(size for part, size in parts.items() if tables.settings[part])
+
+    code = BASE_CODE + code_for(CODE_FOR)
+    code += STREAM_CODE + code_for(STREAM_CODE_FOR) if tables.stream else 0
     code += LONG_SCORE_CODE * (tables.score == np.int64)
-    # Only the functions that write features read `places`.
-    arrays = (a for name, a in tables.arrays.items() if name != "places" or model.head is None)
     labels = sum(4 + aligned(len(label_bytes(label)) + 1) for label in model.labels)
-    return code + sum(aligned(array.nbytes) for array in arrays) + labels
+    return code + sum(aligned(array.nbytes) for array in tables.arrays.values()) + labels
 
 
 def ram_of(model: Model, tables: Tables) -> int:
@@ -62,7 +65,7 @@ def ram_of(model: Model, tables: Tables) -> int:
 def footprint(model: Model, *, streaming: bool = False) -> Footprint:
     """What it takes to quantise and classify windows or, with `streaming`, a stream.
 
-    It assumes that the linker drops unused functions and tables, as firmware builds do.
+    The flash is for all of `to_c(model, streaming=streaming)`, even if the linker drops nothing.
     """
     check(model)
     if streaming:

@@ -11,11 +11,9 @@ import hitref
 from hitref import spec
 from hitref.modelfile import model_hash
 from hitref.spec.model import Array, Label
-from hitref_export.c.limits import streaming_obstacle
 from hitref_export.c.tables import Tables
 
 RUNTIME = files(__package__) / "runtime"
-LONGEST_LITERAL = 4095  # bytes in a string that C99 compilers must take
 STRUCTS = {"terms": "Term", "groups": "Group", "kernels": "Kernel"}
 
 
@@ -34,11 +32,6 @@ def c_type(dtype: np.dtype) -> str:
 
 def c_string(text: bytes) -> str:
     """Anything that could end the string, or form a trigraph or a comment, becomes octal."""
-    if len(text) > LONGEST_LITERAL:
-        raise ValueError(
-            f"a label of {len(text):,} bytes passes C's limit of {LONGEST_LITERAL:,} for a string; "
-            "train with shorter labels"
-        )
     plain = re.sub(rb"[^\w !#%&'()+,.:;<=>\[\]^{|}~-]", lambda m: b"\\%03o" % m[0][0], text)
     return f'"{plain.decode()}"'
 
@@ -74,6 +67,11 @@ def wrapped(values: Array, indent: int) -> str:
     )
 
 
+def continued(values: Array) -> str:
+    """Numbers for the body of a macro."""
+    return wrapped(values, 4).lstrip().replace("\n", " \\\n")
+
+
 def declarator(name: str, shape: tuple[int, ...]) -> str:
     return name + "".join(f"[{size}]" for size in shape)
 
@@ -84,10 +82,11 @@ def members(struct: dict[str, tuple[np.dtype, tuple[int, ...]]]) -> str:
     )
 
 
-def header(model: spec.Model, tables: Tables, prefix: str) -> str:
+def header(model: spec.Model, tables: Tables, prefix: str, obstacle: str | None) -> str:
     """Fill the template. A line marked `head|` or `stream|` is kept only with that part."""
     kept = {
         "head": model.head is not None,
+        "detector": model.detector,
         "stream": bool(tables.stream),
         "still": not tables.stream,
     }
@@ -105,9 +104,11 @@ def header(model: spec.Model, tables: Tables, prefix: str) -> str:
         length=model.window.length,
         features=model.n_features,
         labels=len(model.labels),
+        offsets=continued(model.window.offset),
+        scales=continued(model.window.scale),
         sharpness=f"{model.sharpness:.8e}f",
         can_stream=int(bool(tables.stream)),
-        obstacle=streaming_obstacle(model) or "it was exported with streaming=False",
+        obstacle=obstacle or "it was exported with streaming=False",
         sample=f"{model.precision}_t",
         score=c_type(tables.score),
         work=members(tables.work),

@@ -40,7 +40,14 @@ def reachable_thresholds(group: Group, peak: int) -> Integers:
     return group.thresholds if headroom(group) < 0 else group.thresholds.clip(-reach - 1, reach)
 
 
-def group_tables(groups: list[Group], layouts: list[Layout]) -> tuple[np.dtype, dict[str, Array]]:
+def ring_size(length: int) -> int:
+    """The samples that a stream keeps of one channel. See hitref-stream.h."""
+    return 2 * (length + 1)
+
+
+def group_tables(
+    groups: list[Group], layouts: list[Layout], length: int
+) -> tuple[np.dtype, dict[str, Array]]:
     """The type of an index, and the tables of terms, groups and kernels."""
     terms: list[Term] = []
     first_term: dict[tuple[Term, ...], int] = {}
@@ -55,13 +62,16 @@ def group_tables(groups: list[Group], layouts: list[Layout]) -> tuple[np.dtype, 
         sizes = (group.outputs, headroom(group), len(set(group.kernels)), len(group.kernels))
         layout_flags = flags + GATHERED * layout.gathered
         rows.append((*where, *sizes, layout.block, group.levels, branch.shift, layout_flags))
-    index = narrowest(np.array(rows)[:, :4], [term.offset for term in terms])
-    term_type = np.dtype([("", kind) for kind in (index, "u2", "u1")], align=True)
+    term_rows = [
+        (offset, channel * length, channel * ring_size(length), negative)
+        for offset, channel, negative in terms
+    ]
+    index = narrowest(np.array(rows)[:, :4], np.array(term_rows))
     members = (*[index] * 4, "u2", "i2", *["u1"] * 6)
     group_type = np.dtype([("", kind) for kind in members], align=True)
     kernels = [entry for group in groups for entry in Counter(group.kernels.tolist()).items()]
     return index, {
-        "terms": np.array(terms, term_type),
+        "terms": np.array(term_rows, [("", index)] * 4),
         "groups": np.array(rows, group_type),
         "kernels": np.array(kernels, "u1, u1"),
     }
@@ -116,7 +126,7 @@ def tables_of(model: Model, streaming: bool) -> Tables:
     layouts = [choose_layout(group, allowance(model.n_features)) for group in groups]
     places = np.concatenate([group.places for group in groups])
     thresholds = np.concatenate([reachable_thresholds(group, -lowest) for group in groups])
-    index, arrays = group_tables(groups, layouts)
+    index, arrays = group_tables(groups, layouts, window.length)
     arrays |= {
         "channel_offsets": window.offset,
         "channel_exponents": (np.frexp(window.scale)[1] - 1).astype(np.int8),
@@ -139,7 +149,7 @@ def tables_of(model: Model, streaming: bool) -> Tables:
     stream: dict[str, tuple[np.dtype, tuple[int, ...]]] = {}
     if streaming:
         arrays |= pair_tables(groups, thresholds)
-        rings = (window.channels << differences, 2 * (window.length + 1))
+        rings = ((window.channels << differences) * ring_size(window.length),)
         stream = {
             "oldest": (integer, ()),
             "missing": (integer, ()),

@@ -16,11 +16,11 @@ static inline int32_t drop_bits(int32_t value, int bits)
 }
 
 /* Turn what was pooled into the group's features, in place. At 16 bits a count is one already. */
-static void finish_group(const Group *group, int32_t first_feature, int32_t *values)
+static void finish_group(const Group *group, int32_t first, int32_t *values)
 {
     const int32_t *const end = values + group->features;
     if (HAS_MAXIMUM && (group->flags & MAXIMUM)) {
-        for (const Threshold *threshold = thresholds + first_feature; values != end; values++) {
+        for (const Threshold *threshold = thresholds + first; values != end; values++) {
             *values = clip(drop_bits(*values - *threshold++, group->shift), LOWEST, HIGHEST);
         }
     } else if (BITS == 8) {
@@ -33,11 +33,11 @@ static void finish_group(const Group *group, int32_t first_feature, int32_t *val
 }
 
 /* Takes each group's features in turn, to store them or to add them into the scores. */
-typedef void Consumer(int32_t first_feature, int32_t *values, int features, void *result);
+typedef void Consumer(int32_t first, int32_t *values, int features, void *result);
 
-static void store_values(int32_t first_feature, int32_t *values, int features, void *result)
+static void store_values(int32_t first, int32_t *values, int features, void *result)
 {
-    for (int32_t feature = first_feature; features-- > 0; feature++) {
+    for (int32_t feature = first; features-- > 0; feature++) {
 #if HAS_PLACES
         ((Feature *)result)[places[feature]] = (Feature)*values++;
 #else
@@ -56,17 +56,17 @@ static void start_sums(Score *scores)
     }
 }
 
-static void weigh_values(int32_t first_feature, int32_t *values, int features, void *result)
+static void weigh_values(int32_t first, int32_t *values, int features, void *result)
 {
     Score *const scores = (Score *)result;
 #if HAS_CENTRE
     for (int feature = 0; feature < features; feature++) {
-        const int32_t distance = values[feature] - centres[first_feature + feature];
+        const int32_t distance = values[feature] - centres[first + feature];
         values[feature] = clip(distance < 0 ? -distance : distance, 0, HIGHEST);
     }
 #endif
     for (int label = FIRST_ROW != STORED; label < LABELS; label++) {
-        const int8_t *weight = weights[label - (FIRST_ROW != STORED)] + first_feature;
+        const int8_t *weight = weights[label - (FIRST_ROW != STORED)] + first;
         int32_t sum = 0; /* a group has at most 255 features, so this cannot overflow */
         UNROLLED
         for (int feature = 0; feature < features; feature++) {

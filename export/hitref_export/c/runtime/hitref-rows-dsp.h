@@ -103,15 +103,21 @@ static inline Word in_both_lanes(int32_t threshold)
     return word;
 }
 
-APART static Word count_lanes(const Word *row, int32_t size, int32_t lower, int32_t upper)
+APART static Word count_lanes(const Word *row, int32_t size, int32_t first, int32_t second)
 {
-    Word counts = 0;
+    Word counts = 0, one = 0x00010001;
+    int32_t lower = first, upper = second;
+    if (first > second) {
+        lower = second;
+        upper = first;
+        one = 0x01000100;
+    }
     __asm__ volatile(
         WHILE_LEFT(12, COUNT_THREE COUNT_THREE COUNT_THREE COUNT_THREE)
         WHILE_LEFT(3, COUNT_THREE)
         FOR_THE_REST("ldr r4, [%[row]], #4\n\t" COUNT(r4))
         "\n\t"
-        /* The four bytes are lower, upper, lower, upper. Add each to its like, in 16 bits. */
+        /* The four bytes are first, second, first, second. Add each to its like, in 16 bits. */
         "uxtb16 r4, %[counts]\n\t"
         "uxtb16 r5, %[counts], ror #8\n\t"
         "pkhbt %[counts], r4, r5, lsl #16\n\t"
@@ -119,7 +125,7 @@ APART static Word count_lanes(const Word *row, int32_t size, int32_t lower, int3
         "add %[counts], %[counts], r4"
         : [row] "+&r"(row), [size] "+&r"(size), [counts] "+&r"(counts)
         : [lower] "r"(in_both_lanes(lower)), [upper] "r"(in_both_lanes(upper)), [neither] "r"(0),
-          [one] "r"(0x00010001), [both] "r"(0x01010101)
+          [one] "r"(one), [both] "r"(0x01010101)
         : "r4", "r5", "r6", "r8", "cc", "memory");
     return counts;
 }

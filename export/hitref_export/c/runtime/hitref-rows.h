@@ -37,22 +37,22 @@ APART static void butterfly(Word *row, int32_t stride, Word *differences, int32_
     }
 }
 
-/* Count the lanes above two thresholds: the lower one's count + (the upper's << 16).
+/* Count the lanes above two thresholds: the first one's count + (the second's << 16).
  *
  * Adding 0x7FFF - threshold to a lane sets its top bit exactly if it is above the threshold.
  */
-APART static Word count_lanes(const Word *row, int32_t size, int32_t lower, int32_t upper)
+APART static Word count_lanes(const Word *row, int32_t size, int32_t first, int32_t second)
 {
-    const Word lower_lane = (Word)(0x7FFF - lower), upper_lane = (Word)(0x7FFF - upper);
-    const Word to_lower = lower_lane | lower_lane << 16;
-    const Word to_upper = upper_lane | upper_lane << 16;
+    const Word first_lane = (Word)(0x7FFF - first), second_lane = (Word)(0x7FFF - second);
+    const Word to_first = first_lane | first_lane << 16;
+    const Word to_second = second_lane | second_lane << 16;
     const Word *const end = row + size;
-    Word above_lower = 0, above_upper = 0;
+    Word above_first = 0, above_second = 0;
     UNROLLED
     while (row != end) {
         const Word word = *row++;
-        above_lower += top_bits(word + to_lower);
-        above_upper += top_bits(word + to_upper);
+        above_first += top_bits(word + to_first);
+        above_second += top_bits(word + to_second);
     }
-    return (above_lower + (above_lower << 16)) >> 16 | (above_upper + (above_upper >> 16)) << 16;
+    return (above_first + (above_first << 16)) >> 16 | (above_second + (above_second >> 16)) << 16;
 }

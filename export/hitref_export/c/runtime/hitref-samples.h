@@ -82,7 +82,7 @@ Sample PUBLIC(quantize_reading)(float reading, int channel)
 void PUBLIC(quantize)(const float *series, Sample *samples)
 {
     for (int channel = 0; channel < CHANNELS; channel++) {
-        for (int32_t time = 0; time < LENGTH; time++) {
+        for (const float *const end = series + LENGTH; series != end;) {
             *samples++ = PUBLIC(quantize_reading)(*series++, channel);
         }
     }

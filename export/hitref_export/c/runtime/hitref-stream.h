@@ -12,6 +12,9 @@ typedef PUBLIC(stream) Stream;
 /* A ring holds the window and the sample before it, twice over so that no read has to wrap. */
 #define RING (LENGTH + (int32_t)1)
 
+/* The rings of differences follow those of the samples. Each is stored with its later sample. */
+#define STEPS (CHANNELS * 2 * RING)
+
 /* The high half of a word of counts, when the second count is 0. */
 #define NO_COUNT INT32_C(0x7FFF)
 
@@ -31,17 +34,14 @@ void PUBLIC(stream_reset)(Stream *stream)
             }
         }
     } while (advance(&at));
-    for (int ring = 0; ring < (CHANNELS << HAS_DIFFERENCE); ring++) {
-        for (int32_t time = 0; time < 2 * RING; time++) {
-            stream->rings[ring][time] = 0;
-        }
+    for (int32_t place = 0; place < STEPS << HAS_DIFFERENCE; place++) {
+        stream->rings[place] = 0;
     }
     stream->peaks[0] = stream->peaks[1] = stream->lap_peaks[0] = stream->lap_peaks[1] = 0;
     stream->oldest = 0;
     stream->missing = LENGTH;
 }
 
-/* The rings of differences follow those of the samples. Each is stored with its later sample. */
 static void remember(Stream *stream, const Sample *frame)
 {
     const int32_t now = stream->oldest;
@@ -51,17 +51,16 @@ static void remember(Stream *stream, const Sample *frame)
         stream->peaks[1] = stream->lap_peaks[1];
         stream->lap_peaks[0] = stream->lap_peaks[1] = 0;
     }
-    for (int channel = 0; channel < CHANNELS; channel++) {
-        Sample *const at = stream->rings[channel] + now;
-        const int32_t step = difference(at[LENGTH], frame[channel]);
-        at[0] = at[RING] = frame[channel];
+    for (int32_t place = now; place < STEPS; place += 2 * RING, frame++) {
+        Sample *const at = stream->rings + place;
+        const int32_t step = difference(at[LENGTH], *frame);
+        at[0] = at[RING] = *frame;
 #if HAS_DIFFERENCE
-        Sample *const steps = stream->rings[CHANNELS + channel] + now;
-        steps[0] = steps[RING] = (Sample)step;
+        at[STEPS] = at[STEPS + RING] = (Sample)step;
 #endif
         if (HAS_WIDE) {
-            raise_peaks(stream->peaks, frame[channel], step);
-            raise_peaks(stream->lap_peaks, frame[channel], step);
+            raise_peaks(stream->peaks, *frame, step);
+            raise_peaks(stream->lap_peaks, *frame, step);
         }
     }
     stream->oldest = now == LENGTH ? 0 : now + 1;
@@ -81,12 +80,12 @@ static inline void gather(const Stream *stream, const Group *group, int32_t time
         /* With even spacing a term is in every column, and with uneven spacing in just one. */
         Word *const stop = HAS_UNEVEN && !stride ? row + 1 : end;
         for (Index index = 0; index < (HAS_SUMS ? group->terms : 1); index++, term++) {
-            const Sample *const ring = stream->rings[(differenced ? CHANNELS : 0) + term->channel];
+            const Sample *const ring = stream->rings + (differenced ? STEPS : 0) + term->in_rings;
             int32_t at = time + term->offset;
             Word *word = row;
             do {
-                const Word alone = (Word)ring[at];
-                const Word value = paired ? (alone << 16) + (Word)ring[at + apart] : alone;
+                const Word early = (Word)ring[at], late = paired ? (Word)ring[at + apart] : 0;
+                const Word value = paired ? (early << 16) + late : early;
                 *word = index == 0 ? value : term->negative ? *word - value : *word + value;
                 at += stride;
             } while (++word != stop);
@@ -211,7 +210,7 @@ int PUBLIC(stream_push)(Stream *stream, const Sample *frame)
     return stream->missing == 0;
 }
 
-static void run_stream(Stream *stream, Consumer *consume, void *result)
+static void read_counts(Stream *stream, Consumer *consume, void *result)
 {
     const Word *counts = stream->counts;
     Cursor at;
@@ -219,14 +218,12 @@ static void run_stream(Stream *stream, Consumer *consume, void *result)
     do {
         int32_t *value = stream->values;
         for (const Kernel *kernel = at.kernel; kernel != at.kernel + at.group->kernels; kernel++) {
-            int left = kernel->features;
-            for (; left > 1; left -= 2) {
+            for (int left = kernel->features; left > 0; left -= 2) {
                 const Word pair = *counts++;
                 *value++ = (int32_t)(pair & 0xFFFF);
-                *value++ = NO_COUNT - (int32_t)(pair >> 16);
-            }
-            if (left) {
-                *value++ = (int32_t)(*counts++ & 0xFFFF);
+                if (left > 1) {
+                    *value++ = NO_COUNT - (int32_t)(pair >> 16);
+                }
             }
         }
         finish_group(at.group, at.feature, stream->values);
@@ -236,14 +233,14 @@ static void run_stream(Stream *stream, Consumer *consume, void *result)
 
 void PUBLIC(stream_features)(Stream *stream, Feature *features)
 {
-    run_stream(stream, store_values, features);
+    read_counts(stream, store_values, features);
 }
 
 #if LABELS
 int PUBLIC(stream_predict)(Stream *stream, Score *scores)
 {
     start_sums(scores);
-    run_stream(stream, weigh_values, scores);
+    read_counts(stream, weigh_values, scores);
     return best_label(scores);
 }
 #endif

@@ -64,7 +64,7 @@ APART static void add_term(Word *row, int32_t size, const Sample *samples, const
     if (word == end) {
         return;
     }
-    const Sample *sample = samples + (int32_t)term->channel * LENGTH + (time + from);
+    const Sample *sample = samples + term->in_window + (time + from);
     const Word sign = HAS_SUMS && term->negative ? ~(Word)0 : 0;
     int32_t earlier = *sample;
     if (HAS_SUMS && !first && differenced) {
@@ -103,7 +103,7 @@ typedef struct {
     int paired;      /* a word holds two outputs, `words` apart in time */
 } Block;
 
-/* Write the columns at the start of `row`, and return the first word after them. */
+/* Write the columns at the start of `row`, and return the first word after the first row. */
 static Word *fill_columns(const Group *group, const Block *block, const Sample *samples, Word *row)
 {
     const int gathered = HAS_GATHERED && (group->flags & GATHERED);
@@ -111,6 +111,7 @@ static Word *fill_columns(const Group *group, const Block *block, const Sample *
     const int32_t span = gathered ? 0 : (block->spacing << group->levels) - block->spacing;
     const int32_t size = block->words + span, overhang = block->paired ? block->words : 0;
     const Term *column = terms + group->first_term;
+    Word *const spare = row + size;
     int32_t time = block->time;
     for (int left = gathered ? 1 << group->levels : 1; left > 0; left--) {
         for (Index term = 0; term < (HAS_SUMS ? group->terms : 1); term++) {
@@ -124,21 +125,21 @@ static Word *fill_columns(const Group *group, const Block *block, const Sample *
         time += group->stride;
         column += group->stride ? 0 : group->terms;
     }
-    return row;
+    return spare;
 }
 
 /* As count_lanes, for a row with one output to a word. */
-APART static Word count_words(const Word *row, int32_t size, int32_t lower, int32_t upper)
+APART static Word count_words(const Word *row, int32_t size, int32_t first, int32_t second)
 {
     const Word *const end = row + size;
-    Word above_lower = 0, above_upper = 0;
+    Word above_first = 0, above_second = 0;
     UNROLLED
     while (row != end) {
         const Word word = *row++;
-        above_lower += ((Word)lower - word) >> 31;
-        above_upper += ((Word)upper - word) >> 31;
+        above_first += ((Word)first - word) >> 31;
+        above_second += ((Word)second - word) >> 31;
     }
-    return above_lower | above_upper << 16;
+    return above_first | above_second << 16;
 }
 
 static int32_t largest_word(const Word *row, int32_t size, int32_t largest)
@@ -150,19 +151,20 @@ static int32_t largest_word(const Word *row, int32_t size, int32_t largest)
 }
 
 /* No lane is beyond LANE_LIMIT, so a threshold that is may as well be drawn in. */
-static inline Word count_pair(const Word *row, int32_t size, int paired, int32_t lower, int32_t upper)
+static inline Word count_pair(const Word *row, int32_t size, int paired, int32_t first,
+                              int32_t second)
 {
     if (!HAS_WIDE) {
-        return count_lanes(row, size, lower, upper);
+        return count_lanes(row, size, first, second);
     }
     if (!paired) {
-        return count_words(row, size, lower, upper);
+        return count_words(row, size, first, second);
     }
-    return count_lanes(row, size, clip(lower, -LANE_LIMIT - 1, LANE_LIMIT),
-                       clip(upper, -LANE_LIMIT - 1, LANE_LIMIT));
+    return count_lanes(row, size, clip(first, -LANE_LIMIT - 1, LANE_LIMIT),
+                       clip(second, -LANE_LIMIT - 1, LANE_LIMIT));
 }
 
-/* Pool one kernel's row of outputs into each of its features. Its thresholds rise. */
+/* Pool one kernel's row of outputs into each of its features. */
 static void pool_row(const Group *group, const Block *block, Word *row, const Threshold *threshold,
                      int32_t *pooled, int features)
 {
@@ -179,14 +181,16 @@ static void pool_row(const Group *group, const Block *block, Word *row, const Th
         const Word low = ((row[words - 1] + 0x8000) & 0xFFFF) - 0x8000;
         row[words - 1] = low - ((Word)(LANE_LIMIT + 1) << LANE_SHIFT);
     }
-    for (; features > 1; features -= 2, threshold += 2, pooled += 2) {
-        const Word counts = count_pair(row, words, block->paired, threshold[0], threshold[1]);
-        pooled[0] += (int32_t)(counts & 0xFFFF);
-        pooled[1] += (int32_t)(counts >> 16);
-    }
-    if (features) {
-        *pooled += (int32_t)(count_pair(row, words, block->paired, *threshold, *threshold) >> 16);
-    }
+    /* Thresholds go in pairs. An odd one pairs with itself. */
+    const int32_t *const last = pooled + features - 1;
+    do {
+        const int32_t first = *threshold++, second = pooled != last ? *threshold++ : first;
+        const Word counts = count_pair(row, words, block->paired, first, second);
+        *pooled++ += (int32_t)(counts & 0xFFFF);
+        if (pooled <= last) {
+            *pooled++ += (int32_t)(counts >> 16);
+        }
+    } while (pooled <= last);
 }
 
 /* Walk the tree of sums and differences, from the top bit of a row's number down, to each kernel
@@ -197,24 +201,22 @@ APART static void pool_block(const Cursor *at, const Block *block, Word *row, Wo
     const Group *const group = at->group;
     const Kernel *kernel = at->kernel, *const last = kernel + group->kernels - 1;
     const Threshold *threshold = thresholds + at->feature;
-    struct {
-        Word *waiting;
-        int32_t stride, size;
-    } levels[MOST_LEVELS + 1];
+    const int gathered = HAS_GATHERED && (group->flags & GATHERED);
+    const int32_t spacing = block->spacing, surplus = block->words - spacing;
+    Word *waiting[MOST_LEVELS + 1];
     int level = 0;
     for (; level < group->levels; level++) {
-        levels[level].waiting = spare;
-        levels[level].stride = block->spacing << level;
-        levels[level].size = block->words + levels[level].stride - block->spacing;
-        spare += group->flags & GATHERED ? 0 : levels[level].size;
+        waiting[level] = spare;
+        spare += gathered ? 0 : (spacing << level) + surplus;
     }
     for (;; kernel++) {
         while (level-- > 0) {
-            if (HAS_GATHERED && (group->flags & GATHERED)) {
-                levels[level].waiting = row + levels[level].stride;
+            const int32_t stride = spacing << level;
+            if (gathered) {
+                waiting[level] = row + stride;
             }
-            butterfly(row, levels[level].stride, levels[level].waiting, levels[level].size);
-            row = kernel->row >> level & 1 ? levels[level].waiting : row;
+            butterfly(row, stride, waiting[level], stride + surplus);
+            row = kernel->row >> level & 1 ? waiting[level] : row;
         }
         pool_row(group, block, row, threshold, pooled, kernel->features);
         if (kernel == last) {
@@ -226,7 +228,7 @@ APART static void pool_block(const Cursor *at, const Block *block, Word *row, Wo
         for (level = 0; (kernel[0].row ^ kernel[1].row) >> level > 1;) {
             level++;
         }
-        row = levels[level].waiting;
+        row = waiting[level];
     }
 }
 

@@ -23,11 +23,13 @@ typedef PUBLIC(feature) Feature;
 /* Kernel outputs are held in unsigned words, whose sums wrap and so are always defined. */
 typedef uint32_t Word;
 
-/* One channel of the signal, moved in time, to be added or subtracted. */
+/* One channel of the signal, moved in time, to be added or subtracted. With these members and
+ * this size, not even an address takes a multiplication. */
 typedef struct {
     Index offset;
-    uint16_t channel;
-    uint8_t negative;
+    Index in_window; /* where the channel starts among a window's samples */
+    Index in_rings;  /* and in a stream's rings */
+    Index negative;
 } Term;
 
 /* Kernels that are the rows of a Hadamard matrix of order 2^levels.
