@@ -116,3 +116,11 @@ def everything(precision):
         branch(np.ones((1, 3, 64)), taps(64, 1), 3, channels=(0, 1, 2), padding=(40, 40)),
     ]
     return build(precision, 40, branches, channels=3, centre=True)
+
+
+def assert_exact(model, X, outputs):
+    np.testing.assert_array_equal(outputs.features, spec.features(model, X))
+    if model.labels:
+        scores = spec.scores(model, X)
+        np.testing.assert_array_equal(outputs.scores, scores)
+        np.testing.assert_array_equal(outputs.labels, scores.argmax(axis=1))

@@ -1,0 +1,132 @@
+"""Features and scores equal the specification's, with every warning on and under sanitizers."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import hitref
+from hitref import spec
+from hitref.synthetic import cylinder_bell_funnel
+from hitref_conformance.c.runners import EmulatedRunner, HostRunner, Sources
+from hitref_export import to_c
+from tests.c import models
+from tests.c.models import SANITIZED, STRICT, assert_exact, build, hadamard
+
+precisions = pytest.mark.parametrize("precision", ["int8", "int16"])
+
+
+def check_on_host(model, X, *flags):
+    runner = HostRunner(Sources(model, to_c(model)), ["-std=c99", *STRICT, *SANITIZED, *flags])
+    assert_exact(model, X, runner(X))
+
+
+def check_on_core(model, X, core, *flags):
+    runner = EmulatedRunner(Sources(model, to_c(model)), core, ["-std=c99", *STRICT, *flags])
+    assert_exact(model, X, runner(X))
+
+
+@precisions
+@pytest.mark.parametrize("make", [models.plain, models.everything])
+def test_every_kind_of_branch_on_the_host(host, make, precision):
+    check_on_host(*make(precision))
+
+
+@precisions
+def test_every_kind_of_branch_on_each_core(core, precision):
+    """The conformance suite builds for size, so this builds for speed."""
+    check_on_core(*models.everything(precision), core, "-O2")
+
+
+@pytest.mark.parametrize(
+    "flags", ["-O0", "-Os -DHITREF_PORTABLE", "-Og -fno-omit-frame-pointer -ffixed-r9"]
+)
+def test_other_builds_for_the_cortex_m4(m4, flags):
+    check_on_core(*models.plain(), m4, *flags.split())
+
+
+@precisions
+def test_a_stream_on_the_host(host, precision):
+    check_on_host(*models.streamable(precision), "-DSTREAM")
+
+
+def test_the_longest_window_and_scores_beyond_32_bits(host):
+    model, X = build("int16", 32_767, [hadamard(1, 1, 600)], labels=("a", "b"))
+    bias = np.int32([-(2**31), 2**31 - 1])
+    model = models.with_weights(model, [[-127] * 600, [127] * 600], bias=bias)
+    X = X[[0, 4, 5]]
+    assert spec.scores(model, X).max() > 2**31
+    check_on_host(model, X)
+    check_on_host(model, X, "-DSTREAM")
+
+
+def test_the_byte_wide_counts_of_the_dsp_loop_hold_the_longest_block(m4):
+    model, X = build("int8", 1021, [hadamard(2, 1, 400)], labels=())
+    check_on_core(model, X[[0, 5, 6]], m4, "-Os")
+
+
+def test_of_tied_labels_the_first_wins(host):
+    model, X = build("int8", 20, [hadamard(4, 1)])
+    check_on_host(models.with_weights(model, np.zeros((3, 8)), bias=np.int32([1, 2, 2])), X)
+
+
+@precisions
+def test_the_quantiser_rounds_as_float32_does(host, precision):
+    """A kernel of one tap with max pooling hands each channel's one sample on as a feature."""
+    rng = np.random.default_rng(0)
+    channels, count = 300, 600
+    exponents = np.r_[-112, 112, rng.integers(-112, 113, 98), rng.integers(-8, 9, 200)]
+    scale = np.float32(2.0**exponents)
+    offset = rng.normal(size=channels) * 2.0 ** rng.integers(-40, 26, channels) / scale
+    offset = np.float32(np.where(rng.random(channels) < 0.1, 0, offset.clip(-3e38, 3e38)))
+    branches = [hadamard(1, 1, 1, channels=(c,), pooling="max") for c in range(channels)]
+    model = spec.Model(precision, spec.Window(1, offset, scale), tuple(branches))
+
+    halves = np.rint(rng.normal(size=(count, channels)) * 2.0 ** rng.integers(1, 17, (count, 1)))
+    ties = np.float32((offset + halves / 2 / scale).clip(-3e38, 3e38))
+    beside = np.nextafter(ties, np.float32(rng.choice([-np.inf, np.inf], ties.shape)))
+    anything = rng.integers(2**32, size=ties.shape, dtype=np.uint32).view(np.float32)
+    X = np.concatenate([ties, beside, np.where(np.isfinite(anything), anything, 0)])[..., None]
+    runner = HostRunner(Sources(model, to_c(model)), [*STRICT, *SANITIZED, "-ffast-math"])
+    np.testing.assert_array_equal(runner(X).features, spec.quantize(model, X)[..., 0])
+
+    odd = np.float32([np.nan, np.inf, -np.inf])[:, None, None].repeat(channels, axis=1)
+    limits = np.iinfo(precision)
+    assert set(map(tuple, runner(odd).features.T.tolist())) == {(0, limits.max, limits.min)}
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"precision": "int8", "spacing": ("increasing", "decreasing", "random")},
+        {"precision": "int16", "pooling": ("ppv", "max"), "insert_zero": True, "head": "logistic"},
+    ],
+    ids=["spacings", "max"],
+)
+@pytest.mark.parametrize("signal", ["channels", "iq"])
+def test_fitted_classifiers(host, options, signal):
+    X, y = cylinder_bell_funnel(30, 96, random_state=0)
+    X = np.float32(X).reshape(30, 2, 48)
+    given = X[:, 0] + 1j * X[:, 1] if signal == "iq" else X
+    model = (
+        hitref.HitRocketClassifier(n_features=200, random_state=0, **options).fit(given, y).model_
+    )
+    check_on_host(model, X)
+
+
+def test_a_fitted_detector(host):
+    X, y = cylinder_bell_funnel(60, 48, random_state=0)
+    detector = hitref.HitRocketOneClass(
+        n_features=200, precision="int8", head="centroid", random_state=0
+    )
+    model = detector.fit(X[y == "bell"]).model_
+    assert set(spec.predict(model, X)) == set(model.labels)
+    check_on_host(model, np.float32(X[:, None]))
+
+
+def test_a_changed_threshold_is_noticed(host):
+    model, X = models.plain()
+    first = replace(model.branches[0], thresholds=model.branches[0].thresholds + 1)
+    wrong = replace(model, branches=(first, *model.branches[1:]))
+    with pytest.raises(AssertionError):
+        assert_exact(model, X, HostRunner(Sources(model, to_c(wrong)), [])(X))

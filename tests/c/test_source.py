@@ -1,0 +1,143 @@
+"""The exported files as a firmware project meets them."""
+
+import json
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import hitref
+from hitref import spec
+from hitref_conformance.c.emulator import Firmware
+from hitref_conformance.c.toolchain import CORES, build_firmware
+from hitref_export import Unsupported, to_c
+from hitref_export.c import footprint
+from hitref_export.c.source import runtime_files
+from tests.c import models
+from tests.c.models import STRICT
+from tests.c.shell import shell
+
+LABELS = ('"*/ ??/', "\\", "%s\n1", "=1+1", "<b>", "é\t漢", "", "$p|", "\x7f7")
+
+TWO_MODELS = """
+#include <cstdio>
+#include "walk.h"
+#include "run.h"
+#include "walk.h"
+
+int main()
+{
+    static walk_sample walking[WALK_CHANNELS * WALK_LENGTH] = {9, -7};
+    static run_sample running[RUN_CHANNELS * RUN_LENGTH] = {9, -7};
+    walk_work walk;
+    run_work run;
+    walk_score walk_scores[WALK_LABELS];
+    run_score run_scores[RUN_LABELS];
+    const float offsets[] = RUN_OFFSETS, scales[] = RUN_SCALES;
+    walk_predict(walking, &walk, walk_scores);
+    run_predict(running, &run, run_scores);
+    for (long score : walk_scores) std::printf("%ld ", score);
+    for (long score : run_scores) std::printf("%ld ", score);
+    std::printf("%g %g", double(offsets[2]), double(scales[2]));
+    for (const char *label : walk_labels) std::printf("%c%s", 0, label);
+}
+"""
+
+
+def save(folder, files):
+    for name, text in files.items():
+        (folder / name).write_text(text, "ascii")
+
+
+def test_two_models_link_into_a_cpp_program_and_labels_stay_text(host, tmp_path):
+    """One is compiled as C and one as C++."""
+    walk, _ = models.build("int8", 20, [models.hadamard(8, 1)], labels=LABELS)
+    run, _ = models.streamable("int16")
+    save(tmp_path, {**to_c(walk, "walk"), **to_c(run, "run"), "main.cc": TWO_MODELS})
+    shell(tmp_path, "cc", "-std=c99", *STRICT, "-c", "walk.c")
+    shell(tmp_path, "c++", "-std=c++11", *STRICT, "walk.o", "main.cc", "-x", "c++", "run.c")
+    numbers, *labels = shell(tmp_path, "./a.out").split("\0")
+    expected = []
+    for model in (walk, run):
+        series = np.full((1, model.window.channels, model.window.length), 0.25)
+        series[0, 0, :2] += (9, -7)
+        expected += spec.scores(model, series)[0].tolist()
+    assert [float(number) for number in numbers.split()] == [*expected, 0.25, 1]
+    assert tuple(labels) == LABELS
+
+
+def test_the_object_needs_nothing_writes_no_global_and_shows_only_its_prefix(m4, tmp_path):
+    save(tmp_path, to_c(models.streamable("int16")[0], "walk"))
+    shell(tmp_path, CORES[m4].compiler, *CORES[m4].flags, "-Os", "-ffreestanding", "-c", "walk.c")
+    symbols = [line.split()[-2:] for line in shell(tmp_path, "nm", "walk.o").splitlines()]
+    assert {kind for kind, _ in symbols} <= set("TtRr")
+    public = [name for kind, name in symbols if kind.isupper()]
+    assert "walk_stream_push" in public
+    assert all(name.startswith("walk_") for name in public)
+
+
+@pytest.mark.parametrize(
+    ("make", "precision", "roots", "expected"),
+    [
+        (models.streamable, "int16", "quantize features stream_push stream_features", set()),
+        (models.everything, "int8", "quantize features", {"__udivsi3"}),  # the 8-bit mean
+        (models.plain, "int16", "predict", {"__mulsi3"}),  # the head
+    ],
+)
+def test_the_transform_never_multiplies_and_nothing_uses_floats(
+    rv32, make, precision, roots, expected
+):
+    """RV32I has no instruction for either, so any use shows as a call into libgcc."""
+    core = replace(CORES[rv32], flags=("-march=rv32i", "-mabi=ilp32"))
+    kept = [f"model_{root}" for root in roots.split()]
+    elf = build_firmware(core, to_c(make(precision)[0]), ["model.c"], ["-O1"], kept)
+    arithmetic = re.compile(r"__(mul[sd]i3|udivsi3|\w+[sd]f\w*)")
+    assert set(filter(arithmetic.fullmatch, Firmware(core, elf).symbols)) == expected
+
+
+def test_no_prefix_can_turn_a_public_name_into_one_of_the_runtimes():
+    files = to_c(models.streamable("int8")[0], "Q")
+    endings = set(re.findall(r"\bQ(_\w+)", files["Q.h"]))
+    code = re.sub(r"/\*.*?\*/|PUBLIC\(\w+\)", "", "".join(runtime_files().values()), flags=re.S)
+    assert "_stream_push" in endings
+    assert {name for name in re.findall(r"\w+", code) if name.endswith(tuple(endings))} == set()
+
+
+def test_the_runtime_is_the_same_for_every_model():
+    one, other = to_c(models.plain()[0], "a"), to_c(models.everything("int16")[0], "b")
+    assert dict(one.items() & other.items()) == runtime_files()
+    assert one.keys() - runtime_files().keys() == {"a.h", "a.c"}
+
+
+@pytest.mark.parametrize("prefix", ["", "1a", "_a", "a__b", "a-b", "../a", "é", "a\n", "stdint"])
+def test_a_prefix_that_c_cannot_take_is_refused(prefix):
+    with pytest.raises(ValueError, match="prefix"):
+        to_c(models.plain()[0], prefix)
+
+
+def test_models_that_need_floating_point_are_refused_with_a_way_out():
+    model, _ = models.plain()
+    with pytest.raises(Unsupported, match="--precision int8"):
+        to_c(spec.Model("float32", model.window, model.branches))
+    leaf, zero = np.int32([-1]), np.int32([0])
+    votes = np.float32([[0, 1]])
+    trees = spec.TreesHead(zero, zero, np.float32([0]), leaf, leaf, votes, votes[0])
+    with pytest.raises(Unsupported, match="--head ridge"):
+        to_c(replace(model, head=trees))
+
+
+def test_a_label_too_long_for_c_is_refused():
+    with pytest.raises(Unsupported, match="shorter labels"):
+        footprint(models.plain(labels=("a", "é" * 2048))[0])
+
+
+def test_the_command_writes_what_to_c_gives_and_reports_the_footprint(tmp_path):
+    model, _ = models.plain()
+    hitref.save(model, tmp_path / "m.hit")
+    command = ["export", "m.hit", "--target", "c", "--prefix", "gun", "-o", "out", "--json"]
+    report = json.loads(shell(tmp_path, "hitref", *command))
+    written = {path.name: path.read_text() for path in (tmp_path / "out").iterdir()}
+    assert written == to_c(model, "gun")
+    size = footprint(model)
+    assert (report["flash_bytes"], report["ram_bytes"]) == (size.flash, size.ram)
