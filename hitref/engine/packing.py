@@ -20,7 +20,7 @@ MEAN_IN_8_BITS = 5
 class Tables(NamedTuple):
     """Each tile takes the next rows of each table, as many as its own row says."""
 
-    tiles: Array  # (tile, [taps, stages, slots, features, span of the stages, outputs, pooling, shift])
+    tiles: Array  # (tile, [taps, stages, slots, features, stages' span, outputs, pooling, shift])
     positions: Array  # for a tap, where it starts in the signals; for a stage, its distance
     weights: Array  # (tap or stage, lane)
     limits: Array  # (slot, lane): thresholds, clipped to the lanes' type

@@ -11,7 +11,7 @@ from hitref.spec.model import FEATURE_RANGE, Floats, Integers, Label, LinearHead
 
 # The least standard deviation, as a share of a PPV's range. A nearly constant feature would get a
 # huge weight, and beside it the others would round to nothing in 8 bits.
-FLOOR = {"float32": 0.002, "int16": 0.02, "int8": 0.02}
+FLOOR = {"float32": 0.002, "int16": 0.04, "int8": 0.03}
 RIDGE_REACH = 2.0  # ridge aims at -1 and 1, so scores seldom pass this
 
 
@@ -30,7 +30,7 @@ def deviation_floor(model: Model) -> Floats:
 def linear_head(
     precision: str, weights: Floats, mean: Floats, level: Floats, reach: float
 ) -> tuple[LinearHead, float]:
-    """The head for `(features - mean) @ weights.T + level`, and what one unit of its score is worth.
+    """The head for `(features - mean) @ weights.T + level`, and the worth of its unit score.
 
     `reach` is the largest score that a requantised output must tell apart. The bias is set after
     the weights are rounded, so that their rounding errors meet only centred features.

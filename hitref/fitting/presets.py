@@ -16,16 +16,27 @@ from hitref.spec.validity import MAX_FEATURES
 
 Plan = Grid | Spread
 
+DEFAULT = Spread(
+    10_000,
+    orders=(2, 4, 4, 8, 8, 16),
+    spacings=("uniform", "random", "increasing", "decreasing", "random"),
+    differences=(False, False, True),
+    bend=1.3,
+    tilt=0.5,
+)
 PRESETS: dict[str, Plan] = {
-    "default": Spread(10_000),
-    "accurate": Spread(50_000, poolings=("ppv", "mpv", "mipv", "lspv")),
+    "default": DEFAULT,
+    "accurate": replace(DEFAULT, n_features=50_000, poolings=("ppv", "lspv", "ppv", "mpv")),
     "paper-0.5k": Grid(tuple(range(1, 12)), (0.618,), n_draws=3),
     "paper-3k": Grid(tuple(range(1, 21)), (0.618, 0.95), n_draws=5),
     "paper-8k": Grid(tuple(range(1, 25)), (0.05, 0.3, 0.618, 0.95), n_draws=5),
     "paper-mul": Spread(10_000, orders=(16,), spacings=("increasing",), whole_zeros=True),
 }
-# Irregular spacing makes integer graphs large, so their default plan is its own.
-INTEGER_DEFAULT = Spread(10_000)
+# A small integer model is meant for a microcontroller, where each branch costs memory and
+# irregular spacing costs operators. So up to this many features its default plan is its own.
+COMPACT = Spread(
+    2_000, (4, 8, 16), differences=(False, False, False, True), bend=1.15, tilt=0.5, compact=True
+)
 GRID_PARAMETERS = ("dilations", "quantiles", "n_draws", "average_thresholds")
 
 
@@ -87,15 +98,15 @@ def make_plan(parameters: Mapping[str, Any]) -> Plan:
     given = checked(parameters)
     precision: Precision = given["precision"]
     plan = PRESETS[given["preset"]]
-    if given["preset"] == "default" and precision != "float32":
-        plan = INTEGER_DEFAULT
+    small = given.get("n_features", DEFAULT.n_features) <= COMPACT.n_features
+    if plan is DEFAULT and precision != "float32" and small:
+        plan = COMPACT
     if on_grid := {name: given[name] for name in GRID_PARAMETERS if name in given}:
         if given["preset"] == "default":
             plan = PRESETS["paper-0.5k"]
         if not isinstance(plan, Grid):
-            raise ValueError(
-                f"preset {given['preset']} chooses its own {' and '.join(on_grid)}; use a paper-*k one"
-            )
+            names = " and ".join(on_grid)
+            raise ValueError(f"preset {given['preset']} chooses its own {names}; use paper-0.5k")
         plan = replace(plan, **on_grid)
 
     changes = {"poolings": tuple(p for p in plan.poolings if p in POOLINGS[precision])}
@@ -125,8 +136,10 @@ def make_plan(parameters: Mapping[str, Any]) -> Plan:
 
 def fit_to_length(plan: Plan, length: int, streaming: bool, iq: bool) -> Plan:
     """Check the plan against the window. To stream, shorten kernels rather than pad."""
-    if iq and min(plan.orders) < 4:
-        raise ValueError("complex kernels need a kernel_order of 4 or more")
+    if iq:
+        if max(plan.orders) < 4:
+            raise ValueError("complex kernels need a kernel_order of 4 or more")
+        plan = replace(plan, orders=tuple(max(order, 4) for order in plan.orders))
     if not streaming or isinstance(plan, Grid):
         return plan
     differences = plan.differences if length > 2 else (False,)

@@ -20,6 +20,8 @@ from hitref.spec.model import Pooling, Window
 GOLDEN = (np.sqrt(5) - 1) / 2
 # Steps that no simple ratio relates, so that each choice is even and independent of the others.
 STEPS = np.sqrt([2, 3, 7, 11, 13, 19, 23]) % 1
+DEPTH = 0.06  # thresholds for a kernel of order 8, over the square root of the feature count
+COMPACT_BRANCH = 16  # the fewest features in a branch of a compact plan
 
 
 @dataclass(frozen=True)
@@ -34,10 +36,9 @@ class Spread:
     extents: tuple[str, ...] = ("valid", "same")  # or "part" of the series
     insert_zero: bool = False
     whole_zeros: bool = False  # increasing spacing grows by a whole number of zeros
-    depth: float = 0.06  # thresholds a kernel, over the square root of n_features
-    bend: float = 1.0
-    parts: tuple[int, ...] = (2, 3, 4)
-    edge: float = 0.0
+    bend: float = 1.0  # above 1, short spans get more of the features
+    tilt: float = 0.0  # above 0, the kernels of a low order get more thresholds each
+    compact: bool = False  # few branches, and thresholds in pairs: cheap on a microcontroller
 
     def drafts(self, window: Window, n_series: int, rng: np.random.Generator) -> list[Draft]:
         drafts = []
@@ -48,8 +49,6 @@ class Spread:
             kernel_of = np.sort(np.resize(rng.permutation(order), size))
             levels = (level + GOLDEN * np.arange(1, size + 1)) % 1
             level = levels[-1]
-            if self.edge:
-                levels = (1 - self.edge) * levels + self.edge * (1 - np.cos(np.pi * levels)) / 2
             drawn = rng.integers(n_series, size=max(4, -(-size // order)))
             draws = np.resize(drawn, size)[:, None]
             drafts.append(Draft(shape.branch(kernel_of, window.iq), levels, draws))
@@ -57,7 +56,6 @@ class Spread:
 
     def shapes(self, window: Window, rng: np.random.Generator) -> Counter[Shape]:
         """The number of features of each shape, from the shortest kernels to the longest."""
-        depth = max(1, round(self.depth * self.n_features**0.5))
         choices = (self.orders, self.spacings, self.differences, self.poolings, self.extents)
         phases, lead = rng.random(len(STEPS)), int(rng.integers(window.channels))
         sizes: Counter[Shape] = Counter()
@@ -67,15 +65,23 @@ class Spread:
             at = (phases + turn * STEPS) % 1
             chosen: list[Any] = [c[int(u * len(c))] for c, u in zip(choices, at, strict=False)]
             order, spacing, difference, pooling, extent = chosen
-            size = min(order * (1 if pooling == "max" else depth), self.n_features - done)
+            size = min(order * self.depth(order, pooling), self.n_features - done)
             scale = ((done + size / 2) / self.n_features) ** self.bend
             length = window.length - difference
             offsets, padding = self.taps(order, spacing, extent, scale, length, at[5], rng)
-            sizes[
-                Shape(offsets, padding, difference, pooling, draw_mix(window, lead + turn, rng))
-            ] += size
+            mix = draw_mix(window, lead + turn, rng)
+            sizes[Shape(offsets, padding, difference, pooling, mix)] += size
             done += size
         return sizes
+
+    def depth(self, order: int, pooling: Pooling) -> int:
+        """Thresholds for each kernel. They grow as fast as the branches do."""
+        if pooling == "max":
+            return 1
+        depth = DEPTH * self.n_features**0.5 * (8 / order) ** self.tilt
+        if self.compact:
+            return 2 * max(round(depth / 2), -(-COMPACT_BRANCH // (2 * order)))
+        return max(1, round(depth))
 
     def taps(
         self,
@@ -99,7 +105,7 @@ class Spread:
             return offsets, (0, 0)
         before, after = same_length(span)
         if extent == "part":
-            parts = self.parts[int(rng.integers(len(self.parts)))]
+            parts = int(rng.integers(2, 5))
             size = -(-length // parts)
             start = int(where * parts) * (length - size) // max(1, parts - 1)
             return offsets, (before - start, after - (length - start - size))

@@ -1,0 +1,97 @@
+"""The compiled engine on fitted models, and how it treats the process that it runs in.
+
+The conformance suite covers it on generated models.
+"""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from hitref import HitRocket, engine, spec
+from tests.training.waves import waves
+
+EVERY = {"spacing": ["uniform", "increasing", "random"], "kernel_order": [2, 4, 8, 16, 32]}
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"preset": "paper-0.5k"},
+        {"n_features": 3000, "pooling": ["ppv", "max", "mpv", "mipv", "lspv"], **EVERY},
+        {"n_features": 1000, "precision": "int8", "pooling": ["ppv", "max"], **EVERY},
+        {"n_features": 1000, "precision": "int16", "pooling": ["ppv", "max"], **EVERY},
+    ],
+)
+@pytest.mark.parametrize("channels", [1, 3])
+def test_the_engine_equals_the_specification_in_both_lane_widths(settings, channels):
+    X = waves(n=12, length=101, channels=channels)[0]
+    model = HitRocket(random_state=0, **settings).fit(X).model_
+    gains = np.array([0, 0.01, 1, 1, 1, 1, 2, 4, 8, 16, 64, 1e9])[:, None, None]
+    samples = spec.quantize(model, X * gains)
+    expected = spec.sample_features(model, samples)
+    for n_jobs in (1, 3):
+        actual = engine.compiled_features(model, samples, n_jobs)
+        assert actual.dtype == expected.dtype and np.array_equal(actual, expected)
+
+
+def test_counts_beyond_16_bits_are_exact():
+    X = np.random.default_rng(0).normal(size=(1, 70_000))
+    settings = {"pooling": ["ppv", "mipv", "lspv"], "kernel_order": 2, "quantiles": [0]}
+    model = HitRocket(dilations=[1], n_draws=1, **settings).fit(X).model_
+    actual = engine.compiled_features(model, spec.quantize(model, X))
+    assert actual[0, 0] == 69_998 and np.array_equal(actual, spec.features(model, X))
+
+
+def test_samples_of_another_shape_never_reach_the_kernel():
+    model = HitRocket(n_features=16).fit(waves()[0]).model_
+    with pytest.raises(ValueError, match="do not fit"):
+        engine.compiled_features(model, np.zeros((1, 1, 47), np.int16))
+
+
+def run(script, **environment):
+    prelude = (
+        "import os, sys, numpy as np, hitref\nX = np.random.default_rng(0).normal(size=(9, 99))\n"
+    )
+    result = subprocess.run(
+        [sys.executable, "-c", prelude + script],
+        env={**os.environ, **environment},
+        capture_output=True,
+        text=True,
+    )
+    assert result.returncode == 0, result.stderr
+    return result.stdout.split()
+
+
+def test_a_small_job_loads_no_numba_and_a_large_one_leaves_the_threads_alone():
+    script = """
+from threadpoolctl import threadpool_info
+fitted = hitref.HitRocketClassifier(n_jobs=2).fit(X, np.arange(9) % 2)
+print("numba" in sys.modules)
+before = threadpool_info(), dict(os.environ)
+fitted.predict(np.tile(X, (50, 1)))
+print("numba" in sys.modules, before == (threadpool_info(), dict(os.environ)))
+print(sys.modules["numba.np.ufunc.parallel"]._is_initialized)
+"""
+    assert run(script) == ["False", "True", "True", "False"]
+
+
+def test_the_kernel_is_cached_on_disk_and_loads_when_nothing_can_be_written(tmp_path):
+    script = """
+from hitref import engine, spec
+from hitref.engine.kernel import transform
+model = hitref.HitRocket(n_features=99).fit(X).model_
+same = (engine.compiled_features(model, spec.quantize(model, X)) == spec.features(model, X)).all()
+print(same, len(transform.stats.cache_hits) > 0)
+"""
+    run(script)
+    assert run(script) == ["True", "True"]
+    # The only place allowed for the cache lies under a file, so that even root cannot make it.
+    (tmp_path / "file").touch()
+    nowhere = {
+        "NUMBA_CACHE_DIR": str(tmp_path / "file" / "cache"),
+        "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator",
+    }
+    assert run(script, **nowhere) == ["True", "False"]
