@@ -12,11 +12,11 @@ from hitref import engine
 from hitref.collection import Collection, Progress
 from hitref.estimator import PARAMETERS, HitRocketEstimator
 from hitref.fitting.labels import encode_labels, series_weights
-from hitref.fitting.linear import with_ridge_head
 from hitref.fitting.transform import generator
 from hitref.heads import UnsavedHead
 from hitref.heads.fitting import fit_head
 from hitref.heads.pipelines import check_head
+from hitref.pruning import check_prune_to, pruned
 from hitref.spec.heads import softmax
 from hitref.spec.model import Array, Model
 
@@ -40,7 +40,9 @@ class HitRocketClassifier(ClassifierMixin, HitRocketEstimator):
         or "forest". A classifier of your own has a `model_` if it is linear, a two-class or
         one-vs-rest SVM, or made of trees.
     class_weight : dict or "balanced"
-        The weight of each class in fitting the head.{PARAMETERS}"""
+        The weight of each class in fitting the head.
+    prune_to : int
+        Start with `n_features`, and keep this many of the most important.{PARAMETERS}"""
 
     def __init__(
         self,
@@ -50,6 +52,7 @@ class HitRocketClassifier(ClassifierMixin, HitRocketEstimator):
         precision: str = "float32",
         head: Any = "ridge",
         class_weight: Mapping[Any, float] | str | None = None,
+        prune_to: int | None = None,
         n_jobs: int | None = 1,
         random_state: Any = None,
         kernel_order: int | Sequence[int] | None = None,
@@ -70,19 +73,16 @@ class HitRocketClassifier(ClassifierMixin, HitRocketEstimator):
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         check_head(self.head)
+        check_prune_to(self.prune_to)
         collection, rng = Collection.of(X), generator(self.random_state)
-        classes, labels, codes = encode_labels(y, len(collection))
+        classes, _, codes = encode_labels(y, len(collection))
         weights = series_weights(classes, codes, self.class_weight, sample_weight)
         features = self._fit_features(collection, rng)
-        transform, pipeline = features.model, None
-        model: Model | None
-        if self.head == "ridge":
-            model = with_ridge_head(transform, features, codes, labels, weights, rng)
-        else:
-            pipeline, model = fit_head(self.head, features, classes[codes], weights, rng)
-            classes = pipeline.classes_
-        self.transform_model_, self.head_, self.classes_ = transform, pipeline, classes
-        self._model = model
+        if self.prune_to is not None:
+            features = pruned(features, self.prune_to, codes, weights, rng)
+        self.head_, self._model = fit_head(self.head, features, classes[codes], weights, rng)
+        self.transform_model_ = features.model
+        self.classes_ = classes if self.head_ is None else self.head_.classes_
         return self
 
     @property

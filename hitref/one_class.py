@@ -1,7 +1,6 @@
 """The HIT-ROCKET one-class detector."""
 
 from collections.abc import Sequence
-from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -9,12 +8,9 @@ from sklearn.base import OutlierMixin
 
 from hitref import engine
 from hitref.collection import Collection, Progress
-from hitref.detection.alarms import fit_alarm, with_alarm
-from hitref.detection.standardising import Units
+from hitref.detection.alarms import check_detector, fit_detector
 from hitref.estimator import PARAMETERS, HitRocketEstimator
 from hitref.fitting.transform import generator
-from hitref.heads import DETECTORS
-from hitref.spec import InvalidSeries
 from hitref.spec.heads import head_of
 from hitref.spec.model import Array
 
@@ -61,24 +57,10 @@ class HitRocketOneClass(OutlierMixin, HitRocketEstimator):
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Every series of X is taken as normal; `y` is ignored."""
-        if not isinstance(self.head, str) or self.head not in DETECTORS:
-            raise ValueError(
-                f"head is {self.head!r}, but a detector's must be one of {', '.join(DETECTORS)}"
-            )
-        rate = self.false_alarm_rate
-        if not isinstance(rate, Real) or not 0 < rate < 1:
-            raise ValueError(
-                f"false_alarm_rate is {rate!r}, but must lie between 0 and 1, as 0.05 for 5%"
-            )
         collection, rng = Collection.of(X), generator(self.random_state)
-        if len(collection) < 2:
-            raise InvalidSeries(
-                "a detector cannot learn how normal series vary from 1 sample; give it 2 or more"
-            )
+        check_detector(self.head, self.false_alarm_rate, len(collection))
         features = self._fit_features(collection, rng)
-        units = Units.of(features.model)
-        alarm = fit_alarm(self.head, features, len(collection), units, rng, self.progress)
-        self.model_ = with_alarm(features.model, alarm, float(rate))
+        self.model_ = fit_detector(self.head, self.false_alarm_rate, features, rng)
         self.offset_ = -float(head_of(self.model_).bias[0])
         return self
 

@@ -46,15 +46,23 @@ MODEL.add(
     help="Fewer features make a smaller and faster model.  [default: the preset's]",
 )
 MODEL.add(
+    "--prune-to",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Start with --features, and keep the N most important.",
+)
+MODEL.add(
     "--precision",
     type=click.Choice(list(POOLINGS)),
-    help="The device's arithmetic; training uses the same.  [default: float32]",
+    help="The device's arithmetic; training uses the same.  [default: float32, or within a "
+    "budget the better of int8 and int16]",
 )
 MODEL.add(
     "--head",
     metavar="NAME",
     help="ridge, logistic, svm-linear, svm-rbf, svm-poly, svm-sigmoid, tree, boosting or forest.  "
-    "[default: ridge]",
+    "[default: ridge]  A detector's: ls, rls, srls, ocsvm-rbf, ocsvm-linear, or centroid for a "
+    "microcontroller.  [default: ls, or centroid within a budget]",
 )
 MODEL.add(
     "--balanced",
@@ -119,8 +127,8 @@ class Split:
         if self.data.y is None:
             raise ValueError(
                 f"{source_name(self.name)}: no column holds classes. Name one with --label-column, "
-                "or a file of them with --labels. Continuous targets are a regression problem, "
-                "and hitref only classifies"
+                "or a file of them with --labels; if all series are normal, --one-class trains a "
+                "detector. Continuous targets are a regression problem, and hitref only classifies"
             )
         return self.data.y
 
@@ -131,6 +139,8 @@ def read_test(
     train: Split,
     rule: LengthRule | None,
     label_file: FilePath | None = None,
+    *,
+    labelled: bool = True,
 ) -> Split:
     """Read the test series before training, so that a wrong file costs no waiting."""
     lengths = {shape[-1] for shape in train.data.shapes()}
@@ -141,7 +151,8 @@ def read_test(
     )
     known = () if train.data.y is None else np.unique(train.data.y).tolist()
     test = Split(path, reader.read(path, window, known, label_file=label_file))
-    test.labels()
+    if labelled:
+        test.labels()
     ours, theirs = train.data.channel_names, test.data.channel_names
     with blaming(path):
         if ours != theirs and sorted(ours) == sorted(theirs):
@@ -154,13 +165,19 @@ def read_test(
     return test
 
 
-def fit_classifier(train: Split, parameters: dict[str, Any]) -> Model:
+def class_labels(train: Split) -> Any:
     y = train.labels()
     if len(classes := np.unique(y)) == 1:
         raise ValueError(
             f"{source_name(train.name)}: every series has the label {classes[0].item()!r}, and one "
-            "class is too few for a classifier. Add another, or check --label-column"
+            "class is too few for a classifier. Add another, check --label-column, or train a "
+            "detector with --one-class"
         )
+    return y
+
+
+def fit_classifier(train: Split, parameters: dict[str, Any]) -> Model:
+    y = class_labels(train)
     with progress_bar() as progress, blaming(train.name):
         from hitref.classifier import HitRocketClassifier
 

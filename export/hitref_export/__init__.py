@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from hitref_export.budget import fit_to_budget as fit_to_budget
     from hitref_export.c import to_c as to_c
     from hitref_export.onnx import register_converters as register_converters
     from hitref_export.onnx import to_onnx as to_onnx
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Unsupported": "hitref_export.refusal",
     "register_converters": "hitref_export.onnx",
+    "fit_to_budget": "hitref_export.budget",
     "to_c": "hitref_export.c",
     "to_onnx": "hitref_export.onnx",
     "to_tensorflow": "hitref_export.tensorflow",

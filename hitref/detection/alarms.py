@@ -1,14 +1,18 @@
 """Fit a detector, and set its alarm limit from the scores of series that it did not see."""
 
 from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any
 
 import numpy as np
 
 from hitref.collection import Progress
 from hitref.detection.detectors import Detector, KernelDetector, fit_once
 from hitref.detection.standardising import Units
-from hitref.fitting.features import Features, FeatureTable
+from hitref.fitting.features import Features, FeatureStream, FeatureTable
+from hitref.heads import DETECTORS
 from hitref.notice import notify
+from hitref.spec import InvalidSeries
 from hitref.spec.model import Floats, Integers, Model
 
 LABELS = ("normal", "anomalous")
@@ -60,7 +64,25 @@ def fit_alarm(
     return Alarm(fit(everything), np.concatenate(held))
 
 
-def with_alarm(model: Model, alarm: Alarm, false_alarm_rate: float) -> Model:
+def check_detector(name: Any, false_alarm_rate: Any, n_series: int) -> None:
+    if not isinstance(name, str) or name not in DETECTORS:
+        raise ValueError(f"head is {name!r}, but a detector's is one of {', '.join(DETECTORS)}")
+    if not isinstance(false_alarm_rate, Real) or not 0 < float(false_alarm_rate) < 1:
+        raise ValueError(
+            f"false_alarm_rate is {false_alarm_rate!r}, but must lie between 0 and 1: 0.05 is 5%"
+        )
+    if n_series < 2:
+        raise InvalidSeries(
+            "a detector cannot learn how normal series vary from 1 sample; give it 2 or more"
+        )
+
+
+def fit_detector(
+    name: str, false_alarm_rate: float, stream: FeatureStream, rng: np.random.Generator
+) -> Model:
+    """The stream's model, with this detector as its head."""
+    model = stream.model
+    alarm = fit_alarm(name, stream, len(stream.collection), Units.of(model), rng, stream.progress)
     scores, limit = alarm.held_scores, alarm.limit(false_alarm_rate)
     if len(scores) * false_alarm_rate < 1:
         notify(

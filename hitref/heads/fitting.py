@@ -1,4 +1,4 @@
-"""Fit a head with scikit-learn, store it, and calibrate its probabilities."""
+"""Fit a classifier's head, store it, and calibrate its probabilities."""
 
 from dataclasses import replace
 from typing import Any
@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 from hitref.fitting.calibration import fit_sharpness
 from hitref.fitting.features import FeatureStream
 from hitref.fitting.labels import encode_labels
+from hitref.fitting.linear import with_ridge_head
 from hitref.heads.pipelines import fit_steps, make_classifier
 from hitref.heads.scores import fit_classifier, held_out_scores, label_scores
 from hitref.heads.storing import store
@@ -24,11 +25,14 @@ def fit_head(
     y: Array,
     weights: Floats | None,
     rng: np.random.Generator,
-) -> tuple[Pipeline, Model | None]:
-    """The fitted pipeline, and the model with it as the head, if a head can hold it.
+) -> tuple[Pipeline | None, Model | None]:
+    """The pipeline (ridge has none), and the model with it as the head, if a head can hold it.
 
-    Series of weight zero are left out, and with them any class that has no others.
+    A pipeline sees no series of weight zero, and so no class that has only those.
     """
+    if head == "ridge":
+        _, labels, codes = encode_labels(y, len(y))
+        return None, with_ridge_head(stream.model, stream, codes, labels, weights, rng)
     model, features = stream.model, stream.whole()
     if weights is not None:
         features, y, weights = (column[weights > 0] for column in (features, y, weights))

@@ -1,0 +1,45 @@
+"""The options of `train` that hold a model to a device's memory."""
+
+import re
+from typing import Any
+
+import click
+
+from hitref_cli.sections import Section
+
+UNITS = {"": 1, "k": 2**10, "m": 2**20}
+
+
+class Size(click.ParamType):
+    """Bytes, as a linker script counts them: a KB is 1,024."""
+
+    name = "size"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
+        found = re.fullmatch(r"(\d{1,12}(?:\.\d+)?) *(?:([km])i?)?b?", str(value).strip().lower())
+        if not found or (size := int(float(found[1]) * UNITS[found[2] or ""])) < 1:
+            self.fail(f"{value!r} is no size. Write it as 4096, 16KB or 1.5MB", param, ctx)
+        return size
+
+
+BUDGET = Section("A budget, within which to find the most accurate model")
+BUDGET.add("--max-flash", type=Size(), help="Such as 16KB, where a KB is 1,024 bytes.")
+BUDGET.add("--max-ram", type=Size(), help="Such as 4KB.")
+BUDGET.add(
+    "--target",
+    type=click.Choice(["c", "tflite-micro"]),
+    help="What must fit: all of the C, or TFLite-Micro's model file and arena.",
+)
+
+
+def take_budget(options: dict[str, Any]) -> dict[str, Any]:
+    """The arguments for `fit_to_budget`; none if no budget was set."""
+    budget = BUDGET.take(options)
+    if budget and "target" not in budget:
+        raise ValueError("a budget depends on the runtime. Add --target c or --target tflite-micro")
+    if list(budget) == ["target"]:
+        raise ValueError(
+            "in training, --target goes with --max-flash or --max-ram. To write a model for a "
+            "target, use hitref export"
+        )
+    return budget
