@@ -4,7 +4,7 @@ import re
 
 from hitref.spec import LinearHead, Model
 from hitref_export.c.source import label_bytes
-from hitref_export.refusal import Unsupported
+from hitref_export.refusal import Unsupported, linear_head_setting
 
 LONGEST_LITERAL = 4095  # bytes in a string that C99 compilers must take
 # ISO C's, and the two through which glibc and Arduino reach them.
@@ -24,7 +24,7 @@ def check(model: Model) -> None:
         kind = getattr(model.head, "similarity", "trees")
         raise Unsupported(
             f"C takes linear heads, but this model's head is {kind}, which needs floating point; "
-            "train with a linear head, such as --head ridge, or export to ONNX"
+            f"train with {linear_head_setting(model.detector)}, or export to ONNX"
         )
     longest = max((len(label_bytes(label)) for label in model.labels), default=0)
     if longest > LONGEST_LITERAL:
