@@ -1,8 +1,10 @@
 """Find back ends by name: built in, registered by entry point, or given as module:object."""
 
+import sys
 from collections.abc import Iterable
 from importlib import import_module
 from importlib.metadata import entry_points
+from pathlib import Path
 from typing import Any
 
 from hitref_conformance.backend import Backend
@@ -21,6 +23,7 @@ BUILT_IN = {
     "litert/reference": "hitref_conformance.backends.graphs:litert_reference",
     "tensorflow": "hitref_conformance.backends.graphs:tensorflow",
     "tflite-micro": "hitref_conformance.backends.graphs:tflite_micro",
+    "tflite-micro/bundle": "hitref_conformance.backends.graphs:tflite_micro_bundle",
     "c": "hitref_conformance.backends.c:host",
     "cortex-m0plus": "hitref_conformance.backends.c:cortex_m0plus",
     "cortex-m4": "hitref_conformance.backends.c:cortex_m4",
@@ -60,8 +63,13 @@ def select(name: str) -> dict[str, str]:
 
 
 def resolve(reference: str) -> Backend:
-    """Import a module:object."""
-    module, _, path = reference.partition(":")
+    """Import a module:object, or a file.py:object."""
+    module, _, path = reference.rpartition(":")
+    if module.endswith(".py") and (file := Path(module)).is_file():
+        sys.path.insert(0, str(file.absolute().parent))
+        module = file.stem
+    if not all(part.isidentifier() for part in module.replace("-", "_").split(".")):
+        raise UnknownBackend(f'{reference}: "{module}" is neither a module nor a Python file')
     try:
         found: Any = import_module(module)
     except ModuleNotFoundError as error:

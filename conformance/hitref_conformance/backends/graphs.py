@@ -7,6 +7,7 @@ import hitref_export
 from hitref.spec import Model
 from hitref_conformance import runtimes
 from hitref_conformance.backend import Runner
+from hitref_export.targets import Options
 
 
 def export_graph(model: Model, file_format: str, **options: Any) -> bytes:
@@ -22,6 +23,13 @@ def run_on(runtime: str, model: Model) -> Runner:
     bounded = model.head is not None and (file_format == "onnx" or model.precision == "float32")
     artifact = export_graph(model, file_format, with_probabilities=bounded)
     return runtimes.load(artifact, model.window, runtime)
+
+
+def tflite_micro_bundle(model: Model) -> Runner:
+    """The graph in the `tflite-micro` target's folder, which is laid out for a small arena."""
+    from hitref_export import micro
+
+    return runtimes.load(micro.write(model, Options()), model.window, "tflite-micro")
 
 
 onnxruntime_optimised = partial(run_on, "onnxruntime/optimised")
