@@ -26,7 +26,12 @@ DEFAULT = Spread(
 )
 PRESETS: dict[str, Plan] = {
     "default": DEFAULT,
-    "accurate": replace(DEFAULT, n_features=50_000, poolings=("ppv", "lspv", "ppv", "mpv")),
+    "accurate": replace(
+        DEFAULT,
+        n_features=50_000,
+        poolings=("ppv", "ppv", "ppv", "ppv", "lspv", "lspv", "mpv", "mipv"),
+        extents=("valid", "valid", "same", "same", "part"),
+    ),
     "paper-0.5k": Grid(tuple(range(1, 12)), (0.618,), n_draws=3),
     "paper-3k": Grid(tuple(range(1, 21)), (0.618, 0.95), n_draws=5),
     "paper-8k": Grid(tuple(range(1, 25)), (0.05, 0.3, 0.618, 0.95), n_draws=5),
