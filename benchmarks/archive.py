@@ -2,36 +2,14 @@
 
 import argparse
 import csv
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-import hitref
-
-
-@dataclass(frozen=True)
-class DataSet:
-    folder: Path
-
-    @property
-    def name(self) -> str:
-        return self.folder.name
-
-    @property
-    def archive(self) -> str:
-        return self.folder.parent.name
-
-    def path(self, split: str) -> Path:
-        return next(self.folder.glob(f"{self.name}_{split}.*"))
-
-    def load(self) -> tuple[Any, Any, Any, Any]:
-        """Training series and labels, then test series and labels."""
-        return *hitref.read_dataset(self.path("TRAIN")), *hitref.read_dataset(self.path("TEST"))
+from hitref_cli.experiments.archive import DataSet, find_sets
 
 
 def data_sets(data: Path, archive: str = "u*") -> list[DataSet]:
     """Every set of "ucr", of "uea", or by default of both."""
-    return [DataSet(path) for path in sorted(data.glob(f"{archive}/*")) if path.is_dir()]
+    return [one for folder in sorted(data.glob(f"{archive}/")) for one in find_sets(folder)]
 
 
 def data_set(data: Path, name: str) -> DataSet:

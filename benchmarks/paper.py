@@ -1,0 +1,77 @@
+"""The paper's experiments, as `hitref benchmark` runs them, with aeon's classifiers beside them.
+
+Rows already in results/paper/ are kept; delete them to measure again. `benchmarks.claims` then
+prints the tables of docs/results.md.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import cache, partial
+
+import numpy as np
+
+from benchmarks import archive
+from benchmarks.peer import Peer
+from benchmarks.results import FOLDER
+from hitref_cli.console import progress_bar
+from hitref_cli.experiments.archive import Splits
+from hitref_cli.experiments.catalogue import EXPERIMENTS, MUL_FEATURES, Entry, Experiment
+from hitref_cli.experiments.methods import Measures, quality
+from hitref_cli.experiments.runner import Runner
+
+RESULTS = FOLDER / "paper"
+# The slowest experiments leave out the sets with more values than this, for every method alike.
+MOST_VALUES = {"noise": 300_000, "rocket": 300_000}
+# The multiples of MiniRocket's 84 kernels that are nearest to the paper presets' counts.
+MINIROCKET = {"0.6k": 672, "1.3k": 1_260, "3k": 3_192, "10k": 10_248}
+
+
+def with_peers(start: Callable[[], Peer]) -> dict[str, Experiment]:
+    @cache
+    def warmed(name: str) -> Peer:
+        series = np.random.default_rng(0).normal(size=(4, 20))
+        start().classify(name, 672, 0, series, np.array(list("aabb")), series)
+        return start()
+
+    def classify(
+        name: str, n_features: int, splits: Splits, seed: int, heads: Sequence[str]
+    ) -> Iterator[Measures]:
+        peer, data = warmed(name), (splits.train, splits.train_labels, splits.test)
+        peer.prepare(name, "classifier", n_features, seed, *data)
+        seconds = peer.call("fit")["cpu_seconds"]
+        measures = quality(splits.test_labels, np.array(peer.call("predict")["labels"]))
+        yield {"features": n_features, **measures, "seconds": seconds}
+
+    def entries(name: str, counts: dict[str, int]) -> tuple[Entry, ...]:
+        return tuple(Entry(name, size, partial(classify, name, n)) for size, n in counts.items())
+
+    minirocket = entries("minirocket", {"3k": MINIROCKET["3k"]})
+    peers = {
+        "heads": minirocket,
+        "scaling": entries("minirocket", MINIROCKET),
+        "noise": minirocket,
+        "paper-mul": entries("multirocket", MUL_FEATURES),
+    }
+    experiments = {
+        name: replace(experiment, entries=experiment.entries + peers.get(name, ()))
+        for name, experiment in EXPERIMENTS.items()
+    }
+    return experiments | {"rocket": Experiment(entries("rocket", {"20k": 20_000}))}
+
+
+def main() -> None:
+    with ExitStack() as stack:
+        experiments = with_peers(cache(lambda: stack.enter_context(Peer())))
+        parser = archive.parser(__doc__)
+        parser.add_argument("--experiment", action="append", choices=experiments)
+        parser.add_argument("--seeds", type=int, default=1)
+        arguments = parser.parse_args()
+        runner, progress = Runner(RESULTS), stack.enter_context(progress_bar())
+        runner.read(archive.data_sets(arguments.data, "ucr"), progress)
+        for name in arguments.experiment or experiments:
+            runner.run(name, experiments[name], arguments.seeds, MOST_VALUES.get(name), progress)
+
+
+if __name__ == "__main__":
+    main()
