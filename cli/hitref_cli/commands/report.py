@@ -145,6 +145,7 @@ def command(
         measures = {
             name: f"{outcome[name]:.4f}" for name in ("accuracy", "auroc") if name in outcome
         }
-        print_fields({"report": output, **measures} | {t["target"]: t["verdict"] for t in deployed})
+        verdicts = {target["target"]: target["verdict"] for target in deployed}
+        print_fields({"report": output, **measures, **verdicts})
     if any(target["verdict"] == "failed" for target in deployed):
         raise SystemExit(1)

@@ -3,6 +3,7 @@
 import warnings
 import zlib
 from collections.abc import Iterator, Sequence
+from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import product
@@ -118,7 +119,7 @@ class Runner:
         work = [delayed(measure)(trial, heads) for trial, heads in lacking if heads]
         finished = len(trials) - len(work)
         progress(name, finished, len(trials))
-        for rows, reason in Parallel(self.jobs, return_as="generator_unordered")(work):
+        for rows, reason in self.finish(work):
             if rows:
                 results.add(rows)
             if reason:
@@ -127,6 +128,14 @@ class Runner:
             progress(name, finished, len(trials))
         wanted = {trial.key(head) for trial in trials for head in trial.entry.heads}
         return [row for row in results.rows if key_of(row) in wanted]
+
+    def finish(self, work: list[Any]) -> Iterator[Any]:
+        try:
+            yield from Parallel(self.jobs, return_as="generator_unordered")(work)
+        except BrokenExecutor:
+            raise OSError(
+                "a process was killed, most likely for lack of memory. Run again with fewer --jobs"
+            ) from None
 
 
 def key_of(row: Row) -> tuple[str, ...]:
