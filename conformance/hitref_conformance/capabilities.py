@@ -1,6 +1,6 @@
 """The rows of the matrix. Most add one thing to the general form, so that a failure names it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,10 +10,11 @@ from typing import Any
 from zlib import crc32
 
 import hypothesis
+import numpy as np
 from hypothesis import strategies as st
 from hypothesis.configuration import set_hypothesis_home_dir
 
-from hitref.spec.model import Precision
+from hitref.spec.model import Branch, Precision
 from hitref_conformance.case import Case
 from hitref_conformance.strategies import EVERYTHING, Scope, cases, usable_precisions
 from hitref_conformance.strategies.fitted import fitted_cases
@@ -43,9 +44,19 @@ class Capability:
 
 
 def general_form(
-    summary: str, needs: str = "features", share: float = 1, **more: Any
+    summary: str,
+    needs: str = "features",
+    share: float = 1,
+    some_branch: Callable[[Branch], bool] = lambda branch: True,
+    **more: Any,
 ) -> Capability:
-    return within(replace(GENERAL_FORM, **more), summary, needs, share)
+    """`some_branch` keeps out the cases that a back end could pass without the capability."""
+    plain = within(replace(GENERAL_FORM, **more), summary, needs, share)
+
+    def strategy(precision: Precision) -> st.SearchStrategy[Case]:
+        return plain.strategy(precision).filter(lambda c: any(map(some_branch, c.model.branches)))
+
+    return replace(plain, strategy=strategy)
 
 
 def within(scope: Scope, summary: str, needs: str = "features", share: float = 1) -> Capability:
@@ -64,23 +75,40 @@ CAPABILITIES = {
     "quantiser": general_form(
         "Offsets, and the largest and smallest scales", quantisers=("ordinary", "extreme")
     ),
-    "weights": general_form("Any weights of -1, 0 and 1", kernels=("arbitrary",)),
-    "spacing": general_form("Irregular tap offsets", spacings=EVERYTHING.spacings[1:]),
-    "padding": general_form("Zeros at either end", paddings=("same", "uneven")),
+    "weights": general_form(
+        "Any weights of -1, 0 and 1",
+        some_branch=lambda branch: not branch.weights.all(),
+        kernels=("arbitrary",),
+    ),
+    "spacing": general_form(
+        "Irregular tap offsets",
+        some_branch=lambda branch: len(set(np.diff(branch.offsets))) > 1,
+        spacings=EVERYTHING.spacings[1:],
+    ),
+    "padding": general_form(
+        "Zeros at either end",
+        some_branch=lambda branch: any(branch.padding),
+        paddings=("same", "uneven"),
+    ),
     "cropping": general_form("Negative padding", paddings=("crop",)),
-    "difference": general_form("First differences", differences=(True, True, False)),
+    "difference": general_form(
+        "First differences",
+        some_branch=lambda branch: branch.difference,
+        differences=(True, True, False),
+    ),
     "channels": general_form("Subsets of several channels", channels=(2, 3, 6)),
     "iq": general_form("Complex kernels", kernels=("complex",), channels=(2, 4)),
     "long": general_form(
         "Up to 40,000 points, and large dilations",
         share=0.5,
-        spare_lengths=(0, 255, 1000, 4100, 40_000),
+        spare_lengths=(255, 256, 1000, 4100, 40_000),
         dilations=(1, 33, 150, 1100),
         branches=(1, 2),
     ),
     "wide": general_form(
         "Up to 256 taps, or 40 channels: sums near 2^24",
         share=0.5,
+        some_branch=lambda branch: branch.weights[0].size >= 64,
         orders=(16, 64, 256),
         channels=(1, 40),
         dilations=(1, 2),
@@ -108,10 +136,20 @@ CAPABILITIES = {
 }
 
 
+def share_of(names: Sequence[str]) -> float:
+    """The part of a run's cases that these capabilities get."""
+    for name in names:
+        if name not in CAPABILITIES:
+            known = ", ".join(CAPABILITIES)
+            raise ValueError(f'no capability is named "{name}". Choose from {known}')
+    whole = sum(capability.share for capability in CAPABILITIES.values())
+    return sum(CAPABILITIES[name].share for name in names) / whole
+
+
 def generate(name: str, examples: int, seed: int) -> list[Case]:
     """This capability's part of a run of at least `examples` cases, evenly over its precisions."""
-    capability, shares = CAPABILITIES[name], sum(each.share for each in CAPABILITIES.values())
-    count = ceil(examples * capability.share / shares / len(capability.precisions))
+    share, capability = share_of([name]), CAPABILITIES[name]
+    count = ceil(examples * share / len(capability.precisions))
     columns = [
         draw(capability.strategy(precision), count, crc32(f"{seed} {name} {precision}".encode()))
         for precision in capability.precisions
@@ -136,7 +174,7 @@ def draw(strategy: st.SearchStrategy[Case], count: int, seed: int) -> list[Case]
         drawn.append(case)
 
     keep()
-    return drawn[1:]  # Hypothesis starts every run with the same, simplest example
+    return drawn[1:]  # Hypothesis tries the same, simplest example first in every run
 
 
 @contextmanager

@@ -107,8 +107,9 @@ def litert_session(data: bytes, resolver: str) -> Session:
 
 
 def tensorflow_session(data: bytes) -> Session:
-    os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "2")
-    tensorflow = require("tensorflow", "tensorflow")
+    from hitref_export.tensorflow import import_tensorflow
+
+    tensorflow = import_tensorflow()
     with warnings.catch_warnings(action="ignore"):  # it is deprecated in favour of LiteRT
         return interpreter_session(tensorflow.lite.Interpreter(model_content=data))
 

@@ -5,6 +5,7 @@ import os
 import sys
 import traceback
 from base64 import b64decode
+from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -44,7 +45,8 @@ class Server:
             return {"error": f"{type(error).__name__}: {error} ({where})"}
 
     def hello(self, _: dict[str, Any]) -> dict[str, Any]:
-        self.backend = partial(resolve(self.reference), *self.arguments)
+        function: Callable[..., Runner] = resolve(self.reference)
+        self.backend = partial(function, *self.arguments)
         return {"protocol": PROTOCOL, "wants": ["hit", "series"]}
 
     def load(self, message: dict[str, Any]) -> dict[str, Any]:

@@ -18,6 +18,7 @@ Status = Literal["passed", "failed", "declined", "not installed"]
 
 DEFAULT_EXAMPLES = 250
 MOST_TIME_OUTS = 3
+KINDS: dict[type, str] = {NotStarted: "no start", TimedOut: "time-out", Crashed: "crash"}
 
 
 @dataclass(frozen=True)
@@ -69,8 +70,6 @@ def verdict(results: Iterable[Result]) -> Status:
 
 
 def generated_group(name: str, examples: int = DEFAULT_EXAMPLES, seed: int = 0) -> Group:
-    if name not in CAPABILITIES:
-        raise ValueError(f'no capability is named "{name}". Choose from {", ".join(CAPABILITIES)}')
     return Group(name, generate(name, examples, seed), CAPABILITIES[name].needs)
 
 
@@ -83,9 +82,8 @@ def attempt(backend: Backend, case: Case, needs: str | None = None) -> Failure |
     except (*DECLINING, ImportError, UnknownBackend):
         raise
     except Exception as error:
-        kinds = {NotStarted: "no start", TimedOut: "time-out", Crashed: "crash"}
         named = "" if isinstance(error, Crashed | ProgramError) else f"{type(error).__name__}: "
-        return Failure(kinds.get(type(error), "error"), f"{named}{error}", case)
+        return Failure(KINDS.get(type(error), "error"), f"{named}{error}", case)
     if mismatch:
         return Failure(mismatch.output, str(mismatch), case)
     if all(getattr(actual, name) is None for name in ([needs] if needs else ARRAYS)):

@@ -3,8 +3,6 @@
 TestMyBackend = conformance_tests(my_backend)
 """
 
-from collections.abc import Callable, Iterator
-from contextlib import nullcontext
 from functools import cache
 from pathlib import Path
 
@@ -34,28 +32,30 @@ def conformance_tests(
     else:
         variants = {getattr(backend, "__name__", "backend"): backend}
 
-    @pytest.fixture(scope="class", params=variants)
-    def result_of(_: object, request: pytest.FixtureRequest) -> Iterator[Callable[[str], Result]]:
-        chosen = variants[request.param]
-        with chosen if isinstance(chosen, Program) else nullcontext():
-            yield cache(lambda name: check(chosen, shared_group(name, examples, seed)))
+    @cache
+    def result_of(variant: str, capability: str) -> Result:
+        return check(variants[variant], shared_group(capability, examples, seed))
 
+    @pytest.mark.parametrize("variant", list(variants))
     class Conformance:
-        results = result_of
+        @classmethod
+        def teardown_class(cls) -> None:
+            for chosen in variants.values():
+                if isinstance(chosen, Program):
+                    chosen.stop()
 
-        @pytest.mark.parametrize("capability", CAPABILITIES)
-        def test_conforms(
-            self, results: Callable[[str], Result], capability: str, tmp_path: Path
-        ) -> None:
-            result = results(capability)
+        @pytest.mark.parametrize("capability", list(CAPABILITIES))
+        def test_conforms(self, variant: str, capability: str, tmp_path: Path) -> None:
+            result = result_of(variant, capability)
             if result.failure:
                 folder = save_failure(tmp_path, "failed", result)
                 pytest.fail(f"{result.message}\nThe case is in {folder}", pytrace=False)
             if result.status != "passed":
                 pytest.skip(f"{result.status}: {result.message}")
 
-        def test_does_not_decline_everything(self, results: Callable[[str], Result]) -> None:
-            first = next((r for r in map(results, CAPABILITIES) if r.status != "declined"), None)
+        def test_does_not_decline_everything(self, variant: str) -> None:
+            results = (result_of(variant, capability) for capability in CAPABILITIES)
+            first = next((result for result in results if result.status != "declined"), None)
             if first is None:
                 pytest.fail("the back end declined every case", pytrace=False)
             elif not first.installed:

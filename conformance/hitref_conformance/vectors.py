@@ -1,6 +1,9 @@
 """Test vectors: cases with their artifacts and expected outputs, for use without Python."""
 
+from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
+from types import MappingProxyType
 
 import numpy as np
 
@@ -15,13 +18,15 @@ from hitref_export import Unsupported, metadata
 FROZEN = Path(__file__).with_name("frozen")  # these results may change only with spec.VERSION
 
 
-def frozen_cases() -> dict[str, Case]:
-    return load_cases(FROZEN)
+@cache
+def frozen_cases() -> Mapping[str, Case]:
+    return MappingProxyType(load_cases(FROZEN))
 
 
 def vector_files(cases: dict[str, Case]) -> dict[str, bytes]:
     """Every file of a folder of vectors, by its name in that folder."""
-    files, index = {}, []
+    files: dict[str, bytes] = {}
+    index = []
     for name, case in cases.items():
         own, declined = case_files(case), {}
         for file_format, layout in (("onnx", onnx_files), ("tflite", tflite_files)):
@@ -30,9 +35,8 @@ def vector_files(cases: dict[str, Case]) -> dict[str, bytes]:
             except Unsupported as reason:
                 declined[file_format] = str(reason)
                 continue
-            own |= {f"model.{file_format}": artifact} | layout(
-                case, metadata.read(artifact).outputs
-            )
+            own[f"model.{file_format}"] = artifact
+            own |= layout(case, metadata.read(artifact).outputs)
         files |= {f"{name}/{file}": content for file, content in own.items()}
         index.append({"name": name, "precision": case.model.precision, "declined": declined})
     versions = {"format": FORMAT, "specification": spec.VERSION, "hitref": hitref.__version__}

@@ -13,6 +13,7 @@ from hitref_cli.main import main
 from hitref_conformance.case import describe
 from hitref_conformance.runtimes import import_onnxruntime
 from hitref_conformance.vectors import FROZEN, frozen_cases
+from tests.spec import literal
 
 NAMES = sorted(folder.name for folder in FROZEN.iterdir())
 
@@ -33,10 +34,23 @@ def test_the_specification_still_gives_the_frozen_results(name):
     frozen, now = read(FROZEN / name / "case.json"), describe(frozen_cases()[name])
     assert frozen.keys() == now.keys()
     for key, values in frozen.items():
-        if key.endswith(("scores", "bound")) and np.asarray(values).dtype.kind == "f":
+        if (
+            key.endswith(("scores", "bound", "probabilities"))
+            and np.asarray(values).dtype.kind == "f"
+        ):
             np.testing.assert_allclose(now[key], values, rtol=1e-7)  # float64 sums, in any order
         else:
             assert now[key] == values, key
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_frozen_results_are_those_of_a_literal_loop(name):
+    model, frozen = frozen_cases()[name].model, read(FROZEN / name / "case.json")
+    assert frozen["samples"] == [literal.samples(model, one) for one in frozen["series"]]
+    assert frozen["features"] == [literal.features(model, q) for q in frozen["samples"]]
+    if model.head:
+        scores = [literal.scores(model, features) for features in frozen["features"]]
+        np.testing.assert_allclose(frozen["scores"], np.float64(scores), 1e-11, 1e-11)
 
 
 def test_the_frozen_set_has_every_precision_pooling_and_head():
@@ -45,6 +59,8 @@ def test_the_frozen_set_has_every_precision_pooling_and_head():
     assert pairs == {(p, name) for p, names in spec.model.POOLINGS.items() for name in names}
     heads = {getattr(model.head, "similarity", type(model.head).__name__) for model in models}
     assert heads == {"NoneType", "LinearHead", "rbf", "poly", "sigmoid", "TreesHead"}
+    detectors = [model.head for model in models if model.detector]
+    assert {type(head) for head in detectors} == {spec.LinearHead, spec.KernelHead}
 
 
 def test_the_index_lists_each_case_and_what_it_lacks(vectors):

@@ -1,5 +1,6 @@
 """hitref conform"""
 
+import math
 import shlex
 import shutil
 from pathlib import Path
@@ -43,7 +44,8 @@ FAILURES_SHOWN = 5  # for each back end; --json and --junit hold all
 @click.option(
     "--examples",
     type=click.IntRange(min=1),
-    help="At least this many cases for each back end, shared among all capabilities. Default: 250.",
+    help="At least this many cases for each back end, shared among the capabilities. "
+    "Default: 250 for all of them.",
 )
 @click.option("--seed", default=0, show_default=True, help="Another seed gives other cases.")
 @click.option(
@@ -100,7 +102,6 @@ def command(
         raise ValueError("--replay runs saved cases, so leave out --capability and --examples")
     if junit:
         guard_output(junit)
-    examples = examples or suite.DEFAULT_EXAMPLES
     programs = choose_programs(names, commands, timeout)
     if replay:
         groups = [suite.Group(name, [case]) for name, case in load_cases(replay).items()]
@@ -127,7 +128,8 @@ def command(
     if junit:
         write_file(junit, report.as_junit(reports, required))
     if as_json:
-        settings = {"replay": replay} if replay else {"examples": examples, "seed": seed}
+        settings: dict[str, object] = {"replay": replay} if replay else {"seed": seed}
+        settings |= {"examples": sum(len(group.cases) for group in groups)}
         print_json(report.as_object(reports, passed=passed, **settings))
     else:
         print_reports(reports)
@@ -161,14 +163,19 @@ def choose_programs(
     return programs
 
 
-def generate_groups(capabilities: tuple[str, ...], examples: int, seed: int) -> "list[Group]":
-    from hitref_conformance.capabilities import CAPABILITIES, leaving_no_cache
-    from hitref_conformance.suite import generated_group
+def generate_groups(
+    capabilities: tuple[str, ...], examples: int | None, seed: int
+) -> "list[Group]":
+    """Without `examples`, a chosen row has the cases that it has in the default run of all."""
+    from hitref_conformance.capabilities import CAPABILITIES, leaving_no_cache, share_of
+    from hitref_conformance.suite import DEFAULT_EXAMPLES, generated_group
 
     names, groups = list(dict.fromkeys(capabilities or CAPABILITIES)), []
+    share = share_of(names)
+    depth = math.ceil(examples / share) if examples else DEFAULT_EXAMPLES
     with leaving_no_cache(), progress_bar() as progress:
         for name in names:
-            groups.append(generated_group(name, examples, seed))
+            groups.append(generated_group(name, depth, seed))
             progress("Generating cases", len(groups), len(names))
     return groups
 

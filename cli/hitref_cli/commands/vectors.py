@@ -29,7 +29,7 @@ def command(folder: Path, examples: int | None, seed: int, as_json: bool) -> Non
     from hitref_conformance.vectors import frozen_cases, vector_files
 
     guard_output(folder, folder=True)
-    cases = frozen_cases()
+    cases = dict(frozen_cases())
     if examples:
         with leaving_no_cache():
             for name in CAPABILITIES:

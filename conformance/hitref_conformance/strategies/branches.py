@@ -58,7 +58,7 @@ def make_padding(rng: Generator, kind: str, span: int) -> tuple[int, int]:
         return 0, 0
     if kind == "same":
         return span // 2, span - span // 2
-    ends = [int(rng.choice([0, span, rng.integers(span + 1)])) for _ in range(2)]
+    ends = [int(rng.choice([0, span, int(rng.integers(span + 1))])) for _ in range(2)]
     if kind == "crop":
         for end in [[0], [1], [0, 1]][rng.integers(3)]:
             ends[end] = -int(rng.choice([1, 2, 9]))
@@ -99,7 +99,7 @@ def make_kernels(
     channels = tuple(sorted(rng.choice(available, used, replace=False).tolist()))
     if layout.kernels == "arbitrary":
         return channels, rng.integers(-1, 2, (rng.integers(1, 8), used, taps), dtype=np.int8)
-    signs = np.int8([1, *rng.choice([1, -1], used - 1)])
+    signs = np.array([1, *rng.choice([1, -1], used - 1)], np.int8)
     rows = np.arange(taps)
     if rng.random() < 0.25:  # as pruning leaves them
         rows = np.sort(rng.choice(rows, rng.integers(1, taps + 1), replace=False))

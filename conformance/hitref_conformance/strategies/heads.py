@@ -73,7 +73,8 @@ def linear_head(
     if transform.precision == "float32":
         sizes = np.abs(features).max(axis=0) + 1 if rng.random() < 0.8 else 1
         reals = rng.normal(size=shape) * (rng.random(shape) < 0.9) / sizes
-        return LinearHead(np.float32(reals), np.float32(rng.normal(size=labels)), centre)
+        offsets = rng.normal(size=labels)
+        return LinearHead(reals.astype(np.float32), offsets.astype(np.float32), centre)
 
     options = [range(-127, 128), range(-127, 128), (-127, 127), (-1, 0, 1), (127,)]
     weights = rng.choice(options[rng.integers(len(options))], shape).astype(np.int8)

@@ -11,7 +11,8 @@ LARGEST = float(np.finfo(np.float32).max)
 
 
 def make_window(rng: Generator, quantiser: str, length: int, channels: int, iq: bool) -> Window:
-    exponents, offsets = np.zeros(channels), np.zeros(channels)
+    exponents: Array = np.zeros(channels)
+    offsets: Array = np.zeros(channels)
     if quantiser == "ordinary":
         exponents = rng.integers(-6, 14, channels)
         offsets = rng.choice([0, 0.1, -3, 300.7, 101325], channels) * 2.0 ** -exponents.clip(0)
@@ -31,7 +32,7 @@ def make_series(rng: Generator, window: Window, precision: Precision, count: int
     series = raw.clip(-LARGEST, LARGEST).astype(np.float32)
     for index in (index for index, kind in enumerate(kinds) if kind == "near halves"):
         series[index] = np.nextafter(
-            series[index], rng.choice(np.float32([-1, 1]) * LARGEST, shape)
+            series[index], rng.choice(np.array([-LARGEST, LARGEST], np.float32), shape)
         )
     # Some runtimes read a subnormal number as zero; no sensor gives one.
     return np.where(np.abs(series) < np.finfo(np.float32).tiny, np.float32(0), series)

@@ -3,7 +3,7 @@
 identify(path)    gives an `Artifact` if the file or folder is of this kind, and otherwise None
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
@@ -28,7 +28,7 @@ class Artifact:
     # It may raise `Unsupported`, if the model does not export to the target.
     inspect: Callable[[Model], list[Finding]]
     # By runtime: a module:function, and arguments. function(*arguments, model) gives a `Runner`.
-    runners: dict[str, tuple[str, ...]]
+    runners: Mapping[str, tuple[str, ...]]
     on_request: tuple[str, ...] = ()  # the runtimes that run only when named
     compiler: str = ""  # the vendor's compiler that made it, if nothing here can run it
 

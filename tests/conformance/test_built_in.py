@@ -1,0 +1,36 @@
+"""The default run, on every built-in back end."""
+
+import pytest
+
+from hitref_conformance.capabilities import CAPABILITIES
+from hitref_conformance.program import Program
+from hitref_conformance.registry import BUILT_IN
+from hitref_conformance.suite import DEFAULT_EXAMPLES, check_all, verdict
+from hitref_conformance.testing import shared_group
+from tests.conftest import missing
+
+# A back end that declines too much would pass too easily, so what each declines outright is fixed.
+TFLITE = {"trees-head"}
+C = {"float32", "mpv", "mipv", "lspv", "kernel-head", "trees-head"}
+DECLINES = {
+    "litert": TFLITE,
+    "tensorflow": TFLITE,
+    "tflite-micro": TFLITE,
+    "c": C,
+    "cortex-m0plus": C,
+    "cortex-m4": C,
+    "rv32": C,
+    "npu": C - {"float32"},
+}
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_the_default_run_passes(name):
+    groups = [shared_group(capability, DEFAULT_EXAMPLES, 0) for capability in CAPABILITIES]
+    with Program.serving(BUILT_IN[name]) as backend:
+        results = list(check_all(backend, groups))
+    if verdict(results) == "not installed":
+        missing(f"what {name} needs")
+    assert {result.capability: result.message for result in results if result.failure} == {}
+    declined = {result.capability for result in results if result.status != "passed"}
+    assert declined == DECLINES.get(name.split("/")[0], set())

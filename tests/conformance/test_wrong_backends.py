@@ -1,0 +1,98 @@
+"""The suite can fail: it catches each wrong back end, and passes the one that they derive from."""
+
+import numpy as np
+import pytest
+
+from hitref_conformance import Declined, Outputs
+from hitref_conformance.capabilities import CAPABILITIES
+from hitref_conformance.suite import DEFAULT_EXAMPLES, attempt, check, check_all, verdict
+from hitref_conformance.testing import conformance_tests, shared_group
+from hitref_conformance.vectors import frozen_cases
+from tests.conformance import wrong_backends as wrong
+
+TestCorrect = conformance_tests(wrong.Correct)
+
+
+def default_group(name):
+    return shared_group(name, DEFAULT_EXAMPLES, 0)
+
+
+def default_run(backend):
+    return check_all(backend, map(default_group, CAPABILITIES), shrinking=False)
+
+
+@pytest.mark.parametrize("backend", wrong.WRONG)
+def test_the_default_run_catches_a_wrong_back_end(backend):
+    failure = next(result.failure for result in default_run(backend) if result.failure)
+    assert failure.kind in ("features", "scores", "labels")  # a wrong value, and no mere error
+
+
+@pytest.mark.parametrize("backend", wrong.WRONG)
+def test_the_frozen_vectors_catch_a_wrong_back_end(backend):
+    failures = (attempt(backend, case) for case in frozen_cases().values())
+    assert next(filter(None, failures)).kind in ("features", "scores", "labels")
+
+
+@pytest.mark.parametrize(
+    ("backend", "row"),
+    [
+        (wrong.PadsWithTheEdge, "padding"),
+        (wrong.IgnoresCropping, "cropping"),
+        (wrong.AssumesUniformSpacing, "spacing"),
+        (wrong.DifferenceDoesNotSaturate, "difference"),
+        (wrong.MipvIsZeroWhenEmpty, "mipv"),
+        (wrong.TreesGoRightOnATie, "trees-head"),
+    ],
+)
+def test_the_first_row_that_fails_names_the_fault(backend, row):
+    assert next(result.capability for result in default_run(backend) if result.failure) == row
+
+
+def test_a_failure_shrinks_to_one_sample_and_names_its_feature():
+    failure = check(wrong.GreaterOrEqual, default_group("mixed")).failure
+    model, series = failure.case.model, failure.case.series
+    assert (len(series), model.n_features, model.head) == (1, 1, None)
+    assert series.size <= 32
+    threshold = model.branches[0].thresholds[0]
+    assert (
+        f"feature 0 (branch 0, kernel 0, threshold {threshold}, ppv): expected" in failure.message
+    )
+    assert attempt(wrong.GreaterOrEqual, failure.case).message == failure.message
+
+
+def test_a_failure_in_the_head_keeps_the_head_when_shrunk():
+    failure = check(wrong.LastOfTiedLabels, default_group("linear-head")).failure
+    assert (len(failure.case.model.labels), failure.case.model.n_features) == (2, 1)
+    assert failure.message.endswith("of tied labels the first wins")
+
+
+def refuses(model):
+    raise Declined("nothing")
+
+
+@pytest.mark.parametrize("backend", [refuses, lambda model: lambda series: Outputs()])
+def test_declining_everything_is_no_pass(backend):
+    assert verdict(default_run(backend)) == "declined"
+
+
+@pytest.mark.parametrize(
+    ("row", "lacks"),
+    [
+        ("difference", lambda branch: branch.difference),
+        ("padding", lambda branch: max(branch.padding) > 0),
+        ("cropping", lambda branch: min(branch.padding) < 0),
+        ("spacing", lambda branch: np.diff(branch.offsets, 2).any()),
+    ],
+)
+def test_a_row_passes_no_back_end_that_lacks_its_capability(row, lacks):
+    def partial(model):
+        return refuses(model) if any(map(lacks, model.branches)) else wrong.Correct(model)
+
+    assert check(partial, default_group(row)).status == "declined"
+
+
+def test_labels_alone_pass_no_row():
+    def labels_only(model):
+        return lambda series: Outputs(labels=wrong.Correct(model)(series).labels)
+
+    assert verdict(default_run(labels_only)) == "declined"
