@@ -153,6 +153,7 @@ def array_labels(y: Array) -> tuple[Array, Array]:
     return read_labels(texts, codes)
 
 
+@np.errstate(invalid="ignore", over="ignore")  # a signalling NaN is a gap like any other
 def _from_arrays(X: Array, y: Array | None, options: ReadOptions, form: str) -> Dataset:
     if X.dtype.kind not in "biufc" or not 1 <= X.ndim <= 3 or not X.size:
         raise InvalidData(

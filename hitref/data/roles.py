@@ -10,11 +10,13 @@ from hitref.data.labels import LABEL_NAMES
 from hitref.data.options import ReadOptions
 from hitref.data.refusal import InvalidData
 from hitref.data.sample import Sample, find_column, find_columns
+from hitref.notice import notify
 
 INDEX_NAMES = re.compile(r"|index|idx|unnamed: 0(\.\d+)?")
 ID_NAMES = re.compile(r"(.*[ _-])?id|series|subject|user|participant|recording|session|trial")
 CLOCK_NAMES = re.compile(
-    r"t|ts|ms|us|s|secs?|seconds|millis|micros|elapsed|sample|step|tick|frame|t ?[(\[_].*[^\d]"
+    r"t|ts|ms|us|s|secs?|seconds|millis|micros|epoch|(.*[ _])?elapsed.*|t ?[(\[_].*[^\d]"
+    r"|(sample|step|tick|frame|measurement|packet)([ _]?(no|number|index|counter))?|seq|counter"
 )
 MOST_CHANNELS_GUESSED = 16  # a table with more columns of values is not taken for a log unasked
 
@@ -63,8 +65,8 @@ def assign_roles(sample: Sample, options: ReadOptions) -> Roles:
         raise InvalidData("it has no column of values. Name them with --columns")
     roles = replace(roles, is_log=_is_log(sample, roles, options))
 
-    if roles.is_log and not chosen and "time" not in asked and time is None:
-        roles = _with_clock(sample, roles, options)
+    if roles.is_log and not chosen and not ("time" in asked and time is None):
+        roles = _without_clocks(sample, roles, options)
     if label is None and "label" not in asked and not kinds["label"]:
         if chosen:
             others = [c for c in kinds["value"] if sample.classes(c)]
@@ -113,6 +115,8 @@ def _is_row_number(sample: Sample, options: ReadOptions) -> bool:
     if sample.width < 2 or not is_counter(cells, 3) or sample.repeats(0):
         return False
     others = (1, sample.width - 1)
+    if sample.habit == "first" and cells[0].strip() == "1" and sample.n_rows <= 60:
+        return options.label_column is not None or any(map(sample.is_text, others))
     labelled = any(
         sample.is_text(c) or (sample.classes(c) > 1 and sample.repeats(c)) for c in others
     )
@@ -175,14 +179,20 @@ def _is_log(sample: Sample, roles: Roles, options: ReadOptions) -> bool:
     )
 
 
-def _with_clock(sample: Sample, roles: Roles, options: ReadOptions) -> Roles:
-    """Find the time among the values of a log whose header does not plainly name it."""
+def _without_clocks(sample: Sample, roles: Roles, options: ReadOptions) -> Roles:
+    """Take from a log's values the clocks and counters that its header does not plainly name."""
     first, model = roles.values[0], options.model_window
-    if len(roles.values) == (model.channels if model else 1):
-        return roles
-    if sample.names:
-        named = (c for c in roles.values if CLOCK_NAMES.fullmatch(plain_name(sample.names[c])))
-        clock = next((c for c in named if sample.rises(c) or (roles.ids and c == first)), None)
+    spare = len(roles.values) - (model.channels if model else 1)
+    if not sample.names:
+        clocks = [first] if roles.time is None and sample.rises(first) else []
     else:
-        clock = first if sample.rises(first) else None
-    return replace(roles, time=clock, values=[c for c in roles.values if c != clock])
+        named = (c for c in roles.values if CLOCK_NAMES.fullmatch(plain_name(sample.names[c])))
+        clocks = [c for c in named if sample.never_falls(c) or (roles.ids and c == first)]
+        if spare > 0 and not clocks and roles.time is None and sample.rises(first):
+            notify(
+                f"column {sample.title(first)} rises like a clock, but was taken as a channel. "
+                "If it is the time, name it with --time-column"
+            )
+    clocks = clocks[: max(0, spare)]
+    time = clocks[0] if clocks and roles.time is None else roles.time
+    return replace(roles, time=time, values=[c for c in roles.values if c not in clocks])

@@ -58,6 +58,11 @@ class Sample:
         steps = [b > a for a, b in pairwise(self.numbers(column, head=True))]
         return len(steps) > 1 and sum(steps) >= 0.9 * len(steps)
 
+    def never_falls(self, column: int) -> bool:
+        """As `rises`, for a clock that may tick more slowly than the samples come."""
+        steps = [b >= a for a, b in pairwise(self.numbers(column, head=True))]
+        return len(set(self.cells(column))) > 2 and sum(steps) >= 0.9 * len(steps)
+
     def classes(self, column: int) -> int:
         """How many different values a column has, if they could be classes; otherwise 0."""
         cells, values = self.cells(column), self.numbers(column)

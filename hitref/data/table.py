@@ -26,10 +26,14 @@ from hitref.data.source import Text
 from hitref.notice import notify
 
 _TOTAL = re.compile(rb'(?:^|[\t;,|])"?((?:grand )?totals?|sum|average):?"?[\t;,| ]', re.IGNORECASE)
+# Arduino's serial monitor puts this before each line, and it would hide the first channel.
+_MONITOR_STAMP = re.compile(rb"^\d\d:\d\d:\d\d\.\d{3} -> ", re.MULTILINE)
 _SAMPLE_CELLS = 2**13
 
 
 def read_table(text: Text, name: str, options: ReadOptions) -> Dataset:
+    if _MONITOR_STAMP.search(text.content, 0, 4096):
+        text.content = _MONITOR_STAMP.sub(b"", text.content)
     dialect = find_dialect(text, options)
     text.check_size(dialect.delimiter)
     _drop_totals(text)

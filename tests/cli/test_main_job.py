@@ -7,7 +7,10 @@ from hitref import spec
 from tests.cli.running import report, run
 from tests.conftest import need_module
 
-RUNTIMES = {"model.onnx": ["onnxruntime"], "model.tflite": ["litert", "tflite-micro"]}
+RUNTIMES = {
+    "model.onnx": ["onnxruntime/optimised"],
+    "model.tflite": ["litert/xnnpack", "tflite-micro"],
+}
 # Test series as the archive lists them, the model's size, and how many series to run.
 SETS = {
     "GunPoint": (150, 500, 150),
@@ -39,7 +42,8 @@ def test_features_equal_the_specification_s_on_every_runtime(
     for artifact in RUNTIMES:
         run("export", model, "-o", tmp_path / artifact)
         sampled = ["--sample", sample] if sample < count else []
-        found = report("verify", model, tmp_path / artifact, "--data", test, *sampled)
+        chosen = [f"--runtime={runtime}" for runtime in RUNTIMES[artifact]]
+        found = report("verify", model, tmp_path / artifact, "--data", test, *sampled, *chosen)
         assert_exact(found, artifact, sample * trained["features"])
 
 

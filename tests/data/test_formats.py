@@ -219,6 +219,13 @@ def test_arrays_are_read_with_their_labels(read, content, series, labels):
     assert_holds(read(content), series, labels)
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_signalling_nan_is_a_gap_like_any_other(read):
+    series = X.astype(np.float32)
+    series.view(np.uint32)[0, 1] = 0xFF800001
+    assert np.argwhere(np.isnan(read(npy(series)).X)).tolist() == [[0, 1]]
+
+
 def test_one_of_several_pairs_in_an_npz_file_must_be_named(read, refusal):
     content = npz(X_train=X, y_train=NUMBERS, X_test=X[:2], y_test=[3, 1])
     assert "--columns" in refusal(content)

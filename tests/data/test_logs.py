@@ -77,6 +77,23 @@ def test_a_channel_of_adorned_numbers_is_refused_and_not_left_out(refusal, form)
     assert "line 2, column 3" in refusal(csv(frame), **CUT)
 
 
+@pytest.mark.parametrize("name", ["seconds_elapsed", "sample", "epoch", "PacketCounter"])
+def test_a_second_clock_is_no_channel_either(read, name):
+    assert_cut(read(csv(log(**{name: np.arange(30) // 4})), **CUT))
+
+
+def test_a_first_column_that_only_behaves_like_a_clock_gets_a_notice(read):
+    text = csv(log().rename(columns={"time": "Zeit"}))
+    with pytest.warns(Notice, match='"Zeit" rises like a clock.*--time-column'):
+        assert read(text, **CUT).channels == 4
+    assert_cut(read(text, **CUT, time_column="Zeit"))
+
+
+def test_the_stamps_of_a_serial_monitor_hide_no_channel(read):
+    lines = csv(log(time=None)).splitlines(keepends=True)
+    assert_cut(read("".join(f"12:00:01.{n:03} -> {line}" for n, line in enumerate(lines)), **CUT))
+
+
 def test_a_log_as_an_array_is_cut_alike(read):
     labels = [len(label) for label in LABELS]
     assert_cut(read(npy(log(label=labels).to_numpy()), **CUT, layout="log"), labels)

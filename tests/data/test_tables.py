@@ -71,6 +71,12 @@ def test_row_numbers_as_r_writes_them_are_no_points(read):
     assert_holds(read(table([[*POINTS, "label"], *rows], " "), "data.txt"))
 
 
+@pytest.mark.parametrize("edge", [[0] * 12, [0, 0, 1] * 4])
+def test_an_archive_file_may_have_one_series_of_each_class(read, edge):
+    series, labels = np.column_stack([edge, X]), list(range(1, 13))
+    assert_holds(read(table(label_first(labels, series), "\t"), "A_TRAIN.tsv"), series, labels)
+
+
 def test_names_of_the_series_are_left_out(read):
     rows = [[f"take_{n}.wav", *row] for n, row in enumerate(label_last(WORDS))]
     dataset = read(table([["file", *POINTS, "kind"], *rows]))
