@@ -27,7 +27,8 @@ from hitref_export.c.source import c_type, declarator, initialiser
 
 FEATURES = 1000
 FLASH, RAM = 4096, 2048
-BUILDS = [*product(CORES, ["-O2"]), ("cortex-m4", "-Os"), ("cortex-m4", "-O2 -DHITREF_PORTABLE")]
+FLAGS = {"speed": ["-O2"], "size": ["-Os"], "portable": ["-O2", "-DHITREF_PORTABLE"]}
+BUILDS = [*product(CORES, ["speed"]), ("cortex-m4", "size"), ("cortex-m4", "portable")]
 OTHER_SETS = ("ItalyPowerDemand", "OSULeaf", "BasicMotions")
 
 
@@ -87,16 +88,16 @@ def count_ours(firmware: Firmware, model: spec.Model, window: Floats) -> int:
     return count_window(firmware, model, window, "model_predict", "samples", "work", "scores")
 
 
-def inference(model: spec.Model, window: Floats, core: str, flags: str) -> dict[str, Any]:
+def inference(model: spec.Model, window: Floats, core: str, build: str) -> dict[str, Any]:
     """From integer samples to the label; and apart from that, the quantiser."""
-    ours = link(model, core, flags.split(), ["series", "samples", "work", "scores"])
+    ours = link(model, core, FLAGS[build], ["series", "samples", "work", "scores"])
     ours.write("series", window.astype(np.float32))
     quantiser = ours.count("model_quantize", "series", "samples")
     instructions = count_ours(ours, model, window)
 
     files = {"direct.c": Path(__file__).with_name("direct.c").read_text("ascii")}
     files["direct.h"] = direct_tables(model)
-    elf = build_firmware(CORES[core], files, ["direct.c"], flags.split(), ["predict"])
+    elf = build_firmware(CORES[core], files, ["direct.c"], FLAGS[build], ["predict"])
     direct = count_window(Firmware(CORES[core], elf), model, window, "predict")
     comparisons = sum(len(b.thresholds) * b.outputs(model.window.length) for b in model.branches)
     return {
@@ -110,10 +111,10 @@ def inference(model: spec.Model, window: Floats, core: str, flags: str) -> dict[
     }
 
 
-def streaming(model: spec.Model, window: Floats, core: str, flags: str) -> dict[str, Any]:
+def streaming(model: spec.Model, window: Floats, core: str, build: str) -> dict[str, Any]:
     """The dearest of a window's last ten pushes, against that window afresh."""
     buffers = ["samples", "work", "scores", "stream", "frame"]
-    firmware = link(model, core, flags.split(), buffers, streaming=True)
+    firmware = link(model, core, FLAGS[build], buffers, streaming=True)
     fresh = count_ours(firmware, model, window)
     firmware.call("model_stream_reset", "stream")
     pushes = []
@@ -139,12 +140,13 @@ def streaming(model: spec.Model, window: Floats, core: str, flags: str) -> dict[
 def budget(data: DataSet, seed: int) -> dict[str, Any]:
     """The accuracy is that of the C itself, on the Cortex-M4."""
     X, y, X_test, y_test = data.load()
-    estimator = hitref.HitRocketClassifier(precision="int8", random_state=seed)
+    estimator = hitref.HitRocketClassifier(random_state=seed)
     model = hitref_export.fit_to_budget(
         estimator, X, y, target="c", max_flash=FLASH, max_ram=RAM
     ).model
     found = EmulatedRunner(Sources(model, to_c(model)), "cortex-m4", ["-Os"])(X_test).labels
     row = {
+        "precision": model.precision,
         "features": model.n_features,
         "accuracy": float(np.mean(np.array(model.labels)[found] == y_test)),
     }
@@ -167,9 +169,9 @@ def main(arguments: argparse.Namespace) -> None:
         return kind(*fitted(name, precision, kind is streaming), *build)
 
     runs = [("GunPoint", "int8", *build) for build in BUILDS]
-    runs += [("GunPoint", "int16", "cortex-m4", "-O2")]
-    runs += [(name, "int8", "cortex-m4", "-O2") for name in OTHER_SETS]
-    keys = ("set", "precision", "core", "flags")
+    runs += [("GunPoint", "int16", "cortex-m4", "speed")]
+    runs += [(name, "int8", "cortex-m4", "speed") for name in OTHER_SETS]
+    keys = ("set", "precision", "core", "build")
     for kind in (inference, streaming):
         results = Results(f"embedded_{kind.__name__}", keys)
         for run in runs:

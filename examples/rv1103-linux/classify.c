@@ -53,7 +53,7 @@ int main(void)
             fprintf(stderr, "line %ld holds something other than finite numbers\n", number);
             status = 2;
         } else if (count > 0) {
-            fprintf(stderr, "line %ld has %ld numbers, but the model takes %d. Leave out any label\n",
+            fprintf(stderr, "line %ld has %ld numbers, but needs %d. Leave out any label\n",
                     number, count, VALUES);
             status = 2;
         }

@@ -65,6 +65,10 @@ def test_the_byte_wide_counts_of_the_dsp_loop_hold_the_longest_block(m4):
     check_on_core(model, X[[0, 5, 6]], m4, "-Os")
 
 
+def test_a_model_of_one_tap_builds_without_a_warning(m4):
+    check_on_core(*build("int8", 1, [hadamard(1, 1, 1)] * 2), m4, "-Os")
+
+
 def test_of_tied_labels_the_first_wins(host):
     model, X = build("int8", 20, [hadamard(4, 1)])
     check_on_host(models.with_weights(model, np.zeros((3, 8)), bias=np.int32([1, 2, 2])), X)

@@ -11,7 +11,7 @@ import hitref
 from hitref import spec
 from hitref.modelfile import model_hash
 from hitref.spec.model import Array, Label
-from hitref_export.c.tables import Tables
+from hitref_export.c.tables import Members, Tables
 
 RUNTIME = files(__package__) / "runtime"
 STRUCTS = {"terms": "Term", "groups": "Group", "kernels": "Kernel"}
@@ -76,7 +76,7 @@ def declarator(name: str, shape: tuple[int, ...]) -> str:
     return name + "".join(f"[{size}]" for size in shape)
 
 
-def members(struct: dict[str, tuple[np.dtype, tuple[int, ...]]]) -> str:
+def members(struct: Members) -> str:
     return "\n".join(
         f"    {c_type(dtype)} {declarator(name, shape)};" for name, (dtype, shape) in struct.items()
     )

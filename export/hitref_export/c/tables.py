@@ -13,6 +13,8 @@ from hitref_export.c.groups import Group, Term, groups_of
 LANE_LIMIT = 16382
 DIFFERENCE, MAXIMUM, GATHERED = 1, 2, 4
 
+Members = dict[str, tuple[np.dtype, tuple[int, ...]]]  # of a struct: the type and shape of each
+
 
 @dataclass(frozen=True)
 class Tables:
@@ -20,8 +22,8 @@ class Tables:
     types: dict[str, np.dtype]  # its typedefs
     arrays: dict[str, Array]  # its constant arrays; a structured type stands for a C struct
     score: np.dtype
-    work: dict[str, tuple[np.dtype, tuple[int, ...]]]  # the members of the work buffer
-    stream: dict[str, tuple[np.dtype, tuple[int, ...]]]  # and of a stream, if there is one
+    work: Members  # the members of the work buffer
+    stream: Members  # and of a stream, if there is one
 
 
 def narrowest(*values: Array | list[int]) -> np.dtype:
@@ -145,8 +147,8 @@ def tables_of(model: Model, streaming: bool) -> Tables:
     order = max(group.order for group in groups)
     word, integer = np.dtype(np.uint32), np.dtype(np.int32)
     values = (integer, (max(len(group.kernels) for group in groups),))
-    work = {"words": (word, (max(layout.words for layout in layouts),)), "values": values}
-    stream: dict[str, tuple[np.dtype, tuple[int, ...]]] = {}
+    work: Members = {"words": (word, (max(layout.words for layout in layouts),)), "values": values}
+    stream: Members = {}
     if streaming:
         arrays |= pair_tables(groups, thresholds)
         rings = ((window.channels << differences) * ring_size(window.length),)

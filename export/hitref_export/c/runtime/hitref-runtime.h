@@ -1,7 +1,8 @@
 /* The runtime, in reading order. hitref-types.h says what a model's tables hold. */
 
 /* Hints for GCC and Clang. UNROLLED marks a loop so short that its branch would cost as much as
- * its work. APART keeps a busy function from sharing the registers of its caller. */
+ * its work. APART keeps a busy function from sharing the registers of its caller. IN_PLACE marks
+ * one that costs less than a call to it. */
 #if defined(__OPTIMIZE__) && !defined(__OPTIMIZE_SIZE__) && defined(__GNUC__) && __GNUC__ >= 8
 #define UNROLLED _Pragma("GCC unroll 4")
 #else
@@ -10,8 +11,10 @@
 
 #if defined(__GNUC__)
 #define APART __attribute__((noinline))
+#define IN_PLACE __attribute__((always_inline))
 #else
 #define APART
+#define IN_PLACE
 #endif
 
 #include "hitref-samples.h"

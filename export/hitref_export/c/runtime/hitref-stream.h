@@ -145,7 +145,7 @@ static void transform(Word *row, int levels)
 
 /* An output has the entering value in its low lane and the leaving one in its high lane, both
  * raised by 0x4000. A lane of `limits` is 0x3FFF - threshold, so a sum's top bit says "above". */
-static inline Word change(Word output, Word limits)
+IN_PLACE static inline Word change(Word output, Word limits)
 {
     return top_bits(output + limits) - top_bits((output << 16 | output >> 16) + limits);
 }

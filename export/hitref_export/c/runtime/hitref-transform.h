@@ -44,6 +44,26 @@ static inline int fits_lanes(const Group *group, const int32_t *peaks)
     return !HAS_WIDE || peaks[group->flags & DIFFERENCE] <= group->headroom;
 }
 
+/* Add samples or their differences to the words up to `end`; with a sign of all ones, subtract. */
+static inline void accumulate(Word *word, const Word *end, const Sample *sample, int differenced,
+                              Word sign)
+{
+    if (differenced) {
+        int32_t earlier = *sample;
+        UNROLLED
+        while (word != end) {
+            const int32_t later = *++sample;
+            *word++ += ((Word)difference(earlier, later) ^ sign) - sign;
+            earlier = later;
+        }
+    } else {
+        UNROLLED
+        while (word != end) {
+            *word++ += ((Word)*sample++ ^ sign) - sign;
+        }
+    }
+}
+
 /* row[t] += or -= the term's signal at time + t, which is zero outside the window. The first term
  * of a column is never negative, and sets the row. */
 APART static void add_term(Word *row, int32_t size, const Sample *samples, const Term *term,
@@ -65,21 +85,12 @@ APART static void add_term(Word *row, int32_t size, const Sample *samples, const
         return;
     }
     const Sample *sample = samples + term->in_window + (time + from);
-    const Word sign = HAS_SUMS && term->negative ? ~(Word)0 : 0;
-    int32_t earlier = *sample;
-    if (HAS_SUMS && !first && differenced) {
-        UNROLLED
-        while (word != end) {
-            const int32_t later = *++sample;
-            *word++ += ((Word)difference(earlier, later) ^ sign) - sign;
-            earlier = later;
-        }
+    if (HAS_SUMS && !first && term->negative) {
+        accumulate(word, end, sample, differenced, ~(Word)0);
     } else if (HAS_SUMS && !first) {
-        UNROLLED
-        while (word != end) {
-            *word++ += ((Word)*sample++ ^ sign) - sign;
-        }
+        accumulate(word, end, sample, differenced, 0);
     } else if (differenced) {
+        int32_t earlier = *sample;
         UNROLLED
         while (word != end) {
             const int32_t later = *++sample;
@@ -205,9 +216,8 @@ APART static void pool_block(const Cursor *at, const Block *block, Word *row, Wo
     const int32_t spacing = block->spacing, surplus = block->words - spacing;
     Word *waiting[MOST_LEVELS + 1];
     int level = 0;
-    for (; level < group->levels; level++) {
-        waiting[level] = spare;
-        spare += gathered ? 0 : (spacing << level) + surplus;
+    for (waiting[0] = spare; level < group->levels; level++) {
+        waiting[level + 1] = waiting[level] + (gathered ? 0 : (spacing << level) + surplus);
     }
     for (;; kernel++) {
         while (level-- > 0) {
