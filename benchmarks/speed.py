@@ -64,7 +64,8 @@ def in_turns(ours: Callable[[], Any], theirs: Callable[[], Any], turns: int) -> 
 
 
 def transforms(peer: Peer, name: str, preset: str, X: Any, Z: Any, turns: int) -> dict[str, float]:
-    peer.prepare(name, "transformer", 50_000 if preset == "accurate" else 10_000, 0, X, [0], Z)
+    wanted = 50_000 if preset == "accurate" else 10_000
+    peer.prepare(name, "transformer", wanted, 0, X, np.zeros(len(X)), Z)
     peer.call("fit")
     count = peer.call("transform")["n_features"]
     ours = HitRocket(preset, count, n_jobs=peer.threads, random_state=0).fit(X)

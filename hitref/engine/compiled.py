@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from hitref.engine import kernel
-from hitref.engine.packing import LANES, Packed, pack
+from hitref.engine.packing import BLOCK, LANES, Packed, pack
 from hitref.spec.model import FEATURE_RANGE, FEATURE_TYPE, Array, Integers, Model
 from hitref.spec.samples import difference
 
@@ -23,35 +23,30 @@ def thread_count(n_jobs: int | None) -> int:
     return max(1, (len(affinity(0)) if affinity else os.cpu_count() or 1) + 1 + n_jobs)
 
 
-def aligned(rows: int, dtype: Any) -> Array:
-    """Rows of lanes that start on a cache line, so that no load straddles two."""
-    spare = np.empty(rows * LANES + 64, dtype)
+def aligned_zeros(size: int, dtype: Any) -> Array:
+    """They start on a cache line, so that no load from a row of sums straddles two."""
+    spare = np.zeros(size + 64, dtype)
     start = -spare.ctypes.data % 64 // spare.itemsize
-    return spare[start : start + rows * LANES].reshape(rows, LANES)
+    return spare[start : start + size]
 
 
 def transform_block(model: Model, packed: Packed, samples: Integers, features: Array) -> None:
     series, channels, length = samples.shape
-    # One spare row of zeros takes the kernel's overrun.
-    signals = np.zeros((series, 2 * channels * packed.stride + kernel.UNROLL), np.int16)
-    view = signals[:, : -kernel.UNROLL].reshape(series, channels, 2, packed.stride)
+    used = 2 * channels * packed.stride
+    # Whole vectors, and a spare one for the loads that run past the last output.
+    signals = np.zeros((series, (used // LANES + 2) * LANES), np.int16)
+    view = signals[:, :used].reshape(series, channels, 2, packed.stride)
     view[:, :, 0, packed.margin : packed.margin + length] = samples
     view[:, :, 1, packed.margin : packed.margin + length - 1] = difference(samples, model.precision)
-    peak = packed.narrow_peak
+    peak, size, top = packed.narrow_peak, features.shape[1], FEATURE_RANGE[model.precision][1]
     narrow = (signals.max(axis=1) <= peak) & (signals.min(axis=1) >= -peak)
     for tables, chosen in ((packed.narrow, narrow), (packed.wide, ~narrow)):
-        rows = chosen.nonzero()[0]
+        rows, dtype = chosen.nonzero()[0], tables.limits.dtype
         if len(rows):
-            kernel.transform(
-                features,
-                rows,
-                signals[rows].astype(tables.weights.dtype, copy=False),
-                tables,
-                aligned(packed.rows + kernel.UNROLL, tables.weights.dtype),
-                np.zeros((packed.slots, LANES), np.int32),
-                np.zeros((packed.slots, LANES), np.int64),
-                FEATURE_RANGE[model.precision][1],
-            )
+            work = aligned_zeros(packed.rows * BLOCK + signals.shape[1], dtype)
+            space = work, np.empty(size, np.int32), np.empty(size, np.int64)
+            chosen_signals = signals[rows].astype(dtype, copy=False)
+            kernel.transform(features, rows, chosen_signals, tables, space, top)
 
 
 def features(model: Model, samples: Integers, n_jobs: int | None) -> Array:

@@ -1,7 +1,7 @@
-"""A vector of 16 integers as a numba type, so that the kernel's loops are SIMD by construction.
+"""A vector of 32 integers as a numba type, so that the kernel's loops are SIMD by construction.
 
-The vectors are LLVM's own, which it maps to AVX2, AVX-512, NEON or scalar code alike. Arrays of
-vectors have the axes (row, lane). Nothing here checks a bound.
+The vectors are LLVM's own, which it maps to AVX2, AVX-512, NEON or scalar code alike. Nothing here
+checks a bound.
 """
 
 import operator
@@ -10,6 +10,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 from hitref.engine.packing import LANES
@@ -28,9 +29,8 @@ class LanesModel(models.PrimitiveModel):
         super().__init__(manager, lanes, lanes.vector)
 
 
-def _address(context: Any, builder: Any, array_type: Any, array: Any, row: Any) -> Any:
-    data = context.make_array(array_type)(context, builder, array).data
-    first = builder.gep(data, [builder.mul(row, row.type(LANES))])
+def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
+    first = builder.gep(context.make_array(array_type)(context, builder, array).data, [index])
     return builder.bitcast(first, Lanes(array_type.dtype.bitwidth).vector.as_pointer())
 
 
@@ -41,7 +41,9 @@ def _resize(builder: Any, value: Any, have: int, want: int, result: Any) -> Any:
 
 
 @intrinsic
-def load(_: Any, array: Any, row: Any) -> Any:
+def load(_: Any, array: Any, index: Any) -> Any:
+    """The values from this index on."""
+
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load(_address(context, builder, array, *args), align=1)
 
@@ -49,13 +51,9 @@ def load(_: Any, array: Any, row: Any) -> Any:
 
 
 @intrinsic
-def store(_: Any, array: Any, row: Any, lanes: Lanes) -> Any:
-    """Write a row, widened to the array's type."""
-    stored = Lanes(array.dtype.bitwidth)
-
+def store(_: Any, array: Any, index: Any, lanes: Lanes) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        value = _resize(builder, args[2], lanes.bits, stored.bits, stored.vector)
-        builder.store(value, _address(context, builder, array, *args[:2]), align=1)
+        builder.store(args[2], _address(context, builder, array, *args[:2]), align=1)
 
     return types.void(array, types.intp, lanes), emit
 
@@ -74,9 +72,45 @@ def splat(_: Any, number: Any, like: Lanes) -> Any:
 
 @intrinsic
 def widen(_: Any, lanes: Lanes) -> Any:
-    """The same values in twice the bits."""
-    wide = Lanes(2 * lanes.bits)
-    return wide(lanes), lambda context, builder, signature, args: builder.sext(args[0], wide.vector)
+    """The same values in 32 bits."""
+    wide = Lanes(32)
+    return wide(lanes), lambda _, builder, __, args: _resize(
+        builder, args[0], lanes.bits, 32, wide.vector
+    )
+
+
+@intrinsic
+def bits_above(_: Any, a: Lanes, b: Lanes) -> Any:
+    """A number whose bit i says whether lane i of a is above that of b."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits = builder.bitcast(builder.icmp_signed(">", *args), ir.IntType(LANES))
+        return builder.zext(bits, ir.IntType(64))
+
+    return types.int64(a, b), emit
+
+
+@intrinsic
+def count_bits(_: Any, number: Any) -> Any:
+    return number(number), lambda _, builder, __, args: builder.ctpop(args[0])
+
+
+def _across(operation: str) -> Any:
+    """Fold the lanes into one number, in 64 bits."""
+
+    @intrinsic
+    def apply(_: Any, lanes: Lanes) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            wide = Lanes(64).vector
+            kind, name = ir.FunctionType(wide.element, [wide]), f"{operation}.v{LANES}i64"
+            fold = cgutils.get_or_insert_function(
+                builder.module, kind, f"llvm.vector.reduce.{name}"
+            )
+            return builder.call(fold, [builder.sext(args[0], wide)])
+
+        return types.int64(lanes), emit
+
+    return apply
 
 
 def _lanewise(emit: Callable[[Any, Any, Any], Any]) -> Any:
@@ -99,6 +133,8 @@ _define(operator.sub, lambda builder, a, b: builder.sub(a, b))
 _define(operator.mul, lambda builder, a, b: builder.mul(a, b))
 _define(operator.and_, lambda builder, a, b: builder.and_(a, b))
 
-# -1 in the lanes where a > b, and 0 in the others: subtracting it counts, and `&` selects.
+# -1 in the lanes where a > b, and 0 in the others, so that `&` selects.
 above = _lanewise(lambda builder, a, b: builder.sext(builder.icmp_signed(">", a, b), a.type))
 maximum = _lanewise(lambda builder, a, b: builder.select(builder.icmp_signed(">", a, b), a, b))
+minimum = _lanewise(lambda builder, a, b: builder.select(builder.icmp_signed("<", a, b), a, b))
+sum_of, largest_of = _across("add"), _across("smax")

@@ -1,31 +1,35 @@
 """Lay a model out as the flat tables that the compiled kernel walks.
 
-A vector's lanes are kernels, so a tile of 16 kernels moves along time together, every pooling is
-one loop over time, and one series alone already fills the lanes. A slot is one threshold for each
-lane. A branch of 8 kernels or fewer repeats them across the lanes, and so needs fewer slots.
+A vector's lanes are positions in time, so one series alone fills them. The kernel works in one
+array: first rows of partial sums, a block of positions each, and then the signals of one series.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from hitref.engine.sums import FIRST_FREE, shared_sums
 from hitref.spec.model import Array, Branch, Model
 
-LANES = 16
+LANES = 32
+BLOCK = 8 * LANES  # positions at a time: their outputs fit registers, and the rows the first cache
+TILE_WEIGHTS = 8192  # the most in a tile of several kernels, which bounds its rows
 POOLINGS = ("ppv", "max", "mpv", "mipv", "lspv")
 PPV, MAX, MPV, MIPV, LSPV = range(5)
 MEAN_IN_8_BITS = 5
 
 
 class Tables(NamedTuple):
-    """Each tile takes the next rows of each table, as many as its own row says."""
+    """A tile is some kernels of one branch. It takes the next rows of each table."""
 
-    tiles: Array  # (tile, [taps, stages, slots, features, stages' span, outputs, pooling, shift])
-    positions: Array  # for a tap, where it starts in the signals; for a stage, its distance
-    weights: Array  # (tap or stage, lane)
-    limits: Array  # (slot, lane): thresholds, clipped to the lanes' type
-    places: Array  # (feature,): slot * LANES + lane, within its tile
+    tiles: Array  # (tile, [transforms, kernels, features, outputs, pooling, shift])
+    transforms: Array  # (transform, [size, index of the first result, indices of 8 inputs])
+    kernels: Array  # (kernel, [index of a, sign, index of b, features]): it is a + sign * b
     thresholds: Array  # (feature,)
+    limits: Array  # the thresholds again, clipped to the lanes' type
+    ends: Array  # a vector of the lanes' highest value, then one of their lowest
+    ramp: Array  # the positions of a block
 
 
 class Packed(NamedTuple):
@@ -33,85 +37,53 @@ class Packed(NamedTuple):
     wide: Tables  # 32-bit lanes
     margin: int  # zeros on each side of every signal
     stride: int  # the length of a signal with its margins
-    rows: int  # the longest run of outputs, before its stages
-    slots: int  # the most in one tile
+    rows: int  # of partial sums, before the signals
     narrow_peak: int  # samples and differences up to this cannot overflow 16-bit lanes
 
 
-def split_stages(weights: Array, offsets: Array) -> tuple[Array, Array, list[tuple[int, Array]]]:
-    """Factor kernels into a short correlation and stages `y[t] += sign * y[t + distance]`.
+def tiles_of(branch: Branch, margin: int, stride: int) -> Iterator[tuple[Array, Array]]:
+    """Each tile's transforms and kernels. An index is still ~i for place i of the signals."""
+    used, sizes = np.unique(branch.kernel_of, return_counts=True)
+    weights = branch.weights[used].transpose(0, 2, 1).reshape(len(used), -1)
+    signals = (2 * np.array(branch.channels) + branch.difference) * stride
+    starts = np.add.outer(branch.offsets, signals).ravel() + margin - branch.padding[0]
 
-    This is the sliding Walsh-Hadamard transform: the second half of a Sylvester kernel is its
-    first half times a sign. It stops where the spacing or the weights do not repeat.
-    """
-    stages: list[tuple[int, Array]] = []
-    while len(offsets) > 2 and len(offsets) % 2 == 0:
-        half = len(offsets) // 2
-        if (offsets[half:] - offsets[:half] != offsets[half]).any():
-            break
-        first, second = weights[..., :half], weights[..., half:]
-        sign = np.sign((first * second).sum(axis=(1, 2)))
-        if (first * sign[:, None, None] != second).any():
-            break
-        stages.append((int(offsets[half]), sign))
-        weights, offsets = first, offsets[:half]
-    return weights, offsets, stages
+    def index(operands: Array) -> Array:
+        return np.where(operands < 0, ~starts[np.maximum(~operands, 0)], operands * BLOCK)
 
-
-def pack_tile(model: Model, branch: Branch, chosen: Array, margin: int, stride: int) -> Tables:
-    """The tables of the chosen features of a branch, which use 16 kernels at most."""
-    kernels, first, kernel = np.unique(
-        branch.kernel_of[chosen], return_index=True, return_inverse=True
-    )
-    rank = np.arange(len(kernel)) - first[kernel]
-    slot, copy = np.divmod(rank, LANES // len(kernels))
-    places = slot * LANES + copy * len(kernels) + kernel
-    limits = np.zeros((slot.max() + 1, LANES), np.int32)
-    limits.flat[places] = branch.thresholds[chosen]
-
-    lanes = branch.weights[kernels[np.arange(LANES) % len(kernels)]]
-    weights, offsets, stages = split_stages(lanes, np.array(branch.offsets))
-    signals = 2 * np.array(branch.channels) + branch.difference
-    starts = (signals[:, None] * stride + margin - branch.padding[0] + offsets).ravel()
-    distances = [distance for distance, _ in stages]
-
-    pooling = POOLINGS.index(branch.pooling)
-    if pooling == PPV and model.precision == "int8":
-        pooling = MEAN_IN_8_BITS
-    sizes = [len(starts), len(stages), len(limits), len(places), sum(distances)]
-    return Tables(
-        tiles=np.array([[*sizes, branch.outputs(model.window.length), pooling, branch.shift]]),
-        positions=np.array([*starts.tolist(), *distances]),
-        weights=np.vstack([weights.reshape(LANES, -1).T, *(sign for _, sign in stages)]),
-        limits=limits,
-        places=places,
-        thresholds=branch.thresholds[chosen],
-    )
+    most = max(1, TILE_WEIGHTS // weights.shape[1])
+    for first in range(0, len(used), most):
+        chosen = tuple(map(tuple, weights[first : first + most].tolist()))
+        transforms, sums = shared_sums(chosen, len(branch.channels))
+        kernels = np.column_stack([index(sums), sizes[first : first + most]])
+        kernels[:, 1] = sums[:, 1]
+        yield np.column_stack([transforms[:, 0], index(transforms[:, 1:])]), kernels
 
 
 def pack(model: Model) -> Packed:
     margin = max(0, *(amount for branch in model.branches for amount in branch.padding))
     stride = model.window.length + 2 * margin
-    parts = [
-        pack_tile(model, branch, branch.kernel_of // LANES == tile, margin, stride)
-        for branch in model.branches
-        for tile in sorted(set((branch.kernel_of // LANES).tolist()))
-    ]
-    tables = Tables(*(np.concatenate(rows).astype(np.int64) for rows in zip(*parts, strict=True)))
+    tiles, parts = [], []
+    for branch in model.branches:
+        outputs, pooling = branch.outputs(model.window.length), POOLINGS.index(branch.pooling)
+        if pooling == PPV and model.precision == "int8":
+            pooling = MEAN_IN_8_BITS
+        for part in tiles_of(branch, margin, stride):
+            tiles.append([*map(len, part), part[1][:, 3].sum(), outputs, pooling, branch.shift])
+            parts.append(part)
+    transforms, kernels = (np.concatenate(table) for table in zip(*parts, strict=True))
+    rows = int((transforms[:, 0] + transforms[:, 1] // BLOCK).max(initial=FIRST_FREE))
+    for indices in (transforms[:, 2:], kernels[:, 0:3:2]):
+        indices[:] = np.where(indices < 0, rows * BLOCK + ~indices, indices)
+    thresholds = np.concatenate([branch.thresholds for branch in model.branches])
 
     def in_lanes(dtype: type[np.int16] | type[np.int32]) -> Tables:
-        limits = tables.limits.clip(np.iinfo(dtype).min, np.iinfo(dtype).max)
-        weights, limits = (np.ascontiguousarray(table, dtype) for table in (tables.weights, limits))
-        return tables._replace(weights=weights, limits=limits)
+        low, high = np.iinfo(dtype).min, np.iinfo(dtype).max
+        limits, ends = thresholds.clip(low, high), np.repeat([high, low], LANES)
+        typed = (table.astype(dtype) for table in (limits, ends, np.arange(BLOCK)))
+        return Tables(np.array(tiles, np.int64), transforms, kernels, thresholds, *typed)
 
-    _, _, slots, _, spans, outputs, _, _ = tables.tiles.T
     gain = max(int(np.abs(branch.weights).sum(axis=(1, 2)).max()) for branch in model.branches)
     return Packed(
-        narrow=in_lanes(np.int16),
-        wide=in_lanes(np.int32),
-        margin=margin,
-        stride=stride,
-        rows=int((spans + outputs).max()),
-        slots=int(slots.max()),
-        narrow_peak=32767 // max(gain, 1) if outputs.max() <= 32767 else -1,
+        in_lanes(np.int16), in_lanes(np.int32), margin, stride, rows, 32767 // max(gain, 1)
     )

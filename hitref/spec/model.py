@@ -1,6 +1,7 @@
 """A model is plain, frozen data. It holds no preset and no seed: fitting has spent them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -135,7 +136,7 @@ class Model:
 
         check(self)
 
-    @property
+    @cached_property
     def n_features(self) -> int:
         return sum(len(branch.thresholds) for branch in self.branches)
 

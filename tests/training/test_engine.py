@@ -6,6 +6,7 @@ The conformance suite covers it on generated models.
 import os
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -95,3 +96,16 @@ print(same, len(transform.stats.cache_hits) > 0)
         "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator",
     }
     assert run(script, **nowhere) == ["True", "False"]
+
+
+@pytest.mark.parametrize("pooling", ["ppv", "max", "mpv", "mipv", "lspv"])
+def test_every_number_of_outputs_up_to_two_blocks_is_exact(pooling):
+    # Slow waves give runs that cross vectors and blocks; cropping leaves 1 to 530 outputs.
+    X = np.sin(np.arange(531) / np.array([[2], [30], [200]]))
+    settings = {"kernel_order": 2, "dilations": [1], "quantiles": [0.1, 0.7], "n_draws": 2}
+    model = HitRocket(pooling=pooling, random_state=0, **settings).fit(X).model_
+    cropped = (replace(model.branches[0], padding=(0, -drop)) for drop in range(530))
+    model = replace(model, branches=tuple(cropped))
+    samples = spec.quantize(model, X)
+    expected = spec.sample_features(model, samples)
+    assert np.array_equal(engine.compiled_features(model, samples), expected)
