@@ -16,6 +16,8 @@ class Style:
     sliced_from: int | None = None
     # Taps further apart than this are sliced, and not left to a dilated convolution.
     longest_dilation: int | None = None
+    # So are the taps of a kernel that would be wider than this, counting the zeros between them.
+    widest_kernel: int | None = None
     # "fused" repeats a kernel for each of its thresholds. "depthwise" correlates once and applies
     # the thresholds in a second convolution, where that saves work; it needs float32 between them.
     thresholds: Literal["fused", "depthwise"] = "fused"

@@ -60,7 +60,7 @@ def lay_taps(source: Tensor, branch: Branch, style: Style) -> Taps:
     dilation = math.gcd(*branch.offsets) or 1
     steps = np.array(branch.offsets) // dilation
     width = int(steps[-1]) + 1
-    longest = style.longest_dilation or math.inf
+    longest, widest = style.longest_dilation or math.inf, style.widest_kernel or math.inf
     column = channels * (1 if style.integers else 4)  # the bytes of one tap of one kernel
     stages = shift_stages(width, column * taps)
     prices = {"shifts": stages_price(stages, column * taps), "slices": SLICE_PRICE * (taps + 2)}
@@ -70,11 +70,11 @@ def lay_taps(source: Tensor, branch: Branch, style: Style) -> Taps:
     if style.sliced_from is not None and len(branch.thresholds) >= style.sliced_from * taps:
         form = "slices"
 
-    if form == "dense" and dilation <= longest:
+    if form == "dense" and dilation <= longest and width <= widest:
         return Taps(signal, np.arange(channels)[:, None] * width + steps, width, dilation, padding)
 
     places = np.arange(channels * taps)
-    if form == "shifts" and dilation * stages[-1][1] <= longest:
+    if form == "shifts" and dilation * stages[-1][1] <= longest and max(stages)[0] <= widest:
         moved = shifted(build.pad(signal, *padding), steps, stages, dilation)
         return Taps(moved, places.reshape(channels, taps))
     signal = build.pad(signal, *padding)

@@ -4,6 +4,7 @@ import numpy as np
 
 from hitref.spec import KernelHead, LinearHead, Model, TreesHead
 from hitref_export.refusal import Unsupported, linear_head_setting
+from hitref_export.tflite.writer import saturating_bias
 
 # The int8 kernels shift an accumulator left by 8 bits, in 32, on the way to saturating it.
 MOST_INT8_WEIGHTS = 16_383
@@ -14,7 +15,9 @@ MOST_BYTES = 2**31 - 2**27  # a flatbuffer's limit, less room for the transform
 def check(model: Model) -> None:
     linear = linear_head_setting(model.detector)
     if isinstance(model.head, TreesHead):
-        raise Unsupported(f"TFLite cannot hold a trees head; train with {linear}, or export to ONNX")
+        raise Unsupported(
+            f"TFLite cannot hold a trees head; train with {linear}, or export to ONNX"
+        )
     if isinstance(model.head, KernelHead) and model.precision != "float32":
         raise Unsupported(
             f"TFLite holds a kernel head only in float32, not in {model.precision}; "
@@ -43,7 +46,8 @@ def check_wide_scores(model: Model, head: LinearHead) -> None:
         for b in model.branches
     ]
     inputs = np.repeat(largest, [len(branch.thresholds) for branch in model.branches])
-    reach = int((np.abs(head.weights) @ inputs + np.abs(head.bias.astype(np.int64))).max())
+    bias = saturating_bias(head.weights, head.bias, head.step)
+    reach = int((np.abs(head.weights) @ inputs + np.abs(bias)).max())
     if reach // head.step > MOST_STEPS:
         raise Unsupported(
             f"a score could reach {reach // head.step:,} steps, and TFLite's 16x8 kernels hold "

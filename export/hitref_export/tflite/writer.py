@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from ai_edge_litert.schema_py_generated import ActivationFunctionType, Padding
 
+from hitref.spec.model import Array
 from hitref_export import graph as g
 from hitref_export import metadata
 from hitref_export.graph import Graph, Tensor
@@ -204,7 +205,8 @@ class Writer:
 
     def dense(self, op: g.Dense, x: Slot, shape: tuple[int, ...]) -> Slot:
         unit = JUST_UNDER_ONE if (x.type, op.step) == ("int8", 1) else 1
-        operands = self.operands(x, op.weights, op.bias, x.scale and unit / x.scale)
+        bias = saturating_bias(op.weights, op.bias, op.step) if x.type == "int16" else op.bias
+        operands = self.operands(x, op.weights, bias, x.scale and unit / x.scale)
         scores = self.add("FULLY_CONNECTED", operands, shape)
         scores.scale = x.scale and float(op.step)
         return scores
@@ -216,6 +218,12 @@ class Writer:
         output = self.add("SOFTMAX", [scores], scores.shape, Beta=sharpness)
         output.scale, output.zero_point = PROBABILITY[scores.type]
         return output
+
+
+def saturating_bias(weights: Array, bias: Array, step: int) -> Array:
+    """A bias that saturates an int16 score whatever the features may come nearer, and not wrap."""
+    enough = 2**15 * (np.abs(weights).sum(axis=1, dtype=np.int64) + 2 * step)
+    return np.clip(bias, -enough, enough)
 
 
 def arithmetic(activation: g.Step | g.Shift | None, type: str) -> tuple[int, int, float, int]:
