@@ -2,14 +2,27 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: demo test lint install-all
+.PHONY: demo test test-package test-lowest rv1103 lint install-all
 
 demo: .venv/plain  ## train, export and verify on generated series
 	$(BIN)/hitref demo
 
 test: .venv/test  ## back ends that are not installed are skipped, and named
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+	$(ONE_THREAD) $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+
+test-package: .venv/dev  ## from a wheel, an sdist and a git URL, and inside aeon
+	$(BIN)/pytest -m installs tests/package
+
+test-lowest: .venv/dev  ## the plain install, each dependency at its lower bound
+	$(INSTALL) uv
+	$(BIN)/uv venv --quiet --clear --seed --python $(PYTHON) .venv-lowest
+	$(BIN)/uv pip install --quiet --python .venv-lowest --resolution lowest-direct --editable ".[test]"
+	$(ONE_THREAD) .venv-lowest/bin/pytest $(TESTS)
+
+rv1103: .venv/plain .venv-rknn/toolkit  ## compile and simulate with Rockchip's toolkit; DATA=DIR adds real sets
+	$(BIN)/python -m benchmarks.rv1103 $(if $(DATA),--data $(DATA))
 
 lint: .venv/dev
 	$(BIN)/ruff check .
@@ -35,3 +48,9 @@ $(BIN)/python:
 .venv/tflite-micro-cpp: | $(BIN)/python
 	$(INSTALL) --no-deps --only-binary :all: --target $@ xmos-ai-tools==1.4.2
 	rm -rf $@/bin
+
+# About 5 GB. It pins old releases of numpy, onnx and torch, so it cannot share an environment.
+.venv-rknn/toolkit: examples/rv1103/requirements.txt
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet --no-compile --requirement $<
+	touch $@

@@ -1,0 +1,80 @@
+"""What holds for the manual as a whole."""
+
+import gzip
+import inspect
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import hitref
+import hitref_conformance
+import hitref_export
+
+ROOT = Path(__file__).parents[2]
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"), *ROOT.glob("examples/*/README.md")])
+
+
+def prose(page):
+    return re.sub(r"^```.*?^```", "", page.read_text("utf-8"), flags=re.DOTALL | re.MULTILINE)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_every_link_leads_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose(page)):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+
+
+@pytest.mark.parametrize("package", [hitref, hitref.spec, hitref_export, hitref_conformance])
+def test_the_reference_has_every_public_name(package):
+    listed = set(re.findall(r"`(\w+)[`(]", prose(ROOT / "docs/api.md")))
+    assert set(package.__all__) <= listed
+
+
+@pytest.mark.parametrize("name", ["HitRocket", "HitRocketClassifier", "HitRocketOneClass"])
+def test_the_page_on_training_has_every_parameter(name):
+    listed = set(re.findall(r"`(\w+)`", prose(ROOT / "docs/training.md")))
+    assert set(inspect.signature(getattr(hitref, name)).parameters) <= listed
+
+
+def blocks(page, language):
+    text = (ROOT / page).read_text("utf-8")
+    return re.findall(rf"^```{language}\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize(
+    "page",
+    [f"docs/{name}.md" for name in ("training", "api", "heads", "detection", "budgets")],
+)
+def test_the_python_examples_run_and_their_assertions_hold(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    source = "\n".join(blocks(page, "python"))
+    assert "assert " in source
+    exec(source, {})
+
+
+def test_the_readmes_python_example_is_accurate_and_exports(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    exec(*blocks("README.md", "python"), {})
+    assert float(capsys.readouterr().out) > 0.95
+    assert Path("shapes.tflite").read_bytes()[4:8] == b"TFL3"
+
+
+def test_the_readmes_commands_run(split_files, tmp_path):
+    for path in split_files("GunPoint"):
+        opened = gzip.open if path.suffix == ".gz" else open
+        with opened(path, "rb") as file:
+            (tmp_path / path.name.removesuffix(".gz")).write_bytes(file.read())
+    script = f'PATH="{Path(sys.executable).parent}:$PATH"\n' + blocks("README.md", "sh")[1]
+    done = subprocess.run(["bash", "-ec", script], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert "exact" in done.stdout
