@@ -1,6 +1,8 @@
 """The HIT-ROCKET transform as a scikit-learn step."""
 
+from collections.abc import Callable, Sequence
 from functools import partial
+from importlib.metadata import entry_points
 from typing import Any, Self
 
 import numpy as np
@@ -8,11 +10,11 @@ from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from hitref import engine
-from hitref.collection import Collection
+from hitref.collection import Collection, Progress
 from hitref.estimator import PARAMETERS, HitRocketEstimator
 from hitref.fitting.transform import generator
 from hitref.naming import feature_names
-from hitref.spec.model import Array, Floats, Model
+from hitref.spec.model import Array, Floats, Integers, Model
 
 
 def proportion_terms(model: Model) -> tuple[Floats, Floats]:
@@ -39,13 +41,46 @@ def as_proportions(zero: Floats, whole: Floats, features: Array) -> Floats:
     return shares
 
 
+def features_on(device: Any, model: Model) -> Callable[[Integers], Array]:
+    """The exporters lie above this package, so they offer their PyTorch route as a plug-in."""
+    return entry_points(group="hitref.devices")["torch"].load()(device, model)
+
+
 class HitRocket(TransformerMixin, HitRocketEstimator):
     __doc__ = f"""Turn series of shape (series, length) or (series, channels, length) into features.
 
     PPVs come as proportions from 0 to 1. After `fit`, `model_` is a `Model` without a head.
 
     Parameters
-    ----------{PARAMETERS}"""
+    ----------
+    device : str or torch.device
+        Transform through PyTorch on this device, such as "cuda", in place of the compiled engine.
+        It never changes an integer feature. Needs the `torch` extra.{PARAMETERS}"""
+
+    def __init__(
+        self,
+        preset: str = "default",
+        n_features: int | None = None,
+        *,
+        precision: str = "float32",
+        device: Any = None,
+        n_jobs: int | None = 1,
+        random_state: Any = None,
+        kernel_order: int | Sequence[int] | None = None,
+        dilations: Sequence[int] | None = None,
+        quantiles: Sequence[float] | None = None,
+        n_draws: int | None = None,
+        average_thresholds: bool | None = None,
+        padding: bool | None = None,
+        insert_zero: bool = False,
+        spacing: str | Sequence[str] | None = None,
+        difference: bool | None = None,
+        pooling: str | Sequence[str] | None = None,
+        length_rule: str | None = None,
+        streaming: bool = False,
+        progress: Progress | None = None,
+    ) -> None:
+        self._keep(locals())
 
     def fit(self, X: Any, y: Any = None) -> Self:
         self.model_ = self._fit_features(Collection.of(X), generator(self.random_state)).model
@@ -54,7 +89,10 @@ class HitRocket(TransformerMixin, HitRocketEstimator):
     def transform(self, X: Any) -> Array:
         model, collection = self._model_for(X)
         finish = partial(as_proportions, *proportion_terms(model))
-        return engine.map_features(model, collection, finish, self.n_jobs, self.progress)
+        if self.device is None:
+            return engine.map_features(model, collection, finish, self.n_jobs, self.progress)
+        features = features_on(self.device, model)
+        return collection.map(model, lambda samples: finish(features(samples)), self.progress)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Each feature's pooling, signal, kernel, spacing and threshold."""

@@ -84,5 +84,11 @@ TARGETS = {
         "ONNX for NPU compilers: static shapes, few operators, our own scales",
         ("with_features",),
     ),
+    "rv1103": Target(
+        "hitref_export.onnx.rv1103",
+        ".onnx",
+        "int8 ONNX for Rockchip's RV1103, through rknn-toolkit2",
+        ("with_features",),
+    ),
     "saved-model": Target("hitref_export.tensorflow", None, "A TensorFlow SavedModel"),
 }

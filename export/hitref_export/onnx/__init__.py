@@ -1,38 +1,54 @@
 """The `onnx` target. It holds every model, with float32 carrying the integers of any precision."""
 
+from typing import Any
+
 import onnx
 
+from hitref.extras import require
 from hitref.spec import Model
 from hitref_export import metadata
 from hitref_export.lowering import Style, lower, output_names
-from hitref_export.onnx.writer import Writer
-from hitref_export.refusal import Unsupported
+from hitref_export.onnx.writer import OPSET, Writer
+from hitref_export.protobuf import check_size
 from hitref_export.targets import Export, Options
 
 STYLE = Style(taps="shifts", counting="mean")
-MOST_BYTES = 2**31 - 2**27  # protobuf's limit, less room for the transform
 
 
 def check(model: Model) -> None:
-    arrays = vars(model.head).values() if model.head else ()
-    size = 4 * sum(getattr(array, "size", 0) for array in arrays)
-    if size > MOST_BYTES:
-        raise Unsupported(
-            f"the head takes {size / 1e9:.1f} GB, and an ONNX file holds 2 GB; "
-            "train with fewer features (--features) or with --head ridge"
-        )
+    check_size(model, "an ONNX file")
+
+
+def write(model: Model, options: Options, opset: int = OPSET) -> onnx.ModelProto:
+    check(model)
+    outputs = output_names(model, **options.outputs, with_label=True)
+    about = metadata.describe(model, "onnx", outputs)
+    return Writer(opset).write(lower(model, STYLE, outputs), about)
 
 
 def to_onnx(
-    model: Model, *, with_features: bool = False, with_probabilities: bool = False
+    model: Any, *, with_features: bool = False, with_probabilities: bool = False
 ) -> onnx.ModelProto:
     """The model as ONNX: from `series`, raw float32 [batch, channels, length], to `label` (an index
     into the model's labels), `scores` and, on request, `features` and `probabilities`.
+
+    `model` may also be a fitted estimator or pipeline. What no `Model` holds goes through skl2onnx.
     """
-    check(model)
-    outputs = output_names(model, with_features, with_probabilities, with_label=True)
-    return Writer().write(lower(model, STYLE, outputs), metadata.describe(model, "onnx", outputs))
+    options = Options(with_features, with_probabilities)
+    if isinstance(model, Model):
+        return write(model, options)
+    from hitref_export.onnx.estimators import estimator_to_onnx
+
+    return estimator_to_onnx(model, options)
+
+
+def register_converters() -> None:
+    """Teach skl2onnx hitref's estimators, so that `skl2onnx.to_onnx` converts their pipelines."""
+    require("skl2onnx", "skl2onnx")
+    from hitref_export.onnx.converters import register
+
+    register()
 
 
 def export(model: Model, options: Options) -> Export:
-    return Export({"model.onnx": to_onnx(model, **options.outputs).SerializeToString()})
+    return Export({"model.onnx": write(model, options).SerializeToString()})

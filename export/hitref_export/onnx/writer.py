@@ -35,8 +35,9 @@ def image(shape: tuple[int, ...]) -> tuple[int, ...]:
 
 
 class Writer:
-    def __init__(self, opset: int = OPSET) -> None:
-        self.opset = opset
+    def __init__(self, opset: int = OPSET, prefix: str = "") -> None:
+        self.opset, self.prefix = opset, prefix
+        self.other_opsets: dict[str, int] = {}  # by domain
         self.nodes: list[onnx.NodeProto] = []
         self.constants: dict[object, onnx.TensorProto] = {}
 
@@ -44,18 +45,25 @@ class Writer:
         self, graph: Graph, about: metadata.Metadata, batch: int | str = "batch"
     ) -> onnx.ModelProto:
         self.add(graph)
+        return self.finish({name: each.shape for name, each in graph.named.items()}, about, batch)
 
+    def finish(
+        self,
+        shapes: dict[str, tuple[int, ...]],
+        about: metadata.Metadata,
+        batch: int | str = "batch",
+    ) -> onnx.ModelProto:
         def declare(name: str) -> onnx.ValueInfoProto:
-            tensor = graph.named[name]
-            element = onnx.TensorProto.INT64 if tensor.type == "index" else onnx.TensorProto.FLOAT
-            return helper.make_tensor_value_info(name, element, [batch, *tensor.shape])
+            element = onnx.TensorProto.INT64 if name == "label" else onnx.TensorProto.FLOAT
+            return helper.make_tensor_value_info(name, element, [batch, *shapes[name]])
 
-        inputs, outputs = [declare("series")], [declare(name) for name in graph.outputs]
-        opsets = [helper.make_opsetid("", self.opset)]
+        inputs, outputs = [declare("series")], [declare(name) for name in about.outputs]
+        versions = {**self.other_opsets, "": self.opset}
+        opsets = [helper.make_opsetid(*each) for each in sorted(versions.items())]
         proto = helper.make_model(
             helper.make_graph(self.nodes, "hitref", inputs, outputs, [*self.constants.values()]),
             opset_imports=opsets,
-            ir_version=helper.find_min_ir_version_for(opsets),
+            ir_version=helper.find_min_ir_version_for(opsets, ignore_unknown=True),
             producer_name="hitref",
             producer_version=about.hitref_version,
         )
@@ -69,11 +77,26 @@ class Writer:
         for tensor in graph.tensors():
             names[tensor] = self.emit(tensor, *(names[each] for each in tensor.inputs))
             if tensor.inputs and tensor in public:
-                names[tensor] = self.nodes[-1].output[0] = public[tensor]
+                names[tensor] = self.name(names[tensor], public[tensor])
+
+    def include(self, proto: onnx.ModelProto, source: str) -> list[str]:
+        """Add another file's graph, fed from `source`, and return the names of its outputs."""
+        graph = onnx.compose.add_prefix_graph(proto.graph, f"{self.prefix}part{len(self.nodes)}_")
+        self.name(self.node("Identity", source), graph.input[0].name)
+        self.nodes += graph.node
+        self.constants.update((tensor.name, tensor) for tensor in graph.initializer)
+        self.other_opsets |= {each.domain: each.version for each in proto.opset_import}
+        return [output.name for output in graph.output]
 
     def node(self, operator: str, *inputs: str, **attributes: Any) -> str:
-        name = f"{operator.lower()}_{len(self.nodes)}"
+        name = f"{self.prefix}{operator.lower()}_{len(self.nodes)}"
         self.nodes.append(helper.make_node(operator, inputs, [name], name, **attributes))
+        return name
+
+    def name(self, latest: str, name: str) -> str:
+        """Rename the result of the latest node."""
+        assert self.nodes[-1].output[0] == latest
+        self.nodes[-1].output[0] = name
         return name
 
     def constant(self, value: Any, dtype: Any = np.float32) -> str:
@@ -81,7 +104,8 @@ class Writer:
         array = np.asarray(value, dtype)
         key = (array.dtype, array.shape, array.tobytes())
         if key not in self.constants:
-            self.constants[key] = numpy_helper.from_array(array, f"constant_{len(self.constants)}")
+            name = f"{self.prefix}constant_{len(self.constants)}"
+            self.constants[key] = numpy_helper.from_array(array, name)
         return self.constants[key].name
 
     def integers(self, *values: int) -> str:

@@ -1,0 +1,54 @@
+"""The `npu` target: ONNX with static shapes and few operators, for vendors' compilers."""
+
+from collections import Counter
+from dataclasses import replace
+
+from hitref.spec import LinearHead, Model
+from hitref_export import metadata
+from hitref_export.lowering import Style, lower, output_names
+from hitref_export.onnx.quantised import MOST_MEAN_OUTPUTS, QuantisedWriter
+from hitref_export.onnx.writer import OPSET, Writer
+from hitref_export.protobuf import check_size
+from hitref_export.refusal import Unsupported, linear_head_setting
+from hitref_export.targets import Export, Options
+
+STYLE = Style(taps="slices", counting="mean", gathers=False)
+INT16_OPSET = 21  # the first whose QuantizeLinear gives 16 bits
+
+
+def check(model: Model) -> None:
+    if model.head is not None and not isinstance(model.head, LinearHead):
+        raise Unsupported(
+            "an NPU graph holds only a linear head; "
+            f"train with {linear_head_setting(model.detector)}, or use --target onnx"
+        )
+    for branch in model.branches:
+        if branch.pooling not in ("ppv", "max"):
+            raise Unsupported(
+                f"an NPU graph has no {branch.pooling} pooling; "
+                "train with --pooling ppv, or use --target onnx"
+            )
+        outputs = branch.outputs(model.window.length)
+        if (model.precision, branch.pooling) == ("int8", "ppv") and outputs > MOST_MEAN_OUTPUTS:
+            raise Unsupported(
+                f"a branch has {outputs:,} outputs, and ONNX's 8-bit mean is exact up to "
+                f"{MOST_MEAN_OUTPUTS:,}; train with --precision int16, or on shorter series"
+            )
+    check_size(model, "an ONNX file")
+
+
+def write(model: Model, target: str, options: Options, style: Style, writer: Writer) -> Export:
+    """The file of any target that is ONNX for an NPU."""
+    outputs = output_names(model, options.with_features, with_probabilities=False)
+    about = metadata.describe(model, target, outputs)
+    proto = writer.write(lower(model, style, outputs), about, batch=1)
+    operators = Counter(node.op_type for node in proto.graph.node)
+    report = {"opset": writer.opset, "operators": dict(operators.most_common())}
+    return Export({"model.onnx": proto.SerializeToString()}, report)
+
+
+def export(model: Model, options: Options) -> Export:
+    if model.precision == "float32":
+        return write(model, "npu", options, STYLE, Writer())
+    writer = QuantisedWriter(model.window, INT16_OPSET if model.precision == "int16" else OPSET)
+    return write(model, "npu", options, replace(STYLE, integers=True), writer)
