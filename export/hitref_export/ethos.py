@@ -5,13 +5,12 @@ import subprocess
 import sys
 import tempfile
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from hitref.extras import require
 from hitref.spec import LinearHead, Model, TreesHead
 from hitref_export import tflite
-from hitref_export.lowering import Style
 from hitref_export.refusal import Unsupported, linear_head_setting
 from hitref_export.targets import ACCELERATORS, DEFAULT_ACCELERATOR, Export, Options
 from hitref_export.tflite import reader
@@ -54,14 +53,10 @@ def check(model: Model) -> None:
         )
 
 
-def style_for(model: Model) -> Style:
-    return replace(tflite.micro_style(model), sliced_from=None)
-
-
 def write(model: Model, options: Options) -> bytes:
     """Vela's input, which is plain TFLite, and so also runs on the host."""
     check(model)
-    return tflite.write(model, "ethos-u", options, style_for(model), FOLD_FROM)
+    return tflite.write(model, "ethos-u", options, tflite.micro_style(model), FOLD_FROM)
 
 
 def compile_with_vela(artifact: bytes, accelerator: str = DEFAULT_ACCELERATOR) -> Compiled:

@@ -14,6 +14,8 @@ class Style:
     taps: Literal["dense", "slices", "shifts", "smallest"] = "slices"
     # A branch with at least so many features for each tap is sliced, however its taps are spaced.
     sliced_from: int | None = None
+    # A dilated branch with at least so many features for each weight of a kernel is "unrolled".
+    unrolled_from: int | None = None
     # Taps further apart than this are sliced, and not left to a dilated convolution.
     longest_dilation: int | None = None
     # So are the taps of a kernel that would be wider than this, counting the zeros between them.

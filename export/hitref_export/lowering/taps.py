@@ -5,6 +5,9 @@ There are three ways for the other kinds of spacing:
     dense    one wide kernel with zeros between the taps
     slices   a slice of the signal for each tap, joined as channels, then a 1x1 convolution
     shifts   the same channels from two or three depthwise convolutions that only move samples
+
+A dilated kernel may also be unrolled: one small convolution makes those channels, and the many
+features then take a 1x1 convolution, for which every library has its fastest kernel.
 """
 
 import math
@@ -70,10 +73,14 @@ def lay_taps(source: Tensor, branch: Branch, style: Style) -> Taps:
     if style.sliced_from is not None and len(branch.thresholds) >= style.sliced_from * taps:
         form = "slices"
 
-    if form == "dense" and dilation <= longest and width <= widest:
-        return Taps(signal, np.arange(channels)[:, None] * width + steps, width, dilation, padding)
-
     places = np.arange(channels * taps)
+    if form == "dense" and dilation <= longest and width <= widest:
+        dense = Taps(signal, np.arange(channels)[:, None] * width + steps, width, dilation, padding)
+        depth = len(branch.thresholds) / len(places)
+        if dilation == 1 or style.unrolled_from is None or depth < style.unrolled_from:
+            return dense
+        unrolled = dense.correlate(np.eye(len(places)).reshape(-1, channels, taps))
+        return Taps(unrolled, places.reshape(channels, taps))
     if form == "shifts" and dilation * stages[-1][1] <= longest and max(stages)[0] <= widest:
         moved = shifted(build.pad(signal, *padding), steps, stages, dilation)
         return Taps(moved, places.reshape(channels, taps))

@@ -14,16 +14,16 @@ __all__ = ["check", "export", "micro_style", "style_for", "to_tflite", "write"]
 
 VALUE_BYTES = {"float32": 4, "int16": 2, "int8": 1}
 PART_BYTES = 700  # what one more part of a branch adds to the file and the arena together
-# Slices and a 1x1 convolution reach the fast int8 kernels of ESP-NN and CMSIS-NN. They take several
-# operators, so by default only a branch with this many features for each tap gets them.
-SLICED_FROM = {"size": None, None: 8, "speed": 0}
+# ESP-NN has no fast kernel for a dilation, and CMSIS-NN's fastest is 1x1. Slices reach both, but
+# double the file and the arena. Unrolling costs one operator, and here at most an eighth more work.
+UNROLLED_FROM = 8
 # XNNPACK is fastest on whole branches, as far as they fit a cache, and is slow at depthwise ones.
 LITERT_VALUES, LITERT_DEPTHWISE_PRICE = 2**18, 12
 
 
 def micro_style(model: Model, prefer: str | None = None) -> Style:
     """For a microcontroller: little memory and few multiplications."""
-    if prefer not in SLICED_FROM:
+    if prefer not in (None, "size", "speed"):
         raise ValueError(f"prefer is {prefer!r}, but must be size, speed or None")
     if prefer and model.precision != "int8":
         raise ValueError(
@@ -35,7 +35,8 @@ def micro_style(model: Model, prefer: str | None = None) -> Style:
     return Style(
         integers=integers,
         taps="smallest",
-        sliced_from=SLICED_FROM[prefer] if model.precision == "int8" else None,
+        sliced_from=0 if prefer == "speed" else None,
+        unrolled_from=UNROLLED_FROM if model.precision == "int8" and not prefer else None,
         longest_dilation=LONGEST_FIELD,
         thresholds="fused" if integers else "depthwise",
         step_height=6,
