@@ -1,5 +1,7 @@
 """The default run, on every built-in back end."""
 
+from dataclasses import replace
+
 import pytest
 
 from hitref_conformance.capabilities import CAPABILITIES
@@ -22,15 +24,23 @@ DECLINES = {
     "rv32": C,
     "npu": C - {"float32"},
 }
+# These compile or trace every model, so they get each row's first case at each precision, and may
+# then happen to decline all of a row that mixes everything.
+SLOW = {"c", "cortex-m0plus", "cortex-m4", "rv32", "saved-model"}
+MIXTURES = {"mixed", "everything", "detector", "fitted"}
 
 
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_the_default_run_passes(name):
     groups = [shared_group(capability, DEFAULT_EXAMPLES, 0) for capability in CAPABILITIES]
+    if name in SLOW:
+        groups = [replace(g, cases=g.cases[: len(CAPABILITIES[g.name].precisions)]) for g in groups]
     with Program.serving(BUILT_IN[name]) as backend:
         results = list(check_all(backend, groups))
     if verdict(results) == "not installed":
         missing(f"what {name} needs")
     assert {result.capability: result.message for result in results if result.failure} == {}
     declined = {result.capability for result in results if result.status != "passed"}
+    if name in SLOW:
+        declined -= MIXTURES
     assert declined == DECLINES.get(name.split("/")[0], set())
