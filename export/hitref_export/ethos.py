@@ -11,7 +11,7 @@ from pathlib import Path
 from hitref.extras import require
 from hitref.spec import LinearHead, Model, TreesHead
 from hitref_export import tflite
-from hitref_export.refusal import Unsupported, linear_head_setting
+from hitref_export.refusal import Unsupported, int8_setting, linear_head_setting
 from hitref_export.targets import ACCELERATORS, DEFAULT_ACCELERATOR, Export, Options
 from hitref_export.tflite import reader
 
@@ -33,13 +33,13 @@ class Compiled:
     memory: dict[str, int]  # the bytes in each kind that is used
 
 
-def require_integers(precision: str | None) -> None:
+def require_integers(precision: str | None, setting: str = "--precision int8") -> None:
     if precision == "float32":
-        raise Unsupported("Ethos-U has no float32; train with --precision int8 or int16")
+        raise Unsupported(f"Ethos-U has no float32; train with {setting}")
 
 
 def check(model: Model) -> None:
-    require_integers(model.precision)
+    require_integers(model.precision, int8_setting(model))
     if model.head is not None and not isinstance(model.head, LinearHead):
         kind = "trees" if isinstance(model.head, TreesHead) else "kernel"
         raise Unsupported(

@@ -1,5 +1,7 @@
 """What a target says to a model that it cannot hold."""
 
+from hitref.spec.model import POOLINGS, Model
+
 
 class Unsupported(ValueError):
     """The message names the feature or the limit, and a setting that works."""
@@ -8,3 +10,9 @@ class Unsupported(ValueError):
 def linear_head_setting(detector: bool) -> str:
     """The option of `hitref train` that gives this kind of model a head that every target holds."""
     return "--head centroid" if detector else "--head ridge"
+
+
+def int8_setting(model: Model) -> str:
+    """The options of `hitref train` that make this model an int8 one."""
+    float_only = any(branch.pooling not in POOLINGS["int8"] for branch in model.branches)
+    return "--precision int8" + " --pooling ppv" * float_only
