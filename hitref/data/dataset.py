@@ -45,7 +45,7 @@ class Dataset:
         return f"{text} ({'; '.join(self.account)})" if self.account else text
 
 
-def join_channels(channels: Sequence[Sequence[float]]) -> Array:
+def join_channels(channels: Sequence[Array]) -> Array:
     """One series, (channel, time). A channel that ends early is filled out with NaN."""
     length = max(map(len, channels))
     check_limit("values", len(channels) * length)
@@ -70,8 +70,8 @@ def without_padding(X: Array | list[Array]) -> Array | list[Array]:
         return X
     missing = np.isnan(X).reshape(len(X), -1, X.shape[-1])
     tails = np.logical_and.accumulate(missing.all(axis=1)[:, ::-1], axis=1).sum(axis=1)
-    gapped = np.count_nonzero(missing.sum(axis=(1, 2)) > tails * missing.shape[1])
-    short = np.count_nonzero(tails)
+    gapped = int(np.count_nonzero(missing.sum(axis=(1, 2)) > tails * missing.shape[1]))
+    short = int(np.count_nonzero(tails))
     scattered = short <= min(gapped, len(X) / 2) or (tails.max() <= 1 and short <= 1 + len(X) / 20)
     if scattered:
         return X

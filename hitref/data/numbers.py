@@ -7,8 +7,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cached_property
+from itertools import chain
+
+import numpy as np
+import orjson
 
 from hitref.data.refusal import InvalidData, quoted
+from hitref.spec.model import Floats
 
 MISSING = frozenset(["", "?", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none"])
 LARGEST = 3.4028235e38  # of float32, in which a model takes its input
@@ -34,6 +39,25 @@ def is_number(cell: str) -> bool:
 
 def is_word(cell: str) -> bool:
     return not is_number(cell) and not is_missing(cell)
+
+
+def plain_numbers(rows: Sequence[str], delimiter: str = ",") -> Floats | None:
+    """Rows of equally many numbers as (row, number), or None if any is not written plainly.
+
+    JSON's numbers are the plain ones. orjson rounds them as float() does, in a third of the time.
+    """
+    foreign = 'tf"[]{' if delimiter == "," else 'tf"[]{,'  # JSON would take these too
+    if any(map("".join(rows).__contains__, foreign)):
+        return None
+    text = f"[[{'],['.join(rows)}]]".replace(delimiter, ",")
+    try:
+        lists = orjson.loads(text.replace("NaN", "null") if "N" in text else text)
+    except orjson.JSONDecodeError:
+        return None
+    if len(set(map(len, lists))) > 1 or not lists[0]:
+        return None
+    values = np.fromiter(chain.from_iterable(lists), np.float64, len(lists) * len(lists[0]))
+    return None if (np.abs(values) > LARGEST).any() else values.reshape(len(lists), -1)
 
 
 @dataclass(frozen=True)
@@ -116,7 +140,8 @@ class Notation:
 
     def time(self, cell: str) -> float:
         """A number or an ISO 8601 time as a number that keeps their order; otherwise NaN."""
-        if (value := self.number(cell)) is not None:
+        plain = self.decimal == "." and PLAIN.fullmatch(cell)
+        if (value := float(cell) if plain else self.number(cell)) is not None:
             return value if math.isfinite(value) else math.nan
         try:
             moment = datetime.fromisoformat(cell.strip())

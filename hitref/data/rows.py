@@ -9,7 +9,7 @@ import numpy as np
 from hitref.data.columns import Columns
 from hitref.data.dialect import COMMENT_MARKS, Dialect, Row, filled_width, is_comment
 from hitref.data.labels import Codes, canonical, read_labels
-from hitref.data.numbers import LARGEST, Notation, is_number
+from hitref.data.numbers import Notation, is_number, plain_numbers
 from hitref.data.refusal import InvalidData
 from hitref.data.roles import Roles
 from hitref.data.source import Text
@@ -64,36 +64,35 @@ class _Parser:
         }
         if roles.time is not None:
             self.key_readers[roles.time] = notation.time
-        unused = set(range(shape.width)) - set(roles.values)
-        self.converters = {column: self.key_readers.get(column, len) for column in unused}
-        self.value_columns = np.array(roles.values)
+        self.adjacent = list(roles.values) == list(range(roles.values[0], roles.values[-1] + 1))
 
     def add_clean_block(self, number: int, lines: list[str]) -> bool:
         """The fast way, for lines with nothing unusual. It gives what `add_rows` would."""
         shape, delimiter = self.shape, self.shape.dialect.delimiter
+        if shape.label_trails or self.notation.decimal == "," or not self.adjacent:
+            return False
+        if delimiter == " ":
+            lines = [" ".join(line.split()) for line in lines]
         unusual = (*COMMENT_MARKS, *([delimiter.join(shape.header[:3])] if shape.header else []))
-        if shape.label_trails or self.notation.decimal == "," or not lines[0].strip():
+        if any(line.lstrip().startswith(unusual) for line in lines):
             return False
-        if any(line.lstrip(" ").startswith(unusual) for line in lines):
+        # The values of a row stay one piece, between the cells before and after them.
+        first, last = self.roles.values[0], self.roles.values[-1]
+        after = shape.width - 1 - last
+        rows = [line.split(delimiter, first) for line in lines]
+        for row in rows:
+            row += row.pop().rsplit(delimiter, after)
+        if set(map(len, rows)) != {first + 1 + after}:
             return False
-        try:
-            block = np.loadtxt(
-                lines,
-                delimiter=delimiter.strip(" ") or None,
-                comments=None,
-                converters=self.converters,
-                ndmin=2,
-            )
-        except ValueError:
+        values = plain_numbers([row[first] for row in rows], delimiter)
+        if values is None or values.shape != (len(rows), len(self.roles.values)):
             return False
-        if block.shape != (len(lines), shape.width):
-            return False
-        values = block.take(self.value_columns, axis=1)
-        if (np.abs(values) > LARGEST).any():
-            return False
-        numbers = np.arange(number, number + len(lines))
+        keys: list[Sequence[float]] = [range(number, number + len(rows))]
+        for column, read in self.key_readers.items():
+            place = column if column < first else column - shape.width
+            keys.append([read(row[place]) for row in rows])
         self.values.frombytes(values.tobytes())
-        self.keys.frombytes(np.column_stack([numbers, block[:, list(self.key_readers)]]).tobytes())
+        self.keys.frombytes(np.array(keys, np.float64).T.tobytes())
         return True
 
     def add_rows(self, rows: Iterable[Row]) -> None:
@@ -130,10 +129,8 @@ class _Parser:
         keys = dict(zip(self.key_readers, rest, strict=True))
         labels = labelled = None
         if roles.label is not None:
-            # A block that failed the fast way may have left codes that no row has.
-            used, codes = np.unique(keys[roles.label].astype(np.int64), return_inverse=True)
-            texts = list(self.codes[roles.label])
-            labels, labelled = read_labels([texts[code] for code in used], codes, self.notation)
+            texts, codes = list(self.codes[roles.label]), keys[roles.label].astype(np.int64)
+            labels, labelled = read_labels(texts, codes, self.notation)
         ids = []
         for column in roles.ids:
             same = Codes()

@@ -11,10 +11,11 @@ from collections.abc import Iterator
 from typing import IO
 
 from hitref.atomic import FilePath
-from hitref.data.refusal import InvalidData, check_limit
+from hitref.data.refusal import LIMITS, InvalidData, check_limit
 from hitref.modelfile import MAGIC
 
 BLOCK = 2**20
+_PARSED_AT_ONCE = 2**16  # bytes; one odd cell sends this much the slow way
 Line = tuple[int, str]
 _FILLED = re.compile(rb"[^\s,;|]")  # a spreadsheet writes an empty row as its separators
 
@@ -41,8 +42,8 @@ def read_bytes(path: FilePath) -> bytes:
     if os.fspath(path) == "-":
         return _drain(sys.stdin.buffer)
     with open(path, "rb") as file:
-        check_limit("bytes unpacked", os.fstat(file.fileno()).st_size)
-        return _drain(file)
+        check_limit("bytes unpacked", size := os.fstat(file.fileno()).st_size)
+        return file.read(size) if os.path.isfile(path) and size else _drain(file)
 
 
 def unpacked(content: bytes) -> bytes:
@@ -91,6 +92,8 @@ class Text:
 
     def check_size(self, separator: str) -> None:
         """Refuse too many values at once, and not after parsing up to the limit."""
+        if len(self.content) <= LIMITS["values"][0]:
+            return
         if separator != " ":
             check_limit("values", self.content.count(separator.encode()))
             return
@@ -103,7 +106,7 @@ class Text:
         """The lines from number `first` on, a block at a time, with each block's first number."""
         start, number = 0, 1
         while start < len(self.content):
-            end = self._line_end(start + BLOCK)
+            end = self._line_end(start + _PARSED_AT_ONCE)
             lines = self._decode(start, end).removesuffix("\n").split("\n")
             if first < number + len(lines):
                 yield max(first, number), lines[max(0, first - number) :]
@@ -118,7 +121,8 @@ class Text:
         start = 0
         for _ in range(first - 1):
             start = self._line_end(start)
-        step, lines = (len(self.content) - start) // count, []
+        step = (len(self.content) - start) // count
+        lines: list[str] = []
         while (filled := _FILLED.search(self.content, start)) and sum(map(len, lines)) < BLOCK:
             start = self.content.rfind(b"\n", 0, filled.start()) + 1
             end = self._line_end(start)

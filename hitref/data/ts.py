@@ -2,14 +2,14 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from hitref.data.dataset import Dataset, join_channels, join_series, without_padding
 from hitref.data.labels import REGRESSION, canonical, series_labels
-from hitref.data.numbers import Notation
+from hitref.data.numbers import Notation, plain_numbers
 from hitref.data.options import ReadOptions
 from hitref.data.refusal import InvalidData, check_limit, quoted
 from hitref.data.source import Line, Text
@@ -77,10 +77,12 @@ def read_ts(text: Text, options: ReadOptions) -> Dataset:
     return replace(dataset, account=(".ts format", *dataset.account))
 
 
-def channel_values(text: str, line: int) -> Sequence[float]:
+def channel_values(text: str, line: int) -> Array:
     """The values of one channel, parted by commas."""
     check_limit("columns", text.count(","), line)
-    return _NOTATION.numbers(text.strip().removesuffix(",").split(","), line)
+    if (values := plain_numbers([text])) is not None:
+        return values[0]
+    return np.array(_NOTATION.numbers(text.strip().removesuffix(",").split(","), line))
 
 
 def _read_tags(lines: Iterator[Line]) -> dict[str, list[str]]:

@@ -88,6 +88,15 @@ def test_a_ucr_file_needs_no_option(seed):
     assert_holds(read_back(text, ("ascii", "\n", seed % 2), name), X, y)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_numbers_are_rounded_as_python_rounds_them(seed):
+    rng = np.random.default_rng(seed)
+    values = rng.normal(size=2000) * 10.0 ** rng.integers(-320, 37, 2000)
+    cells = [f"{value:.{rng.integers(25)}{rng.choice([*'efg'])}}" for value in values]
+    for text in (f"a,{','.join(cells)}\n", f"@data\n{','.join(cells)}:a\n"):
+        assert_holds(read_back(text, ("ascii", "\n", False)), [list(map(float, cells))], ["a"])
+
+
 @seeded
 @given(data_sets((2, 3)), st.sampled_from(",;\t"), SAVING)
 def test_a_log_with_ids(data, delimiter, saving):

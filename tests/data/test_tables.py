@@ -162,23 +162,26 @@ def test_the_summary_says_how_the_file_was_understood(read):
     )
 
 
-def damaged(line, column, cell, rows=None):
+def damaged(line, column, cell, rows=None, separator=","):
     rows = rows or label_first()
     rows[line - 1][column - 1] = cell
-    return table(rows)
+    return table(rows, separator)
 
 
-LONG = 36_000  # rows: more than one block of the fast way
+LONG = 6_000  # rows: more than one block of the fast way
 BROKEN = {
     'line 5, column 3: "n/a?" is not a number': lambda: damaged(5, 3, "n/a?"),
     'line 1, column 4: "1.2.3" is not a number': lambda: damaged(1, 4, "1.2.3"),
     'line 7, column 2: "1_0" is not a number': lambda: damaged(7, 2, "1_0"),
+    'line 8, column 2: "true" is not a number': lambda: damaged(8, 2, "true"),
+    'line 8, column 3: "[1]" is not a number': lambda: damaged(8, 3, "[1]"),
+    'line 8, column 4: "1,5" is not clear': lambda: damaged(8, 4, "1,5", separator="\t"),
     'line 2, column 2: "inf" is infinity': lambda: damaged(2, 2, "inf"),
     'line 3, column 7: "1e39" is infinity, or beyond': lambda: damaged(3, 7, "1e39"),
     "line 6: this row has 8 cells": lambda: damaged(6, 3, "1,2"),
     "line 13: this row has 3 cell(s)": lambda: table(label_first()) + "1,0.5,2",
     "line 4: series 3 has no label": lambda: damaged(4, 1, ""),
-    'line 35999, column 5: "x"': lambda: damaged(
+    'line 5999, column 5: "x"': lambda: damaged(
         LONG - 1, 5, "x", label_first(NUMBERS * (LONG // 12), X.tolist() * (LONG // 12))
     ),
 }
