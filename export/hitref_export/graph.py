@@ -6,14 +6,18 @@ a vector has one axis. A constant has no batch axis, and broadcasts as in numpy.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, TypeVar, dataclass_transform
 
 from hitref.spec.model import Array
 
 Type = Literal["float32", "int16", "int8", "index"]
 CHANNEL, TIME = 0, 1
+T = TypeVar("T")
 
-operation = dataclass(frozen=True, eq=False)
+
+@dataclass_transform(eq_default=False)
+def operation(kind: type[T]) -> type[T]:
+    return dataclass(frozen=True, eq=False)(kind)
 
 
 @operation

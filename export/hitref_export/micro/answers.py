@@ -54,7 +54,8 @@ def known_answers(model: spec.Model) -> Answers:
     exact = np.concatenate([[b.pooling not in RATIOS] * len(b.thresholds) for b in model.branches])
     edges = np.flatnonzero(np.diff(exact, prepend=False, append=False))
     checksums = np.array([checksum(row[exact]) for row in features], np.uint32)
-    scores = slack = np.zeros((len(units), 0))
+    scores: Array = np.zeros((len(units), 0))
+    slack = scores
     if model.integer_scores:
         scores = spec.requantise(model, spec.head_scores(model, features))
         slack = np.ones(scores.shape)
