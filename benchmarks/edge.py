@@ -64,7 +64,7 @@ def small(data_set, seed):
 
 def main():
     parser = archive.parser(__doc__)
-    parser.add_argument("--series", type=int, default=50, help="the most test series of a set")
+    parser.add_argument("--series", type=int, default=20, help="the most test series of a set")
     arguments = parser.parse_args()
     gun_point, results = archive.data_set(arguments.data, "GunPoint"), Results("edge_500", ["seed"])
     for seed in range(10):

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import hitref
 from benchmarks import archive, tflite_timing
@@ -37,11 +37,12 @@ def forms(model, irregular):
         found["fused thresholds"] = write(whole, thresholds="fused")
         found["depthwise thresholds"] = write(whole, depthwise_price=0)
         return found
-    found["dilated (--prefer size)"] = write(tflite.micro_style(model, "size"))
-    found["sliced (--prefer speed)"] = write(tflite.micro_style(model, "speed"))
-    found["ethos-u"] = ethos.write(model, Options())
+    found["--prefer size"] = write(tflite.micro_style(model, "size"))
+    found["--prefer speed"] = write(tflite.micro_style(model, "speed"))
+    found["ethos-u"] = write(micro, ethos.FOLD_FROM)
+    found["ethos-u, not unrolled"] = write(micro, ethos.FOLD_FROM, unrolled_from=None)
     if irregular:
-        found |= {taps: write(micro, taps=taps, sliced_from=None) for taps in ("dense", "shifts")}
+        found["dense kernels"] = write(micro, taps="dense")
     return found
 
 
@@ -52,15 +53,14 @@ def share_of_1x1(artifact):
     return sum(step.multiply_adds for step in plain) / sum(step.multiply_adds for step in steps)
 
 
-def costs(artifact, precision, times):
+@cache
+def costs(artifact, precision):
     row = {
         "operators": reader.operators(artifact).total(),
         "file_bytes": len(artifact),
         "arena_bytes": arena.measure(artifact),
         "multiply_adds": reader.multiply_adds(artifact),
         "share_of_1x1": round(share_of_1x1(artifact), 3),
-        **times,
-        "processor": processor(),
     }
     if precision != "float32":
         compiled = ethos.compile_with_vela(artifact)
@@ -89,7 +89,9 @@ def main():
         )
         for form, artifact in files.items():
             times = {"micro_us": micro[form], "litert_us": litert[form]}
-            measure = partial(costs, artifact, model.precision, times)
+            measure = partial(
+                dict, costs(artifact, model.precision), **times, processor=processor()
+            )
             print(results.ensure(measure, model=name, form=form), flush=True)
 
 

@@ -1,0 +1,31 @@
+/* A C application of one bundle, whose prefix is p and in capitals P. It prints what init and the
+ * self-test return, and then a line for each series of floats on its standard input. */
+
+#include <stdio.h>
+
+#define JOIN_(prefix, name) prefix##_##name
+#define JOIN(prefix, name) JOIN_(prefix, name)
+
+#include HEADER
+
+int main(void) {
+  static float series[JOIN(P, LENGTH) * JOIN(P, CHANNELS)];
+  const int early = JOIN(p, classify)(series);
+  const int started = JOIN(p, init)();
+  printf("codes %d %d %d\n", early, started, JOIN(p, self_test)());
+  while (fread(series, sizeof series, 1, stdin)) {
+    const int label = JOIN(p, classify)(series);
+    printf("%d", label);
+    if (label >= 0) {
+      for (int at = 0; at < JOIN(P, FEATURES); ++at) printf(" %.9g", (double)JOIN(p, features)()[at]);
+#if JOIN(P, HAS_PROBABILITIES)
+      printf(" %f", (double)JOIN(p, probability)(label));
+#endif
+#if JOIN(P, LABELS)
+      printf("|%s", JOIN(p, labels)[label]);
+#endif
+    }
+    putchar('\n');
+  }
+  return 0;
+}

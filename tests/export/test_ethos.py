@@ -1,0 +1,89 @@
+"""Compile with the real Vela. Nothing here runs on an NPU."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import hitref
+from hitref.spec import Model
+from hitref_export import Unsupported, ethos, to_tflite
+from hitref_export.targets import TARGETS, Options
+from hitref_export.tflite import reader
+from tests.conftest import need_module
+from tests.export.models import STEPS, assert_exact, fitted, shapes, steps_model, window
+
+INTEGERS = ("int8", "int16")
+EVERYTHING = {
+    "channels": 4,
+    "spacing": ("uniform", "increasing", "decreasing", "random"),
+    "pooling": ("ppv", "max"),
+    "difference": True,
+}
+
+
+@pytest.fixture(autouse=True)
+def vela():
+    need_module("ethosu")
+
+
+def assert_wholly_placed(model, **options):
+    made = TARGETS["ethos-u"].export(model, Options(**options))
+    assert reader.operators(made.files["model_vela.tflite"]).keys() == {"ethos-u"}
+    return made
+
+
+@pytest.mark.parametrize("precision", INTEGERS)
+@pytest.mark.parametrize("accelerator", ["ethos-u55-32", "ethos-u65-256", "ethos-u85-256"])
+def test_the_whole_transform_and_its_head_leave_nothing_on_the_cpu(precision, accelerator):
+    model, series = fitted(precision, **EVERYTHING)
+    made = assert_wholly_placed(
+        model, accelerator=accelerator, with_features=True, with_probabilities=True
+    )
+    assert made.report["accelerator"] == accelerator
+    assert made.report["estimated_cycles"] > 0 and made.report["estimated_sram_bytes"] > 0
+    assert_exact(made.files["model.tflite"], model, series[:2], ["tflite-micro"])
+
+
+@pytest.mark.parametrize("precision", INTEGERS)
+def test_a_detector_leaves_nothing_on_the_cpu(precision):
+    detector = hitref.HitRocketOneClass(n_features=100, precision=precision, head="centroid")
+    assert_wholly_placed(detector.fit(shapes()[0]).model_)
+
+
+@pytest.mark.parametrize("precision", INTEGERS)
+def test_the_longest_branch_of_an_integer_model_leaves_nothing_on_the_cpu(precision):
+    far = replace(STEPS, offsets=(0, 5000))
+    assert_wholly_placed(
+        Model(precision, window(32_768), (STEPS, far, replace(far, pooling="max")))
+    )
+
+
+@pytest.mark.parametrize("precision", INTEGERS)
+def test_the_plain_tflite_file_is_wholly_placed_too(precision):
+    artifact = to_tflite(fitted(precision, **EVERYTHING)[0])
+    assert not ethos.compile_with_vela(artifact).cpu_operators
+
+
+def test_operators_that_vela_leaves_on_the_cpu_are_found_and_refused():
+    compiled = ethos.compile_with_vela(to_tflite(steps_model("float32")))
+    assert compiled.cpu_operators["CONV_2D"] == 1
+    with pytest.raises(Unsupported, match=r"Vela leaves .*CONV_2D.* on the CPU"):
+        ethos.require_placed(compiled)
+
+
+def test_a_failure_of_vela_is_one_line():
+    with pytest.raises(Unsupported, match=r"^Vela cannot compile it for ethos-u55-128 \(.+\); .+$"):
+        ethos.compile_with_vela(b"\0\0\0\0TFL3")
+
+
+def test_too_many_features_are_refused_with_a_number_that_fits():
+    zeros = np.zeros(2**16 + 1, np.int32)
+    model = Model("int8", window(5), (replace(STEPS, kernel_of=zeros, thresholds=zeros),))
+    with pytest.raises(Unsupported, match=r"65,537 features.*--features 65536 or fewer"):
+        ethos.check(model)
+
+
+def test_an_unknown_accelerator_is_refused_with_the_known_ones():
+    with pytest.raises(ValueError, match=r"'u55' is not an Ethos-U; give ethos-u55-32, "):
+        TARGETS["ethos-u"].export(steps_model("int8"), Options(accelerator="u55"))
