@@ -4,7 +4,7 @@ import re
 
 from hitref.spec import LinearHead, Model
 from hitref_export.c.source import label_bytes
-from hitref_export.refusal import Unsupported, linear_head_setting
+from hitref_export.refusal import Unsupported, int8_setting, linear_head_setting
 
 LONGEST_LITERAL = 4095  # bytes in a string that C99 compilers must take
 # ISO C's, and the two through which glibc and Arduino reach them.
@@ -18,7 +18,7 @@ def check(model: Model) -> None:
     if model.precision == "float32":
         raise Unsupported(
             "C takes integer models, but this one has precision float32; "
-            "train with --precision int8 or int16"
+            f"train with {int8_setting(model)}"
         )
     if not isinstance(model.head, LinearHead | None):
         kind = getattr(model.head, "similarity", "trees")
