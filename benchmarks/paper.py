@@ -18,13 +18,19 @@ from hitref_cli.console import progress_bar
 from hitref_cli.experiments.archive import Splits
 from hitref_cli.experiments.catalogue import EXPERIMENTS, MUL_FEATURES, Entry, Experiment
 from hitref_cli.experiments.methods import Measures, quality
+from hitref_cli.experiments.results import Row
 from hitref_cli.experiments.runner import Runner
 
 RESULTS = FOLDER / "paper"
 # The slowest experiments leave out the sets with more values than this, for every method alike.
 MOST_VALUES = {"noise": 300_000, "rocket": 300_000}
+MOST_SERIES = 5_000  # a set with more training series gets ridge heads only, in large.csv
 # The multiples of MiniRocket's 84 kernels that are nearest to the paper presets' counts.
-MINIROCKET = {"0.6k": 672, "1.3k": 1_260, "3k": 3_192, "10k": 10_248}
+MINIROCKET = {"0.6k": 672, "1.3k": 1_260, "3k": 3_192, "10k": 10_248, "20k": 20_496}
+
+
+def among(experiment: Experiment, large: bool, sets: Sequence[Row]) -> Sequence[Row]:
+    return experiment.choose([row for row in sets if (int(row["train"]) > MOST_SERIES) == large])
 
 
 def with_peers(start: Callable[[], Peer]) -> dict[str, Experiment]:
@@ -54,10 +60,18 @@ def with_peers(start: Callable[[], Peer]) -> dict[str, Experiment]:
         "paper-mul": entries("multirocket", MUL_FEATURES),
     }
     experiments = {
-        name: replace(experiment, entries=experiment.entries + peers.get(name, ()))
+        name: replace(
+            experiment,
+            entries=experiment.entries + peers.get(name, ()),
+            choose=partial(among, experiment, False),
+        )
         for name, experiment in EXPERIMENTS.items()
     }
-    return experiments | {"rocket": Experiment(entries("rocket", {"20k": 20_000}))}
+    ridge = tuple(replace(entry, heads=("ridge",)) for entry in experiments["heads"].entries)
+    return experiments | {
+        "large": Experiment(ridge, partial(among, EXPERIMENTS["heads"], True)),
+        "rocket": Experiment(entries("rocket", {"20k": 20_000})),
+    }
 
 
 def main() -> None:

@@ -66,7 +66,7 @@ def entry(method: str, size: str, plan: Plan, heads: tuple[str, ...] = ("ridge",
 
 
 def largest(sets: Sequence[Row]) -> list[Row]:
-    return [max(sets, key=lambda row: int(row["train"]) + int(row["test"]))]
+    return [max(sets, key=lambda row: int(row["train"]))]
 
 
 def mul_plan(n_features: int) -> Plan:
