@@ -16,7 +16,11 @@ from hitref_export.refusal import Unsupported
 from hitref_export.targets import Options
 
 OLDEST_OPSET = 13
-CLASSIFIER_OPTIONS = {"zipmap": [True, False, "columns"], "output_class_labels": [False, True]}
+CLASSIFIER_OPTIONS = {
+    "zipmap": [True, False, "columns"],
+    "output_class_labels": [False, True],
+    "nocl": [False],
+}
 
 
 def register() -> None:
@@ -114,6 +118,7 @@ def converter(finish: Any) -> Any:
                 list(node.input),
                 list(node.output),
                 op_domain=node.domain,
+                op_version=writer.other_opsets[node.domain] if node.domain else None,
                 name=node.name,
                 **settings,
             )

@@ -16,7 +16,7 @@ from hitref.fitting.labels import encode_labels
 from hitref.transformer import HitRocket
 from hitref_export import metadata
 from hitref_export.lowering import lower
-from hitref_export.onnx import STYLE, register_converters, write
+from hitref_export.onnx import register_converters, style_for, write
 from hitref_export.onnx.writer import OPSET, Writer
 from hitref_export.refusal import Unsupported
 from hitref_export.targets import Options
@@ -94,7 +94,7 @@ def with_own_head(classifier: Any, options: Options, opset: int) -> onnx.ModelPr
         )
     converted = convert(head, "features", (transform.n_features,), opset)
 
-    writer, graph = Writer(opset), lower(transform, STYLE, ("features",))
+    writer, graph = Writer(opset), lower(transform, style_for(transform), ("features",))
     writer.add(graph)
     label, second = writer.include(converted, "features")
     keys = {"keys_int64s": classes.astype(np.int64)} if classes.dtype.kind in "biuf" else None

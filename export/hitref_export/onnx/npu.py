@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from hitref.spec import LinearHead, Model
 from hitref_export import metadata
+from hitref_export.graph import Graph
 from hitref_export.lowering import Style, lower, output_names
 from hitref_export.onnx.quantised import MOST_MEAN_OUTPUTS, QuantisedWriter
 from hitref_export.onnx.writer import OPSET, Writer
@@ -37,18 +38,20 @@ def check(model: Model) -> None:
     check_size(model, "an ONNX file")
 
 
-def write(model: Model, target: str, options: Options, style: Style, writer: Writer) -> Export:
+def write(graph: Graph, about: metadata.Metadata, writer: Writer) -> Export:
     """The file of any target that is ONNX for an NPU."""
-    outputs = output_names(model, options.with_features, with_probabilities=False)
-    about = metadata.describe(model, target, outputs)
-    proto = writer.write(lower(model, style, outputs), about, batch=1)
+    proto = writer.write(graph, about, batch=1)
     operators = Counter(node.op_type for node in proto.graph.node)
     report = {"opset": writer.opset, "operators": dict(operators.most_common())}
     return Export({"model.onnx": proto.SerializeToString()}, report)
 
 
 def export(model: Model, options: Options) -> Export:
-    if model.precision == "float32":
-        return write(model, "npu", options, STYLE, Writer())
-    writer = QuantisedWriter(model.window, INT16_OPSET if model.precision == "int16" else OPSET)
-    return write(model, "npu", options, replace(STYLE, integers=True), writer)
+    outputs = output_names(model, options.with_features, with_probabilities=False)
+    integers = model.precision != "float32"
+    opset = INT16_OPSET if model.precision == "int16" else OPSET
+    return write(
+        lower(model, replace(STYLE, integers=integers), outputs),
+        metadata.describe(model, "npu", outputs),
+        QuantisedWriter(model.window, opset) if integers else Writer(),
+    )

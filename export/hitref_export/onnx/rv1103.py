@@ -2,7 +2,13 @@
 
 from dataclasses import replace
 
-from hitref.spec import Model
+import numpy as np
+
+from hitref.spec import Branch, LinearHead, Model
+from hitref.spec.model import Array
+from hitref_export import metadata
+from hitref_export.graph import Graph
+from hitref_export.lowering import build, lower, output_names
 from hitref_export.onnx import npu
 from hitref_export.onnx.mirrored import MirroredWriter
 from hitref_export.onnx.writer import OPSET
@@ -10,6 +16,7 @@ from hitref_export.refusal import Unsupported
 from hitref_export.targets import Export, Options
 
 STYLE = replace(npu.STYLE, integers=True, longest_dilation=31, widest_kernel=31)
+LANES = 16  # the NPU lays out channels in groups of so many
 MOST_CHANNELS = 8_192  # of a tensor: the register that counts them has 13 bits
 LONGEST_SERIES = 3_000  # at 4,096 points, rknn-toolkit2 cannot tile a first convolution
 
@@ -29,10 +36,10 @@ def check(model: Model) -> None:
             f"the series have {model.window.length:,} points, and the RV1103 graph takes "
             f"{LONGEST_SERIES:,}; train on shorter windows, as with --window {LONGEST_SERIES}"
         )
-    if model.n_features > MOST_CHANNELS:
+    if (width := model.n_features + sum(map(spare, model.branches))) > MOST_CHANNELS:
         raise Unsupported(
-            f"the model has {model.n_features:,} features, and the RV1103 holds {MOST_CHANNELS:,}; "
-            f"train with --features {MOST_CHANNELS} or fewer"
+            f"the {model.n_features:,} features take {width:,} channels, and the RV1103 holds "
+            f"{MOST_CHANNELS:,}; train with --features {MOST_CHANNELS * 3 // 4} or fewer"
         )
     widest = max(len(model.labels), *(branch.weights[0].size for branch in model.branches))
     if widest > MOST_CHANNELS:
@@ -43,5 +50,37 @@ def check(model: Model) -> None:
     npu.check(model)
 
 
+def spare(branch: Branch) -> int:
+    return -len(branch.thresholds) % LANES
+
+
+def aligned(model: Model) -> tuple[Model, Array]:
+    """The model with each branch filled out by features of no weight, and the real ones' places.
+
+    The toolkit joins tensors of any other width with a matrix of the features' number squared.
+    """
+
+    def filled(branch: Branch) -> Branch:
+        arrays = {name: getattr(branch, name) for name in ("kernel_of", "thresholds")}
+        return replace(
+            branch, **{k: np.pad(v, (0, spare(branch)), "edge") for k, v in arrays.items()}
+        )
+
+    real = np.concatenate([[True] * len(b.thresholds) + [False] * spare(b) for b in model.branches])
+    head, nearest = model.head, np.cumsum(real) - 1
+    if isinstance(head, LinearHead):
+        centre = None if head.centre is None else head.centre[nearest]
+        head = replace(head, weights=head.weights[:, nearest] * real, centre=centre)
+    return replace(model, branches=tuple(map(filled, model.branches)), head=head), np.flatnonzero(
+        real
+    )
+
+
 def export(model: Model, options: Options) -> Export:
-    return npu.write(model, "rv1103", options, STYLE, MirroredWriter(model.window, OPSET))
+    outputs = output_names(model, options.with_features, with_probabilities=False)
+    wide, places = aligned(model)
+    named = lower(wide, STYLE, outputs).named
+    named["features"] = build.take(named["features"], places)
+    # The features are written even if they are no output, so that `verify` can read them.
+    graph, about = Graph(named, (*outputs, "features")), metadata.describe(model, "rv1103", outputs)
+    return npu.write(graph, about, MirroredWriter(model.window, OPSET))

@@ -141,13 +141,16 @@ class Writer:
                 return self.convolve(op, inputs[0], tensor.inputs[0])
             case g.Reduce(function="sum"):
                 return self.node("ReduceSum", *inputs, self.integers(AXES[op.axis]))
+            case g.Reduce(function="mean") if is_depthwise(tensor.inputs[0]):
+                # onnxruntime pools quickly only in the blocked layout of its other convolutions.
+                return self.reduce("ReduceMean", inputs[0], AXES[op.axis])
             case g.Reduce():
                 return self.node(POOLS[op.function], *inputs)
             case g.Dense():
                 return self.dense(op, inputs[0], tensor.inputs[0])
             case g.Softmax():
                 # Taking the largest score off first keeps the product from overflowing upwards.
-                behind = self.node("Sub", *inputs, self.largest(inputs[0]))
+                behind = self.node("Sub", *inputs, self.reduce("ReduceMax", inputs[0], 1))
                 return self.node("Softmax", self.node("Mul", behind, self.constant(op.sharpness)))
             case g.ArgMax():
                 return self.node("ArgMax", *inputs, axis=1, keepdims=0)
@@ -158,10 +161,10 @@ class Writer:
             case g.IfAtMost():
                 return self.node("Where", self.node("LessOrEqual", *inputs[:2]), *inputs[2:])
 
-    def largest(self, vector: str) -> str:
+    def reduce(self, operator: str, x: str, axis: int) -> str:
         if self.opset < 18:
-            return self.node("ReduceMax", vector, axes=[1])
-        return self.node("ReduceMax", vector, self.integers(1))
+            return self.node(operator, x, axes=[axis])
+        return self.node(operator, x, self.integers(axis))
 
     def dense(self, op: g.Dense, x: str, source: Tensor) -> str:
         return self.node("Gemm", x, self.constant(op.weights), self.constant(op.bias), transB=1)
@@ -170,6 +173,10 @@ class Writer:
         weights, bias = self.constant(op.weights[:, :, None]), self.constant(op.bias)
         sums = self.node("Conv", x, weights, bias, **geometry(op, source))
         return self.clip(sums, 0, 1) if op.activation else sums
+
+
+def is_depthwise(tensor: Tensor) -> bool:
+    return isinstance(tensor.operation, g.Convolve) and tensor.operation.depthwise
 
 
 def geometry(op: g.Convolve, source: Tensor) -> dict[str, Any]:

@@ -12,9 +12,7 @@ from hitref_export.lowering import Style, lower, output_names
 from hitref_export.protobuf import check_size
 from hitref_export.targets import Export, Options
 
-# On a dilated convolution, TensorFlow's converters fall back to a space-to-batch form, from which
-# users have reported wrong results.
-STYLE = Style(taps="slices", longest_dilation=1)
+STYLE = Style(taps="slices")  # on a CPU, TensorFlow's depthwise convolution has no dilation
 GRAPH_FILE, METADATA_FILE = "saved_model.pb", f"assets.extra/{metadata.KEY}.json"
 
 

@@ -49,7 +49,9 @@ def emit(tensor: Tensor, x: tf.Tensor, *others: tf.Tensor) -> tf.Tensor:
         case g.Clip():
             return clip(x, op.low, op.high)
         case g.Slice():
-            return x[(slice(None),) * axis(op.axis) + (slice(op.start, op.stop),)]
+            begin, size = [0] * len(x.shape), [-1] * len(x.shape)
+            begin[axis(op.axis)], size[axis(op.axis)] = op.start, op.stop - op.start
+            return tf.slice(x, begin, size)
         case g.Take():
             return tf.gather(x, op.indices, axis=axis(g.CHANNEL))
         case g.Pad():
@@ -59,8 +61,9 @@ def emit(tensor: Tensor, x: tf.Tensor, *others: tf.Tensor) -> tf.Tensor:
         case g.Flatten():
             return tf.reshape(x, [-1, *tensor.shape])
         case g.Convolve():
-            weights = floats(op.weights.T[None])
-            sums = tf.nn.conv2d(pad(x, *op.padding), weights, 1, "VALID")
+            # Unlike tf.nn.convolution, this keeps its dilation and adds no space-to-batch.
+            weights, dilations = floats(op.weights.T[None]), [1, op.dilation]
+            sums = tf.nn.conv2d(pad(x, *op.padding), weights, 1, "VALID", dilations=dilations)
             sums = tf.nn.bias_add(sums, floats(op.bias))
             return clip(sums, 0, 1) if op.activation else sums
         case g.Reduce():
