@@ -12,7 +12,7 @@ from hitref_export.lowering import build, lower, output_names
 from hitref_export.onnx import npu
 from hitref_export.onnx.mirrored import MirroredWriter
 from hitref_export.onnx.writer import OPSET
-from hitref_export.refusal import Unsupported
+from hitref_export.refusal import Unsupported, int8_setting
 from hitref_export.targets import Export, Options
 
 STYLE = replace(npu.STYLE, integers=True, longest_dilation=31, widest_kernel=31)
@@ -22,14 +22,14 @@ LONGEST_SERIES = 3_000  # at 4,096 points, rknn-toolkit2 cannot tile a first con
 
 
 def check(model: Model) -> None:
-    if poolings := sorted({branch.pooling for branch in model.branches} - {"ppv"}):
-        raise Unsupported(
-            f"the RV1103 graph has no {poolings[0]} pooling; train with --pooling ppv"
-        )
     if model.precision != "int8":
         raise Unsupported(
             f"the RV1103 graph is int8, and the model is {model.precision}; "
-            "train with --precision int8"
+            f"train with {int8_setting(model)}"
+        )
+    if poolings := sorted({branch.pooling for branch in model.branches} - {"ppv"}):
+        raise Unsupported(
+            f"the RV1103 graph has no {poolings[0]} pooling; train with --pooling ppv"
         )
     if model.window.length > LONGEST_SERIES:
         raise Unsupported(
@@ -61,19 +61,17 @@ def aligned(model: Model) -> tuple[Model, Array]:
     """
 
     def filled(branch: Branch) -> Branch:
-        arrays = {name: getattr(branch, name) for name in ("kernel_of", "thresholds")}
-        return replace(
-            branch, **{k: np.pad(v, (0, spare(branch)), "edge") for k, v in arrays.items()}
-        )
+        kernel_of = np.pad(branch.kernel_of, (0, spare(branch)), "edge")
+        thresholds = np.pad(branch.thresholds, (0, spare(branch)), "edge")
+        return replace(branch, kernel_of=kernel_of, thresholds=thresholds)
 
     real = np.concatenate([[True] * len(b.thresholds) + [False] * spare(b) for b in model.branches])
     head, nearest = model.head, np.cumsum(real) - 1
     if isinstance(head, LinearHead):
         centre = None if head.centre is None else head.centre[nearest]
         head = replace(head, weights=head.weights[:, nearest] * real, centre=centre)
-    return replace(model, branches=tuple(map(filled, model.branches)), head=head), np.flatnonzero(
-        real
-    )
+    wide = replace(model, branches=tuple(map(filled, model.branches)), head=head)
+    return wide, np.flatnonzero(real)
 
 
 def export(model: Model, options: Options) -> Export:

@@ -45,7 +45,8 @@ class HitRocketModule(torch.nn.Module):
                 f"of shape (batch, {self.series_shape[0]}, {self.series_shape[1]}). "
                 "hitref.spec.to_window(model.window, X) gives that"
             )
-        series, values = series.to(torch.float32).reshape(-1, *self.series_shape), {}
+        series = series.to(torch.float32).reshape(-1, *self.series_shape)
+        values: dict[int, torch.Tensor] = {}
         for number, (step, sources) in enumerate(zip(self.steps, self.sources, strict=True)):
             values[number] = step(*([values[source] for source in sources] or [series]))
             for source in set(sources).difference(self.outputs):
@@ -58,7 +59,7 @@ class HitRocketModule(torch.nn.Module):
 class Step(torch.nn.Module):
     """One operation. Its arrays are buffers, so that they move with the module."""
 
-    def __init__(self, operation: g.Operation) -> None:
+    def __init__(self, operation: Any) -> None:
         super().__init__()
         arrays = [f.name for f in fields(operation) if f.type is Array]
         for name in arrays:
@@ -67,7 +68,7 @@ class Step(torch.nn.Module):
             self.register_buffer(
                 name, torch.tensor(array.astype(np.int64 if index else np.float32))
             )
-        self.operation = replace(operation, **dict.fromkeys(arrays))
+        self.operation: g.Operation = replace(operation, **dict.fromkeys(arrays))
 
     def forward(self, x: torch.Tensor, *others: torch.Tensor) -> torch.Tensor:
         if any(each.dtype not in (torch.float32, torch.int64) for each in self.buffers()):
