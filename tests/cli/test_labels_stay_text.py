@@ -4,6 +4,7 @@ import csv
 import io
 import subprocess
 from dataclasses import replace
+from html.parser import HTMLParser
 
 import pytest
 
@@ -54,6 +55,16 @@ def test_in_c(files, tmp_path):
     flags = ["-std=c99", "-Wall", "-Werror"]  # C99 has trigraphs
     subprocess.run(["gcc", *flags, "main.c", "model.c", "-o", "main"], cwd=tmp_path, check=True)
     assert subprocess.check_output([tmp_path / "main"]).decode().splitlines() == LABELS
+
+
+def test_in_html(files, tmp_path):
+    model, data = files
+    run("report", model, "--data", data, "--target", "none", "-o", page := tmp_path / "page.html")
+    texts, parser = [], HTMLParser()
+    parser.handle_data = texts.append
+    parser.feed(html := page.read_text(encoding="utf-8"))
+    assert set(LABELS) <= {text.strip() for text in texts}
+    assert html.count("<b>") == html.count("</b>")
 
 
 def test_a_label_cannot_drive_the_terminal_or_add_a_line(tmp_path):
