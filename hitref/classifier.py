@@ -16,7 +16,8 @@ from hitref.fitting.transform import generator
 from hitref.heads import UnsavedHead
 from hitref.heads.fitting import fit_head
 from hitref.heads.pipelines import check_head
-from hitref.pruning import check_prune_to, pruned
+from hitref.pruning import check_prune_to, fit_pruned
+from hitref.pruning.ranking import Evidence, ranking
 from hitref.spec.heads import softmax
 from hitref.spec.model import Array, Model
 
@@ -78,10 +79,14 @@ class HitRocketClassifier(ClassifierMixin, HitRocketEstimator):
         classes, _, codes = encode_labels(y, len(collection))
         weights = series_weights(classes, codes, self.class_weight, sample_weight)
         features = self._fit_features(collection, rng)
-        if self.prune_to is not None:
-            features = pruned(features, self.prune_to, codes, weights, rng)
-        self.head_, self._model = fit_head(self.head, features, classes[codes], weights, rng)
-        self.transform_model_ = features.model
+        y, count = classes[codes], self.prune_to
+        if count is None or count >= features.model.n_features:
+            fitted = features.model, *fit_head(self.head, features, y, weights, rng)
+        else:
+            evidence = Evidence.of(features, codes, weights, rng)
+            kept = ranking(evidence, enough=count)[:count]
+            fitted = fit_pruned(self.head, features, evidence, kept, y, weights, rng)
+        self.transform_model_, self.head_, self._model = fitted
         self.classes_ = classes if self.head_ is None else self.head_.classes_
         return self
 

@@ -4,11 +4,15 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from sklearn.pipeline import Pipeline
 
 from hitref.fitting.features import FeatureStream
+from hitref.fitting.labels import encode_labels
 from hitref.fitting.presets import is_count
-from hitref.pruning.ranking import Evidence, ranking
-from hitref.spec.model import Floats, Integers, Model
+from hitref.heads.fitting import fit_head
+from hitref.pruning.distilling import with_distilled_head
+from hitref.pruning.ranking import MOST_SERIES, Evidence
+from hitref.spec.model import Array, Floats, Integers, Model
 from hitref.spec.validity import MAX_FEATURES
 
 
@@ -32,15 +36,21 @@ def keep_features(model: Model, kept: Integers) -> Model:
     return Model(model.precision, model.window, tuple(branches))
 
 
-def pruned(
+def fit_pruned(
+    head: Any,
     stream: FeatureStream,
-    count: int,
-    codes: Integers,
+    evidence: Evidence,
+    kept: Integers,
+    y: Array,
     weights: Floats | None,
     rng: np.random.Generator,
-) -> FeatureStream:
-    """The same series, through a transform of at most `count` features."""
-    if count >= stream.model.n_features:
-        return stream
-    order = ranking(Evidence.of(stream, codes, weights, rng), enough=count)
-    return replace(stream, model=keep_features(stream.model, order[:count]))
+) -> tuple[Model, Pipeline | None, Model | None]:
+    """The transform of the kept features, and what `fit_head` gives for it.
+
+    Ridge learns from the wide model, unless the series are too many to need that.
+    """
+    small, labels = keep_features(stream.model, kept), encode_labels(y, len(y))[1]
+    few = len(y) <= MOST_SERIES and evidence.codes.max() + 1 == len(labels)
+    if head == "ridge" and few and len(kept) < stream.model.n_features:
+        return small, None, with_distilled_head(small, kept, stream, evidence, labels, rng)
+    return small, *fit_head(head, replace(stream, model=small), y, weights, rng)

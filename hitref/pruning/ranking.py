@@ -1,4 +1,4 @@
-"""Order features by importance: fit ridge, drop the least important, and fit again."""
+"""Order features by importance: fit ridge, drop the less important half, and fit again."""
 
 from dataclasses import dataclass
 
@@ -11,8 +11,9 @@ from hitref.fitting.ridge import centred
 from hitref.spec.model import Array, Floats, Integers, Model
 
 MOST_SERIES = 1_500
-KEPT_SHARE = 0.7  # of the features, at each step
-STRENGTH = 0.3  # times the number of features
+STRENGTH = 0.5  # times the number of features
+# Neighbouring features are alike, so the lesser of each pair counts for this share of its worth.
+RUNNER_UP = 0.05
 
 
 def branch_numbers(model: Model) -> Integers:
@@ -26,6 +27,7 @@ class Evidence:
     """Training series through a wide transform."""
 
     model: Model
+    series: Integers  # their places among all the training series
     features: Array
     codes: Integers  # each series' class
     weights: Floats  # (series,), with a mean near 1
@@ -43,10 +45,11 @@ class Evidence:
         drawn = np.sort(order[np.arange(len(own)) - np.searchsorted(own, own) < quota[own]])
         codes = np.unique(codes[drawn], return_inverse=True)[1]
         weights = weights[drawn] / weights[drawn].mean()
-        return Evidence(stream.model, stream.take(drawn), codes, weights)
+        return Evidence(stream.model, drawn, stream.take(drawn), codes, weights)
 
-    def part(self, series: Integers) -> "Evidence":
-        return Evidence(self.model, *(a[series] for a in (self.features, self.codes, self.weights)))
+    def part(self, rows: Integers) -> "Evidence":
+        columns = (self.series, self.features, self.codes, self.weights)
+        return Evidence(self.model, *(column[rows] for column in columns))
 
     def standardised(self) -> tuple[Floats, Floats]:
         """Features (feature, series) and targets (series, class), centred and weighted."""
@@ -68,11 +71,13 @@ def ranking(evidence: Evidence, enough: int = 1, overhead: float = 0) -> Integer
     order = np.arange(len(z))
     count = len(order)
     while count > enough:
-        alive = order[:count]
+        alive = np.sort(order[:count])
         worth = importance(z[alive], targets)
+        pairs = worth[: count // 2 * 2].reshape(-1, 2)
+        pairs[np.arange(len(pairs)), pairs.argmin(axis=1)] *= RUNNER_UP
         shared = with_overhead(worth, branch_of[alive], overhead)
         order[:count] = alive[np.lexsort((-worth, branch_of[alive], -shared))]
-        count = max(enough, int(count * KEPT_SHARE))
+        count = max(enough, count // 2)
     return order
 
 
@@ -81,16 +86,12 @@ def importance(z: Floats, targets: Floats) -> Floats:
     wide = len(z) > z.shape[1]
     gram = z.T @ z if wide else z @ z.T
     gram[np.diag_indices_from(gram)] += STRENGTH * len(z)
-    solved = linalg.solve(gram, targets if wide else z @ targets, assume_a="pos")
+    solved = linalg.cho_solve(linalg.cho_factor(gram), targets if wide else z @ targets)
     return np.square(z @ solved if wide else solved, dtype=np.float64).sum(axis=1)
 
 
 def with_overhead(worth: Floats, branch_of: Integers, overhead: float) -> Floats:
-    """Worth for cost. A branch's best features share its overhead, so they stay or go together.
-
-    >>> with_overhead(np.array([9.0, 1.0, 7.0, 6.0]), np.array([0, 0, 0, 1]), overhead=2)
-    array([4., 1., 4., 2.])
-    """
+    """Worth for cost. A branch's best features share its overhead, and stay or go as one."""
     shared = worth.copy()
     for branch in np.unique(branch_of) if overhead else ():
         own = branch_of == branch

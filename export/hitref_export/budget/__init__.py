@@ -2,18 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 from hitref.classifier import HitRocketClassifier
 from hitref.collection import Collection
 from hitref.detection.alarms import check_detector, fit_detector
 from hitref.fitting.features import FeatureStream
 from hitref.fitting.labels import encode_labels, series_weights
+from hitref.fitting.presets import make_plan
+from hitref.fitting.spread import Spread
 from hitref.fitting.transform import fit_transform_model, generator
-from hitref.heads.fitting import fit_head
 from hitref.heads.pipelines import check_head
 from hitref.one_class import HitRocketOneClass
-from hitref.pruning import check_prune_to, keep_features
+from hitref.pruning import check_prune_to, fit_pruned, keep_features
 from hitref.pruning.ranking import Evidence
 from hitref.spec import Model
 from hitref_export.budget.candidates import best_for_classes, first_for_detector
@@ -83,10 +84,7 @@ def fit_to_budget(
 
     # One seed gives each precision the same drawn series and folds, which makes a fair contest.
     seed = int(rng.integers(2**31))
-    wide = [
-        fit_transform_model(collection, {**settings, "precision": precision}, generator(seed))
-        for precision in precisions
-    ]
+    wide = [wide_transform(collection, {**settings, "precision": p}, seed) for p in precisions]
     scales = Scales(budget, labels, centred=head == "centroid")
     choices = scales.affordable(wide)
     if detects:
@@ -96,14 +94,27 @@ def fit_to_budget(
         best = best_for_classes(evidence, scales, settings["prune_to"], rng, estimator.progress)
 
     while True:
-        features = stream(keep_features(best.model, best.order[: best.count]))
+        kept = best.order[: best.count]
         if detects:
+            features = stream(keep_features(best.model, kept))
             model = fit_detector(head, settings["false_alarm_rate"], features, rng)
         else:
-            model = fit_head(head, features, classes[codes], weights, rng)[1]
+            own = evidence[choices.index(best.model)]
+            *_, stored = fit_pruned(
+                head, stream(best.model), own, kept, classes[codes], weights, rng
+            )
+            model = cast(Model, stored)  # every linear head can be stored
         size = budget.footprint(model)
         if budget.load(size) <= 1:
             return Fitted(model, size, best.accuracy)
         if best.count == 1:
             raise budget.refusal(size)
         best = replace(best, count=int(best.count * 0.98))
+
+
+def wide_transform(collection: Collection, settings: dict[str, Any], seed: int) -> Model:
+    """What is left of it will be small, so at any width it follows the plan of small models."""
+    plan = make_plan(settings)
+    if isinstance(plan, Spread):
+        plan = replace(make_plan({**settings, "n_features": 1}), n_features=plan.n_features)
+    return fit_transform_model(collection, settings, generator(seed), plan)
