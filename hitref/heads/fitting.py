@@ -44,7 +44,9 @@ def fit_head(
     steps, inputs = fit_steps(head, classifier, model, features, weights, seed)
 
     threads = effective_n_jobs(stream.n_jobs)
-    with threadpool_limits(threads, "openmp"), parallel_config("threading", n_jobs=threads):
+    # Boosting's trees are too small to share out, and on a busy machine OpenMP spins as it waits.
+    openmp = 1 if head == "boosting" else threads
+    with threadpool_limits(openmp, "openmp"), parallel_config("threading", n_jobs=threads):
         classifier = fit_classifier(classifier, inputs, y, weights)
         pipeline = make_pipeline(*steps, classifier)
         stored = store(pipeline, model.precision, features)

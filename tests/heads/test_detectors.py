@@ -30,7 +30,10 @@ def alarm_rate(fitted, X):
 
 
 @pytest.mark.filterwarnings("ignore::hitref.notice.Notice")
-@parametrize_with_checks([HitRocketOneClass(n_features=32, head="centroid")])
+@parametrize_with_checks(
+    [HitRocketOneClass(n_features=32, head="centroid")],
+    expected_failed_checks=lambda _: {"check_complex_data": "complex input is taken as I and Q"},
+)
 def test_scikit_learns_checks(estimator, check):
     check(estimator)
 
