@@ -91,9 +91,10 @@ class HitRocketClassifier(ClassifierMixin, HitRocketEstimator):
         return self
 
     @property
-    def model_(self) -> Model:
+    def model_(self) -> Model:  # type: ignore[override]
         check_is_fitted(self)
         if self._model is None:
+            assert self.head_ is not None  # ridge always has a model
             raise UnsavedHead(
                 f"the head {type(self.head_[-1]).__name__} has no linear, kernel or trees form, so "
                 "a model cannot hold it. Use a named head, pickle this classifier, or export it "

@@ -10,7 +10,7 @@ from hitref_cli.sections import Section
 UNITS = {"": 1, "k": 2**10, "m": 2**20}
 
 
-class Size(click.ParamType):
+class Size(click.ParamType):  # type: ignore[type-arg]  # click 8.2's is not generic
     """Bytes, as a linker script counts them: a KB is 1,024."""
 
     name = "size"

@@ -19,12 +19,12 @@ from hitref_cli.scoring import score
 from hitref_cli.sections import Section
 
 
-class ListOf(click.ParamType):
+class ListOf(click.ParamType):  # type: ignore[type-arg]  # click 8.2's is not generic
     """Values parted by commas."""
 
     name = "list"
 
-    def __init__(self, item: click.ParamType) -> None:
+    def __init__(self, item: "click.ParamType[Any]") -> None:
         self.item = item
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:

@@ -48,7 +48,7 @@ class Evidence:
         return Evidence(stream.model, drawn, stream.take(drawn), codes, weights)
 
     def part(self, rows: Integers) -> "Evidence":
-        columns = (self.series, self.features, self.codes, self.weights)
+        columns: tuple[Array, ...] = (self.series, self.features, self.codes, self.weights)
         return Evidence(self.model, *(column[rows] for column in columns))
 
     def standardised(self) -> tuple[Floats, Floats]:

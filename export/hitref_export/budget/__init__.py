@@ -116,5 +116,6 @@ def wide_transform(collection: Collection, settings: dict[str, Any], seed: int) 
     """What is left of it will be small, so at any width it follows the plan of small models."""
     plan = make_plan(settings)
     if isinstance(plan, Spread):
-        plan = replace(make_plan({**settings, "n_features": 1}), n_features=plan.n_features)
+        small = cast(Spread, make_plan({**settings, "n_features": 1}))
+        plan = replace(small, n_features=plan.n_features)
     return fit_transform_model(collection, settings, generator(seed), plan)

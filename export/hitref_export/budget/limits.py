@@ -73,8 +73,10 @@ class Scales:
             step=2**30 if integer else 1,
         )
         # Metadata spells out the step and the sharpness, so these have the most digits.
-        described = {"labels": self.labels or LABELS, "sharpness": 1.0000000000000003e-05}
-        model = replace(model, head=head, detector=not self.labels, **described)
+        labels, sharpness = self.labels or LABELS, 1.0000000000000003e-05
+        model = replace(
+            model, head=head, labels=labels, sharpness=sharpness, detector=not self.labels
+        )
         return self.budget.footprint(model, quick=quick)
 
     def affordable(self, models: list[Model]) -> list[Model]:
