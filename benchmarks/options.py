@@ -92,9 +92,8 @@ def main() -> None:
                 key = {"option": option, "variant": variant, "dataset": name, "seed": seed}
                 results.ensure(partial(accuracy, estimator, *split), **key)
         for variant in dict.fromkeys(row["variant"] for row in results.select(option=option)):
-            print(
-                f"{option}, {variant}: {results.mean('accuracy', option=option, variant=variant):.4f}"
-            )
+            mean = results.mean("accuracy", option=option, variant=variant)
+            print(f"{option}, {variant}: {mean:.4f}")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Run aeon's ROCKET family beside hitref. aeon pins an older numba, so it gets its own environment."""
+"""Run aeon's ROCKET family beside hitref. It pins an older numba, so it gets its own venv."""
 
 import json
 import os

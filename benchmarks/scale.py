@@ -1,4 +1,4 @@
-"""Time and peak memory of a default fit on 20,000 and 200,000 memory-mapped series of 300 points."""
+"""Time and memory of a default fit on 20,000 and 200,000 memory-mapped series of 300 points."""
 
 import resource
 import tempfile

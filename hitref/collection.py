@@ -80,7 +80,7 @@ def has_gaps(window: Window, series: Floats) -> bool:
     missing = np.isnan(series)
     if window.rule == "exact":
         return bool(missing.any())
-    ended = np.logical_and.accumulate(missing.all(axis=0)[::-1])[::-1]
+    ended = np.logical_and.accumulate(missing[:, ::-1].all(axis=0))[::-1]
     return bool((missing & ~ended).any())
 
 

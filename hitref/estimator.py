@@ -107,7 +107,8 @@ class HitRocketEstimator(BaseEstimator):
         model, collection = self._fitted_model(), Collection.of(X)
         if self.length_rule not in (None, model.window.rule):
             model = replace(model, window=replace(model.window, rule=self.length_rule))
-        shape, length = getattr(collection.rows, "shape", ()), model.window.length
+        shape: tuple[int, ...] = getattr(collection.rows, "shape", ())
+        length = model.window.length
         if len(shape) == 2 and shape[1] != length and model.window.rule == "exact":
             raise InvalidSeries(
                 f"X has {shape[1]} features, but {type(self).__name__} is expecting {length} "

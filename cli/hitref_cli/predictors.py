@@ -76,7 +76,7 @@ def _of_artifact(path: Path, rule: LengthRule | None) -> Predictor:
             if outputs.scores is None or outputs.scores.shape != (len(series), len(about.labels)):
                 raise ValueError(f"{path} gives no score for each label. Export the model again")
             scores = outputs.scores.astype(np.float64) * (about.step if outputs.requantised else 1)
-            chosen.append(outputs.labels)
+            chosen.append(np.asarray(outputs.labels))
             probabilities.append(softmax(scores, about.sharpness))
         collection.report(about, seen)  # type: ignore[arg-type]
         return np.concatenate(chosen), np.concatenate(probabilities)

@@ -69,7 +69,7 @@ def without_padding(X: Array | list[Array]) -> Array | list[Array]:
     if isinstance(X, list) or not X.size or not np.isnan(X[..., -1]).any():
         return X
     missing = np.isnan(X).reshape(len(X), -1, X.shape[-1])
-    tails = np.logical_and.accumulate(missing.all(axis=1)[:, ::-1], axis=1).sum(axis=1)
+    tails = np.logical_and.accumulate(missing[..., ::-1].all(axis=1), axis=1).sum(axis=1)
     gapped = int(np.count_nonzero(missing.sum(axis=(1, 2)) > tails * missing.shape[1]))
     short = int(np.count_nonzero(tails))
     scattered = short <= min(gapped, len(X) / 2) or (tails.max() <= 1 and short <= 1 + len(X) / 20)

@@ -34,7 +34,7 @@ def head_scores(model: Model, features: Array) -> Array:
             similarities(head, standardise(head, features)), head.weights, head.bias
         )
         return np.abs(sums) if head.absolute else sums
-    total: Array = sum(head.values[leaf].astype(np.float64) for leaf in leaves(head, features))
+    total = sum(head.values[leaf].astype(np.float64) for leaf in leaves(head, features))
     return np.add(total, head.bias)
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, get_args
 
 import click
+import numpy as np
 
 from hitref.data.numbers import PLAIN
 from hitref.spec.model import LengthRule
@@ -66,7 +67,7 @@ def command(
     elif probabilities or positions:
         columns: dict[str, Any] = {}
         if positions:
-            columns |= dataset.places or {"series": range(len(labels))}
+            columns |= dataset.places or {"series": np.arange(len(labels))}
         columns["label"] = [as_text_cell(label) for label in labels]
         if probabilities:
             for label, column in zip(predictor.labels, odds.T, strict=True):

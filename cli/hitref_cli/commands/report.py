@@ -142,7 +142,7 @@ def command(
     if as_json:
         print_json({"report": output, **facts})
     else:
-        measures = {
+        measures: dict[str, str] = {
             name: f"{outcome[name]:.4f}" for name in ("accuracy", "auroc") if name in outcome
         }
         verdicts = {target["target"]: target["verdict"] for target in deployed}
