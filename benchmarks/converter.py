@@ -9,11 +9,11 @@ from benchmarks import archive, literal_tflite, tflite_timing
 from benchmarks.results import Results
 from benchmarks.speed import processor
 from hitref import spec
-from hitref_export import ethos, micro, to_tflite
+from hitref_export import ethos, to_tflite
 from hitref_export.micro import arena
-from hitref_export.targets import Options
 from hitref_export.tflite import reader
 
+RUNTIMES = {"litert": "litert/xnnpack", "micro": "tflite-micro"}
 # A set, and a number of features or a preset.
 CASES = {
     "int8": [
@@ -27,7 +27,6 @@ CASES = {
         ("GunPoint", 1000),
         ("GunPoint", 10_000),
         ("BasicMotions", 3000),
-        ("ScreenType", 3000),
         ("ScreenType", "paper-3k"),
     ],
 }
@@ -65,26 +64,24 @@ def integers(data_set, size):
             f"{name}_u55_cpu_operators": compiled.cpu_operators.total(),
             f"{name}_label_agreement": float(np.mean(chosen == wanted)),
         }
-    return row | latencies(cases)
+    return row | latencies(cases, *RUNTIMES)
 
 
 def floats(data_set, size):
     model, _, Z = fit(data_set, size, "float32")
-    series = tflite_timing.input_tensors(model, Z[:1])
-    cases = {
-        "hitref": (to_tflite(model), series),
-        "converter": (literal_tflite.convert(model), series),
-    }
-    row = {f"{name}_file_bytes": len(artifact) for name, (artifact, _) in cases.items()}
-    return row | latencies(cases, micro.write(model, Options()))
+    series, wanted = tflite_timing.input_tensors(model, Z), spec.scores(model, Z).argmax(axis=1)
+    files = {"hitref": to_tflite(model), "converter": literal_tflite.convert(model)}
+    row = {}
+    for name, artifact in files.items():
+        chosen = tflite_timing.labels(artifact, "litert/xnnpack", series)
+        row[f"{name}_file_bytes"] = len(artifact)
+        row[f"{name}_label_agreement"] = float(np.mean(chosen == wanted))
+    return row | latencies({name: (file, series) for name, file in files.items()}, "litert")
 
 
-def latencies(cases, bundled=None):
+def latencies(cases, *runtimes):
     first = {name: (artifact, tensors[0]) for name, (artifact, tensors) in cases.items()}
-    times = {"litert": tflite_timing.microseconds(first, "litert/xnnpack")}
-    if bundled:
-        first["hitref"] = bundled, first["hitref"][1]
-    times["micro"] = tflite_timing.microseconds(first, "tflite-micro")
+    times = {runtime: tflite_timing.microseconds(first, RUNTIMES[runtime]) for runtime in runtimes}
     row = {f"{name}_{runtime}_us": us for runtime in times for name, us in times[runtime].items()}
     return {**row, "processor": processor()}
 

@@ -67,7 +67,7 @@ def proportions(tf, signal, branch, unit):
     if counts.min() == counts.max():
         above = tf.expand_dims(outputs, -1) > thresholds.reshape(len(used), -1)
     else:
-        above = tf.gather(outputs, row, axis=2) > thresholds
+        above = tf.gather(outputs, row.astype(np.int32), axis=2) > thresholds
     return tf.reshape(tf.reduce_mean(tf.cast(above, tf.float32), axis=1), [1, -1])
 
 

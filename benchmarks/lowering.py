@@ -37,8 +37,8 @@ def forms(model, irregular):
         found["fused thresholds"] = write(whole, thresholds="fused")
         found["depthwise thresholds"] = write(whole, depthwise_price=0)
         return found
-    found["--prefer size"] = write(tflite.micro_style(model, "size"))
-    found["--prefer speed"] = write(tflite.micro_style(model, "speed"))
+    found["prefer size"] = write(tflite.micro_style(model, "size"))
+    found["prefer speed"] = write(tflite.micro_style(model, "speed"))
     found["ethos-u"] = write(micro, ethos.FOLD_FROM)
     found["ethos-u, not unrolled"] = write(micro, ethos.FOLD_FROM, unrolled_from=None)
     if irregular:
