@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 import onnx
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from onnx.numpy_helper import to_array
 
 from hitref import spec
-from hitref.spec import Branch, Model, Window
+from hitref.spec import Branch, LinearHead, Model, Window
 from hitref_conformance import runtimes
 from hitref_conformance.rule import assert_conforms
 from hitref_conformance.strategies import cases, models
@@ -34,7 +34,11 @@ def export(model, target):
 
 def checked_graph(model, target):
     """Its shapes are static, and its operators are on the target's page."""
-    proto = onnx.load_from_string(export(model, target))
+    try:
+        proto = onnx.load_from_string(export(model, target))
+    except Unsupported as refusal:
+        assume("cannot resolve" not in str(refusal))
+        raise
     onnx.checker.check_model(proto, full_check=True)
     graph = onnx.shape_inference.infer_shapes(proto, strict_mode=True).graph
     for value in (*graph.input, *graph.value_info, *graph.output):
@@ -50,6 +54,11 @@ def counter(length, features=1):
     zeros = np.zeros(features, np.int32)
     branch = Branch(np.ones((1, 1, 1), np.int8), (0,), zeros, zeros)
     return Model("int8", Window(length, np.float32([0]), np.float32([1])), (branch,))
+
+
+def with_bias(bias):
+    head = LinearHead(np.ones((2, 1), np.int8), np.int32([0, bias]))
+    return replace(counter(8), precision="int16", head=head, labels=(0, 1))
 
 
 @sampled
@@ -126,6 +135,7 @@ def test_no_signed_head_weight_can_overflow_an_x86_kernel_without_vnni():
         ("npu", lambda: fitted(head="tree").model_, "linear head; train with --head ridge"),
         ("npu", lambda: fitted(pooling="mpv").model_, "no mpv pooling; train with --pooling ppv"),
         ("npu", lambda: counter(MOST_MEAN_OUTPUTS + 1), "16,384; train with --precision int16"),
+        ("npu", lambda: with_bias(2**24 + 1), "give it a step of 5 or more"),
         ("rv1103", lambda: replace(counter(8), precision="int16"), "train with --precision int8"),
         ("rv1103", lambda: fitted("int8", pooling="max").model_, "train with --pooling ppv"),
         ("rv1103", lambda: counter(3_001), "3,001 points.* --window 3000"),

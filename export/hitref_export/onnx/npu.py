@@ -15,6 +15,7 @@ from hitref_export.targets import Export, Options
 
 STYLE = Style(taps="slices", counting="mean", gathers=False)
 INT16_OPSET = 21  # the first whose QuantizeLinear gives 16 bits
+MOST_BIAS_STEPS = 2**22  # so large a sum is rounded by up to a quarter of a step
 
 
 def check(model: Model) -> None:
@@ -35,7 +36,19 @@ def check(model: Model) -> None:
                 f"a branch has {outputs:,} outputs, and ONNX's 8-bit mean is exact up to "
                 f"{MOST_MEAN_OUTPUTS:,}; train with --precision int16, or on shorter series"
             )
+    if model.integer_scores and isinstance(model.head, LinearHead):
+        check_step(model.head)
     check_size(model, "an ONNX file")
+
+
+def check_step(head: LinearHead) -> None:
+    """Unfused, the head's sum is taken in float32, and on its way it must cancel the bias."""
+    bias = int(abs(head.bias.astype(int)).max())
+    if bias > MOST_BIAS_STEPS * head.step:
+        raise Unsupported(
+            f"beside a bias of {bias:,}, float32 cannot resolve the head's step of {head.step}; "
+            f"give it a step of {-(-bias // MOST_BIAS_STEPS)} or more, or use --target onnx"
+        )
 
 
 def write(graph: Graph, about: metadata.Metadata, writer: Writer) -> Export:
