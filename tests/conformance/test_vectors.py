@@ -46,7 +46,9 @@ def test_the_specification_still_gives_the_frozen_results(name):
 @pytest.mark.parametrize("name", NAMES)
 def test_the_frozen_results_are_those_of_a_literal_loop(name):
     model, frozen = frozen_cases()[name].model, read(FROZEN / name / "case.json")
-    assert frozen["samples"] == [literal.samples(model, one) for one in frozen["series"]]
+    assert frozen["samples"] == [
+        literal.samples(model, one) for one in np.float32(frozen["series"])
+    ]
     assert frozen["features"] == [literal.features(model, q) for q in frozen["samples"]]
     if model.head:
         scores = [literal.scores(model, features) for features in frozen["features"]]
