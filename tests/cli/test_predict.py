@@ -71,7 +71,12 @@ def test_hop_labels_windows_along_a_long_recording(tmp_path, shapes, suffix):
     starts = range(0, len(recording) - 48 + 1, 7)
     assert [int(row["start"]) for row in rows] == list(starts)
     windows = [recording[start : start + 48] for start in starts]
-    assert [row["label"] for row in rows] == expected(shapes, windows)
+    # TFLite rounds its scores to steps, so it may settle a near tie the other way.
+    loaded = hitref.load(shapes.model)
+    lead = np.diff(np.sort(spec.scores(loaded, windows))[:, -2:])[:, 0]
+    clear = lead > (2 * loaded.head.step if suffix == ".tflite" else -1)
+    same = np.array([row["label"] for row in rows]) == expected(shapes, windows)
+    assert clear.mean() > 0.9 and same[clear].all()
 
 
 def test_without_a_hop_the_windows_of_a_recording_abut(shapes):

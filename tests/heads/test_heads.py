@@ -37,13 +37,14 @@ def assert_agrees(fitted, X):
     model = from_bytes(to_bytes(fitted.model_))
     features = spec.features(fitted.transform_model_, X).astype(np.float32)
     expected = label_scores(fitted.head_, features)
-    scores, clear = spec.scores(model, X), np.full(len(X), True)
+    scores, lead = spec.scores(model, X), np.diff(np.sort(expected)[:, -2:])[:, 0]
     if model.integer_scores:  # the weights are rounded to 8 bits, and scores have another unit
         scores = scores * np.linalg.norm(expected) / np.linalg.norm(scores)
         slack = 0.02 * np.abs(expected).max()
-        clear = np.diff(np.sort(expected)[:, -2:])[:, 0] > 2 * slack
+        clear = lead > 2 * slack
     else:
         slack = 1e-3 * np.abs(expected).max()
+        clear = lead > 1e-9  # a few trees can tie two classes, and rounding then chooses
     assert np.abs(scores - expected).max() <= slack
     assert clear.mean() > 0.75
     assert np.array_equal(spec.predict(model, X)[clear], fitted.head_.predict(features)[clear])
