@@ -179,6 +179,10 @@ def class_labels(train: Split) -> Any:
 def fit_classifier(train: Split, parameters: dict[str, Any]) -> Model:
     y = class_labels(train)
     with progress_bar() as progress, blaming(train.name):
+        from hitref.fitting.ridge_model import fit_ridge_model, is_plain_ridge
+
+        if is_plain_ridge(parameters):
+            return fit_ridge_model(train.data.X, y, parameters, progress)
         from hitref.classifier import HitRocketClassifier
 
         return HitRocketClassifier(**parameters, progress=progress).fit(train.data.X, y).model_

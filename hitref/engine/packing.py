@@ -43,7 +43,8 @@ class Packed(NamedTuple):
 
 def tiles_of(branch: Branch, margin: int, stride: int) -> Iterator[tuple[Array, Array]]:
     """Each tile's transforms and kernels. An index is still ~i for place i of the signals."""
-    used, sizes = np.unique(branch.kernel_of, return_counts=True)
+    sizes = np.bincount(branch.kernel_of)
+    used, sizes = sizes.nonzero()[0], sizes[sizes > 0]
     weights = branch.weights[used].transpose(0, 2, 1).reshape(len(used), -1)
     signals = (2 * np.array(branch.channels) + branch.difference) * stride
     starts = np.add.outer(branch.offsets, signals).ravel() + margin - branch.padding[0]

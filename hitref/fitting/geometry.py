@@ -1,6 +1,7 @@
 """The parts of a branch that need no data: its kernels, channels, spacing and padding."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal
 
 import numpy as np
@@ -11,6 +12,11 @@ from hitref.spec.model import Floats, Integers, Pooling
 Spacing = Literal["uniform", "increasing", "decreasing", "random"]
 ORDERS = (2, 4, 8, 16, 32)
 MOST_CHANNELS = 7  # 7 channels of 32 taps of 16 bits, and a threshold as large, stay within 2^24
+
+
+@cache
+def kernels_of(order: int, iq: bool) -> Integers:
+    return complex_hadamard(order) if iq else hadamard(order)[:, None]
 
 
 @dataclass(frozen=True)
@@ -24,8 +30,7 @@ class Shape:
     mix: tuple[tuple[int, int], ...]  # (channel, sign); of I/Q input, (complex channel, sign)
 
     def branch(self, kernel_of: Integers, iq: bool) -> Branch:
-        order = len(self.offsets)
-        kernels = complex_hadamard(order) if iq else hadamard(order)[:, None]
+        kernels = kernels_of(len(self.offsets), iq)
         width = kernels.shape[1]
         return Branch(
             weights=np.concatenate([sign * kernels for _, sign in self.mix], axis=1),
@@ -90,6 +95,8 @@ def draw_mix(window: Window, lead: int, rng: np.random.Generator) -> tuple[tuple
     """
     channels = window.channels // (1 + window.iq)
     size = int((min(channels, MOST_CHANNELS) + 1) ** rng.random())
+    if size == 1:
+        return ((lead % channels, 1),)
     others = np.delete(np.arange(channels), lead % channels)
     chosen = sorted([lead % channels, *rng.choice(others, size - 1, replace=False).tolist()])
     return tuple(zip(chosen, [1, *rng.choice([-1, 1], size - 1).tolist()], strict=True))

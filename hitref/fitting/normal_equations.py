@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
 
 from hitref.spec.model import Array, Floats
 
@@ -75,6 +74,8 @@ class Moments:
 
 def solve(gram: Callable[[], Floats], right: Floats, alpha: float) -> tuple[Floats, float]:
     """Solve (gram() + alpha I) x = right, raising alpha if it is too weak for float32 to factor."""
+    from scipy import linalg  # a small fit does without it
+
     while True:
         matrix = gram()
         alpha = max(alpha, 2e-8 * float(matrix.trace(dtype=np.float64)))

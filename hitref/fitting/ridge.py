@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from scipy import linalg
 
 from hitref.fitting.features import Features, FeatureTable
 from hitref.fitting.normal_equations import Moments, solve
@@ -112,6 +111,8 @@ def spectrum(z: Floats, u: Floats) -> tuple[Floats, Floats]:
 
 
 def solve_over_series(trial: Ridge, features: Array, targets: Floats, weights: Floats) -> Ridge:
+    from scipy import linalg  # a small fit does without it
+
     mean, z = centred(features, weights)
     z /= trial.deviation.astype(np.float32)
     level = np.average(targets, axis=0, weights=weights)

@@ -16,10 +16,9 @@ MAX_DRAWS = 64  # series that set the range of an integer max
 def outputs_of(samples: Integers, branch: Branch, precision: Precision) -> Floats:
     """As the specification's `correlate`, through BLAS: float32 holds these sums exactly."""
     signal = branch_signal(samples, branch, precision).astype(np.float32)
-    windows = np.lib.stride_tricks.sliding_window_view(
-        signal, signal.shape[2] - branch.offsets[-1], 2
-    )
-    taps = windows[:, :, list(branch.offsets)].reshape(len(signal), -1, windows.shape[3])
+    outputs = signal.shape[2] - branch.offsets[-1]
+    taps = np.concatenate([signal[..., at : at + outputs] for at in branch.offsets], axis=2)
+    taps = taps.reshape(len(signal), -1, outputs)
     return branch.weights.reshape(len(branch.weights), -1).astype(np.float32) @ taps
 
 
@@ -27,9 +26,9 @@ def complete(draft: Draft, samples: Integers, precision: Precision) -> Branch:
     branch = draft.branch
     if branch.pooling == "max":
         return branch if precision == "float32" else fit_max(branch, samples, precision)
-    drawn, draw = np.unique(draft.draws, return_inverse=True)
+    drawn = np.flatnonzero(np.bincount(draft.draws.ravel()))
     outputs = outputs_of(samples[drawn], branch, precision)
-    columns = draw.reshape(draft.draws.shape).T
+    columns = drawn.searchsorted(draft.draws.T)
     quantiles = [quantile(outputs[column, branch.kernel_of], draft.levels) for column in columns]
     return replace(branch, thresholds=to_threshold(np.mean(quantiles, axis=0)))
 

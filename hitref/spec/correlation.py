@@ -13,7 +13,8 @@ def pad(signal: Integers, before: int, after: int) -> Integers:
     array([[[0, 0, 1, 2]]])
     """
     kept = signal[..., max(0, -before) : signal.shape[-1] - max(0, -after)]
-    return np.pad(kept, ((0, 0), (0, 0), (max(0, before), max(0, after))))
+    front, back = (np.zeros((*kept.shape[:-1], max(0, n)), kept.dtype) for n in (before, after))
+    return np.concatenate([front, kept, back], axis=-1)
 
 
 def branch_signal(samples: Integers, branch: Branch, precision: Precision) -> Integers:

@@ -1,6 +1,8 @@
 """`hitref train` on a classifier's files."""
 
 import gzip
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -8,6 +10,7 @@ from sklearn.metrics import f1_score
 
 import hitref
 from hitref import modelfile, spec
+from hitref.modelfile import to_bytes
 from tests.cli.running import error, report, run
 from tests.data.writing import NUMBERS, X, arff, label_first, npy, npz, table, ts
 
@@ -106,3 +109,18 @@ def test_a_missing_file_a_folder_and_a_wrong_setting_get_one_line(train, tmp_pat
     assert "Is a directory" in error("train", tmp_path, *train("")[2:])
     assert "paper-3k" in error(*train(ts()), "--preset", "paper")
     assert "hitref export" in error(*train(ts())[:-1], tmp_path / "model.tflite")
+
+
+@pytest.mark.parametrize(
+    ("flags", "settings"),
+    [([], {}), (["--precision", "int8", "--streaming"], {"precision": "int8", "streaming": True})],
+)
+def test_ridge_gives_the_estimators_model_and_imports_no_scikit_learn(
+    tmp_path, shapes, flags, settings
+):
+    output = tmp_path / "model.hit"
+    command = ["-m", "hitref_cli", "train", shapes.train, "--features", "200", *flags, "-o", output]
+    done = subprocess.run([sys.executable, "-Ximporttime", *command], capture_output=True)
+    assert b"hitref.fitting.ridge" in done.stderr and b"sklearn" not in done.stderr
+    estimator = hitref.HitRocketClassifier(n_features=200, random_state=0, **settings)
+    assert output.read_bytes() == to_bytes(estimator.fit(*hitref.read_dataset(shapes.train)).model_)

@@ -15,7 +15,15 @@ from hitref_cli.detecting import DETECTOR, evaluate_detector, normal_series
 from hitref_cli.inputs import Reader, blaming, data_options
 from hitref_cli.outputs import guard_output
 from hitref_cli.sections import SectionedCommand
-from hitref_cli.training import MODEL, TRANSFORM, Split, class_labels, evaluate, read_test
+from hitref_cli.training import (
+    MODEL,
+    TRANSFORM,
+    Split,
+    class_labels,
+    evaluate,
+    fit_classifier,
+    read_test,
+)
 
 TEST_FIELDS = {
     "weighted_f1": "Weighted F1",
@@ -129,6 +137,8 @@ def fit(
     train: Split, parameters: dict[str, Any], budget: dict[str, Any], detects: bool
 ) -> tuple[Model, dict[str, Any]]:
     """The model, and what there is to report of its budget."""
+    if not detects and not budget:
+        return fit_classifier(train, parameters), {}
     y = None if detects else class_labels(train)
     with progress_bar() as progress, blaming(train.name):
         from hitref import HitRocketClassifier, HitRocketOneClass
