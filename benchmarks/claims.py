@@ -21,9 +21,7 @@ PAIRS = (
     ("paper-3k logistic", "minirocket-3k"),
     ("paper-8k", "minirocket-10000"),
     ("paper-8k logistic", "minirocket-10000"),
-    ("paper-8k", "multirocket-50000"),
     ("hitref", "paper-8k"),
-    *((f"paper-{size} logistic", f"paper-{size}") for size in ("0.5k", "3k", "8k")),
 )
 
 
@@ -44,12 +42,14 @@ def measured(data: Path, column: str) -> dict[str, Scores]:
         found[method] = summary.by_set(rows, column)
     if column == "accuracy":
         published = archive.published(data, "ucr").items()
-        found["rocket-published"] = {name: row["ROCKET"] for name, row in published}
+        for peer in ("ROCKET", "MultiRocket"):
+            found[f"{peer.lower()}-published"] = {name: row[peer] for name, row in published}
     return found
 
 
 def pairs(found: dict[str, Scores], names: tuple[tuple[str, str], ...]) -> Table:
-    return [{"method": a, "against": b} | summary.paired(found[a], found[b]) for a, b in names]
+    ready = [(a, b) for a, b in names if a in found and b in found]
+    return [{"method": a, "against": b} | summary.paired(found[a], found[b]) for a, b in ready]
 
 
 def training_time() -> Table:
@@ -60,15 +60,23 @@ def training_time() -> Table:
     return [summary.paired(ours, theirs) | spread]
 
 
-def by_length(f1: dict[str, Scores]) -> Table:
-    """paper-8k's kernels span at most 361 points, whatever the series' length."""
-    length = summary.by_set(ResultFile(RESULTS / "sets.csv", ["dataset"]).rows, "length")
-    ours, theirs = f1["paper-8k"], f1["minirocket-10000"]
-    return [
-        {"points": f"{low} to {high}"}
-        | summary.paired({n: v for n, v in ours.items() if low <= length[n] <= high}, theirs)
-        for low, high in ((1, 180), (181, 720), (721, 3000))
+def every_head() -> dict[str, Table]:
+    """On the sets where the slow heads ran too."""
+    names = {row["dataset"] for row in select(rows_of("heads"), head="forest")}
+    rows = [row for row in select(rows_of("heads"), method="paper") if row["dataset"] in names]
+    f1 = summary.with_best(summary.scores(rows, "f1"))
+    tests = [
+        summary.named(variant) | summary.paired(f1[variant], f1[*variant[:2], "ridge"])
+        for variant in f1
+        if variant[2] != "ridge"
     ]
+    return {"Every head": next(iter(summary.heads(rows).values())), "F1 against ridge": tests}
+
+
+def detectors() -> Table:
+    f1 = summary.scores(select(rows_of("one-class"), method="paper", size="0.5k"), "f1")
+    rls = f1.pop(("paper", "0.5k", "rls"))
+    return [{"against": variant[2]} | summary.paired(rls, f1[variant]) for variant in f1]
 
 
 def authors() -> Table:
@@ -85,11 +93,12 @@ def main() -> None:
         tables |= {f"{name}, {seeds} seed(s): {k}": v for k, v in summarise(rows).items()}
     with_published = tuple((ours, "rocket-published") for ours, _ in PAIRS[:3])
     tables |= {
+        **every_head(),
+        "One class: F1 of RLS at 0.5k": detectors(),
         "F1 against the real peers": pairs(f1, PAIRS),
         "Accuracy against ROCKET's published runs": pairs(
             measured(data, "accuracy"), with_published
         ),
-        "F1 of paper-8k against MiniRocket, by series length": by_length(f1),
         "CPU seconds of training: paper-3k against MiniRocket": training_time(),
         "Accuracy with the settings of the authors' repository": authors(),
     }

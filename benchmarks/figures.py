@@ -4,6 +4,7 @@ Accuracies come from results/accuracy.csv and results/paper/heads.csv. Costs are
 kept in results/cost.csv; delete it to measure again.
 """
 
+import sys
 import time
 from functools import partial
 from pathlib import Path
@@ -50,7 +51,10 @@ LINES: dict[str, tuple[str, dict[str, Any]]] = {
             "minirocket-10000": ("minirocket", 10_000),
         },
     ),
-    "MultiRocket (aeon)": (GREEN, {"multirocket-50000": ("multirocket", 50_000)}),
+    "MultiRocket (aeon; published accuracy)": (
+        GREEN,
+        {"multirocket-published": ("multirocket", 50_000)},
+    ),
     "ROCKET (aeon; published accuracy)": ("#8e5bb5", {"rocket-published": ("rocket", 20_000)}),
 }
 
@@ -59,7 +63,7 @@ def cost(peer: Peer, method: Any) -> dict[str, Any]:
     """The least CPU time in which one thread transforms a series."""
     X = np.random.default_rng(0).normal(size=(SERIES, LENGTH)).cumsum(axis=1).astype(np.float32)
     if isinstance(method, tuple):
-        peer.prepare(method[0], "transformer", method[1], 0, X, [0], X)
+        peer.prepare(method[0], "transformer", method[1], 0, X, np.zeros(SERIES), X)
         peer.call("fit")
         replies = [peer.call("transform") for _ in range(TURNS)]
         features, times = replies[0]["n_features"], [reply["cpu_seconds"] for reply in replies]
@@ -76,22 +80,32 @@ def cost(peer: Peer, method: Any) -> dict[str, Any]:
 def accuracy_against_cost(data: Path, figure: Any) -> None:
     accuracy, names = measured(data, "accuracy"), archive.published(data, "ucr")
     costs = Results("cost", ["method"])
+
+    def is_measured(method: str) -> bool:
+        if lacking := names.keys() - accuracy.get(method, {}).keys():
+            print(
+                f"Left out {method}: it lacks the accuracy on {len(lacking)} sets", file=sys.stderr
+            )
+        return not lacking
+
     figure.set_size_inches(7.5, 4)
     axes = figure.subplots()
     with Peer() as peer, threadpool_limits(1):
         for title, (colour, methods) in LINES.items():
             rows = [costs.ensure(partial(cost, peer, how), method=m) for m, how in methods.items()]
+            rows = [row for row in rows if is_measured(row["method"])]
+            if not rows:
+                continue
             points = [
                 (float(row["ms"]), fmean(accuracy[row["method"]][name] for name in names))
                 for row in rows
             ]
             style = "o-" if len(points) > 1 else "o"
             axes.plot(*zip(*points, strict=True), style, color=colour, label=title)
-            place = (-3, 7) if colour == BLUE else (6, -11)
+            place, side = ((-4, 5), "right") if colour in (BLUE, GREY) else ((6, -11), "left")
             for row, point in zip(rows, points, strict=True):
                 count = int(row["features"]) / 1000
                 label = f"{count:.1f}k" if count < 0.95 else f"{count:.0f}k"
-                side = "right" if colour == BLUE else "left"
                 axes.annotate(
                     label, point, place, textcoords="offset points", color=colour, ha=side
                 )

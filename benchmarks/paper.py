@@ -16,14 +16,15 @@ from benchmarks.peer import Peer
 from benchmarks.results import FOLDER
 from hitref_cli.console import progress_bar
 from hitref_cli.experiments.archive import Splits
-from hitref_cli.experiments.catalogue import EXPERIMENTS, MUL_FEATURES, Entry, Experiment
+from hitref_cli.experiments.catalogue import EXPERIMENTS, LINEAR, MUL_FEATURES, Entry, Experiment
 from hitref_cli.experiments.methods import Measures, quality
 from hitref_cli.experiments.results import Row
 from hitref_cli.experiments.runner import Runner
 
 RESULTS = FOLDER / "paper"
 # The slowest experiments leave out the sets with more values than this, for every method alike.
-MOST_VALUES = {"noise": 300_000, "rocket": 300_000}
+# The linear heads are quick, and take the larger sets too.
+MOST_VALUES = {"heads": 300_000, "noise": 300_000, "rocket": 300_000}
 MOST_SERIES = 5_000  # a set with more training series gets ridge heads only, in large.csv
 # The multiples of MiniRocket's 84 kernels that are nearest to the paper presets' counts.
 MINIROCKET = {"0.6k": 672, "1.3k": 1_260, "3k": 3_192, "10k": 10_248, "20k": 20_496}
@@ -31,6 +32,13 @@ MINIROCKET = {"0.6k": 672, "1.3k": 1_260, "3k": 3_192, "10k": 10_248, "20k": 20_
 
 def among(experiment: Experiment, large: bool, sets: Sequence[Row]) -> Sequence[Row]:
     return experiment.choose([row for row in sets if (int(row["train"]) > MOST_SERIES) == large])
+
+
+def only(heads: Sequence[str], experiment: Experiment) -> Experiment:
+    entries = (
+        replace(e, heads=tuple(h for h in e.heads if h in heads)) for e in experiment.entries
+    )
+    return replace(experiment, entries=tuple(entries))
 
 
 def with_peers(start: Callable[[], Peer]) -> dict[str, Experiment]:
@@ -67,9 +75,9 @@ def with_peers(start: Callable[[], Peer]) -> dict[str, Experiment]:
         )
         for name, experiment in EXPERIMENTS.items()
     }
-    ridge = tuple(replace(entry, heads=("ridge",)) for entry in experiments["heads"].entries)
+    large = tuple(e for e in experiments["heads"].entries if e.method in ("paper", "minirocket"))
     return experiments | {
-        "large": Experiment(ridge, partial(among, EXPERIMENTS["heads"], True)),
+        "large": only(["ridge"], Experiment(large, partial(among, EXPERIMENTS["heads"], True))),
         "rocket": Experiment(entries("rocket", {"20k": 20_000})),
     }
 
@@ -84,6 +92,8 @@ def main() -> None:
         runner, progress = Runner(RESULTS), stack.enter_context(progress_bar())
         runner.read(archive.data_sets(arguments.data, "ucr"), progress)
         for name in arguments.experiment or experiments:
+            if name == "heads":
+                runner.run(name, only(LINEAR, experiments[name]), arguments.seeds, None, progress)
             runner.run(name, experiments[name], arguments.seeds, MOST_VALUES.get(name), progress)
 
 

@@ -94,6 +94,7 @@ def scaling(rows: Sequence[Row], figure: Any) -> None:
         for axes, (column, label) in zip(line, measures.items(), strict=True):
             curves(axes, select(rows, head=head), "features", column)
             axes.set(title=head, xlabel="features", ylabel=label)
+            axes.locator_params(axis="x", nbins=5)
 
 
 def noise(rows: Sequence[Row], figure: Any) -> None:
