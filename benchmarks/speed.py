@@ -87,7 +87,8 @@ def transform(data: Path) -> Rows:
                 for length in (150, 500, 2000):
                     X = np.random.default_rng(0).normal(size=(points // length, length)).cumsum(1)
                     case = f"{preset}, {length} points, {threads} thread(s)"
-                    yield case, transforms(peer, name, preset, X, X, turns=5)
+                    turns = 15 if preset == "default" else 3
+                    yield case, transforms(peer, name, preset, X, X, turns)
 
 
 def sets(data: Path) -> Rows:
