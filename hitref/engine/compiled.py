@@ -55,19 +55,23 @@ def features(model: Model, samples: Integers, n_jobs: int | None) -> Array:
     packed = _packed.get(model) or _packed.setdefault(model, pack(model))
     result = np.empty((len(samples), model.n_features), np.float32)
     threads = thread_count(n_jobs) if len(samples) > 1 else 1
-    # Several blocks a thread even out the load; small ones keep the signals in the cache.
-    shares = 1 if threads == 1 else 4 * threads
-    step = max(1, min(-(-len(samples) // shares), 2**18 // (samples.shape[1] * packed.stride)))
+    # Each block costs a wait for the interpreter's lock, so they are few, but of bounded size.
+    blocks = threads * -(-len(samples) * samples.shape[1] * packed.stride // (threads * 2**18))
+    step = max(1, -(-len(samples) // max(1, blocks)))
+    starts = iter(range(0, len(samples), step))
 
-    def run(start: int) -> None:
-        block = slice(start, start + step)
-        transform_block(model, packed, samples[block], result[block])
+    def work() -> None:
+        for start in starts:
+            block = slice(start, start + step)
+            transform_block(model, packed, samples[block], result[block])
 
-    starts = range(0, len(samples), step)
     if threads == 1:
-        list(map(run, starts))
+        work()
     else:
         # Plain threads, since numba's own pool would change the process's settings.
-        with ThreadPoolExecutor(threads) as pool:
-            list(pool.map(run, starts))
+        with ThreadPoolExecutor(threads - 1) as pool:
+            others = [pool.submit(work) for _ in range(threads - 1)]
+            work()
+            for other in others:
+                other.result()
     return result.astype(FEATURE_TYPE[model.precision], copy=False)

@@ -61,6 +61,7 @@ def test_the_estimators_work_inside_aeons_pipelines(tmp_path):
 from aeon.classification.compose import ClassifierPipeline
 from aeon.transformations.collection import Normalizer
 from sklearn.linear_model import RidgeClassifier
+from sklearn.pipeline import make_pipeline
 from hitref import HitRocket, HitRocketClassifier
 from tests.training.waves import waves
 
@@ -69,8 +70,9 @@ for steps, last in [
     ([Normalizer()], HitRocketClassifier(**small)),
     ([Normalizer(), HitRocket(**small)], RidgeClassifier()),
 ]:
-    fitted = ClassifierPipeline(steps, last).fit(*waves(channels=2))
-    print(fitted.score(*waves(channels=2, seed=1)))
+    print(ClassifierPipeline(steps, last).fit(*waves()).score(*waves(seed=1)))
+    several = make_pipeline(*steps, last)
+    print(several.fit(*waves(channels=2)).score(*waves(channels=2, seed=1)))
 """
     said = run(aeon_python(), "-Wignore", "-c", script, cwd=tmp_path, PYTHONPATH=str(ROOT))
-    assert said.split() == ["1.0", "1.0"]
+    assert said.split() == ["1.0"] * 4
