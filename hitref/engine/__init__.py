@@ -30,7 +30,8 @@ def sample_features(model: Model, samples: Integers, n_jobs: int | None = 1) -> 
     if "hitref.engine.compiled" not in sys.modules:
         _comparisons_before_compiling -= len(samples) * model.n_features * model.window.length
         if _comparisons_before_compiling > 0:
-            return spec.sample_features(model, samples)
+            # In the compiled kernel's layout, so that a head's sums round alike after either.
+            return np.ascontiguousarray(spec.sample_features(model, samples))
     return compiled_features(model, samples, n_jobs)
 
 

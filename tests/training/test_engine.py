@@ -109,3 +109,17 @@ def test_every_number_of_outputs_up_to_two_blocks_is_exact(pooling):
     samples = spec.quantize(model, X)
     expected = spec.sample_features(model, samples)
     assert np.array_equal(engine.compiled_features(model, samples), expected)
+
+
+def test_the_model_is_the_same_whether_or_not_the_kernel_is_loaded():
+    script = """
+from hitref.modelfile import to_bytes
+from hitref.synthetic import cylinder_bell_funnel
+data = cylinder_bell_funnel(80, 48, random_state=0)
+fit = lambda: to_bytes(hitref.HitRocketClassifier(n_features=200, random_state=0).fit(*data).model_)
+before = fit()
+print("numba" in sys.modules)
+import hitref.engine.compiled
+print(fit() == before)
+"""
+    assert run(script) == ["False", "True"]
