@@ -12,6 +12,7 @@ import pytest
 import hitref
 import hitref_conformance
 import hitref_export
+from tests.conftest import need_module
 
 ROOT = Path(__file__).parents[2]
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"), *ROOT.glob("examples/*/README.md")])
@@ -53,11 +54,13 @@ def blocks(page, language):
 
 @pytest.mark.parametrize(
     "page",
-    [f"docs/{name}.md" for name in ("training", "api", "heads", "detection", "budgets")],
+    [f"docs/{name}.md" for name in ("training", "api", "heads", "detection", "budgets", "speed")],
 )
 def test_the_python_examples_run_and_their_assertions_hold(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     source = "\n".join(blocks(page, "python"))
+    if "import dask" in source:
+        need_module("dask")
     assert "assert " in source
     exec(source, {})
 
