@@ -42,8 +42,7 @@ def measured(data: Path, column: str) -> dict[str, Scores]:
         found[method] = summary.by_set(rows, column)
     if column == "accuracy":
         published = archive.published(data, "ucr").items()
-        for peer in ("ROCKET", "MultiRocket"):
-            found[f"{peer.lower()}-published"] = {name: row[peer] for name, row in published}
+        found["rocket-published"] = {name: row["ROCKET"] for name, row in published}
     return found
 
 

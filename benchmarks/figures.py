@@ -51,9 +51,9 @@ LINES: dict[str, tuple[str, dict[str, Any]]] = {
             "minirocket-10000": ("minirocket", 10_000),
         },
     ),
-    "MultiRocket (aeon; published accuracy)": (
+    "MultiRocket (aeon)": (
         GREEN,
-        {"multirocket-published": ("multirocket", 50_000)},
+        {"multirocket-50000": ("multirocket", 50_000)},
     ),
     "ROCKET (aeon; published accuracy)": ("#8e5bb5", {"rocket-published": ("rocket", 20_000)}),
 }

@@ -87,7 +87,11 @@ def test_noise_lies_the_given_decibels_below_each_series_whatever_its_offset():
         # Shorter series end in NaN, and are stretched; a longer test series is squeezed.
         (["0 1 2 3 4", "0 4 8 NaN NaN"], ["0 1 2 3 4 5 6 7 8"], [0, 2, 4, 6, 8]),
         # Gaps are filled on a straight line, and one at the end holds the last value.
-        (["0 1 2 3 4", "0 NaN 4 6 8"], ["0 NaN NaN 6 NaN", "0 1 2 3 4", "0 1 2 3 4"], [0, 2, 4, 6, 6]),
+        (
+            ["0 1 2 3 4", "0 NaN 4 6 8"],
+            ["0 NaN NaN 6 NaN", "0 1 2 3 4", "0 1 2 3 4"],
+            [0, 2, 4, 6, 6],
+        ),
     ],
 )
 def test_ragged_and_incomplete_sets_become_whole_arrays(tmp_path, train, test, expected):
