@@ -8,12 +8,12 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
-from sklearn.metrics import f1_score
 
 from benchmarks import archive
 from benchmarks.peer import Peer
 from benchmarks.results import Results
 from hitref import HitRocketClassifier
+from hitref_cli.experiments.methods import quality
 
 # A method is hitref's settings, or one of aeon's classifiers with its feature count.
 METHODS: dict[str, dict[str, dict[str, Any] | tuple[str, int]]] = {
@@ -32,13 +32,6 @@ METHODS: dict[str, dict[str, dict[str, Any] | tuple[str, int]]] = {
     },
     "uea": {"hitref": {}, "minirocket-10000": ("minirocket", 10_000)},
 }
-
-
-def quality(truth: Any, predicted: Any) -> dict[str, float]:
-    return {
-        "accuracy": float(np.mean(truth == predicted)),
-        "f1": float(f1_score(truth, predicted, average="weighted")),
-    }
 
 
 def main() -> None:

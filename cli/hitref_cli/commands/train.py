@@ -143,15 +143,14 @@ def fit(
     with progress_bar() as progress, blaming(train.name):
         from hitref import HitRocketClassifier, HitRocketOneClass
 
-        kind = HitRocketOneClass if detects else HitRocketClassifier
         if not budget:
-            return kind(**parameters, progress=progress).fit(train.data.X, y).model_, {}
+            return HitRocketOneClass(**parameters, progress=progress).fit(train.data.X).model_, {}
 
         from hitref_export import fit_to_budget
 
-        estimator = kind(**{"head": "centroid" if detects else "ridge", **parameters})
+        kind, head = (HitRocketOneClass, "centroid") if detects else (HitRocketClassifier, "ridge")
+        estimator = kind(**{"head": head, **parameters}, progress=progress)
         precisions = [parameters["precision"]] if "precision" in parameters else None
-        estimator.set_params(progress=progress)
         fitted = fit_to_budget(estimator, train.data.X, y, precisions=precisions, **budget)
     return fitted.model, {
         "target": budget["target"],
