@@ -99,10 +99,17 @@ CAPABILITIES = {
     "channels": general_form("Subsets of several channels", channels=(2, 3, 6)),
     "iq": general_form("Complex kernels", kernels=("complex",), channels=(2, 4)),
     "long": general_form(
-        "Up to 40,000 points, and large dilations",
+        "Thousands of points, and large dilations",
         share=0.5,
-        spare_lengths=(255, 256, 1000, 4100, 40_000),
+        spare_lengths=(255, 256, 1000, 4100),
         dilations=(1, 33, 150, 1100),
+        branches=(1, 2),
+    ),
+    "longest": general_form(
+        "40,000 points, or as many as the precision allows",
+        share=0.25,
+        spare_lengths=(40_000,),
+        dilations=(1, 33),
         branches=(1, 2),
     ),
     "wide": general_form(

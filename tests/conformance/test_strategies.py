@@ -1,5 +1,8 @@
 """The default run reaches the edges that the docs promise, and a seed fixes its cases."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import find, settings
@@ -57,6 +60,19 @@ def test_the_seed_decides_the_cases():
     )
     assert first == again
     assert not set(first) & set(other)
+
+
+def test_the_cases_do_not_depend_on_what_is_imported(tmp_path):
+    (tmp_path / "literals.py").write_text(f"ALL = {[b'x' * size for size in range(300)]}")
+    script = """
+from hitref.modelfile import model_hash
+from hitref_conformance.capabilities import generate
+
+before = [model_hash(case.model) for case in generate("int8", 2000, 0)]
+import literals
+assert before == [model_hash(case.model) for case in generate("int8", 2000, 0)]
+"""
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
 
 
 def test_hypothesis_shrinks_models_and_series_fit_them():

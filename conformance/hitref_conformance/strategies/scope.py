@@ -12,6 +12,10 @@ from hitref.spec.model import Pooling, Precision
 
 T = TypeVar("T")
 
+# Hypothesis also draws the bytes literals of imported modules, up to this length. Asking for more
+# bytes keeps them out, so that a seed's cases do not depend on what a process has imported.
+LONGEST_LITERAL = 50
+
 
 @dataclass(frozen=True)
 class Scope:
@@ -69,4 +73,5 @@ class Choices:
 
 
 def some_choices(count: int) -> st.SearchStrategy[Choices]:
-    return st.binary(min_size=count, max_size=count).map(Choices)
+    size = max(count, LONGEST_LITERAL + 1)
+    return st.binary(min_size=size, max_size=size).map(Choices)
