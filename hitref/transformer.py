@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from importlib.metadata import entry_points
 from typing import Any, Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from sklearn.base import TransformerMixin
@@ -16,19 +17,23 @@ from hitref.fitting.transform import generator
 from hitref.naming import feature_names
 from hitref.spec.model import Array, Floats, Integers, Model
 
+_terms: WeakKeyDictionary[Model, Floats] = WeakKeyDictionary()
+
 
 def proportion_terms(model: Model) -> tuple[Floats, Floats]:
     """float32 (zero, whole) for each feature: `(feature - zero) / whole` makes a PPV a share."""
-    terms = [
-        (0, 1)
-        if branch.pooling != "ppv"
-        else (-128, 255)
-        if model.precision == "int8"
-        else (0, branch.outputs(model.window.length))
-        for branch in model.branches
-    ]
-    sizes = [len(branch.thresholds) for branch in model.branches]
-    zero, whole = np.repeat(np.array(terms, np.float32).T, sizes, axis=1)
+    if model not in _terms:
+        terms = [
+            (0, 1)
+            if branch.pooling != "ppv"
+            else (-128, 255)
+            if model.precision == "int8"
+            else (0, branch.outputs(model.window.length))
+            for branch in model.branches
+        ]
+        sizes = [len(branch.thresholds) for branch in model.branches]
+        _terms[model] = np.repeat(np.array(terms, np.float32).T, sizes, axis=1)
+    zero, whole = _terms[model]
     return zero, whole
 
 
@@ -90,7 +95,8 @@ class HitRocket(TransformerMixin, HitRocketEstimator):
         model, collection = self._model_for(X)
         finish = partial(as_proportions, *proportion_terms(model))
         if self.device is None:
-            return engine.map_features(model, collection, finish, self.n_jobs, self.progress)
+            shares = partial(engine.adjusted_features, model, adjust=finish, n_jobs=self.n_jobs)
+            return collection.map(model, shares, self.progress)
         features = features_on(self.device, model)
         return collection.map(model, lambda samples: finish(features(samples)), self.progress)
 

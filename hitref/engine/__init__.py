@@ -10,7 +10,7 @@ import numpy as np
 from hitref import spec
 from hitref.collection import Collection, Progress
 from hitref.spec import heads
-from hitref.spec.model import Array, Integers, LinearHead, Model
+from hitref.spec.model import FEATURE_TYPE, Array, Floats, Integers, LinearHead, Model
 
 # The specification makes about this many comparisons in the time that numba takes to load.
 _comparisons_before_compiling = 300_000_000
@@ -21,18 +21,38 @@ def compiled_features(model: Model, samples: Integers, n_jobs: int | None = 1) -
     """The features of quantised series, always from the compiled kernel."""
     from hitref.engine import compiled
 
-    return compiled.features(model, samples, n_jobs)
+    features = compiled.features(model, samples, n_jobs)
+    return features.astype(FEATURE_TYPE[model.precision], copy=False)
+
+
+def repays_compiling(model: Model, samples: Integers) -> bool:
+    """Whether this job and the earlier ones together are worth loading numba for."""
+    global _comparisons_before_compiling
+    if "hitref.engine.compiled" in sys.modules:
+        return True
+    _comparisons_before_compiling -= len(samples) * model.n_features * model.window.length
+    return _comparisons_before_compiling <= 0
 
 
 def sample_features(model: Model, samples: Integers, n_jobs: int | None = 1) -> Array:
     """The features of quantised series. Until the work repays compiling, numpy does it."""
-    global _comparisons_before_compiling
-    if "hitref.engine.compiled" not in sys.modules:
-        _comparisons_before_compiling -= len(samples) * model.n_features * model.window.length
-        if _comparisons_before_compiling > 0:
-            # In the compiled kernel's layout, so that a head's sums round alike after either.
-            return np.ascontiguousarray(spec.sample_features(model, samples))
-    return compiled_features(model, samples, n_jobs)
+    if repays_compiling(model, samples):
+        return compiled_features(model, samples, n_jobs)
+    # In the compiled kernel's layout, so that a head's sums round alike after either.
+    return np.ascontiguousarray(spec.sample_features(model, samples))
+
+
+def adjusted_features(
+    model: Model, samples: Integers, adjust: Callable[[Floats], object], n_jobs: int | None = 1
+) -> Floats:
+    """The features as float32, which `adjust` has changed in place, some rows at a time."""
+    if repays_compiling(model, samples):
+        from hitref.engine import compiled
+
+        return compiled.features(model, samples, n_jobs, adjust)
+    features = np.ascontiguousarray(spec.sample_features(model, samples), np.float32)
+    adjust(features)
+    return features
 
 
 def head_scores(model: Model, features: Array) -> Array:

@@ -1,6 +1,7 @@
 """Run the compiled kernel: choose each series' lane width, and share the series among threads."""
 
 import os
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -8,11 +9,13 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from hitref.engine import kernel
-from hitref.engine.packing import BLOCK, LANES, Packed, pack
-from hitref.spec.model import FEATURE_RANGE, FEATURE_TYPE, Array, Integers, Model
-from hitref.spec.samples import difference
+from hitref.engine.packing import BLOCK, LANES, Space, Tables, pack
+from hitref.spec.model import Array, Floats, Integers, Model
 
-_packed: WeakKeyDictionary[Model, Packed] = WeakKeyDictionary()
+BLOCK_FEATURES = 2**17  # what a thread takes at a time fits the second cache
+BLOCKS_EACH = 16  # at least, for each further thread, so that they all end together
+
+_packed: WeakKeyDictionary[Model, tuple[Tables, Tables]] = WeakKeyDictionary()
 
 
 def thread_count(n_jobs: int | None) -> int:
@@ -30,40 +33,47 @@ def aligned_zeros(size: int, dtype: Any) -> Array:
     return spare[start : start + size]
 
 
-def transform_block(model: Model, packed: Packed, samples: Integers, features: Array) -> None:
-    series, channels, length = samples.shape
-    used = 2 * channels * packed.stride
-    # Whole vectors, and a spare one for the loads that run past the last output.
-    signals = np.zeros((series, (used // LANES + 2) * LANES), np.int16)
-    view = signals[:, :used].reshape(series, channels, 2, packed.stride)
-    view[:, :, 0, packed.margin : packed.margin + length] = samples
-    view[:, :, 1, packed.margin : packed.margin + length - 1] = difference(samples, model.precision)
-    peak, size, top = packed.narrow_peak, features.shape[1], FEATURE_RANGE[model.precision][1]
-    narrow = (signals.max(axis=1) <= peak) & (signals.min(axis=1) >= -peak)
-    for tables, chosen in ((packed.narrow, narrow), (packed.wide, ~narrow)):
-        rows, dtype = chosen.nonzero()[0], tables.limits.dtype
-        if len(rows):
-            work = aligned_zeros(packed.rows * BLOCK + signals.shape[1], dtype)
-            space = work, np.empty(size, np.int32), np.empty(size, np.int64)
-            chosen_signals = signals[rows].astype(dtype, copy=False)
-            kernel.transform(features, rows, chosen_signals, tables, space, top)
+def make_space(model: Model, tables: Tables) -> Space:
+    # A spare vector follows the signals and the counts, for the loads that run past their ends.
+    signals = 2 * model.window.channels * tables.stride
+    return Space(
+        work=aligned_zeros(tables.base + signals + LANES, tables.limits.dtype),
+        counts=np.empty(len(tables.limits) + LANES, np.int32),
+        totals=np.empty(len(tables.limits), np.int64),
+        masks=aligned_zeros((int(tables.tiles[:, 2].max()) // LANES + 1) * BLOCK, np.int32),
+    )
 
 
-def features(model: Model, samples: Integers, n_jobs: int | None) -> Array:
+def features(
+    model: Model,
+    samples: Integers,
+    n_jobs: int | None,
+    adjust: Callable[[Floats], object] | None = None,
+) -> Floats:
+    """As float32. `adjust` changes each block of rows in place, while the cache still holds it."""
     if samples.shape[1:] != (model.window.channels, model.window.length):
         raise ValueError(f"samples of shape {samples.shape} do not fit the model's window")
-    packed = _packed.get(model) or _packed.setdefault(model, pack(model))
-    result = np.empty((len(samples), model.n_features), np.float32)
-    threads = thread_count(n_jobs) if len(samples) > 1 else 1
-    # Each block costs a wait for the interpreter's lock, so they are few, but of bounded size.
-    blocks = threads * -(-len(samples) * samples.shape[1] * packed.stride // (threads * 2**18))
-    step = max(1, -(-len(samples) // max(1, blocks)))
+    widths = _packed.get(model) or _packed.setdefault(model, pack(model))
+    result = np.empty((len(samples), len(widths[0].limits)), np.float32)
+    threads = max(1, min(thread_count(n_jobs), len(samples)))
+    share = len(samples) // (1 + BLOCKS_EACH * (threads - 1))
+    step = max(1, min(BLOCK_FEATURES // result.shape[1], share))
     starts = iter(range(0, len(samples), step))
 
     def work() -> None:
+        spaces: dict[int, Space] = {}
         for start in starts:
-            block = slice(start, start + step)
-            transform_block(model, packed, samples[block], result[block])
+            rows = result[start : start + step]
+            series = samples[start : start + step].astype(np.int16, order="C")
+            pending = np.ones(len(rows), bool)
+            for width, tables in enumerate(widths):
+                if width not in spaces:
+                    spaces[width] = make_space(model, tables)
+                kernel.transform(rows, series, pending, tables, spaces[width])
+                if not pending.any():
+                    break
+            if adjust:
+                adjust(rows)
 
     if threads == 1:
         work()
@@ -74,4 +84,4 @@ def features(model: Model, samples: Integers, n_jobs: int | None) -> Array:
             work()
             for other in others:
                 other.result()
-    return result.astype(FEATURE_TYPE[model.precision], copy=False)
+    return result

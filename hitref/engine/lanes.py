@@ -91,22 +91,43 @@ def bits_above(_: Any, a: Lanes, b: Lanes) -> Any:
 
 
 @intrinsic
+def has_mask_registers(_: Any) -> Any:
+    """A constant: whether the target's comparisons give bits, as AVX-512's do, or whole lanes."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return ir.IntType(1)("+avx512bw" in context.codegen().magic_tuple()[2].split(","))
+
+    return types.boolean(), emit
+
+
+@intrinsic
 def count_bits(_: Any, number: Any) -> Any:
     return number(number), lambda _, builder, __, args: builder.ctpop(args[0])
 
 
-def _across(operation: str) -> Any:
-    """Fold the lanes into one number, in 64 bits."""
+def _call(builder: Any, name: str, result: Any, vector: Any) -> Any:
+    """One of LLVM's functions of a vector."""
+    kind = ir.FunctionType(result, [vector.type])
+    name = f"llvm.{name}.v{LANES}{vector.type.element}"
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [vector])
+
+
+@intrinsic
+def count_each(_: Any, lanes: Lanes) -> Any:
+    """The number of bits set in each lane."""
+    return lanes(lanes), lambda _, builder, __, args: _call(builder, "ctpop", lanes.vector, *args)
+
+
+def _across(operation: str, bits: int | None = None) -> Any:
+    """Fold the lanes into one number, in this width or else in their own."""
 
     @intrinsic
     def apply(_: Any, lanes: Lanes) -> Any:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            wide = Lanes(64).vector
-            kind, name = ir.FunctionType(wide.element, [wide]), f"{operation}.v{LANES}i64"
-            fold = cgutils.get_or_insert_function(
-                builder.module, kind, f"llvm.vector.reduce.{name}"
-            )
-            return builder.call(fold, [builder.sext(args[0], wide)])
+            inner = Lanes(bits or lanes.bits)
+            vector = _resize(builder, args[0], lanes.bits, inner.bits, inner.vector)
+            folded = _call(builder, f"vector.reduce.{operation}", inner.vector.element, vector)
+            return _resize(builder, folded, inner.bits, 64, ir.IntType(64))
 
         return types.int64(lanes), emit
 
@@ -137,4 +158,4 @@ _define(operator.and_, lambda builder, a, b: builder.and_(a, b))
 above = _lanewise(lambda builder, a, b: builder.sext(builder.icmp_signed(">", a, b), a.type))
 maximum = _lanewise(lambda builder, a, b: builder.select(builder.icmp_signed(">", a, b), a, b))
 minimum = _lanewise(lambda builder, a, b: builder.select(builder.icmp_signed("<", a, b), a, b))
-sum_of, largest_of = _across("add"), _across("smax")
+sum_of, small_sum_of, largest_of = _across("add", 64), _across("add"), _across("smax")

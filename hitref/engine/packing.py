@@ -4,13 +4,14 @@ A vector's lanes are positions in time, so one series alone fills them. The kern
 array: first rows of partial sums, a block of positions each, and then the signals of one series.
 """
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from hitref.engine.sums import FIRST_FREE, shared_sums
-from hitref.spec.model import Array, Branch, Model
+from hitref.spec.model import FEATURE_RANGE, SAMPLE_RANGE, Array, Branch, Model
 
 LANES = 32
 BLOCK = 8 * LANES  # positions at a time: their outputs fit registers, and the rows the first cache
@@ -23,26 +24,46 @@ MEAN_IN_8_BITS = 5
 class Tables(NamedTuple):
     """A tile is some kernels of one branch. It takes the next rows of each table."""
 
-    tiles: Array  # (tile, [transforms, kernels, features, outputs, pooling, shift])
+    tiles: Array  # (tile, [transforms, pairs, features, outputs, pooling, shift])
     transforms: Array  # (transform, [size, index of the first result, indices of 8 inputs])
-    kernels: Array  # (kernel, [index of a, sign, index of b, features]): it is a + sign * b
+    pairs: Array  # (pair, [indices of a and b, range of the tile's features on a + b, on a - b])
     thresholds: Array  # (feature,)
     limits: Array  # the thresholds again, clipped to the lanes' type
     ends: Array  # a vector of the lanes' highest value, then one of their lowest
     ramp: Array  # the positions of a block
-
-
-class Packed(NamedTuple):
-    narrow: Tables  # 16-bit lanes
-    wide: Tables  # 32-bit lanes
+    base: int  # where the signals begin in the work array
     margin: int  # zeros on each side of every signal
     stride: int  # the length of a signal with its margins
-    rows: int  # of partial sums, before the signals
-    narrow_peak: int  # samples and differences up to this cannot overflow 16-bit lanes
+    peak: int  # samples and differences up to this cannot overflow the lanes
+    top_sample: int
+    top_feature: int
+
+
+class Space(NamedTuple):
+    """What one thread writes in."""
+
+    work: Array
+    counts: Array  # (feature,)
+    totals: Array  # (feature,)
+    masks: Array  # a tile's comparisons in one block: (feature // LANES, vector, feature % LANES)
+
+
+def paired(sums: Array, sizes: Array) -> Array:
+    """Give the kernels a + b and a - b one row, so that neither needs a multiplication."""
+    rows: dict[tuple[int, int, int], list[int]] = {}
+    seen: Counter[tuple[int, int, bool]] = Counter()
+    first = 0
+    for (a, sign, b), size in zip(sums.tolist(), sizes.tolist(), strict=True):
+        seen[a, b, sign < 0] += 1  # a kernel may occur twice
+        row = rows.setdefault((a, b, seen[a, b, sign < 0]), [a, b, 0, 0, 0, 0])
+        at = 4 if sign < 0 else 2
+        row[at : at + 2] = first, first + size
+        first += size
+    return np.array(list(rows.values()), np.int64)
 
 
 def tiles_of(branch: Branch, margin: int, stride: int) -> Iterator[tuple[Array, Array]]:
-    """Each tile's transforms and kernels. An index is still ~i for place i of the signals."""
+    """Each tile's transforms and pairs. An index is still ~i for place i of the signals."""
     sizes = np.bincount(branch.kernel_of)
     used, sizes = sizes.nonzero()[0], sizes[sizes > 0]
     weights = branch.weights[used].transpose(0, 2, 1).reshape(len(used), -1)
@@ -56,12 +77,13 @@ def tiles_of(branch: Branch, margin: int, stride: int) -> Iterator[tuple[Array, 
     for first in range(0, len(used), most):
         chosen = tuple(map(tuple, weights[first : first + most].tolist()))
         transforms, sums = shared_sums(chosen, len(branch.channels))
-        kernels = np.column_stack([index(sums), sizes[first : first + most]])
-        kernels[:, 1] = sums[:, 1]
-        yield np.column_stack([transforms[:, 0], index(transforms[:, 1:])]), kernels
+        pairs = paired(sums, sizes[first : first + most])
+        pairs[:, :2] = index(pairs[:, :2])
+        yield np.column_stack([transforms[:, 0], index(transforms[:, 1:])]), pairs
 
 
-def pack(model: Model) -> Packed:
+def pack(model: Model) -> tuple[Tables, Tables]:
+    """The tables for 16-bit lanes, and those for 32-bit lanes."""
     margin = max(0, *(amount for branch in model.branches for amount in branch.padding))
     stride = model.window.length + 2 * margin
     tiles, parts = [], []
@@ -70,21 +92,29 @@ def pack(model: Model) -> Packed:
         if pooling == PPV and model.precision == "int8":
             pooling = MEAN_IN_8_BITS
         for part in tiles_of(branch, margin, stride):
-            tiles.append([*map(len, part), part[1][:, 3].sum(), outputs, pooling, branch.shift])
+            tiles.append([*map(len, part), part[1][:, 2:].max(), outputs, pooling, branch.shift])
             parts.append(part)
-    transforms, kernels = (np.concatenate(table) for table in zip(*parts, strict=True))
+    transforms, pairs = (np.concatenate(table) for table in zip(*parts, strict=True))
     rows = int((transforms[:, 0] + transforms[:, 1] // BLOCK).max(initial=FIRST_FREE))
-    for indices in (transforms[:, 2:], kernels[:, 0:3:2]):
+    for indices in (transforms[:, 2:], pairs[:, :2]):
         indices[:] = np.where(indices < 0, rows * BLOCK + ~indices, indices)
     thresholds = np.concatenate([branch.thresholds for branch in model.branches])
+    gain = max(1, *(int(np.abs(b.weights).sum(axis=(1, 2)).max()) for b in model.branches))
+    tops = SAMPLE_RANGE[model.precision][1], FEATURE_RANGE[model.precision][1]
 
     def in_lanes(dtype: type[np.int16] | type[np.int32]) -> Tables:
         low, high = np.iinfo(dtype).min, np.iinfo(dtype).max
-        limits, ends = thresholds.clip(low, high), np.repeat([high, low], LANES)
-        typed = (table.astype(dtype) for table in (limits, ends, np.arange(BLOCK)))
-        return Tables(np.array(tiles, np.int64), transforms, kernels, thresholds, *typed)
+        return Tables(
+            *(np.array(tiles, np.int64), transforms, pairs, thresholds),
+            limits=thresholds.clip(low, high).astype(dtype),
+            ends=np.repeat([high, low], LANES).astype(dtype),
+            ramp=np.arange(BLOCK, dtype=dtype),
+            base=rows * BLOCK,
+            margin=margin,
+            stride=stride,
+            peak=high // gain,
+            top_sample=tops[0],
+            top_feature=tops[1],
+        )
 
-    gain = max(int(np.abs(branch.weights).sum(axis=(1, 2)).max()) for branch in model.branches)
-    return Packed(
-        in_lanes(np.int16), in_lanes(np.int32), margin, stride, rows, 32767 // max(gain, 1)
-    )
+    return in_lanes(np.int16), in_lanes(np.int32)

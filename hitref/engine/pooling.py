@@ -8,16 +8,11 @@ from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
 from hitref.engine import lanes
 from hitref.engine.jit import inlined
 from hitref.engine.lanes import above, bits_above, count_bits, load, splat, widen
-from hitref.engine.packing import BLOCK, LANES, LSPV, MAX, MEAN_IN_8_BITS, MIPV, MPV, Tables
+from hitref.engine.packing import BLOCK, LANES, LSPV, MAX, MEAN_IN_8_BITS, MIPV, MPV, Space, Tables
 from hitref.engine.sums import OUTPUTS
 from hitref.spec.model import Array
 
 Y = OUTPUTS * BLOCK  # where the outputs lie
-
-
-@inlined
-def count_above(outputs: Any, limit: Any) -> int:
-    return count_bits(bits_above(outputs, limit))
 
 
 @inlined
@@ -56,9 +51,9 @@ def largest(work: Array, vectors: int) -> int:
 
 
 @inlined
-def pool(pooling: int, j: int, start: int, vectors: int, tables: Tables, space: Any) -> None:
+def pool(pooling: int, j: int, start: int, vectors: int, tables: Tables, space: Space) -> None:
     """Add the block of outputs that begins at `start` to feature j. LSPV counts its open run."""
-    work, counts, totals = space
+    work, counts, totals, _ = space
     limit = splat(tables.limits[j], load(work, Y))
     if pooling == MAX:
         totals[j] = max(totals[j], largest(work, vectors))
@@ -67,7 +62,7 @@ def pool(pooling: int, j: int, start: int, vectors: int, tables: Tables, space: 
     else:
         count = 0
         for v in range(vectors):
-            count += count_above(load(work, Y + v * LANES), limit)
+            count += count_bits(bits_above(load(work, Y + v * LANES), limit))
         counts[j] += count
         values, at, lead = (work, Y, 0) if pooling == MPV else (tables.ramp, 0, count * start)
         totals[j] += lead + total(work, vectors, limit, values, at)

@@ -98,6 +98,32 @@ print(same, len(transform.stats.cache_hits) > 0)
     assert run(script, **nowhere) == ["True", "False"]
 
 
+def test_the_kernel_is_exact_without_mask_registers(tmp_path):
+    """It counts in another way there, which a processor with AVX-512 would leave untried."""
+    script = """
+from dataclasses import replace
+from hitref import engine, spec
+X = np.random.default_rng(0).normal(size=(3, 300)).cumsum(axis=1)
+model = hitref.HitRocket(dilations=[1], quantiles=[0.1, 0.7], n_draws=2).fit(X).model_
+cropped = (replace(model.branches[0], padding=(0, -drop)) for drop in range(0, 280, 3))
+model = replace(model, branches=tuple(cropped))
+samples = spec.quantize(model, X)
+print((engine.compiled_features(model, samples) == spec.sample_features(model, samples)).all())
+"""
+    assert run(script, NUMBA_CPU_NAME="generic", NUMBA_CACHE_DIR=str(tmp_path)) == ["True"]
+
+
+@pytest.mark.parametrize("precision", ["float32", "int8"])
+def test_shares_are_right_across_blocks_and_threads(precision):
+    X = waves(n=70, length=40)[0]
+    fitted = HitRocket(n_features=300, precision=precision, n_jobs=2, random_state=0).fit(X)
+    model = fitted.model_
+    features = engine.compiled_features(model, spec.quantize(model, X)).astype(np.float32)
+    outputs = np.float32([b.outputs(40) for b in model.branches for _ in b.thresholds])
+    expected = (features + 128) / 255 if precision == "int8" else features / outputs
+    assert np.array_equal(fitted.transform(X), expected)
+
+
 @pytest.mark.parametrize("pooling", ["ppv", "max", "mpv", "mipv", "lspv"])
 def test_every_number_of_outputs_up_to_two_blocks_is_exact(pooling):
     # Slow waves give runs that cross vectors and blocks; cropping leaves 1 to 530 outputs.
