@@ -10,7 +10,16 @@ import dask
 import dask.array
 import numpy as np
 
-from hitref.collection import Collection, Indices, Progress, Total, chunk_size, quantize, report
+from hitref.collection import (
+    Collection,
+    Fill,
+    Indices,
+    Progress,
+    Total,
+    chunk_size,
+    quantize,
+    report,
+)
 from hitref.spec.model import SAMPLE_TYPE, Array, Integers, Model
 
 CHUNKS_A_TASK = 8  # a total is far larger than a chunk of series, so each task folds several
@@ -46,6 +55,9 @@ class DaskCollection(Collection):
         ]
         return dask.array.concatenate(parts)
 
+    def table(self, model: Model, fill: Fill, progress: Progress | None = None) -> Any:
+        return self.map(model, partial(filled_rows, model, fill))
+
     def total(
         self,
         model: Model,
@@ -65,6 +77,12 @@ class DaskCollection(Collection):
         total, seen = dask.compute(*(tree_sum(parts) for parts in zip(*results, strict=True)))
         report(model, seen)
         return total
+
+
+def filled_rows(model: Model, fill: Fill, samples: Integers) -> Array:
+    rows = np.empty((len(samples), model.n_features), np.float32)
+    fill(samples, rows)
+    return rows
 
 
 def map_chunk(

@@ -13,6 +13,7 @@ from hitref.spec.samples import to_samples
 from hitref.spec.window import as_channels, as_numbers, fit_series
 
 Progress = Callable[[str, int, int], None]  # stage, series done, series in all
+Fill = Callable[[Integers, Floats], None]  # quantised series, their rows of the result
 Indices = Sequence[int] | Integers
 Total = TypeVar("Total")
 
@@ -156,6 +157,13 @@ class Collection:
             if first == 0:
                 result = np.empty((len(self), *part.shape[1:]), part.dtype)
             result[first : first + len(part)] = part
+        return result
+
+    def table(self, model: Model, fill: Fill, progress: Progress | None = None) -> Floats:
+        """As `map`, for float32 features, which `fill` writes in place to spare a copy."""
+        result = np.empty((len(self), model.n_features), np.float32)
+        for first, samples in self.chunks(model, progress):
+            fill(samples, result[first : first + len(samples)])
         return result
 
     def total(

@@ -95,8 +95,7 @@ class HitRocket(TransformerMixin, HitRocketEstimator):
         model, collection = self._model_for(X)
         finish = partial(as_proportions, *proportion_terms(model))
         if self.device is None:
-            shares = partial(engine.adjusted_features, model, adjust=finish, n_jobs=self.n_jobs)
-            return collection.map(model, shares, self.progress)
+            return engine.float_features(model, collection, finish, self.n_jobs, self.progress)
         features = features_on(self.device, model)
         return collection.map(model, lambda samples: finish(features(samples)), self.progress)
 

@@ -12,6 +12,7 @@ from hitref.collection import Collection, Progress
 from hitref.spec import heads
 from hitref.spec.model import FEATURE_TYPE, Array, Floats, Integers, LinearHead, Model
 
+HEAD_ROWS = 64  # widened to float64 at a time, so that they stay in the cache
 # The specification makes about this many comparisons in the time that numba takes to load.
 _comparisons_before_compiling = 300_000_000
 _head_weights: WeakKeyDictionary[Model, Array] = WeakKeyDictionary()
@@ -21,7 +22,8 @@ def compiled_features(model: Model, samples: Integers, n_jobs: int | None = 1) -
     """The features of quantised series, always from the compiled kernel."""
     from hitref.engine import compiled
 
-    features = compiled.features(model, samples, n_jobs)
+    features = np.empty((len(samples), model.n_features), np.float32)
+    compiled.fill(model, samples, features, n_jobs)
     return features.astype(FEATURE_TYPE[model.precision], copy=False)
 
 
@@ -42,17 +44,26 @@ def sample_features(model: Model, samples: Integers, n_jobs: int | None = 1) -> 
     return np.ascontiguousarray(spec.sample_features(model, samples))
 
 
-def adjusted_features(
-    model: Model, samples: Integers, adjust: Callable[[Floats], object], n_jobs: int | None = 1
+def float_features(
+    model: Model,
+    X: Any,
+    adjust: Callable[[Floats], object] | None = None,
+    n_jobs: int | None = 1,
+    progress: Progress | None = None,
 ) -> Floats:
     """The features as float32, which `adjust` has changed in place, some rows at a time."""
-    if repays_compiling(model, samples):
-        from hitref.engine import compiled
 
-        return compiled.features(model, samples, n_jobs, adjust)
-    features = np.ascontiguousarray(spec.sample_features(model, samples), np.float32)
-    adjust(features)
-    return features
+    def fill(samples: Integers, rows: Floats) -> None:
+        if repays_compiling(model, samples):
+            from hitref.engine import compiled
+
+            compiled.fill(model, samples, rows, n_jobs, adjust)
+        else:
+            rows[:] = spec.sample_features(model, samples)
+            if adjust:
+                adjust(rows)
+
+    return Collection.of(X).table(model, fill, progress)
 
 
 def head_scores(model: Model, features: Array) -> Array:
@@ -62,8 +73,11 @@ def head_scores(model: Model, features: Array) -> Array:
         return heads.head_scores(model, features)
     if model not in _head_weights:
         _head_weights[model] = head.weights.T.astype(np.float64)
-    inputs = heads.linear_inputs(model, head, features).astype(np.float64, copy=False)
-    sums = inputs @ _head_weights[model] + head.bias
+    sums = np.empty((len(features), len(head.bias)))
+    for first in range(0, len(features), HEAD_ROWS):
+        rows = slice(first, first + HEAD_ROWS)
+        inputs = heads.linear_inputs(model, head, features[rows]).astype(np.float64, copy=False)
+        sums[rows] = inputs @ _head_weights[model] + head.bias
     return sums.astype(np.int64) if model.integer_scores else sums
 
 
@@ -84,6 +98,8 @@ def features(
     model: Model, X: Any, n_jobs: int | None = 1, progress: Progress | None = None
 ) -> Array:
     """As `spec.features`."""
+    if model.precision == "float32":
+        return float_features(model, X, None, n_jobs, progress)
     return map_features(model, X, np.asarray, n_jobs, progress)
 
 

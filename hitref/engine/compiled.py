@@ -44,17 +44,17 @@ def make_space(model: Model, tables: Tables) -> Space:
     )
 
 
-def features(
+def fill(
     model: Model,
     samples: Integers,
+    result: Floats,
     n_jobs: int | None,
     adjust: Callable[[Floats], object] | None = None,
-) -> Floats:
-    """As float32. `adjust` changes each block of rows in place, while the cache still holds it."""
+) -> None:
+    """Write the features. `adjust` changes each block of rows while the cache still holds it."""
     if samples.shape[1:] != (model.window.channels, model.window.length):
         raise ValueError(f"samples of shape {samples.shape} do not fit the model's window")
     widths = _packed.get(model) or _packed.setdefault(model, pack(model))
-    result = np.empty((len(samples), len(widths[0].limits)), np.float32)
     threads = max(1, min(thread_count(n_jobs), len(samples)))
     share = len(samples) // (1 + BLOCKS_EACH * (threads - 1))
     step = max(1, min(BLOCK_FEATURES // result.shape[1], share))
@@ -84,4 +84,3 @@ def features(
             work()
             for other in others:
                 other.result()
-    return result
