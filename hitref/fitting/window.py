@@ -55,7 +55,10 @@ def survey(
         scale=np.repeat(scales, 1 + iq).astype(np.float32),
     )
     check_detail(window, precision, rows[0])
-    return window, to_window(window, rows, drawn, Counter())
+    windows = to_window(window, rows, drawn, Counter())
+    if precision == "int8":
+        check_spread(window, windows)
+    return window, windows
 
 
 def read(row: Any, index: int) -> Floats:
@@ -132,3 +135,15 @@ def check_detail(window: Window, precision: Precision, row: Any) -> None:
                 "the signal is too small beside its offset for float32, in which a model takes "
                 "its input. Subtract the offset first"
             )
+
+
+def check_spread(window: Window, windows: Floats) -> None:
+    """Say so if rounding to 8 bits is about as large as what tells the series apart."""
+    steps = (windows - window.offset[:, None]) * window.scale[:, None]
+    steps = steps.clip(*SAMPLE_RANGE["int8"])
+    spread = np.sqrt((steps - steps[0]).var(axis=0).mean())
+    if 0 < spread < 4 * np.sqrt(np.mean((steps - np.rint(steps)) ** 2)):
+        notify(
+            f"at int8 the series differ from each other by only {spread:.2g} of a step, so "
+            "rounding may cost accuracy. The precision int16 keeps that detail"
+        )

@@ -121,6 +121,17 @@ def test_an_offset_too_large_for_float32_gets_a_notice():
         fit(X + 1e9, y)
 
 
+def test_series_closer_than_a_step_get_a_notice_at_int8_alone():
+    wave = 100 * np.sin(np.linspace(0, 4 * np.pi, 64))  # fits 8 bits at a scale of 1
+    y = np.arange(20) % 2
+    shifts = 2.0 * y[:, None] - 1
+    with pytest.warns(Notice, match="only 0.25 of a step"):
+        fit(wave + 0.25 * shifts, y, precision="int8")
+    fit(wave + 0.25 * shifts, y, precision="int16")
+    fit(wave + 3 * shifts, y, precision="int8")
+    fit(np.rint(wave) + y[:, None], y, precision="int8")  # whole readings lose nothing
+
+
 @pytest.mark.parametrize("precision", PRECISIONS)
 @pytest.mark.parametrize("spike", [1e3, 1e30])
 def test_one_huge_spike_does_not_flatten_the_rest(precision, spike):
