@@ -9,6 +9,7 @@ import numpy as np
 from hitref.atomic import FilePath
 from hitref.data import Dataset
 from hitref.data.formats import source_name
+from hitref.fitting.window import DEFAULT_RULE
 from hitref.spec import InvalidSeries, Model, Window
 from hitref.spec.model import POOLINGS, LengthRule
 from hitref.spec.window import as_channels, fit_series
@@ -147,7 +148,7 @@ def read_test(
     channels = train.data.channels * (1 + np.iscomplexobj(train.data.X[0]))
     zeros = np.zeros(channels, np.float32)
     window = Window(
-        max(lengths), zeros, zeros + 1, rule or ("resample" if len(lengths) > 1 else "exact")
+        max(lengths), zeros, zeros + 1, rule or (DEFAULT_RULE if len(lengths) > 1 else "exact")
     )
     known = () if train.data.y is None else np.unique(train.data.y).tolist()
     test = Split(path, reader.read(path, window, known, label_file=label_file))

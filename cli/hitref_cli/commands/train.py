@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from hitref import modelfile
+from hitref.fitting.window import DEFAULT_RULE
 from hitref.heads import DETECTORS
 from hitref.spec import Model
 from hitref_cli.budgeting import BUDGET, take_budget
@@ -85,7 +86,7 @@ def command(
     guard_output(output, train_file, test_file, labels, test_labels)
     train = Split(train_file, reader.read(train_file, label_file=labels))
     if len(train.data.shapes()) > 1:  # though the normal series alone may be of one length
-        parameters.setdefault("length_rule", "resample")
+        parameters.setdefault("length_rule", DEFAULT_RULE)
     test = None
     if test_file is not None:
         rule = parameters.get("length_rule")
