@@ -49,7 +49,8 @@ def fit_ridge(
     counted = np.flatnonzero(weights)
     held = np.sort(rng.choice(counted, min(pilot, len(counted)), replace=False))
     trial = fit_exactly(features.take(held), targets[held], floor, weights[held])
-    trial = replace(trial, held=held)
+    # With several classes the labels are best at a weaker strength than the squared error is.
+    trial = replace(trial, held=held, alpha=trial.alpha / (2 if targets.shape[1] > 2 else 1))
     if over_series:
         return solve_over_series(trial, features.whole(), targets, weights)
     return solve_over_features(trial, features, targets, weights)

@@ -44,6 +44,15 @@ def test_many_series_get_scikit_learns_solution(shape, weighted, monkeypatch):
     assert np.allclose(ours, peer.predict(X / fit.deviation), atol=1e-3)
 
 
+@pytest.mark.parametrize(("columns", "share"), [(1, 1), (3, 0.5)])
+def test_a_draws_strength_is_halved_for_several_classes(columns, share):
+    X, _, _ = problem(300, 50, weighted=False)
+    targets = np.sign(X[:, :columns] - 50)
+    fit = fit_ridge(FeatureTable(X), targets, np.zeros(50), None, np.random.default_rng(0), 40)
+    peer = RidgeCV(alphas=STRENGTHS * 50).fit(X[fit.held] / fit.deviation, targets[fit.held])
+    assert fit.alpha == pytest.approx(share * peer.alpha_)
+
+
 def test_a_strength_too_weak_to_factor_is_raised():
     indefinite = np.float32([[1, 2], [2, 1]])  # eigenvalues 3 and -1
     x, alpha = normal_equations.solve(lambda: indefinite.copy("F"), np.ones((2, 1)), 0.02)
