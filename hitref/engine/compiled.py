@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from hitref.engine import kernel
-from hitref.engine.packing import BLOCK, LANES, Space, Tables, pack
+from hitref.engine.packing import LANES, ROW, Space, Tables, pack
 from hitref.spec.model import Array, Floats, Integers, Model
 
 BLOCK_FEATURES = 2**17  # what a thread takes at a time fits the second cache
@@ -40,7 +40,7 @@ def make_space(model: Model, tables: Tables) -> Space:
         work=aligned_zeros(tables.base + signals + LANES, tables.limits.dtype),
         counts=np.empty(len(tables.limits) + LANES, np.int32),
         totals=np.empty(len(tables.limits), np.int64),
-        masks=aligned_zeros((int(tables.tiles[:, 2].max()) // LANES + 1) * BLOCK, np.int32),
+        rows=aligned_zeros((int(tables.tiles[:, 2].max()) + LANES) * ROW, np.int32),
     )
 
 

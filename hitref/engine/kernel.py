@@ -7,7 +7,7 @@ import numpy as np
 
 from hitref.engine.correlation import lay_out, moved, output, slide
 from hitref.engine.counting import count_block
-from hitref.engine.jit import cached, inlined
+from hitref.engine.jit import MASK_REGISTERS, cached, inlined
 from hitref.engine.lanes import load, store
 from hitref.engine.packing import BLOCK, LANES, MAX, MEAN_IN_8_BITS, PPV, Space, Tables
 from hitref.engine.pooling import Y, finish, pool
@@ -41,6 +41,8 @@ def run_tile(tile: Array, firsts: tuple[int, ...], tables: Tables, space: Space)
         block = first_pair, first_pair + tile[1], feature, tile[2], start, positions
         if pooling != PPV and pooling != MEAN_IN_8_BITS:
             pool_block(pooling, block, tables, space)
+        elif not MASK_REGISTERS and positions > 5 * LANES:
+            count_block(np.intp(0), block, tables, space)
         elif positions > 7 * LANES:
             count_block(np.intp(8), block, tables, space)
         elif positions > 6 * LANES:

@@ -29,12 +29,12 @@ class LanesModel(models.PrimitiveModel):
         super().__init__(manager, lanes, lanes.vector)
 
 
-def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
+def address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
     first = builder.gep(context.make_array(array_type)(context, builder, array).data, [index])
     return builder.bitcast(first, Lanes(array_type.dtype.bitwidth).vector.as_pointer())
 
 
-def _resize(builder: Any, value: Any, have: int, want: int, result: Any) -> Any:
+def resize(builder: Any, value: Any, have: int, want: int, result: Any) -> Any:
     return (
         value if have == want else (builder.sext if want > have else builder.trunc)(value, result)
     )
@@ -45,7 +45,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
     """The values from this index on."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, array, *args), align=1)
+        return builder.load(address(context, builder, array, *args), align=1)
 
     return Lanes(array.dtype.bitwidth)(array, types.intp), emit
 
@@ -53,7 +53,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
 @intrinsic
 def store(_: Any, array: Any, index: Any, lanes: Lanes) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], _address(context, builder, array, *args[:2]), align=1)
+        builder.store(args[2], address(context, builder, array, *args[:2]), align=1)
 
     return types.void(array, types.intp, lanes), emit
 
@@ -63,7 +63,7 @@ def splat(_: Any, number: Any, like: Lanes) -> Any:
     """The number in every lane, in the width of `like`."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        value = _resize(builder, args[0], number.bitwidth, like.bits, like.vector.element)
+        value = resize(builder, args[0], number.bitwidth, like.bits, like.vector.element)
         first = builder.insert_element(like.vector(ir.Undefined), value, ir.IntType(32)(0))
         return builder.shuffle_vector(first, first, Lanes(32).vector(None))
 
@@ -74,7 +74,7 @@ def splat(_: Any, number: Any, like: Lanes) -> Any:
 def widen(_: Any, lanes: Lanes) -> Any:
     """The same values in 32 bits."""
     wide = Lanes(32)
-    return wide(lanes), lambda _, builder, __, args: _resize(
+    return wide(lanes), lambda _, builder, __, args: resize(
         builder, args[0], lanes.bits, 32, wide.vector
     )
 
@@ -88,16 +88,6 @@ def bits_above(_: Any, a: Lanes, b: Lanes) -> Any:
         return builder.zext(bits, ir.IntType(64))
 
     return types.int64(a, b), emit
-
-
-@intrinsic
-def has_mask_registers(_: Any) -> Any:
-    """A constant: whether the target's comparisons give bits, as AVX-512's do, or whole lanes."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return ir.IntType(1)("+avx512bw" in context.codegen().magic_tuple()[2].split(","))
-
-    return types.boolean(), emit
 
 
 @intrinsic
@@ -125,9 +115,9 @@ def _across(operation: str, bits: int | None = None) -> Any:
     def apply(_: Any, lanes: Lanes) -> Any:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             inner = Lanes(bits or lanes.bits)
-            vector = _resize(builder, args[0], lanes.bits, inner.bits, inner.vector)
+            vector = resize(builder, args[0], lanes.bits, inner.bits, inner.vector)
             folded = _call(builder, f"vector.reduce.{operation}", inner.vector.element, vector)
-            return _resize(builder, folded, inner.bits, 64, ir.IntType(64))
+            return resize(builder, folded, inner.bits, 64, ir.IntType(64))
 
         return types.int64(lanes), emit
 
@@ -158,4 +148,4 @@ _define(operator.and_, lambda builder, a, b: builder.and_(a, b))
 above = _lanewise(lambda builder, a, b: builder.sext(builder.icmp_signed(">", a, b), a.type))
 maximum = _lanewise(lambda builder, a, b: builder.select(builder.icmp_signed(">", a, b), a, b))
 minimum = _lanewise(lambda builder, a, b: builder.select(builder.icmp_signed("<", a, b), a, b))
-sum_of, small_sum_of, largest_of = _across("add", 64), _across("add"), _across("smax")
+sum_of, largest_of = _across("add", 64), _across("smax")

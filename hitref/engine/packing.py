@@ -10,11 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hitref.engine.jit import MASK_REGISTERS
 from hitref.engine.sums import FIRST_FREE, shared_sums
 from hitref.spec.model import FEATURE_RANGE, SAMPLE_RANGE, Array, Branch, Model
 
 LANES = 32
-BLOCK = 8 * LANES  # positions at a time: their outputs fit registers, and the rows the first cache
+ROW = 8  # the 32-bit words that hold one feature's comparisons in a block
+# Positions at a time. Their partial sums fit the first cache, and their masks, if any, a row.
+BLOCK = (ROW if MASK_REGISTERS else 16) * LANES
 TILE_WEIGHTS = 8192  # the most in a tile of several kernels, which bounds its rows
 POOLINGS = ("ppv", "max", "mpv", "mipv", "lspv")
 PPV, MAX, MPV, MIPV, LSPV = range(5)
@@ -45,7 +48,9 @@ class Space(NamedTuple):
     work: Array
     counts: Array  # (feature,)
     totals: Array  # (feature,)
-    masks: Array  # a tile's comparisons in one block: (feature // LANES, vector, feature % LANES)
+    # A tile's comparisons in one block. Masks lie as (feature // LANES, vector, feature % LANES),
+    # and sums of lanes as (feature, ROW).
+    rows: Array
 
 
 def paired(sums: Array, sizes: Array) -> Array:

@@ -98,19 +98,25 @@ print(same, len(transform.stats.cache_hits) > 0)
     assert run(script, **nowhere) == ["True", "False"]
 
 
-def test_the_kernel_is_exact_without_mask_registers(tmp_path):
-    """It counts in another way there, which a processor with AVX-512 would leave untried."""
-    script = """
+@pytest.mark.parametrize("masks", [False, True])
+def test_both_ways_of_counting_are_exact_on_any_processor(masks, tmp_path):
+    """A processor takes only one of them. Each gets 1 to 7 thresholds a kernel, in both widths."""
+    script = f"""
 from dataclasses import replace
 from hitref import engine, spec
-X = np.random.default_rng(0).normal(size=(3, 300)).cumsum(axis=1)
-model = hitref.HitRocket(dilations=[1], quantiles=[0.1, 0.7], n_draws=2).fit(X).model_
-cropped = (replace(model.branches[0], padding=(0, -drop)) for drop in range(0, 280, 3))
-model = replace(model, branches=tuple(cropped))
-samples = spec.quantize(model, X)
+from hitref.engine import jit
+jit.MASK_REGISTERS = {masks}
+X = np.random.default_rng(0).normal(size=(3, 1100)).cumsum(axis=1)
+fit = lambda levels: hitref.HitRocket(dilations=[1], quantiles=levels, n_draws=1).fit(X).model_
+models = [fit(np.linspace(0, 0.9, count)) for count in range(1, 8)]
+cropped = (replace(models[drop % 7].branches[0], padding=(0, -drop)) for drop in range(0, 1084, 3))
+model = replace(models[0], branches=tuple(cropped))
+samples = spec.quantize(model, X * [[1], [1], [12]])
 print((engine.compiled_features(model, samples) == spec.sample_features(model, samples)).all())
+print(engine.packing.BLOCK, len(engine.kernel.transform.signatures))
 """
-    assert run(script, NUMBA_CPU_NAME="generic", NUMBA_CACHE_DIR=str(tmp_path)) == ["True"]
+    output = run(script, NUMBA_CPU_NAME="generic", NUMBA_CACHE_DIR=str(tmp_path))
+    assert output == ["True", "256" if masks else "512", "2"]
 
 
 @pytest.mark.parametrize("precision", ["float32", "int8"])
@@ -126,11 +132,11 @@ def test_shares_are_right_across_blocks_and_threads(precision):
 
 @pytest.mark.parametrize("pooling", ["ppv", "max", "mpv", "mipv", "lspv"])
 def test_every_number_of_outputs_up_to_two_blocks_is_exact(pooling):
-    # Slow waves give runs that cross vectors and blocks; cropping leaves 1 to 530 outputs.
-    X = np.sin(np.arange(531) / np.array([[2], [30], [200]]))
+    # Slow waves give runs that cross vectors and blocks; cropping leaves 1 to 1,040 outputs.
+    X = np.sin(np.arange(1041) / np.array([[2], [30], [200]]))
     settings = {"kernel_order": 2, "dilations": [1], "quantiles": [0.1, 0.7], "n_draws": 2}
     model = HitRocket(pooling=pooling, random_state=0, **settings).fit(X).model_
-    cropped = (replace(model.branches[0], padding=(0, -drop)) for drop in range(530))
+    cropped = (replace(model.branches[0], padding=(0, -drop)) for drop in range(1040))
     model = replace(model, branches=tuple(cropped))
     samples = spec.quantize(model, X)
     expected = spec.sample_features(model, samples)
