@@ -1,8 +1,6 @@
 """Run the compiled kernel: choose each series' lane width, and share the series among threads."""
 
-import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -10,20 +8,13 @@ import numpy as np
 
 from hitref.engine import kernel
 from hitref.engine.packing import LANES, ROW, Space, Tables, pack
+from hitref.engine.threads import run_on, thread_count
 from hitref.spec.model import Array, Floats, Integers, Model
 
 BLOCK_FEATURES = 2**17  # what a thread takes at a time fits the second cache
 BLOCKS_EACH = 16  # at least, for each further thread, so that they all end together
 
 _packed: WeakKeyDictionary[Model, tuple[Tables, Tables]] = WeakKeyDictionary()
-
-
-def thread_count(n_jobs: int | None) -> int:
-    """As in scikit-learn: None is one thread, -1 is every core, -2 all but one."""
-    if n_jobs is None or n_jobs > 0:
-        return n_jobs or 1
-    affinity = getattr(os, "sched_getaffinity", None)
-    return max(1, (len(affinity(0)) if affinity else os.cpu_count() or 1) + 1 + n_jobs)
 
 
 def aligned_zeros(size: int, dtype: Any) -> Array:
@@ -75,12 +66,4 @@ def fill(
             if adjust:
                 adjust(rows)
 
-    if threads == 1:
-        work()
-    else:
-        # Plain threads, since numba's own pool would change the process's settings.
-        with ThreadPoolExecutor(threads - 1) as pool:
-            others = [pool.submit(work) for _ in range(threads - 1)]
-            work()
-            for other in others:
-                other.result()
+    run_on(threads, work)

@@ -6,12 +6,14 @@ The conformance suite covers it on generated models.
 import os
 import subprocess
 import sys
+import threading
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from hitref import HitRocket, engine, spec
+from hitref.engine.threads import run_on
 from tests.training.waves import waves
 
 EVERY = {"spacing": ["uniform", "increasing", "random"], "kernel_order": [2, 4, 8, 16, 32]}
@@ -77,6 +79,24 @@ print("numba" in sys.modules, before == (threadpool_info(), dict(os.environ)))
 print(sys.modules["numba.np.ufunc.parallel"]._is_initialized)
 """
     assert run(script) == ["False", "True", "True", "False"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux moves threads between cores")
+@pytest.mark.parametrize("cores", [1, None])
+def test_every_thread_works_with_the_callers_cores(cores):
+    before = os.sched_getaffinity(0)
+    allowed, seen, together = set(sorted(before)[:cores]), [], threading.Barrier(3, timeout=60)
+
+    def work():
+        together.wait()
+        seen.append(os.sched_getaffinity(0))
+
+    os.sched_setaffinity(0, allowed)
+    try:
+        run_on(3, work)
+    finally:
+        os.sched_setaffinity(0, before)
+    assert seen == [allowed] * 3
 
 
 def test_the_kernel_is_cached_on_disk_and_loads_when_nothing_can_be_written(tmp_path):
