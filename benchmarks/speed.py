@@ -77,17 +77,17 @@ def transforms(peer: Peer, name: str, preset: str, X: Any, Z: Any, turns: int) -
 
 
 def transform(data: Path) -> Rows:
-    """Random walks of three lengths."""
+    """Random walks of three lengths, in batches of so many samples."""
     for threads in (1, 2):
         with Peer(threads) as peer:
-            for name, preset, points in (
-                ("minirocket", "default", 100_000),
-                ("multirocket", "accurate", 40_000),
+            for name, preset, samples, turns in (
+                ("minirocket", "default", 100_000, 15),
+                ("minirocket", "default", 1_000_000, 7),
+                ("multirocket", "accurate", 40_000, 3),
             ):
                 for length in (150, 500, 2000):
-                    X = np.random.default_rng(0).normal(size=(points // length, length)).cumsum(1)
-                    case = f"{preset}, {length} points, {threads} thread(s)"
-                    turns = 15 if preset == "default" else 3
+                    X = np.random.default_rng(0).normal(size=(samples // length, length)).cumsum(1)
+                    case = f"{preset}, {len(X)} series of {length} points, {threads} thread(s)"
                     yield case, transforms(peer, name, preset, X, X, turns)
 
 
