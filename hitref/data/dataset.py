@@ -64,7 +64,7 @@ def join_series(series: Sequence[Array]) -> Array | list[Array]:
 def without_padding(X: Array | list[Array]) -> Array | list[Array]:
     """Cut off trailing NaN where they fill out shorter series, and keep them where they are gaps.
 
-    They are gaps if more series have gaps elsewhere, or if a few series lack just their last point.
+    They are gaps if as many series have gaps elsewhere, or if a few lack just their last point.
     """
     if isinstance(X, list) or not X.size or not np.isnan(X[..., -1]).any():
         return X
