@@ -127,6 +127,15 @@ def test_a_tflite_micro_folder_is_judged_by_the_array_that_the_device_runs(expor
     assert findings["litert/builtin"].endswith("expected 42, got 127")
 
 
+def test_a_folder_with_exports_for_two_targets_needs_one_named(hitref, export, check):
+    export("c", model((3, 78)))
+    export("tflite-micro", None, "--prefix", "new")
+    done = hitref("verify", "m.hit", "out")
+    assert done.exit_code == 2 and "out holds exports for c and tflite-micro" in done.stderr
+    assert check("out/new.cc", *quickly("tflite-micro"))[:2] == (0, "exact")
+    assert check("out/model.c")[:2] == (1, "failed")
+
+
 def test_a_tflite_micro_folder_may_lose_its_self_test_but_not_its_labels(export, check):
     folder = Path(export("tflite-micro"))
     (folder / "model_self_test.cc").unlink()

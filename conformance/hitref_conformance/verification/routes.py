@@ -11,13 +11,12 @@ from pathlib import Path
 from hitref.spec import Model
 from hitref_conformance.verification.findings import Finding
 
-# The last takes any file, so it stays last.
-ROUTES = (
+FOLDER_ROUTES = (
     "hitref_conformance.verification.c_folder",
     "hitref_conformance.verification.micro_folder",
     "hitref_conformance.verification.saved_model",
-    "hitref_conformance.verification.graph_file",
 )
+GRAPH_ROUTE = "hitref_conformance.verification.graph_file"  # takes any file, so it comes last
 
 
 @dataclass(frozen=True)
@@ -35,7 +34,12 @@ class Artifact:
 
 def identify(path: Path) -> Artifact:
     path.stat()  # so that a missing file is reported as missing
-    for route in ROUTES:
-        if artifact := import_module(route).identify(path):
-            return artifact
+    found = [each for route in FOLDER_ROUTES if (each := import_module(route).identify(path))]
+    if len(found) > 1 and path.is_dir():
+        raise ValueError(
+            f"{path} holds exports for {' and '.join(each.target for each in found)}. "
+            "Name one's own .c, .cc or .pb file, or export each to a folder of its own"
+        )
+    if artifact := found[0] if found else import_module(GRAPH_ROUTE).identify(path):
+        return artifact
     raise ValueError(f"{path} holds nothing that hitref exports. Give the output of hitref export")
