@@ -52,10 +52,14 @@ def model_hash(model: Model) -> str:
     return to_bytes(model)[-_DIGEST_BYTES:].hex()
 
 
-def to_bytes(model: Model) -> bytes:
-    """The content of the model's `.hit` file."""
+def require_model(model: object) -> None:
     if not isinstance(model, Model):
         raise TypeError(f"expected a Model, not {type(model).__name__}: pass a fitted `.model_`")
+
+
+def to_bytes(model: Model) -> bytes:
+    """The content of the model's `.hit` file."""
+    require_model(model)
     arrays = bytearray()
     header = json.dumps(_describe(model, arrays), separators=(",", ":")).encode("ascii")
     if _too_large(len(header), len(arrays)):

@@ -28,6 +28,8 @@ class Predictor:
 
 def open_predictor(path: Path, rule: LengthRule | None, n_jobs: int) -> Predictor:
     """The file's content says what it is. Only to word a refusal does its suffix count."""
+    if path.is_dir():
+        raise ValueError(f"{path} is a folder. Give a .hit, .onnx or .tflite file")
     with open(path, "rb") as file:
         start = file.read(len(modelfile.MAGIC))
     artifact = path.suffix.lower() in (".onnx", ".tflite") or start[4:] == b"TFL3"

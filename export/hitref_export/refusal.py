@@ -1,6 +1,6 @@
 """What a target says to a model that it cannot hold."""
 
-from hitref.spec.model import POOLINGS, Model
+from hitref.spec.model import POOLINGS, LinearHead, Model
 
 
 class Unsupported(ValueError):
@@ -13,6 +13,9 @@ def linear_head_setting(detector: bool) -> str:
 
 
 def int8_setting(model: Model) -> str:
-    """The options of `hitref train` that make this model an int8 one."""
+    """The options of `hitref train` that make this model an int8 one, with integer scores."""
     float_only = any(branch.pooling not in POOLINGS["int8"] for branch in model.branches)
-    return "--precision int8" + " --pooling ppv" * float_only
+    setting = "--precision int8" + " --pooling ppv" * float_only
+    if isinstance(model.head, LinearHead | None):
+        return setting
+    return f"{setting} {linear_head_setting(model.detector)}"

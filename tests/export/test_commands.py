@@ -9,12 +9,13 @@ from pathlib import Path
 import pytest
 
 import hitref
+import hitref_export
 from hitref.modelfile import model_hash
 from hitref_export import metadata, to_onnx, to_tflite
 from hitref_export.targets import TARGETS
 from tests.cli.running import error, report, run
 from tests.conftest import need_module
-from tests.export.models import fitted, steps_model
+from tests.export.models import fitted, shapes, steps_model
 
 PAGES = Path(__file__).parents[2] / "docs" / "targets"
 
@@ -46,7 +47,10 @@ def test_a_bundle_goes_into_a_folder_and_leaves_the_files_that_are_there():
     said = run("export", "steps.hit", "-o", "app", "--target", "tflite-micro", "--prefix", "up")
     names = ["main.cc", "up.cc", "up.h", "up.tflite", "up_data.cc", "up_self_test.cc"]
     assert written() == [f"app/{name}" for name in names]
-    arena = report("inspect", "app")["tflite"]["arena_bytes"]
+    facts = report("inspect", "app")
+    assert Path(facts["graph"]) == Path("app/up.tflite")
+    assert "app is a folder. Give a .hit" in error("predict", "app", "steps.hit")
+    arena = facts["tflite"]["arena_bytes"]
     assert re.search(rf"arena +{arena:,} bytes", said.stdout)
     assert report("inspect", "steps.hit")["tflite-micro"]["arena_bytes"] == arena
 
@@ -79,6 +83,7 @@ def test_without_vela_export_says_how_to_install_it_and_inspect_does_not_guess(m
         ("steps.hit -o a.bin", "a.bin does not name a format. End it in .onnx or .tflite"),
         ("steps.hit -o a.onnx --target tflite", "target tflite writes a .tflite file, but a.onnx"),
         ("steps.hit -o a.tflite --target tflite-micro", "writes a folder"),
+        ("steps.hit -o fan.c --target c", "fan.c ends in .c. Give -o fan,"),
         ("steps.hit -o a.onnx --prefix up", "target onnx has no --prefix"),
         ("steps.hit -o steps.hit --target onnx", "steps.hit is also an input"),
         ("steps.hit -o float.hit --target c", "float.hit is a file, but the output is a folder"),
@@ -91,6 +96,24 @@ def test_without_vela_export_says_how_to_install_it_and_inspect_does_not_guess(m
 def test_a_bad_export_is_one_line_and_writes_nothing(arguments, said):
     assert said in error("export", *arguments.split())
     assert written() == [] and hitref.load("steps.hit") and hitref.load("float.hit")
+
+
+@pytest.mark.parametrize("target", ["c", "ethos-u", "rv1103"])
+@pytest.mark.parametrize("kind", [["--normal", "bell"], ["--head", "forest"]])
+def test_one_refusal_names_every_setting_that_an_integer_target_needs(target, kind):
+    rows = ("\t".join(map(str, [label, *x.ravel()])) for x, label in zip(*shapes(), strict=True))
+    Path("shapes.tsv").write_text("\n".join(rows))
+    train = ["train", "shapes.tsv", "--features", 100, "-o", "m.hit", *kind]
+    run(*train)
+    advice = error("export", "m.hit", "-o", "out", "--target", target).split("train with ")[1]
+    run(*train, *advice.split())
+    assert report("inspect", "m.hit")["targets"][target] == {"fits": True}
+
+
+@pytest.mark.parametrize("name", ["to_tflite", "to_c", "to_torch", "to_tensorflow"])
+def test_an_estimator_in_place_of_its_model_is_told_so(name):
+    with pytest.raises(TypeError, match=r"not HitRocketClassifier: pass a fitted `\.model_`"):
+        getattr(hitref_export, name)(hitref.HitRocketClassifier(n_features=50).fit(*shapes()))
 
 
 def test_inspect_counts_a_model_s_work_as_by_hand():

@@ -102,6 +102,11 @@ def choose_target(name: str | None, output: Path) -> str:
             )
         return SUFFIXES[suffix]
     own = TARGETS[name].suffix
+    if suffix in (".c", ".cc", ".cpp", ".h") and "prefix" in TARGETS[name].options:
+        raise ValueError(
+            f"target {name} writes a folder of several files, but {output} ends in {suffix}. "
+            f"Give -o {output.with_suffix('')}, and name the files with --prefix"
+        )
     if suffix in SUFFIXES and suffix != own:
         kind = f"a {own} file" if own else "a folder"
         raise ValueError(f"target {name} writes {kind}, but {output} ends in {suffix}. Rename it")

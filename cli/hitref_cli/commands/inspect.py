@@ -49,7 +49,9 @@ def facts_of(path: Path) -> dict[str, Any]:
     if (path / METADATA_FILE).is_file():
         size = sum(file.stat().st_size for file in path.rglob("*") if file.is_file())
         return inspection.inspect_saved_model((path / METADATA_FILE).read_bytes(), size)
-    path = graph_in(path) if path.is_dir() else path
+    if path.is_dir():
+        graph = graph_in(path)
+        return {"graph": str(graph), **inspection.inspect_artifact(graph.read_bytes())}
     content = path.read_bytes()
     if content.startswith(modelfile.MAGIC[:4]) or path.suffix == ".hit":
         return {"file_bytes": len(content), **inspection.inspect_model(modelfile.load(path))}

@@ -4,6 +4,7 @@ The runtime is the files in `runtime/`, copied as they are. Only a model's heade
 are generated.
 """
 
+from hitref.modelfile import require_model
 from hitref.spec import Model
 from hitref_export.c.limits import check, check_prefix, check_streaming, streaming_obstacle
 from hitref_export.c.sizes import Footprint, footprint
@@ -24,6 +25,7 @@ def to_c(
     The streaming functions are there if the model can stream. Set `streaming` to True to insist
     on them, or to False to leave them out.
     """
+    require_model(model)
     check(model)
     check_prefix(prefix)
     if streaming:

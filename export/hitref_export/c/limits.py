@@ -2,7 +2,7 @@
 
 import re
 
-from hitref.spec import LinearHead, Model
+from hitref.spec import LinearHead, Model, TreesHead
 from hitref_export.c.source import label_bytes
 from hitref_export.refusal import Unsupported, int8_setting, linear_head_setting
 
@@ -21,9 +21,9 @@ def check(model: Model) -> None:
             f"train with {int8_setting(model)}"
         )
     if not isinstance(model.head, LinearHead | None):
-        kind = getattr(model.head, "similarity", "trees")
+        kind = "trees" if isinstance(model.head, TreesHead) else "kernel"
         raise Unsupported(
-            f"C takes linear heads, but this model's head is {kind}, which needs floating point; "
+            f"C takes linear heads, but this model has a {kind} head, which needs floating point; "
             f"train with {linear_head_setting(model.detector)}, or export to ONNX"
         )
     longest = max((len(label_bytes(label)) for label in model.labels), default=0)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from hitref.extras import require
+from hitref.modelfile import require_model
 from hitref.spec import Model
 from hitref_export import metadata
 from hitref_export.lowering import Style, lower, output_names
@@ -34,6 +35,7 @@ def to_tensorflow(
     Called on `series`, raw float32 [batch, channels, length], it gives a dict: `label` (an index
     into the model's labels), `scores` and, on request, `features` and `probabilities`.
     """
+    require_model(model)
     check(model)
     import_tensorflow()
     from hitref_export.tensorflow.writer import write

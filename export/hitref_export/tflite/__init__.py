@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from hitref.modelfile import require_model
 from hitref.spec import Model
 from hitref_export import metadata
 from hitref_export.lowering import Style, lower, output_names
@@ -77,6 +78,7 @@ def to_tflite(
     `features` and `probabilities` follow on request. An integer model takes the samples of
     `spec.quantize`. An int8 graph balances size and speed, unless you `prefer` one of them.
     """
+    require_model(model)
     options = Options(with_features, with_probabilities, prefer=prefer)
     return write(model, "tflite", options, style_for(model, prefer))
 

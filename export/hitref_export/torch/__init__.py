@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from hitref.extras import require
+from hitref.modelfile import require_model
 from hitref.spec import Model
 from hitref.spec.model import Array, Integers
 from hitref_export.lowering import Style, lower, output_names
@@ -23,6 +24,7 @@ def to_torch(model: Model, *, with_features: bool = False, with_probabilities: b
     On request it gives a tuple: the scores, then the features, then the probabilities. A model
     without a head gives its features.
     """
+    require_model(model)
     require("torch", "torch")
     from hitref_export.torch.module import HitRocketModule
 
