@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hitref.extras import require
-from hitref.spec import LinearHead, Model, TreesHead
+from hitref.spec import Model
 from hitref_export import tflite
-from hitref_export.refusal import Unsupported, int8_setting, linear_head_setting
+from hitref_export.refusal import Unsupported, int8_setting, linear_head_setting, nonlinear_head
 from hitref_export.targets import ACCELERATORS, DEFAULT_ACCELERATOR, Export, Options
 from hitref_export.tflite import reader
 
@@ -40,8 +40,7 @@ def require_integers(precision: str | None, setting: str = "--precision int8") -
 
 def check(model: Model) -> None:
     require_integers(model.precision, int8_setting(model))
-    if model.head is not None and not isinstance(model.head, LinearHead):
-        kind = "trees" if isinstance(model.head, TreesHead) else "kernel"
+    if kind := nonlinear_head(model):
         raise Unsupported(
             f"Ethos-U cannot hold a {kind} head; train with {linear_head_setting(model.detector)}"
         )

@@ -1,10 +1,17 @@
 """What a target says to a model that it cannot hold."""
 
-from hitref.spec.model import POOLINGS, LinearHead, Model
+from hitref.spec.model import POOLINGS, LinearHead, Model, TreesHead
 
 
 class Unsupported(ValueError):
     """The message names the feature or the limit, and a setting that works."""
+
+
+def nonlinear_head(model: Model) -> str | None:
+    """What a refusal calls the model's head; None if it is linear, or there is none."""
+    if isinstance(model.head, LinearHead | None):
+        return None
+    return "trees" if isinstance(model.head, TreesHead) else "kernel"
 
 
 def linear_head_setting(detector: bool) -> str:
@@ -16,6 +23,4 @@ def int8_setting(model: Model) -> str:
     """The options of `hitref train` that make this model an int8 one, with integer scores."""
     float_only = any(branch.pooling not in POOLINGS["int8"] for branch in model.branches)
     setting = "--precision int8" + " --pooling ppv" * float_only
-    if isinstance(model.head, LinearHead | None):
-        return setting
-    return f"{setting} {linear_head_setting(model.detector)}"
+    return f"{setting} {linear_head_setting(model.detector)}" if nonlinear_head(model) else setting

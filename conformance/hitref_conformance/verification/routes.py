@@ -40,6 +40,8 @@ def identify(path: Path) -> Artifact:
             f"{path} holds exports for {' and '.join(each.target for each in found)}. "
             "Name one's own .c, .cc or .pb file, or export each to a folder of its own"
         )
-    if artifact := found[0] if found else import_module(GRAPH_ROUTE).identify(path):
+    if found:
+        return found[0]
+    if artifact := import_module(GRAPH_ROUTE).identify(path):
         return artifact
     raise ValueError(f"{path} holds nothing that hitref exports. Give the output of hitref export")

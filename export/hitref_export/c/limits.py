@@ -2,9 +2,9 @@
 
 import re
 
-from hitref.spec import LinearHead, Model, TreesHead
+from hitref.spec import Model
 from hitref_export.c.source import label_bytes
-from hitref_export.refusal import Unsupported, int8_setting, linear_head_setting
+from hitref_export.refusal import Unsupported, int8_setting, linear_head_setting, nonlinear_head
 
 LONGEST_LITERAL = 4095  # bytes in a string that C99 compilers must take
 # ISO C's, and the two through which glibc and Arduino reach them.
@@ -20,8 +20,7 @@ def check(model: Model) -> None:
             "C takes integer models, but this one has precision float32; "
             f"train with {int8_setting(model)}"
         )
-    if not isinstance(model.head, LinearHead | None):
-        kind = "trees" if isinstance(model.head, TreesHead) else "kernel"
+    if kind := nonlinear_head(model):
         raise Unsupported(
             f"C takes linear heads, but this model has a {kind} head, which needs floating point; "
             f"train with {linear_head_setting(model.detector)}, or export to ONNX"

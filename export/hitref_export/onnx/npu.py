@@ -10,7 +10,7 @@ from hitref_export.lowering import Style, lower, output_names
 from hitref_export.onnx.quantised import MOST_MEAN_OUTPUTS, QuantisedWriter
 from hitref_export.onnx.writer import OPSET, Writer
 from hitref_export.protobuf import check_size
-from hitref_export.refusal import Unsupported, linear_head_setting
+from hitref_export.refusal import Unsupported, linear_head_setting, nonlinear_head
 from hitref_export.targets import Export, Options
 
 STYLE = Style(taps="slices", counting="mean", gathers=False)
@@ -19,7 +19,7 @@ MOST_BIAS_STEPS = 2**22  # so large a sum is rounded by up to a quarter of a ste
 
 
 def check(model: Model) -> None:
-    if model.head is not None and not isinstance(model.head, LinearHead):
+    if nonlinear_head(model):
         raise Unsupported(
             "an NPU graph holds only a linear head; "
             f"train with {linear_head_setting(model.detector)}, or use --target onnx"
