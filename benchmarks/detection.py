@@ -19,11 +19,11 @@ from benchmarks import archive
 from benchmarks.peer import Peer
 from benchmarks.results import Results
 from hitref import HitRocketOneClass, engine
-from hitref.detection.alarms import fit_alarm
-from hitref.detection.standardising import Units
-from hitref.fitting.features import FeatureTable
-from hitref.heads import DETECTORS
 from hitref.notice import Notice
+from hitref.training.detection.alarms import fit_alarm
+from hitref.training.detection.standardising import Units
+from hitref.training.features import FeatureTable
+from hitref.training.heads import DETECTORS
 
 FEATURES = 3_000
 DEFAULT = HitRocketOneClass()

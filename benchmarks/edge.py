@@ -11,9 +11,8 @@ import hitref
 from benchmarks import archive, tflite_timing
 from benchmarks.results import Results
 from hitref import spec
-from hitref_conformance import runtimes
 from hitref_conformance.rule import compare, expected_outputs
-from hitref_export import ethos, micro
+from hitref_export import ethos, micro, runtimes
 from hitref_export.micro import arena
 from hitref_export.targets import Options
 

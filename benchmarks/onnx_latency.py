@@ -8,8 +8,8 @@ import hitref
 from benchmarks import literal_onnx
 from benchmarks.archive import data_set, parser
 from benchmarks.results import Results
-from hitref_conformance.runtimes import import_onnxruntime
 from hitref_export import to_onnx
+from hitref_export.runtimes import import_onnxruntime
 
 SETS = ("ItalyPowerDemand", "GunPoint", "FordB", "ACSF1", "BasicMotions")
 PLANS = (("default", 10_000), ("default", 1_000), ("paper-3k", None))

@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from hitref import spec
-from hitref_conformance.runtimes import RUNTIMES
+from hitref_export.runtimes import RUNTIMES
 
 SECONDS, LEAST_TURNS = 0.3, 5  # for each file
 

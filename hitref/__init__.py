@@ -3,26 +3,28 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from hitref import _moved  # noqa: F401
+
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from hitref import spec as spec
-    from hitref.classifier import HitRocketClassifier as HitRocketClassifier
     from hitref.data import read_dataset as read_dataset
+    from hitref.estimators.classifier import HitRocketClassifier as HitRocketClassifier
+    from hitref.estimators.one_class import HitRocketOneClass as HitRocketOneClass
+    from hitref.estimators.symplectic import SymplecticReconstruction as SymplecticReconstruction
+    from hitref.estimators.transformer import HitRocket as HitRocket
     from hitref.modelfile import load as load
     from hitref.modelfile import save as save
-    from hitref.one_class import HitRocketOneClass as HitRocketOneClass
     from hitref.spec import Model as Model
-    from hitref.symplectic import SymplecticReconstruction as SymplecticReconstruction
-    from hitref.transformer import HitRocket as HitRocket
 
 # Imported on first use, so that loading a model costs neither scikit-learn nor numba.
 _HOMES = {
-    "HitRocket": "hitref.transformer",
-    "HitRocketClassifier": "hitref.classifier",
-    "HitRocketOneClass": "hitref.one_class",
+    "HitRocket": "hitref.estimators.transformer",
+    "HitRocketClassifier": "hitref.estimators.classifier",
+    "HitRocketOneClass": "hitref.estimators.one_class",
     "Model": "hitref.spec",
-    "SymplecticReconstruction": "hitref.symplectic",
+    "SymplecticReconstruction": "hitref.estimators.symplectic",
     "load": "hitref.modelfile",
     "read_dataset": "hitref.data",
     "save": "hitref.modelfile",

@@ -7,6 +7,9 @@ from pathlib import Path
 
 import pytest
 
+from hitref.synthetic import cylinder_bell_funnel
+from tests.data.writing import label_first, table
+
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
 DATA = Path(os.environ.get("HITREF_DATA", Path(__file__).parents[2] / "shared" / "data"))
@@ -44,3 +47,12 @@ def split_files(data_folder):
         )
 
     return find
+
+
+@pytest.fixture(scope="session")
+def series_file(tmp_path_factory):
+    """A table of generated series, labelled cylinder, bell and funnel."""
+    X, y = cylinder_bell_funnel(30, 48, random_state=0)
+    path = tmp_path_factory.mktemp("series") / "train.tsv"
+    path.write_text(table(label_first(y.tolist(), X.round(3)), "\t"))
+    return path

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from hitref import collection, engine, modelfile
-from hitref.collection import Progress
+from hitref import engine, modelfile
+from hitref.series import collection
+from hitref.series.collection import Progress
 from hitref.spec import Model, Window
 from hitref.spec.heads import softmax
 from hitref.spec.model import Array, Floats, Label, LengthRule
@@ -55,8 +56,7 @@ def of_model(model: Model, n_jobs: int) -> Predictor:
 
 
 def _of_artifact(path: Path, rule: LengthRule | None) -> Predictor:
-    from hitref_conformance import runtimes
-    from hitref_export import metadata
+    from hitref_export import metadata, runtimes
 
     content = path.read_bytes()
     try:

@@ -9,10 +9,10 @@ import numpy as np
 from hitref.atomic import FilePath
 from hitref.data import Dataset
 from hitref.data.formats import source_name
-from hitref.fitting.window import DEFAULT_RULE
 from hitref.spec import InvalidSeries, Model, Window
 from hitref.spec.model import POOLINGS, LengthRule
 from hitref.spec.window import as_channels, fit_series
+from hitref.training.transform.window import DEFAULT_RULE
 from hitref_cli.console import progress_bar
 from hitref_cli.inputs import Reader, blaming
 from hitref_cli.predictors import of_model
@@ -180,11 +180,11 @@ def class_labels(train: Split) -> Any:
 def fit_classifier(train: Split, parameters: dict[str, Any]) -> Model:
     y = class_labels(train)
     with progress_bar() as progress, blaming(train.name):
-        from hitref.fitting.ridge_model import fit_ridge_model, is_plain_ridge
+        from hitref.training.ridge_model import fit_ridge_model, is_plain_ridge
 
         if is_plain_ridge(parameters):
             return fit_ridge_model(train.data.X, y, parameters, progress)
-        from hitref.classifier import HitRocketClassifier
+        from hitref.estimators.classifier import HitRocketClassifier
 
         return HitRocketClassifier(**parameters, progress=progress).fit(train.data.X, y).model_
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Protocol
 
 from hitref.spec import Model
-from hitref.spec.model import Array, Floats
+from hitref.spec.model import Floats
 from hitref_export.refusal import Unsupported
+from hitref_export.runtimes.outputs import Outputs as Outputs
+from hitref_export.runtimes.outputs import Runner as Runner
 
 ARRAYS = ("features", "scores", "labels", "probabilities")  # the fields of `Outputs`
 
@@ -17,24 +18,6 @@ class Declined(Exception):
 
 
 DECLINING = (Declined, Unsupported)  # a back end built on our exporters declines what they refuse
-
-
-@dataclass(frozen=True)
-class Outputs:
-    """What a back end computed, one row for each series. Leave out what it does not compute."""
-
-    features: Array | None = None
-    scores: Array | None = None
-    labels: Array | None = None  # indices into the model's labels
-    probabilities: Array | None = None
-    requantised: bool = False  # the scores are in steps, as `spec.requantise` gives them
-
-
-class Runner(Protocol):
-    """A model made ready to run. If it has a `close` method, that is called after its last run."""
-
-    def __call__(self, series: Floats, /) -> Outputs:
-        """series: whole windows in raw units, float32 (series, channel, time)."""
 
 
 class Backend(Protocol):

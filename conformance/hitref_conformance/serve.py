@@ -17,7 +17,7 @@ from hitref import modelfile
 from hitref_conformance.backend import ARRAYS, DECLINING, Backend, Runner, call, running
 from hitref_conformance.program import PROTOCOL
 from hitref_conformance.registry import UnknownBackend, resolve
-from hitref_conformance.runtimes import RuntimeFailure
+from hitref_export.runtimes import RuntimeFailure
 
 
 class Server:

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from hitref import spec
-from hitref.collection import Collection, Progress
+from hitref.series.collection import Collection, Progress
 from hitref.spec import heads
 from hitref.spec.model import FEATURE_TYPE, Array, Floats, Integers, LinearHead, Model
 

@@ -12,8 +12,8 @@ import hitref
 from hitref_export import metadata
 from tests.cli.running import report, run, spawn
 from tests.conftest import need_program
-from tests.data.tiny_models import MODELS
 from tests.data.writing import label_first
+from tests.modelfile.tiny_models import MODELS
 
 LABELS = ['"*/ ??/', "<b>", "=1+1", "@é\\n%s"]  # in sorted order
 

@@ -10,8 +10,8 @@ import pytest
 import hitref
 from hitref import spec
 from tests.cli.running import error, report, run
-from tests.data.tiny_models import MODELS
 from tests.data.writing import npy, table
+from tests.modelfile.tiny_models import MODELS
 
 
 def expected(shapes, X):

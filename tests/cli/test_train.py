@@ -121,6 +121,6 @@ def test_ridge_gives_the_estimators_model_and_imports_no_scikit_learn(
     output = tmp_path / "model.hit"
     command = ["-m", "hitref_cli", "train", shapes.train, "--features", "200", *flags, "-o", output]
     done = subprocess.run([sys.executable, "-Ximporttime", *command], capture_output=True)
-    assert b"hitref.fitting.ridge" in done.stderr and b"sklearn" not in done.stderr
+    assert b"hitref.training.ridge" in done.stderr and b"sklearn" not in done.stderr
     estimator = hitref.HitRocketClassifier(n_features=200, random_state=0, **settings)
     assert output.read_bytes() == to_bytes(estimator.fit(*hitref.read_dataset(shapes.train)).model_)

@@ -36,7 +36,7 @@ def test_openvino_runs_a_model_without_importing_its_telemetry():
 def test_onnxruntimes_telemetry_is_off_before_it_is_imported():
     source = """if True:
         import os, sys
-        from hitref_conformance import runtimes
+        from hitref_export import runtimes
 
         class Guard:
             def find_spec(self, name, *_):

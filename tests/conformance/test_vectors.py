@@ -11,8 +11,8 @@ from click.testing import CliRunner
 from hitref import spec
 from hitref_cli.main import main
 from hitref_conformance.case import describe
-from hitref_conformance.runtimes import import_onnxruntime
 from hitref_conformance.vectors import FROZEN, frozen_cases
+from hitref_export.runtimes import import_onnxruntime
 from tests.spec import literal
 
 NAMES = sorted(folder.name for folder in FROZEN.iterdir())

@@ -14,7 +14,6 @@ import hitref
 from hitref import modelfile
 from hitref.data import InvalidData
 from hitref.notice import Notice
-from tests.data.tiny_models import MODELS
 from tests.data.writing import (
     NUMBERS,
     WORDS,
@@ -27,6 +26,7 @@ from tests.data.writing import (
     table,
     ts,
 )
+from tests.modelfile.tiny_models import MODELS
 
 nan = np.nan
 CUBE = X.reshape(12, 2, 3)

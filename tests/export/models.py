@@ -7,8 +7,8 @@ import numpy as np
 import hitref
 from hitref.spec import Branch, LinearHead, Model, Window
 from hitref.synthetic import cylinder_bell_funnel
-from hitref_conformance import runtimes
 from hitref_conformance.rule import assert_conforms
+from hitref_export import runtimes
 from tests.conftest import need_module
 
 PRECISIONS = ("float32", "int16", "int8")

@@ -5,8 +5,8 @@ import json
 import numpy as np
 
 from hitref import modelfile, spec
-from tests.data.layout import seal, unseal
-from tests.data.tiny_models import MODELS
+from tests.modelfile.layout import seal, unseal
+from tests.modelfile.tiny_models import MODELS
 
 DIVIDER = b"\n\n"
 WORDS = [

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from sklearn.linear_model import Ridge, RidgeCV
 
-from hitref import HitRocketClassifier, collection
-from hitref.fitting import normal_equations
-from hitref.fitting.features import FeatureTable
-from hitref.fitting.ridge import STRENGTHS, fit_ridge
+from hitref import HitRocketClassifier
+from hitref.series import collection
+from hitref.training import normal_equations
+from hitref.training.features import FeatureTable
+from hitref.training.ridge import STRENGTHS, fit_ridge
 from tests.training.waves import waves
 
 

@@ -7,9 +7,9 @@ from typing import Any
 import click
 
 from hitref import modelfile
-from hitref.fitting.window import DEFAULT_RULE
-from hitref.heads import DETECTORS
 from hitref.spec import Model
+from hitref.training.heads import DETECTORS
+from hitref.training.transform.window import DEFAULT_RULE
 from hitref_cli.budgeting import BUDGET, take_budget
 from hitref_cli.console import json_option, print_fields, print_json, progress_bar
 from hitref_cli.detecting import DETECTOR, evaluate_detector, normal_series

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from hitref.collection import Collection, to_window
 from hitref.data import read_dataset
 from hitref.data.labels import canonical
-from hitref.fitting.window import survey
 from hitref.notice import Notice
+from hitref.series.collection import Collection, to_window
 from hitref.spec.model import Array, Floats
+from hitref.training.transform.window import survey
 
 # A folder may hold a set in several formats. The 2015 release has no suffix.
 SUFFIXES = tuple(

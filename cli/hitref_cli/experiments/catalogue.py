@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import cast
 
-from hitref.fitting.grid import Grid
-from hitref.fitting.presets import PRESETS, Plan, make_plan
-from hitref.heads import HEADS
+from hitref.training.heads import HEADS
+from hitref.training.transform.grid import Grid
+from hitref.training.transform.presets import PRESETS, Plan, make_plan
 from hitref_cli.experiments.cut_down import CutDownGrid
 from hitref_cli.experiments.methods import Method, classify
 from hitref_cli.experiments.one_class import BASELINES, detect

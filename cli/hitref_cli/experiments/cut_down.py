@@ -5,9 +5,9 @@ from itertools import combinations
 
 import numpy as np
 
-from hitref.fitting.geometry import Draft, same_length
-from hitref.fitting.grid import Grid
 from hitref.spec.model import Branch, Integers, Window
+from hitref.training.transform.geometry import Draft, same_length
+from hitref.training.transform.grid import Grid
 
 TAPS = 9
 

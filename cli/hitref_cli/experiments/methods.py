@@ -11,15 +11,15 @@ from sklearn.metrics import f1_score
 from sklearn.pipeline import make_pipeline
 
 from hitref import engine
-from hitref.collection import Collection
-from hitref.fitting.features import FeatureTable
-from hitref.fitting.labels import encode_labels
-from hitref.fitting.linear import with_ridge_head
-from hitref.fitting.presets import Plan
-from hitref.fitting.transform import fit_transform_model
-from hitref.heads.pipelines import fit_steps, make_classifier
-from hitref.heads.scores import fit_classifier
+from hitref.series.collection import Collection
 from hitref.spec.model import Array, Model
+from hitref.training.features import FeatureTable
+from hitref.training.heads.pipelines import fit_steps, make_classifier
+from hitref.training.heads.scores import fit_classifier
+from hitref.training.labels import encode_labels
+from hitref.training.linear import with_ridge_head
+from hitref.training.transform import fit_transform_model
+from hitref.training.transform.presets import Plan
 from hitref_cli.experiments.archive import Splits
 from hitref_cli.experiments.cut_down import CutDownGrid
 

@@ -10,11 +10,11 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import OneClassSVM
 
 from hitref import HitRocketOneClass, engine
-from hitref.detection.alarms import fit_alarm
-from hitref.detection.standardising import Units
-from hitref.fitting.features import FeatureTable
-from hitref.fitting.presets import Plan
 from hitref.spec.model import Array, Floats, Model
+from hitref.training.detection.alarms import fit_alarm
+from hitref.training.detection.standardising import Units
+from hitref.training.features import FeatureTable
+from hitref.training.transform.presets import Plan
 from hitref_cli.experiments.archive import Splits
 from hitref_cli.experiments.methods import Measures, as_input, fit_transform, load_engine
 

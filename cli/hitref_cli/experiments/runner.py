@@ -14,8 +14,8 @@ import numpy as np
 from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
-from hitref.collection import Progress
 from hitref.notice import Notice
+from hitref.series.collection import Progress
 from hitref_cli.console import say
 from hitref_cli.experiments.archive import DataSet, Splits
 from hitref_cli.experiments.catalogue import Entry, Experiment

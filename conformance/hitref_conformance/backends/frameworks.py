@@ -9,8 +9,8 @@ from hitref.extras import require
 from hitref.spec import Model
 from hitref.spec.model import Floats
 from hitref_conformance.backend import Outputs, Runner
-from hitref_conformance.runtimes import to_outputs
 from hitref_export.lowering import output_names
+from hitref_export.runtimes import to_outputs
 from hitref_export.targets import TARGETS, Options
 from hitref_export.tensorflow import import_tensorflow
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import hitref_export
 from hitref.spec import Model
-from hitref_conformance import runtimes
 from hitref_conformance.backend import Runner
+from hitref_export import runtimes
 from hitref_export.targets import Options
 
 

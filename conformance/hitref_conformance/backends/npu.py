@@ -3,8 +3,8 @@
 from functools import partial
 
 from hitref.spec import Model
-from hitref_conformance import runtimes
 from hitref_conformance.backend import Runner
+from hitref_export import runtimes
 from hitref_export.targets import TARGETS, Options
 
 

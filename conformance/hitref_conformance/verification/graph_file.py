@@ -5,12 +5,12 @@ from importlib import import_module
 from pathlib import Path
 
 from hitref.spec import Model
-from hitref_conformance.runtimes import RUNTIMES, format_of
 from hitref_conformance.verification.constants import SUBJECT, compare_graphs, compare_metadata
 from hitref_conformance.verification.findings import Finding
 from hitref_conformance.verification.graphs import FEATURES, Graph, read_graph
 from hitref_conformance.verification.routes import Artifact
 from hitref_export import metadata
+from hitref_export.runtimes import RUNTIMES, format_of
 from hitref_export.targets import TARGETS, Options
 
 ON_REQUEST = ("onnx-reference", "openvino", "tensorflow")  # slow to start, or extras

@@ -10,9 +10,9 @@ import numpy as np
 
 from hitref.spec import Model
 from hitref.spec.model import Array, Floats
-from hitref_conformance import runtimes
 from hitref_conformance.backend import Outputs, Runner
 from hitref_conformance.rule import compare, expected_outputs
+from hitref_export import runtimes
 from hitref_export.metadata import NotAnArtifact, is_tflite
 
 FEATURES = "features"  # the exporters give this name to the tensor that the head reads

@@ -4,19 +4,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, cast
 
-from hitref.classifier import HitRocketClassifier
-from hitref.collection import Collection
-from hitref.detection.alarms import check_detector, fit_detector
-from hitref.fitting.features import FeatureStream
-from hitref.fitting.labels import encode_labels, series_weights
-from hitref.fitting.presets import make_plan
-from hitref.fitting.spread import Spread
-from hitref.fitting.transform import fit_transform_model, generator
-from hitref.heads.pipelines import check_head
-from hitref.one_class import HitRocketOneClass
-from hitref.pruning import check_prune_to, fit_pruned, keep_features
-from hitref.pruning.ranking import Evidence
+from hitref.estimators.classifier import HitRocketClassifier
+from hitref.estimators.one_class import HitRocketOneClass
+from hitref.series.collection import Collection
 from hitref.spec import Model
+from hitref.training.detection.alarms import check_detector, fit_detector
+from hitref.training.features import FeatureStream
+from hitref.training.heads.pipelines import check_head
+from hitref.training.labels import encode_labels, series_weights
+from hitref.training.pruning import check_prune_to, fit_pruned, keep_features
+from hitref.training.pruning.ranking import Evidence
+from hitref.training.transform import fit_transform_model, generator
+from hitref.training.transform.presets import make_plan
+from hitref.training.transform.spread import Spread
 from hitref_export.budget.candidates import best_for_classes, first_for_detector
 from hitref_export.budget.limits import Budget, Scales
 from hitref_export.c import Footprint

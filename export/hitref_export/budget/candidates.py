@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hitref.collection import Progress
-from hitref.fitting.calibration import held_out_folds
-from hitref.fitting.features import FeatureTable
-from hitref.fitting.linear import deviation_floor, ridge_on_classes
-from hitref.pruning.ranking import Evidence, branch_numbers, ranking
+from hitref.series.collection import Progress
 from hitref.spec.model import Integers, Model
+from hitref.training.calibration import held_out_folds
+from hitref.training.features import FeatureTable
+from hitref.training.linear import deviation_floor, ridge_on_classes
+from hitref.training.pruning.ranking import Evidence, branch_numbers, ranking
 from hitref_export.budget.limits import OVERHEADS, Scales
 
 

@@ -5,10 +5,10 @@ from numbers import Integral
 
 import numpy as np
 
-from hitref.detection.alarms import LABELS
-from hitref.pruning import keep_features
-from hitref.pruning.ranking import branch_numbers
 from hitref.spec.model import FEATURE_TYPE, Integers, Label, LinearHead, Model
+from hitref.training.detection.alarms import LABELS
+from hitref.training.pruning import keep_features
+from hitref.training.pruning.ranking import branch_numbers
 from hitref_export import c, micro
 from hitref_export.c import Footprint
 from hitref_export.refusal import Unsupported

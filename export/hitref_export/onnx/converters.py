@@ -8,7 +8,7 @@ from skl2onnx import update_registered_converter
 from skl2onnx.common import data_types
 
 from hitref import HitRocket, HitRocketClassifier, HitRocketOneClass, SymplecticReconstruction
-from hitref.transformer import proportion_terms
+from hitref.estimators.transformer import proportion_terms
 from hitref_export.onnx import write
 from hitref_export.onnx.estimators import estimator_to_onnx, input_shape
 from hitref_export.onnx.writer import Writer

@@ -10,10 +10,10 @@ from sklearn.base import BaseEstimator, is_classifier
 from sklearn.pipeline import FeatureUnion, Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from hitref.estimator import HitRocketEstimator
+from hitref.estimators.base import HitRocketEstimator
+from hitref.estimators.transformer import HitRocket
 from hitref.extras import require
-from hitref.fitting.labels import encode_labels
-from hitref.transformer import HitRocket
+from hitref.training.labels import encode_labels
 from hitref_export import metadata
 from hitref_export.lowering import lower
 from hitref_export.onnx import register_converters, style_for, write

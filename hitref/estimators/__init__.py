@@ -1,0 +1,1 @@
+"""The scikit-learn estimators. They check their input, and leave the work to `hitref.training`."""

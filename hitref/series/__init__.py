@@ -1,0 +1,1 @@
+"""Series in whatever container the user has, walked in chunks of bounded size."""

@@ -1,0 +1,103 @@
+"""Fit a detector, and set its alarm limit from the scores of series that it did not see."""
+
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from hitref.notice import notify
+from hitref.series.collection import Progress
+from hitref.spec import InvalidSeries
+from hitref.spec.model import Floats, Integers, Model
+from hitref.training.detection.detectors import Detector, KernelDetector, fit_once
+from hitref.training.detection.standardising import Units
+from hitref.training.features import Features, FeatureStream, FeatureTable
+from hitref.training.heads import DETECTORS
+
+LABELS = ("normal", "anomalous")
+MOST_SERIES = 1_000  # in one fit, as a kernel detector stores them; all serve for the limit
+# A kernel detector's score never passes 1, so a higher limit would never raise an alarm.
+HIGHEST_KERNEL_LIMIT = 1 - 2**-10
+
+
+@dataclass(frozen=True)
+class Alarm:
+    detector: Detector
+    held_scores: Floats  # of each training series, from a fit without it
+
+    def limit(self, false_alarm_rate: float) -> float:
+        """A score above this is an alarm."""
+        limit = float(np.quantile(self.held_scores, 1 - false_alarm_rate))
+        bounded = isinstance(self.detector, KernelDetector)
+        return min(limit, HIGHEST_KERNEL_LIMIT) if bounded else limit
+
+
+def fit_alarm(
+    name: str,
+    features: Features,
+    n_series: int,
+    units: Units,
+    rng: np.random.Generator,
+    progress: Progress | None = None,
+) -> Alarm:
+    """Each fold is standardised afresh: a series that set the deviations looks too normal.
+
+    Folds are runs of neighbours, since windows of one recording may overlap.
+    """
+    if n_series <= MOST_SERIES:
+        features = FeatureTable(features.whole())
+
+    def fit(series: Integers) -> Detector:
+        rows = features.take(np.sort(rng.permutation(series)[:MOST_SERIES]))
+        return fit_once(name, rows, units, rows if len(rows) > 1 else features.whole())
+
+    everything = np.arange(n_series)
+    folds = np.array_split(everything, min(n_series, 20 if n_series < 60 else 10))
+    held = []
+    for done, fold in enumerate(folds, 1):
+        trial = fit(np.delete(everything, fold))
+        for part in np.array_split(fold, -(-len(fold) // MOST_SERIES)):
+            held.append(trial.scores(features.take(part)))
+        if progress:
+            progress("Setting the alarm limit", done, len(folds))
+    return Alarm(fit(everything), np.concatenate(held))
+
+
+def check_detector(name: Any, false_alarm_rate: Any, n_series: int) -> None:
+    if not isinstance(name, str) or name not in DETECTORS:
+        raise ValueError(f"head is {name!r}, but a detector's is one of {', '.join(DETECTORS)}")
+    if not isinstance(false_alarm_rate, Real) or not 0 < float(false_alarm_rate) < 1:
+        raise ValueError(
+            f"false_alarm_rate is {false_alarm_rate!r}, but must lie between 0 and 1: 0.05 is 5%"
+        )
+    if n_series < 2:
+        raise InvalidSeries(
+            "a detector cannot learn how normal series vary from 1 sample; give it 2 or more"
+        )
+
+
+def fit_detector(
+    name: str, false_alarm_rate: float, stream: FeatureStream, rng: np.random.Generator
+) -> Model:
+    """The stream's model, with this detector as its head."""
+    model = stream.model
+    alarm = fit_alarm(name, stream, len(stream.collection), Units.of(model), rng, stream.progress)
+    scores, limit = alarm.held_scores, alarm.limit(false_alarm_rate)
+    if len(scores) * false_alarm_rate < 1:
+        notify(
+            f"{len(scores):,} normal series are too few for a false-alarm rate of "
+            f"{false_alarm_rate:g}: expect about {1 / (len(scores) + 1):.2g} or more. "
+            f"Train on {int(np.ceil(1 / false_alarm_rate)):,} or more"
+        )
+    elif (beyond := np.count_nonzero(scores > limit)) > len(scores) * false_alarm_rate + 1:
+        notify(
+            f"{beyond:,} of the {len(scores):,} normal series resemble no other, so false alarms "
+            "will pass the rate asked for. Add series like them, or remove them if anomalous"
+        )
+    middle = float(np.median(scores))
+    spread = float(np.abs(scores - middle).mean()) or 0.01
+    head, unit = alarm.detector.head(
+        model.precision, limit, 2 * max(abs(limit), abs(middle), spread)
+    )
+    return replace(model, head=head, labels=LABELS, sharpness=unit / spread, detector=True)

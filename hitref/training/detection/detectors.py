@@ -1,0 +1,119 @@
+"""The detectors. Each gives an anomaly score, and becomes one of the specification's heads.
+
+Scores are scaled to mean the same in every fit, so that those of held-out folds can be pooled.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from sklearn.svm import OneClassSVM
+
+from hitref.spec.model import FEATURE_TYPE, Array, Floats, Head, KernelHead
+from hitref.training.detection.closed_forms import least_squares, sparse_least_squares
+from hitref.training.detection.standardising import Units
+from hitref.training.heads.steps import squared_distances
+from hitref.training.linear import linear_head
+
+NU = 0.5
+GAMMA = 100.0  # lambda is gamma times the number of series, which halves the mean error
+# The similarity of two series at the median distance is exp(-decay). A sparse basis must reach
+# the series that it leaves out, so its similarity is wider.
+DECAY, SPARSE_DECAY = 4.0, 2.0
+SPARSE_SHARE = 0.2
+
+
+@dataclass(frozen=True)
+class LinearDetector:
+    """level + weights . (features - centre) or, if `absolute`, weights . |features - centre|."""
+
+    centre: Floats
+    weights: Floats
+    level: float = 0.0
+    absolute: bool = False
+
+    def scores(self, features: Array) -> Floats:
+        offsets = features - self.centre
+        return (np.abs(offsets) if self.absolute else offsets) @ self.weights + self.level
+
+    def head(self, precision: str, limit: float, reach: float) -> tuple[Head, float]:
+        """The head, and what one unit of its score is worth."""
+        rows, levels = np.outer([0, 1], self.weights), np.array([limit, self.level])
+        if not self.absolute:
+            return linear_head(precision, rows, self.centre, levels, reach)
+        head, unit = linear_head(precision, rows, np.zeros(len(self.centre)), levels, reach)
+        return replace(head, centre=self.centre.astype(FEATURE_TYPE[precision])), unit
+
+
+@dataclass(frozen=True)
+class KernelDetector:
+    """1 - weights . similarities: 0 on the hyperplane, and 1 far from every normal series."""
+
+    mean: Floats
+    scale: Floats
+    vectors: Floats
+    weights: Floats
+    absolute: bool
+
+    def scores(self, features: Array) -> Floats:
+        distances = squared_distances((features - self.mean) * self.scale, self.vectors)
+        errors = 1 - np.exp(-distances) @ self.weights
+        return np.abs(errors) if self.absolute else errors
+
+    def head(self, precision: str, limit: float, reach: float) -> tuple[Head, float]:
+        rows = np.outer([0, -1], self.weights).astype(np.float32)
+        bias = np.array([limit, 1], np.float32)
+        arrays = (self.mean, self.scale, self.vectors, rows, bias)
+        return KernelHead("rbf", *arrays, absolute=self.absolute), 1.0
+
+
+Detector = LinearDetector | KernelDetector
+
+
+def fit_once(name: str, features: Array, units: Units, gauge: Array) -> Detector:
+    """Fit on `features`, with deviations and the similarity's width read from those of `gauge`."""
+    deviation = units.deviation(gauge)
+    if name == "centroid":
+        centre = np.median(features, axis=0).astype(np.float64)
+        centre = np.rint(centre) if features.dtype.kind == "i" else centre
+        return LinearDetector(centre, 1 / deviation / len(deviation), absolute=True)
+    if name == "ocsvm-linear":
+        return linear_machine(features, units.zero, deviation)
+
+    mean, scale = gauge.mean(axis=0, dtype=np.float32), (1 / deviation).astype(np.float32)
+    rows = (features - mean) * scale
+    distances = apart = squared_distances(rows, rows)
+    if gauge is not features:
+        apart = squared_distances(others := (gauge - mean) * scale, others)
+    pairs = apart[np.triu_indices(len(apart), 1)]
+    pairs = pairs[pairs > 1e-4 * len(scale)]  # copies of a series say nothing of the width
+    width = float(np.median(pairs)) if len(pairs) else len(scale)
+    width /= SPARSE_DECAY if name == "srls" else DECAY
+    kept, alpha, rho = kernel_machine(name, np.exp(-distances / width))
+    root = np.float32(width**-0.5)
+    return KernelDetector(mean, scale * root, rows[kept] * root, alpha / rho, name != "ocsvm-rbf")
+
+
+def kernel_machine(name: str, kernel: Floats) -> tuple[Array, Floats, float]:
+    """The series that the detector keeps, their alpha, and rho."""
+    series = len(kernel)
+    if name == "ocsvm-rbf":
+        machine = OneClassSVM(kernel="precomputed", nu=NU, tol=1e-6).fit(kernel)
+        return machine.support_, machine.dual_coef_[0], float(machine.offset_[0])
+    lam = 0 if name == "ls" else GAMMA * series
+    if name == "srls":
+        return sparse_least_squares(kernel, GAMMA, lam, int(np.ceil(SPARSE_SHARE * series)))
+    return np.arange(series), *least_squares(kernel, GAMMA, lam)
+
+
+def linear_machine(features: Array, zero: float, deviation: Floats) -> LinearDetector:
+    """The SVM parts the series from the origin, so it sees features scaled but not centred."""
+    rows = (features - np.float64(zero)) / deviation
+    unit = float(np.sqrt(np.square(rows).sum(axis=1).mean())) or 1.0  # libsvm likes kernels near 1
+    rows /= unit
+    machine = OneClassSVM(kernel="precomputed", nu=NU, tol=1e-6).fit(rows @ rows.T)
+    direction = machine.dual_coef_[0] @ rows[machine.support_]
+    # The score is the distance from the hyperplane towards the origin, in deviations.
+    length = float(np.linalg.norm(direction)) or 1.0
+    mean, weights = features.mean(axis=0, dtype=np.float64), -direction / length / deviation
+    level = float(machine.offset_[0]) * unit / length + float(weights @ (mean - zero))
+    return LinearDetector(mean, weights, level)

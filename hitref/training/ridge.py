@@ -1,0 +1,139 @@
+"""Ridge regression on standardised features, with its regularisation chosen by leave-one-out.
+
+Up to `PILOT` series, one eigendecomposition gives every series' exact leave-one-out error at every
+strength. With more, a draw of that many chooses the strength, and one Cholesky factorisation
+solves for all: over series if they are fewer than the features, else over features, in chunks.
+"""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from hitref.spec.model import Array, Floats, Integers
+from hitref.training.features import Features, FeatureTable
+from hitref.training.normal_equations import Moments, solve
+
+PILOT = 1_500
+STRENGTHS = np.logspace(-5, 1, 13)  # times the number of features
+
+
+@dataclass(frozen=True)
+class Ridge:
+    """targets = (features - mean) @ weights.T + level, in the features' own units."""
+
+    weights: Floats  # (target, feature)
+    mean: Floats  # (feature,)
+    level: Floats  # (target,)
+    deviation: Floats  # (feature,): what each feature was divided by
+    alpha: float
+    held: Integers  # the series that have leave-one-out scores
+    held_scores: Floats  # (held series, target)
+
+
+def fit_ridge(
+    features: Features,
+    targets: Floats,
+    floor: Floats,
+    weights: Floats | None,
+    rng: np.random.Generator,
+    pilot: int = PILOT,
+) -> Ridge:
+    """`floor` is each feature's least standard deviation. `weights` are the series', or None."""
+    weights = np.ones(len(targets)) if weights is None else weights
+    if len(targets) <= pilot:
+        return fit_exactly(features.whole(), targets, floor, weights)
+    over_series = len(targets) <= len(floor)
+    if over_series:
+        features = FeatureTable(features.whole())
+    counted = np.flatnonzero(weights)
+    held = np.sort(rng.choice(counted, min(pilot, len(counted)), replace=False))
+    trial = fit_exactly(features.take(held), targets[held], floor, weights[held])
+    # With several classes the labels are best at a weaker strength than the squared error is.
+    trial = replace(trial, held=held, alpha=trial.alpha / (2 if targets.shape[1] > 2 else 1))
+    if over_series:
+        return solve_over_series(trial, features.whole(), targets, weights)
+    return solve_over_features(trial, features, targets, weights)
+
+
+def centred(features: Array, weights: Floats) -> tuple[Floats, Floats]:
+    """The weighted mean, and float32 rows less it, each times the root of its weight."""
+    mean = np.einsum("s,sf->f", weights / weights.sum(), features)
+    rows = np.subtract(features, mean.astype(np.float32), dtype=np.float32)
+    if (weights != 1).any():
+        rows *= np.sqrt(weights, dtype=np.float32)[:, None]
+    return mean, rows
+
+
+def fit_exactly(features: Array, targets: Floats, floor: Floats, weights: Floats) -> Ridge:
+    mean, z = centred(features, weights)
+    deviation = np.maximum(np.sqrt(np.einsum("sf,sf->f", z, z) / weights.sum()), floor)
+    z /= deviation.astype(np.float32)
+    root, level = np.sqrt(weights), np.average(targets, axis=0, weights=weights)
+    y = (targets - level) * root[:, None]
+
+    # The hat matrix is u u' for the intercept, plus basis diag(values / (values + alpha)) basis'.
+    u = root / np.linalg.norm(root)
+    values, basis = spectrum(z, u)
+    projected, squares = basis.T @ y, basis**2
+
+    def errors(alpha: float) -> Floats:
+        shrink = values / (values + alpha)
+        residuals = y - basis @ (shrink[:, None] * projected)
+        return residuals / np.maximum(1 - u**2 - squares @ shrink, 1e-12)[:, None]
+
+    alpha = min(STRENGTHS * z.shape[1] * weights.mean(), key=lambda a: (errors(a) ** 2).sum())
+    dual = basis @ (projected / (values + alpha)[:, None])
+    held = np.flatnonzero(weights)
+    return Ridge(
+        weights=(dual.T.astype(np.float32) @ z).astype(np.float64) / deviation,
+        mean=mean,
+        level=level,
+        deviation=deviation,
+        alpha=float(alpha),
+        held=held,
+        held_scores=targets[held] - errors(alpha)[held] / root[held, None],
+    )
+
+
+def spectrum(z: Floats, u: Floats) -> tuple[Floats, Floats]:
+    """The positive eigenvalues of z z' and their vectors, from the smaller Gram matrix."""
+    if len(z) <= z.shape[1]:
+        gram = (z @ z.T).astype(np.float64)
+        gram -= np.outer(u, u @ gram)  # removes what float32 left of the mean
+        gram -= np.outer(gram @ u, u)
+        values, basis = np.linalg.eigh(gram)
+        kept = values > 1e-10 * values[-1]
+        return values[kept], basis[:, kept]
+    wide = z - np.outer(u, u @ z)
+    values, vectors = np.linalg.eigh(wide.T @ wide)
+    kept = values > 1e-10 * values[-1]
+    return values[kept], wide @ (vectors[:, kept] / np.sqrt(values[kept]))
+
+
+def solve_over_series(trial: Ridge, features: Array, targets: Floats, weights: Floats) -> Ridge:
+    from scipy import linalg  # a small fit does without it
+
+    mean, z = centred(features, weights)
+    z /= trial.deviation.astype(np.float32)
+    level = np.average(targets, axis=0, weights=weights)
+    y = (targets - level) * np.sqrt(weights)[:, None]
+    dual, alpha = solve(lambda: linalg.blas.ssyrk(1, z.T, trans=1, lower=1), y, trial.alpha)
+    slopes = (dual.T @ z).astype(np.float64) / trial.deviation
+    return replace(trial, weights=slopes, mean=mean, level=level, alpha=alpha)
+
+
+def solve_over_features(
+    trial: Ridge, features: Features, targets: Floats, weights: Floats
+) -> Ridge:
+    # Centring near the mean first keeps the float32 products small.
+    origin, deviation = trial.mean.astype(np.float32), trial.deviation.astype(np.float32)
+    moments = features.total(partial(Moments.add, origin, deviation), (targets, weights))
+    slopes, alpha = solve(moments.covariance, moments.cross_covariance(), trial.alpha)
+    return replace(
+        trial,
+        weights=slopes.T.astype(np.float64) / deviation,
+        mean=origin + moments.features / moments.weight * deviation,
+        level=moments.targets / moments.weight,
+        alpha=alpha,
+    )

@@ -1,0 +1,55 @@
+"""Fit everything but the head."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from hitref.series.collection import Collection
+from hitref.spec import InvalidModel, Model
+from hitref.spec.samples import to_samples
+from hitref.spec.validity import MAX_FEATURES, MAX_INTEGER_OUTPUTS
+from hitref.training.transform.presets import Plan, fit_to_length, make_plan
+from hitref.training.transform.thresholds import complete
+from hitref.training.transform.window import survey
+
+
+def generator(random_state: Any) -> np.random.Generator:
+    """Take a seed, a `Generator` or a `RandomState`; None follows numpy's global seed."""
+    if random_state is None or isinstance(random_state, np.random.RandomState):
+        return np.random.default_rng((random_state or np.random).randint(2**31 - 1))
+    try:
+        return np.random.default_rng(random_state)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"random_state is {random_state!r}, but must be a seed of 0 or more, or a generator"
+        ) from None
+
+
+def fit_transform_model(
+    collection: Collection,
+    parameters: Mapping[str, Any],
+    rng: np.random.Generator,
+    plan: Plan | None = None,
+) -> Model:
+    """A model without a head, from an estimator's parameters. `plan` replaces their plan."""
+    plan = plan or make_plan(parameters)
+    precision, streaming = parameters["precision"], bool(parameters.get("streaming"))
+    window, series = survey(collection, precision, parameters.get("length_rule"), rng)
+    if precision != "float32" and window.length > MAX_INTEGER_OUTPUTS:
+        raise InvalidModel(
+            f"precision {precision} takes at most {MAX_INTEGER_OUTPUTS:,} points, but the series "
+            f"have {window.length:,}; use float32, or shorter windows"
+        )
+    drafts = fit_to_length(plan, window.length, streaming, window.iq).drafts(
+        window, len(series), rng
+    )
+    if sum(len(draft.levels) for draft in drafts) > MAX_FEATURES:
+        raise InvalidModel(f"these settings pass the limit of {MAX_FEATURES:,} features")
+    if streaming and any(max(draft.branch.padding) > 0 for draft in drafts):
+        raise InvalidModel(
+            f"a streaming model has no padding, but a kernel is longer than the {window.length} "
+            "points of the series; use smaller dilations or the default preset"
+        )
+    samples = to_samples(series, window, precision)
+    return Model(precision, window, tuple(complete(d, samples, precision) for d in drafts))

@@ -1,0 +1,153 @@
+"""Turn an estimator's parameters into a plan: a preset, with whatever the user sets on top."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from numbers import Integral, Real
+from typing import Any, get_args
+
+import numpy as np
+
+from hitref.notice import notify
+from hitref.spec.model import POOLINGS, LengthRule, Precision
+from hitref.spec.validity import MAX_FEATURES
+from hitref.training.transform.geometry import ORDERS, Spacing
+from hitref.training.transform.grid import Grid
+from hitref.training.transform.spread import Spread
+
+Plan = Grid | Spread
+
+DEFAULT = Spread(
+    10_000,
+    orders=(2, 4, 4, 8, 8, 16),
+    spacings=("uniform", "random", "increasing", "decreasing", "random"),
+    differences=(False, False, True),
+    bend=1.3,
+    tilt=0.5,
+)
+PRESETS: dict[str, Plan] = {
+    "default": DEFAULT,
+    "accurate": replace(
+        DEFAULT,
+        n_features=50_000,
+        poolings=("ppv", "ppv", "ppv", "ppv", "lspv", "lspv", "mpv", "mipv"),
+        extents=("valid", "valid", "same", "same", "part"),
+    ),
+    "paper-0.5k": Grid(tuple(range(1, 12)), (0.618,), n_draws=3),
+    "paper-3k": Grid(tuple(range(1, 21)), (0.618, 0.95), n_draws=5),
+    "paper-8k": Grid(tuple(range(1, 25)), (0.05, 0.3, 0.618, 0.95), n_draws=5),
+    "paper-mul": Spread(10_000, orders=(16,), spacings=("increasing",), whole_zeros=True),
+}
+# A small integer model is meant for a microcontroller, where each branch costs memory and
+# irregular spacing costs operators. So up to this many features its default plan is its own.
+COMPACT = Spread(
+    2_000, (4, 8, 16), differences=(False, False, False, True), bend=1.15, tilt=0.5, compact=True
+)
+GRID_PARAMETERS = ("dilations", "quantiles", "n_draws", "average_thresholds")
+
+
+def is_count(value: Any, most: int) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool) and 1 <= int(value) <= most
+
+
+def is_flag(value: Any) -> bool:
+    return isinstance(value, bool | np.bool_)
+
+
+def one_of(*choices: Any) -> tuple[Callable[[Any], bool], str]:
+    return (
+        lambda value: isinstance(value, str | Integral) and value in choices,
+        "one of " + ", ".join(map(str, choices)),
+    )
+
+
+FLAG = (is_flag, "True or False")
+RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
+    "preset": one_of(*PRESETS),
+    "precision": one_of(*POOLINGS),
+    "n_features": (
+        lambda n: is_count(n, MAX_FEATURES),
+        f"a whole number from 1 to {MAX_FEATURES:,}",
+    ),
+    "n_jobs": (lambda n: isinstance(n, Integral) and n != 0, "a thread count, or -1 for all"),
+    "kernel_order": one_of(*ORDERS),
+    "dilations": (lambda n: is_count(n, 2_000), "whole numbers from 1 to 2,000"),
+    "quantiles": (lambda q: isinstance(q, Real) and 0 <= float(q) <= 1, "numbers from 0 to 1"),
+    "n_draws": (lambda n: is_count(n, 10_000), "a whole number from 1 to 10,000"),
+    "spacing": one_of(*get_args(Spacing)),
+    "pooling": one_of(*POOLINGS["float32"]),
+    "length_rule": one_of(*get_args(LengthRule)),
+    **dict.fromkeys(
+        ["padding", "difference", "average_thresholds", "insert_zero", "streaming"], FLAG
+    ),
+}
+SEVERAL = ("kernel_order", "dilations", "quantiles", "spacing", "pooling")
+
+
+def checked(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """The parameters that are set, as plain values; those that may be several as tuples."""
+    given = {}
+    for name, (holds, expected) in RULES.items():
+        value = parameters.get(name)
+        if value is None and name not in ("preset", "precision"):
+            continue
+        several = name in SEVERAL and isinstance(value, list | tuple | range | np.ndarray)
+        values: list[Any] = list(value) if several else [value]  # type: ignore[arg-type]
+        if not values or not all(map(holds, values)):
+            raise ValueError(f"{name} is {value!r}, but must be {expected}")
+        values = [one.item() if isinstance(one, np.generic) else one for one in values]
+        given[name] = tuple(values) if name in SEVERAL else values[0]
+    return given
+
+
+def make_plan(parameters: Mapping[str, Any]) -> Plan:
+    given = checked(parameters)
+    precision: Precision = given["precision"]
+    plan = PRESETS[given["preset"]]
+    small = given.get("n_features", DEFAULT.n_features) <= COMPACT.n_features
+    if plan is DEFAULT and precision != "float32" and small:
+        plan = COMPACT
+    if on_grid := {name: given[name] for name in GRID_PARAMETERS if name in given}:
+        if given["preset"] == "default":
+            plan = PRESETS["paper-0.5k"]
+        if not isinstance(plan, Grid):
+            names = " and ".join(on_grid)
+            raise ValueError(f"preset {given['preset']} chooses its own {names}; use paper-0.5k")
+        plan = replace(plan, **on_grid)
+
+    changes = {"poolings": tuple(p for p in plan.poolings if p in POOLINGS[precision])}
+    fields = {"kernel_order": "orders", "spacing": "spacings", "pooling": "poolings"}
+    changes |= {field: given[name] for name, field in fields.items() if name in given}
+    plan = replace(plan, **changes)  # type: ignore[arg-type]
+    if lacking := [p for p in plan.poolings if p not in POOLINGS[precision]]:
+        raise ValueError(
+            f"precision {precision} has no {lacking[0]} pooling; use ppv or max, or float32"
+        )
+    if "difference" in given:
+        plan = replace(plan, differences=(False, True) if given["difference"] else (False,))
+    if "padding" in given:
+        plan = replace(plan, extents=("same",) if given["padding"] else ("valid",))
+    if given.get("insert_zero"):
+        plan = replace(plan, insert_zero=True, extents=("same",))
+    if given.get("streaming"):
+        if given.get("padding") or plan.insert_zero or set(given.get("pooling", ())) - {"ppv"}:
+            raise ValueError("a streaming model has no padding, and no pooling but ppv")
+        plan = replace(plan, extents=("valid",), poolings=("ppv",))
+    if "n_features" in given:
+        if isinstance(plan, Spread):
+            return replace(plan, n_features=given["n_features"])
+        notify("n_features has no effect here: dilations, quantiles and n_draws set the count")
+    return plan
+
+
+def fit_to_length(plan: Plan, length: int, streaming: bool, iq: bool) -> Plan:
+    """Check the plan against the window. To stream, shorten kernels rather than pad."""
+    if iq:
+        if max(plan.orders) < 4:
+            raise ValueError("complex kernels need a kernel_order of 4 or more")
+        plan = replace(plan, orders=tuple(max(order, 4) for order in plan.orders))
+    if not streaming or isinstance(plan, Grid):
+        return plan
+    differences = plan.differences if length > 2 else (False,)
+    longest = max(order for order in ORDERS if order <= length - any(differences))
+    orders = tuple(min(order, max(longest, 4 * iq)) for order in plan.orders)
+    return replace(plan, orders=orders, differences=differences)

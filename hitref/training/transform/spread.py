@@ -1,0 +1,114 @@
+"""hitref's own plan: a given number of features, spread evenly over scales and kinds of branch."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hitref.spec.model import Pooling, Window
+from hitref.training.transform.geometry import (
+    Draft,
+    Shape,
+    Spacing,
+    draw_mix,
+    same_length,
+    spaced,
+    with_inserted_zero,
+)
+
+GOLDEN = (np.sqrt(5) - 1) / 2
+# Steps that no simple ratio relates, so that each choice is even and independent of the others.
+STEPS = np.sqrt([2, 3, 7, 11, 13, 19, 23]) % 1
+DEPTH = 0.06  # thresholds for a kernel of order 8, over the square root of the feature count
+COMPACT_BRANCH = 16  # the fewest features in a branch of a compact plan
+
+
+@dataclass(frozen=True)
+class Spread:
+    """Each tuple lists the choices for a branch; a repeated entry is chosen more often."""
+
+    n_features: int
+    orders: tuple[int, ...] = (8, 16)
+    spacings: tuple[Spacing, ...] = ("uniform",)
+    differences: tuple[bool, ...] = (False, True)
+    poolings: tuple[Pooling, ...] = ("ppv",)
+    extents: tuple[str, ...] = ("valid", "same")  # or "part" of the series
+    insert_zero: bool = False
+    whole_zeros: bool = False  # increasing spacing grows by a whole number of zeros
+    bend: float = 1.0  # above 1, short spans get more of the features
+    tilt: float = 0.0  # above 0, the kernels of a low order get more thresholds each
+    compact: bool = False  # few branches, and thresholds in pairs: cheap on a microcontroller
+
+    def drafts(self, window: Window, n_series: int, rng: np.random.Generator) -> list[Draft]:
+        drafts = []
+        level = rng.random()
+        for shape, size in self.shapes(window, rng).items():
+            order = len(shape.offsets)
+            # If the features do not divide evenly, the kernels that get one more are drawn.
+            kernel_of = np.sort(np.resize(rng.permutation(order), size))
+            levels = (level + GOLDEN * np.arange(1, size + 1)) % 1
+            level = levels[-1]
+            drawn = rng.integers(n_series, size=max(4, -(-size // order)))
+            draws = np.resize(drawn, size)[:, None]
+            drafts.append(Draft(shape.branch(kernel_of, window.iq), levels, draws))
+        return drafts
+
+    def shapes(self, window: Window, rng: np.random.Generator) -> Counter[Shape]:
+        """The number of features of each shape, from the shortest kernels to the longest."""
+        choices = (self.orders, self.spacings, self.differences, self.poolings, self.extents)
+        phases, lead = rng.random(len(STEPS)), int(rng.integers(window.channels))
+        sizes: Counter[Shape] = Counter()
+        done = turn = 0
+        while done < self.n_features:
+            turn += 1
+            at = (phases + turn * STEPS) % 1
+            chosen: list[Any] = [c[int(u * len(c))] for c, u in zip(choices, at, strict=False)]
+            order, spacing, difference, pooling, extent = chosen
+            size = min(order * self.depth(order, pooling), self.n_features - done)
+            scale = ((done + size / 2) / self.n_features) ** self.bend
+            length = window.length - difference
+            offsets, padding = self.taps(order, spacing, extent, scale, length, at[5], rng)
+            mix = draw_mix(window, lead + turn, rng)
+            sizes[Shape(offsets, padding, difference, pooling, mix)] += size
+            done += size
+        return sizes
+
+    def depth(self, order: int, pooling: Pooling) -> int:
+        """Thresholds for each kernel. They grow as fast as the branches do."""
+        if pooling == "max":
+            return 1
+        depth = DEPTH * self.n_features**0.5 * (8 / order) ** self.tilt
+        if self.compact:
+            return 2 * max(round(depth / 2), -(-COMPACT_BRANCH // (2 * order)))
+        return max(1, round(depth))
+
+    def taps(
+        self,
+        order: int,
+        spacing: Spacing,
+        extent: str,
+        scale: float,
+        length: int,
+        where: float,
+        rng: np.random.Generator,
+    ) -> tuple[tuple[int, ...], tuple[int, int]]:
+        """Offsets and padding. The span grows exponentially with `scale`, up to the series'."""
+        gaps = order - 1
+        zeros = max(1, (length - 1) / gaps) ** scale - 1
+        if spacing in ("increasing", "decreasing"):
+            zeros = zeros * 2 / order
+            zeros = int(zeros) if self.whole_zeros else zeros
+        offsets = spaced(order, spacing, zeros, rng)
+        span = offsets[-1]
+        if extent == "valid" and span < length:
+            return offsets, (0, 0)
+        before, after = same_length(span)
+        if extent == "part":
+            parts = int(rng.integers(2, 5))
+            size = -(-length // parts)
+            start = int(where * parts) * (length - size) // max(1, parts - 1)
+            return offsets, (before - start, after - (length - start - size))
+        if self.insert_zero:
+            return with_inserted_zero(offsets, int(rng.integers(order + 1)))
+        return offsets, (before, after)

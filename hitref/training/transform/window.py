@@ -1,0 +1,149 @@
+"""Choose a model's window: its length, its rule for other lengths, and its integer scale."""
+
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hitref.notice import notify
+from hitref.series.collection import Collection, to_window
+from hitref.spec import InvalidSeries
+from hitref.spec.model import SAMPLE_RANGE, Floats, LengthRule, Precision, Window
+from hitref.spec.validity import MAX_CHANNELS, MAX_EXPONENT, MAX_LENGTH
+from hitref.spec.window import as_channels, trim
+
+DEFAULT_RULE: LengthRule = "resample"
+SURVEY_VALUES = 2**22  # scales and thresholds come from a draw of about this many points
+
+# What the training range is scaled to. 16-bit samples keep four bits of headroom, which also lets
+# the sum of 16 samples fit a 16-bit lane.
+PEAK = {"float32": 2047, "int16": 2047, "int8": 127}
+# The range ends this many times beyond the quantile of the magnitudes, so that a spike clips
+# rather than flattening everything else. With 8 bits, detail is worth more than the extremes.
+BULK = {"float32": (0.99, 8.0), "int16": (0.99, 8.0), "int8": (0.99, 1.0)}
+
+
+def survey(
+    collection: Collection, precision: Precision, rule: LengthRule | None, rng: np.random.Generator
+) -> tuple[Window, Floats]:
+    """The window, and a draw of the training series (all of them, if they are few) within it."""
+    size = max(16, SURVEY_VALUES // max(1, np.size(collection.take([0])[0])))
+    drawn = np.sort(rng.choice(len(collection), min(size, len(collection)), replace=False))
+    rows = collection.take(drawn)
+    series = [read(row, index) for row, index in zip(rows, drawn, strict=True)]
+    channels, length = len(series[0]), max(one.shape[1] for one in series)
+    if ends_differ(series):
+        length = max(trim(one).shape[1] for one in series)
+        rule = rule or DEFAULT_RULE
+        notify(f"the series differ in length; the model's rule is to {rule} to {length} points")
+    elif isinstance(collection.rows, list):  # the odd lengths may be outside the draw
+        rule = rule or DEFAULT_RULE
+    check_size(channels, length)
+
+    iq = np.iscomplexobj(rows[0])
+    neutral = np.zeros(channels, np.float32)
+    window = Window(length, neutral, neutral + 1, rule or "exact", iq)
+    for index, one in zip(drawn, series, strict=True):
+        if len(one) != channels:
+            raise InvalidSeries(f"series {index} has {len(one)} channel(s), not {channels}")
+    values = np.concatenate(series, axis=1).reshape(channels // (1 + iq), 1 + iq, -1)
+    offsets, scales = zip(*(choose_scale(group, precision) for group in values), strict=True)
+    window = replace(
+        window,
+        offset=np.concatenate(offsets).astype(np.float32),
+        scale=np.repeat(scales, 1 + iq).astype(np.float32),
+    )
+    check_detail(window, precision, rows[0])
+    windows = to_window(window, rows, drawn, Counter())
+    if precision == "int8":
+        check_spread(window, windows)
+    return window, windows
+
+
+def read(row: Any, index: int) -> Floats:
+    try:
+        series = as_channels(row)
+    except ValueError as error:
+        raise InvalidSeries(f"series {index}: {error}") from None
+    if np.isnan(series).all(axis=1).any():
+        raise InvalidSeries(f"series {index}: a channel holds nothing but NaN")
+    return series
+
+
+def ends_differ(series: list[Floats]) -> bool:
+    """Trailing NaN mark shorter series, unless they look like the gaps found elsewhere."""
+    if len({one.shape[1] for one in series}) > 1:
+        return True
+    trimmed = [trim(one) for one in series if np.isnan(one).any()]
+    short = sum(one.shape[1] < series[0].shape[1] for one in trimmed)
+    gaps = any(np.isnan(one).any() for one in trimmed)
+    return short > (len(series) / 2 if gaps else 0)
+
+
+def check_size(channels: int, length: int) -> None:
+    hint = "If time and channels are swapped, give X.transpose(0, 2, 1)"
+    if length < 2:
+        raise InvalidSeries(
+            f"a series needs two points or more, but these have 1 (n_features=1). {hint}"
+        )
+    if length > MAX_LENGTH:
+        raise InvalidSeries(f"{length:,} points pass the limit of {MAX_LENGTH:,}; cut windows")
+    if channels > MAX_CHANNELS:
+        raise InvalidSeries(f"{channels:,} channels pass the limit of {MAX_CHANNELS:,}. {hint}")
+    if channels > 2 * length and channels > 16:
+        notify(f"the series have {channels} channels of only {length} points. {hint}")
+
+
+def choose_scale(values: Floats, precision: Precision) -> tuple[Floats, float]:
+    """Offsets and one scale for values (1 or 2, point): I and Q share a scale, to keep phase."""
+    known = [part[~np.isnan(part)].astype(np.float64) for part in values]
+    low, high = SAMPLE_RANGE[precision]
+    share, reach = BULK[precision]
+    means = []
+    for part in known:
+        middle = np.median(part)
+        limit = 8 * bulk_of(np.abs(part - middle), share)
+        means.append(part.clip(middle - limit, middle + limit).mean())
+
+    if all((part % 1 == 0).all() and np.ptp(part) <= high - low for part in known):
+        ranges = [(part.max() - high, part.min() - low) for part in known]
+        return np.array([np.clip(np.rint(m), *r) for m, r in zip(means, ranges, strict=True)]), 1.0
+
+    offsets = np.array(means, np.float32)
+    sizes = np.concatenate([np.abs(part - at) for part, at in zip(known, offsets, strict=True)])
+    peak = min(sizes.max(), reach * bulk_of(sizes, share))
+    exponent = np.floor(np.log2(PEAK[precision] / peak)) if peak else 0
+    return offsets, float(2 ** np.clip(exponent, -MAX_EXPONENT, MAX_EXPONENT))
+
+
+def bulk_of(sizes: Floats, share: float) -> float:
+    """The size that this share of the values keeps within, rare events on a flat line included."""
+    moving = sizes[sizes > np.median(sizes)]
+    rank = min(int(len(moving) * (2 * share - 1)), len(moving) - 2)
+    return float(np.partition(moving, rank)[rank]) if rank >= 0 else float(sizes.max())
+
+
+def check_detail(window: Window, precision: Precision, row: Any) -> None:
+    """Say so if rounding float64 input to float32 loses more than the integer scale does."""
+    coarse = np.spacing(np.abs(window.offset)) * window.scale > PEAK[precision] / 16
+    row = np.atleast_2d(row)
+    if row.dtype.kind in "fi" and row.itemsize > 4:
+        flattened = np.ptp(row, axis=1) > 2 * np.ptp(row.astype(np.float32), axis=1)
+        if coarse.any() or flattened.any():
+            notify(
+                "the signal is too small beside its offset for float32, in which a model takes "
+                "its input. Subtract the offset first"
+            )
+
+
+def check_spread(window: Window, windows: Floats) -> None:
+    """Say so if rounding to 8 bits is about as large as what tells the series apart."""
+    steps = (windows - window.offset[:, None]) * window.scale[:, None]
+    steps = steps.clip(*SAMPLE_RANGE["int8"])
+    spread = np.sqrt((steps - steps[0]).var(axis=0).mean())
+    if 0 < spread < 4 * np.sqrt(np.mean((steps - np.rint(steps)) ** 2)):
+        notify(
+            f"at int8 the series differ from each other by only {spread:.2g} of a step, so "
+            "rounding may cost accuracy. The precision int16 keeps that detail"
+        )

@@ -1,0 +1,60 @@
+"""Add a model to `models/`, with its answers: `python -m tests.modelfile.freeze_models`.
+
+A file that is there is never written again, since users hold files like it.
+"""
+
+from pathlib import Path
+
+import numpy as np
+
+import hitref
+from hitref import spec
+from hitref.spec.model import POOLINGS
+from hitref.synthetic import cylinder_bell_funnel
+
+FOLDER = Path(__file__).parent / "models" / "format-1"
+
+
+def recipes():
+    """For each name an estimator, series, and labels."""
+    X, y = cylinder_bell_funnel(48, 32, random_state=0)
+    codes, pairs = np.arange(48) % 3, np.stack([X, X[:, ::-1] * 40 + 1000], axis=1)
+    ragged = [one[: 24 + index % 9] for index, one in enumerate(X)]
+    small = {"n_features": 32, "random_state": 0}
+
+    def classifier(**settings):
+        return hitref.HitRocketClassifier(**small | settings)
+
+    def detector(**settings):
+        return hitref.HitRocketOneClass(**small, **settings)
+
+    return {
+        "ridge-float32": (classifier(n_features=160, pooling=POOLINGS["float32"]), ragged, y),
+        "ridge-int16": (classifier(precision="int16", length_rule="pad"), X + 1j * X[::-1], codes),
+        "ridge-int8": (classifier(precision="int8", pooling=("ppv", "max")), pairs, y),
+        "svm-rbf": (classifier(head="svm-rbf"), X, codes == 0),
+        "svm-poly": (classifier(head="svm-poly"), X, codes * 1.0),
+        "svm-sigmoid": (classifier(head="svm-sigmoid"), X, np.array(["é", "語", '"'])[codes]),
+        "trees": (classifier(head="tree", precision="int8"), X, y),
+        "detector-centroid": (detector(head="centroid", precision="int8"), X, None),
+        "detector-ls": (detector(head="ls"), X, None),
+        "transform": (hitref.HitRocket(**small, spacing="random"), X, None),
+    }
+
+
+def main():
+    for name, (estimator, X, y) in recipes().items():
+        if (FOLDER / f"{name}.hit").exists():
+            continue
+        model = estimator.fit(X, y).model_
+        series = np.array([one[..., :24] for one in X[:6]] if isinstance(X, list) else X[:6])
+        series[-1] *= 3  # enough to alarm a detector, and to saturate
+        answers = {"series": series, "features": spec.features(model, series)}
+        if model.head:
+            answers |= {"scores": spec.scores(model, series), "labels": spec.predict(model, series)}
+        hitref.save(model, FOLDER / f"{name}.hit")
+        np.savez_compressed(FOLDER / f"{name}.npz", **answers)
+
+
+if __name__ == "__main__":
+    main()
