@@ -15,7 +15,7 @@ from hitref.spec import Model
 from hitref.spec.model import Array
 
 MAGIC = b"\x89HIT\r\n\x1a\n"  # as in PNG, a transfer in text mode changes these bytes
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_FILE_BYTES = 2**29
 MAX_HEADER_BYTES = 2**24
 
@@ -23,7 +23,15 @@ _PREFIX = struct.Struct("<8sIIQQ")  # magic, format and specification versions, 
 _DIGEST_BYTES = hashlib.sha256().digest_size
 _DTYPES = {"int8": "i1", "int16": "<i2", "int32": "<i4", "float32": "<f4"}
 _HEADS = {"linear": spec.LinearHead, "kernel": spec.KernelHead, "trees": spec.TreesHead}
+_PARTS = {"regression": spec.Regression}
 _KINDS: dict[type, str] = {head: kind for kind, head in _HEADS.items()}
+# Written only where they differ from their defaults. A model that needs none of them is saved in
+# format 1, and so keeps the hash by which its artifacts name it.
+_FORMAT_2_FIELDS: dict[type, tuple[str, ...]] = {
+    Model: ("regression",),
+    spec.Window: ("names", "units", "rate", "low", "high"),
+    spec.LinearHead: ("bits",),
+}
 _LIMITS = f"the limit of {MAX_FILE_BYTES >> 20} MiB, {MAX_HEADER_BYTES >> 20} MiB of it JSON"
 
 
@@ -64,7 +72,7 @@ def to_bytes(model: Model) -> bytes:
     header = json.dumps(_describe(model, arrays), separators=(",", ":")).encode("ascii")
     if _too_large(len(header), len(arrays)):
         raise ValueError(f"the model passes {_LIMITS}: use fewer features or a linear head")
-    prefix = _PREFIX.pack(MAGIC, FORMAT_VERSION, spec.VERSION, len(header), len(arrays))
+    prefix = _PREFIX.pack(MAGIC, _format_version(model), spec.VERSION, len(header), len(arrays))
     body = prefix + header + arrays
     return body + hashlib.sha256(body).digest()
 
@@ -81,6 +89,26 @@ def _too_large(header_size: int, arrays_size: int) -> bool:
     return header_size > MAX_HEADER_BYTES or header_size + arrays_size > MAX_FILE_BYTES
 
 
+def stored_fields(part: Any) -> list[str]:
+    """The names of the fields that are written for a model, or for a part of one."""
+    optional = _FORMAT_2_FIELDS.get(type(part), ())
+    return [
+        field.name
+        for field in dataclasses.fields(part)
+        if field.name not in optional or not _is_default(getattr(part, field.name), field.default)
+    ]
+
+
+def _is_default(value: Any, default: Any) -> bool:
+    return type(value) is type(default) and value == default
+
+
+def _format_version(model: Model) -> int:
+    parts = [part for part in (model, model.window, model.head) if type(part) in _FORMAT_2_FIELDS]
+    newer = any(set(stored_fields(part)) & set(_FORMAT_2_FIELDS[type(part)]) for part in parts)
+    return 2 if newer else 1
+
+
 def _describe(value: Any, arrays: bytearray) -> Any:
     """The value as JSON. Its arrays are appended to `arrays` and replaced by references."""
     if isinstance(value, np.ndarray):
@@ -91,7 +119,7 @@ def _describe(value: Any, arrays: bytearray) -> Any:
         return [_describe(item, arrays) for item in value]
     if dataclasses.is_dataclass(value):
         kind = {"kind": _KINDS[type(value)]} if type(value) in _KINDS else {}
-        names = sorted(field.name for field in dataclasses.fields(value))
+        names = sorted(stored_fields(value))
         return kind | {name: _describe(getattr(value, name), arrays) for name in names}
     return value
 
@@ -143,14 +171,18 @@ class _Builder:
         window, branches, head = (fields.pop(name) for name in ("window", "branches", "head"))
         if not isinstance(branches, list):
             raise ValueError("branches must be a list")
+        parts = {
+            name: self.part(cls, fields.pop(name)) for name, cls in _PARTS.items() if name in fields
+        }
         model = Model(
             window=self.part(spec.Window, window),
             branches=tuple(self.part(spec.Branch, branch) for branch in branches),
             head=None if head is None else self.head(head),
+            **parts,
             **{name: self.value(value) for name, value in fields.items()},
         )
-        for label in model.labels:
-            str(label).encode()  # JSON can spell half a surrogate pair, which nothing can print
+        for text in (*model.labels, *model.window.names, *model.window.units):
+            str(text).encode()  # JSON can spell half a surrogate pair, which nothing can print
         return model
 
     def head(self, head: Any) -> Any:
@@ -164,8 +196,9 @@ class _Builder:
 
     @staticmethod
     def fields(cls: Any, described: Any) -> dict[str, Any]:
-        names = sorted(field.name for field in dataclasses.fields(cls))
-        if not isinstance(described, dict) or sorted(described) != names:
+        optional = set(_FORMAT_2_FIELDS.get(cls, ()))
+        names = sorted({field.name for field in dataclasses.fields(cls)} - optional)
+        if not isinstance(described, dict) or sorted(set(described) - optional) != names:
             raise ValueError(f"a {cls.__name__} must have exactly the fields {', '.join(names)}")
         return described
 

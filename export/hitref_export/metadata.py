@@ -1,23 +1,22 @@
 """What an artifact says about itself: enough to predict with it and without the model file."""
 
 import json
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, is_dataclass
 from typing import Any
 
 import numpy as np
 
 import hitref
 from hitref import spec
-from hitref.modelfile import model_hash
+from hitref.modelfile import model_hash, stored_fields
 from hitref.spec.model import POOLINGS, Label, Precision
-from hitref.spec.validity import check_window, require, require_integer
+from hitref.spec.validity import check_regression, check_window, require, require_integer
+from hitref_export.refusal import NotAnArtifact as NotAnArtifact
 from hitref_export.targets import Options
 
 KEY = "hitref"  # of the entry in ONNX's metadata_props, or in TFLite's metadata
-
-
-class NotAnArtifact(ValueError):
-    """The bytes are not an ONNX or TFLite file that hitref wrote."""
+ARRAYS = ("offset", "scale", "low", "high")  # of a window
+OPTIONAL = ("regression",)  # left out where unset, as the first artifacts had none of them
 
 
 @dataclass(frozen=True)
@@ -35,6 +34,7 @@ class Metadata:
     prefer: str | None = None
     spec_version: int = spec.VERSION
     hitref_version: str = hitref.__version__
+    regression: spec.Regression | None = None
 
     @property
     def options(self) -> Options:
@@ -43,9 +43,15 @@ class Metadata:
         return Options(*wanted, prefer=self.prefer)
 
     def to_json(self) -> str:
-        window = {**vars(self.window)}
-        window.update(offset=self.window.offset.tolist(), scale=self.window.scale.tolist())
-        return json.dumps({**vars(self), "window": window}, separators=(",", ":"))
+        entry = {name: value for name, value in vars(self).items() if value or name not in OPTIONAL}
+        return json.dumps(entry, separators=(",", ":"), default=plain)
+
+
+def plain(value: Any) -> Any:
+    """An array, or a part of a model, in JSON's terms."""
+    if is_dataclass(value):
+        return {name: getattr(value, name) for name in stored_fields(value)}
+    return value.tolist()
 
 
 def describe(
@@ -63,6 +69,7 @@ def describe(
         step=model.head.step if isinstance(model.head, spec.LinearHead) else 1,
         model_hash=model_hash(model),
         prefer=prefer,
+        regression=model.regression,
     )
 
 
@@ -82,12 +89,20 @@ def parse(entry: dict[str, Any]) -> Metadata:
             f"it follows version {entry['spec_version']!r} of the specification, and this hitref "
             f"knows version {spec.VERSION}; use the hitref that exported it"
         )
-    values = {field.name: entry[field.name] for field in fields(Metadata)}
-    arrays = {name: np.array(entry["window"][name], np.float32) for name in ("offset", "scale")}
-    values["window"] = spec.Window(**{**entry["window"], **arrays})
-    values.update(outputs=tuple(entry["outputs"]), labels=tuple(entry["labels"]))
+    names = [
+        each.name for each in fields(Metadata) if each.name in entry or each.name not in OPTIONAL
+    ]
+    values = frozen({name: entry[name] for name in names})
+    window = frozen(entry["window"])
+    window |= {name: np.array(window[name], np.float32) for name in ARRAYS if name in window}
+    values["window"] = spec.Window(**window)
+    if "regression" in entry:
+        values["regression"] = spec.Regression(**frozen(entry["regression"]))
     found = Metadata(**values)
     check_window(found.window)
+    require(type(found.labels) is type(found.outputs) is tuple, "labels and outputs must be lists")
+    if found.regression:
+        check_regression(found.regression, len(found.labels))
     require(found.precision in POOLINGS, "the precision is unknown")
     require_integer("n_features", found.n_features, 1, 2**31)
     require_integer("step", found.step, 1, 2**30)
@@ -96,6 +111,12 @@ def parse(entry: dict[str, Any]) -> Metadata:
     texts = (found.target, found.model_hash, found.hitref_version, *found.outputs)
     require(all(type(text) is str for text in texts), "a name is not text")
     return found
+
+
+def frozen(entry: dict[str, Any]) -> dict[str, Any]:
+    return {
+        name: tuple(value) if type(value) is list else value for name, value in dict(entry).items()
+    }
 
 
 def is_tflite(artifact: bytes) -> bool:

@@ -1,10 +1,14 @@
-"""What a target says to a model that it cannot hold."""
+"""What a target says to a model that it cannot hold, and a reader to a file that is not ours."""
 
 from hitref.spec.model import POOLINGS, LinearHead, Model, TreesHead
 
 
 class Unsupported(ValueError):
     """The message names the feature or the limit, and a setting that works."""
+
+
+class NotAnArtifact(ValueError):
+    """The bytes are not an ONNX or TFLite file that hitref wrote."""
 
 
 def nonlinear_head(model: Model) -> str | None:

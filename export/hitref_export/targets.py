@@ -27,6 +27,7 @@ class Options:
     prefix: str | None = None  # of the names in generated source code
     accelerator: str | None = None  # the NPU to compile for
     prefer: str | None = None  # "size" or "speed", in place of a balance between them
+    fused: bool = False  # the transform as one custom operator, which runs the C runtime
 
     @property
     def outputs(self) -> dict[str, bool]:

@@ -115,7 +115,7 @@ def predict(
     return map_features(
         model,
         X,
-        lambda part: heads.choose_labels(model, head_scores(model, part)),
+        lambda part: heads.answers(model, part, head_scores(model, part)),
         n_jobs,
         progress,
     )

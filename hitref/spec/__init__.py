@@ -6,7 +6,7 @@ The general form, in reading order: `model`, `inference`, `samples`, `kernels`, 
 """
 
 from hitref.spec.bounds import feature_bound, score_bound
-from hitref.spec.heads import head_scores, requantise
+from hitref.spec.heads import head_scores, requantise, target_values
 from hitref.spec.inference import (
     features,
     predict,
@@ -16,7 +16,16 @@ from hitref.spec.inference import (
     scores,
 )
 from hitref.spec.kernels import complex_hadamard, hadamard, tap_offsets
-from hitref.spec.model import Branch, Head, KernelHead, LinearHead, Model, TreesHead, Window
+from hitref.spec.model import (
+    Branch,
+    Head,
+    KernelHead,
+    LinearHead,
+    Model,
+    Regression,
+    TreesHead,
+    Window,
+)
 from hitref.spec.validity import InvalidModel
 from hitref.spec.window import InvalidSeries, to_window
 
@@ -31,6 +40,7 @@ __all__ = [
     "KernelHead",
     "LinearHead",
     "Model",
+    "Regression",
     "TreesHead",
     "Window",
     "complex_hadamard",
@@ -46,5 +56,6 @@ __all__ = [
     "score_bound",
     "scores",
     "tap_offsets",
+    "target_values",
     "to_window",
 ]

@@ -14,6 +14,7 @@ from hitref.spec.model import (
     KernelHead,
     LinearHead,
     Model,
+    Regression,
     TreesHead,
 )
 
@@ -46,6 +47,20 @@ def weighted_sum(inputs: Array, weights: Array, bias: Array) -> Array:
     """
     result: Array = inputs @ weights.T.astype(inputs.dtype) + bias
     return result
+
+
+def weight_codes(weights: Integers) -> tuple[Integers, Integers]:
+    """Split integer weights as codes[c, j] * 2^shifts[j], with each feature's largest such shift.
+
+    The codes of a one-bit head are -1 and 1, so that its sums need no multiplication.
+
+    >>> codes, shifts = weight_codes(np.int8([[4, -3], [-4, 1]]))
+    >>> codes.tolist(), shifts.tolist()
+    ([[1, -3], [-1, 1]], [2, 0])
+    """
+    common = np.bitwise_or.reduce(weights.astype(np.int32), axis=0)
+    shifts = np.log2(np.maximum(1, common & -common)).astype(np.int32)
+    return weights >> shifts, shifts
 
 
 def linear_inputs(model: Model, head: LinearHead, features: Array) -> Array:
@@ -97,6 +112,24 @@ def choose_labels(model: Model, scores: Array) -> Array:
     """The label with the highest score; of tied labels, the first."""
     labels: Array = np.array(model.labels)[scores.argmax(axis=1)]
     return labels
+
+
+def target_values(regression: Regression, scores: Array) -> Floats:
+    """v[c] = offset[c] + scale[c] * s[c], in float64.
+
+    >>> target_values(Regression(offset=(101325.0,), scale=(0.25,)), np.array([[-6]]))
+    array([[101323.5]])
+    """
+    values: Floats = np.array(regression.offset) + np.array(regression.scale) * scores
+    return values
+
+
+def answers(model: Model, features: Array, scores: Array) -> Array:
+    """For each series its label or, of a regression, its value: a row of them if there are many."""
+    if model.regression is None:
+        return choose_labels(model, scores)
+    values = target_values(model.regression, scores)
+    return values[:, 0] if len(model.labels) == 1 else values
 
 
 def softmax(scores: Array, sharpness: float) -> Floats:

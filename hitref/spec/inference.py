@@ -39,12 +39,16 @@ def scores(model: Model, X: Any) -> Array:
 
 
 def predict(model: Model, X: Any) -> Array:
-    """One label for each series."""
-    return heads.choose_labels(model, scores(model, X))
+    """One label for each series; of a regression, one value, or a row of them."""
+    samples = quantize(model, X)
+    parts = (sample_features(model, part) for part in blocks(samples, model.n_features))
+    return np.concatenate([heads.answers(model, f, heads.head_scores(model, f)) for f in parts])
 
 
 def probabilities(model: Model, X: Any) -> Floats:
     """The probability of each label: (series, label)."""
+    if model.regression:
+        raise ValueError("a regression gives values, and has no probabilities")
     return heads.softmax(scores(model, X), model.sharpness)
 
 

@@ -1,4 +1,4 @@
-"""A model is plain, frozen data. It holds no preset and no seed: fitting has spent them."""
+"""A model is plain, frozen data. Only training draws random numbers, and it keeps the results."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -49,6 +49,12 @@ class Window(Frozen):
     scale: Floats  # float32 (channel,), powers of two
     rule: LengthRule = "exact"  # for a series of another length
     iq: bool = False  # channels 2c and 2c + 1 are the real and imaginary parts of a signal
+    # What training knew of its input. No result depends on these.
+    names: tuple[str, ...] = ()  # (channel,), or empty if not known
+    units: tuple[str, ...] = ()  # likewise; "" for a channel whose unit is not known
+    rate: float | None = None  # samples a second
+    low: Floats | None = None  # float32 (channel,): the least value that training saw
+    high: Floats | None = None  # and the greatest
 
     @property
     def channels(self) -> int:
@@ -82,6 +88,8 @@ class LinearHead(Frozen):
     bias: Array  # (label,): float32, or int32 at an integer precision
     centre: Array | None = None  # (feature,), of the features' own type
     step: int = 1  # the sum that one unit of a requantised score stands for
+    # Below 8, a feature's weights are odd numbers under 2^bits times one power of two.
+    bits: int = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,12 +123,22 @@ class TreesHead(Frozen):
 Head = LinearHead | KernelHead | TreesHead
 
 
+@dataclass(frozen=True)
+class Regression:
+    """Makes each score a number in its target's units: offset + scale * score."""
+
+    offset: tuple[float, ...]  # (target,), in float64, so that a huge offset loses nothing
+    scale: tuple[float, ...]  # (target,), positive
+
+
 @dataclass(frozen=True, eq=False)
 class Model:
     """Everything from series to label. Without a head it ends at the features.
 
     A detector has two labels, normal and anomalous, and its two scores are the alarm limit and
     the anomaly score. So a back end runs it exactly as it runs a classifier.
+
+    A regression has a score for each target, and its labels are the targets' names.
     """
 
     precision: Precision
@@ -130,6 +148,7 @@ class Model:
     labels: tuple[Label, ...] = ()
     sharpness: float = 1.0  # multiplies the scores before the softmax
     detector: bool = False
+    regression: Regression | None = None
 
     def __post_init__(self) -> None:
         from hitref.spec.validity import check  # it imports this module

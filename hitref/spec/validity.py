@@ -4,6 +4,7 @@ from typing import Any, get_args
 
 import numpy as np
 
+from hitref.spec.heads import weight_codes
 from hitref.spec.model import (
     EXACT,
     FEATURE_RANGE,
@@ -16,6 +17,7 @@ from hitref.spec.model import (
     LengthRule,
     LinearHead,
     Model,
+    Regression,
     TreesHead,
     Window,
 )
@@ -75,8 +77,13 @@ def check(model: Model) -> None:
     require(sharp, "sharpness must be a float from 1e-30 to 1e30")
     if model.head is None:
         require(model.labels == () and not model.detector, "a model without a head has no labels")
+        require(model.regression is None, "a regression needs a head")
         return
     check_labels(model)
+    if model.regression is not None:
+        linear = isinstance(model.head, LinearHead) and model.head.centre is None
+        require(linear and not model.detector, "a regression needs a linear head with no centre")
+        check_regression(model.regression, len(model.labels))
     if isinstance(model.head, LinearHead):
         check_linear_head(model.head, model)
     elif isinstance(model.head, KernelHead):
@@ -97,6 +104,15 @@ def check_window(window: Window) -> None:
     require(window.rule in get_args(LengthRule), f"length rule {window.rule!r} is unknown")
     require(type(window.iq) is bool, "iq must be true or false")
     require(not window.iq or window.channels % 2 == 0, "I/Q channels come in pairs")
+    for name, texts in (("names", window.names), ("units", window.units)):
+        listed = type(texts) is tuple and len(texts) in (0, window.channels)
+        require(listed and all(type(text) is str for text in texts), f"{name}: one text a channel")
+    rate = window.rate is None or (type(window.rate) is float and 0 < window.rate < np.inf)
+    require(rate, "the rate must be a positive float")
+    if window.low is not None or window.high is not None:
+        require_array("low", window.low, np.float32, window.channels)
+        require_array("high", window.high, np.float32, window.channels)
+        require(np.less_equal(window.low, window.high).all(), "low must not pass high")  # type: ignore[arg-type]
 
 
 def check_branch(branch: Branch, model: Model) -> None:
@@ -134,11 +150,21 @@ def check_branch(branch: Branch, model: Model) -> None:
 def check_labels(model: Model) -> None:
     labels = model.labels
     require(type(labels) is tuple, "labels must be a tuple")
-    require_integer("the number of labels", len(labels), 2, 2 if model.detector else MAX_LABELS)
+    fewest, most = 1 if model.regression else 2, 2 if model.detector else MAX_LABELS
+    require_integer("the number of labels", len(labels), fewest, most)
     one_type = {type(label) for label in labels} in ({str}, {int}, {float}, {bool})
     require(one_type, "labels must be all str, all int, all float or all bool")
     require(len(set(labels)) == len(labels), "labels must differ")
     require(type(labels[0]) is not float or np.isfinite(labels).all(), "labels must be finite")
+
+
+def check_regression(regression: Regression, targets: int) -> None:
+    require(isinstance(regression, Regression), "regression must be a Regression")
+    for name, numbers in vars(regression).items():
+        listed = type(numbers) is tuple and len(numbers) == targets
+        floats = listed and all(type(n) is float and abs(n) <= 1e30 for n in numbers)
+        require(floats, f"the regression's {name} must be one float a target, within 1e30")
+    require(min(regression.scale) >= 1e-30, "the regression's scale must be 1e-30 or more")
 
 
 def check_linear_head(head: LinearHead, model: Model) -> None:
@@ -150,6 +176,12 @@ def check_linear_head(head: LinearHead, model: Model) -> None:
     if head.centre is not None:
         require_array("centre", head.centre, FEATURE_TYPE[model.precision], model.n_features)
     require(not integer or head.weights.min() >= -127, "head weights must lie in -127..127")
+    require(type(head.bits) is int and head.bits in (1, 2, 4, 8), "bits must be 1, 2, 4 or 8")
+    if head.bits < 8:
+        require(integer, "weights of fewer than 8 bits need an integer precision")
+        codes, _ = weight_codes(head.weights)
+        odd = (codes % 2 == 1) & (np.abs(codes) < 2**head.bits)
+        require(odd.all(), "a feature's weights must be small odd numbers times one power of two")
     if model.precision == "int8":
         reach = np.abs(head.weights).sum(axis=1) * -FEATURE_RANGE["int8"][0]
         require((reach + np.abs(head.bias.astype(np.int64)) < 2**31).all(), "a score passes 2^31")

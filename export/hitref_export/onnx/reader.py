@@ -6,7 +6,7 @@ from collections import Counter
 import onnx
 from google.protobuf.message import DecodeError
 
-from hitref_export.metadata import NotAnArtifact
+from hitref_export.refusal import NotAnArtifact
 
 
 def parse(artifact: bytes) -> onnx.ModelProto:
