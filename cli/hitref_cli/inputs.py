@@ -10,7 +10,7 @@ import click
 
 from hitref.atomic import FilePath
 from hitref.data import Dataset, ReadOptions, read_file
-from hitref.data.formats import read_label_file, source_name
+from hitref.data.formats import Paths, as_paths, read_label_file, source_name
 from hitref.data.options import DECIMALS, DELIMITERS, LAYOUTS
 from hitref.spec import InvalidSeries
 from hitref.spec.model import Label, Window
@@ -24,6 +24,9 @@ OPTIONS.add(
     "--label-column",
     metavar="COLUMN",
     help="Where the labels are: a name, a number from 1, first, last or none.",
+)
+OPTIONS.add(
+    "--regression", is_flag=True, default=None, help="The labels are numbers to be predicted."
 )
 OPTIONS.add("--columns", metavar="LIST", help="The columns of values, such as x,y,z or 2..7.")
 OPTIONS.add("--time-column", metavar="COLUMN", help="A log's time, which is no channel; or none.")
@@ -48,14 +51,24 @@ class Reader:
 
     def read(
         self,
-        path: FilePath,
+        paths: Paths,
         window: Window | None = None,
         labels: Sequence[Label] = (),
         *,
         label_file: FilePath | None = None,
+        targets: Sequence[str] = (),
     ) -> Dataset:
-        """Read a file, for a model with this window and these labels, and say how it was read."""
+        """Read files and folders, and say how they were read.
+
+        `window` is that of the model that will take the series, and `labels` are its classes or,
+        for a regression, `targets` the names of its targets.
+        """
+        path, *others = as_paths(paths)
+        if others:
+            raise ValueError("give one data file")
         options = ReadOptions(**self.given, model_window=window, model_labels=labels)
+        if targets:
+            options = replace(options, regression=True)
         if label_file is not None:
             if options.cut_length:
                 raise ValueError("a file of labels cannot follow --window. Put them in a column")
@@ -79,7 +92,7 @@ def data_options(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 @contextmanager
-def blaming(path: FilePath) -> Iterator[None]:
+def blaming(path: Paths) -> Iterator[None]:
     """Make a complaint about some series name the file that they came from."""
     try:
         yield

@@ -8,12 +8,23 @@ from collections.abc import Sequence
 from typing import Any
 
 from hitref.atomic import FilePath
-from hitref.data.dataset import Dataset
-from hitref.data.formats import read_file
+from hitref.data.dataset import Dataset, Recordings
+from hitref.data.formats import Paths, as_paths, read_file, source_name
 from hitref.data.options import Column, ReadOptions
 from hitref.data.refusal import InvalidData
 
-__all__ = ["Dataset", "InvalidData", "ReadOptions", "read_dataset", "read_file"]
+__all__ = [
+    "Dataset",
+    "InvalidData",
+    "Paths",
+    "ReadOptions",
+    "Recordings",
+    "as_paths",
+    "read_dataset",
+    "read_file",
+    "read_recordings",
+    "source_name",
+]
 
 
 def read_dataset(
@@ -65,3 +76,8 @@ def read_dataset(
     options = {name: value for name, value in locals().items() if name != "path"}
     dataset = read_file(path, ReadOptions(**options))
     return dataset.X, dataset.y
+
+
+def read_recordings(path: FilePath, **options: Any) -> Recordings:
+    """As `read_dataset`, with all that is known of the series."""
+    return Recordings(**vars(read_file(path, ReadOptions(**options))))

@@ -1,7 +1,8 @@
 """What every reader returns, and how series of several lengths are put together."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -17,32 +18,70 @@ class Dataset:
     y: Array | None
     account: tuple[str, ...] = ()
     places: Mapping[str, Array] = field(default_factory=dict)  # where each series was cut from
-    channel_names: tuple[str, ...] = ()  # of a log with a header
+    channel_names: tuple[str, ...] = ()  # empty if not known
+    units: tuple[str, ...] = ()  # likewise; "" for one channel whose unit is not known
+    rate: float | None = None  # samples a second
+    targets: tuple[str, ...] = ()  # a regression's; y is then floats, (series,) or (series, target)
+    # Each of these has an entry for each series, or is None.
+    groups: Array | None = None  # who or what was recorded
+    recording: Array | None = None  # the name of its recording; None if series are independent
+    start: Array | None = None  # the sample of that recording at which it starts
+    is_test: Array | None = None  # whether it lay in a folder called test, beside one called train
 
     def __post_init__(self) -> None:
         if not len(self.X):
             raise InvalidData("it holds no series")
         shapes = self.shapes()
         check_limit("points in a series", max(shape[-1] for shape in shapes))
-        check_limit("channels", self.channels)
+        check_limit("channels", self.n_channels)
 
     def shapes(self) -> set[tuple[int, ...]]:
         return {one.shape for one in self.X} if isinstance(self.X, list) else {self.X.shape[1:]}
 
     @property
-    def channels(self) -> int:
+    def n_channels(self) -> int:
         return len(self.X[0]) if self.X[0].ndim == 2 else 1
+
+    @property
+    def channels(self) -> Any:
+        """The number of channels. In `Recordings` it is their names."""
+        return self.n_channels
+
+    def take(self, which: Array) -> Self:
+        """The series at these indices, or where this mask is true."""
+        rows = np.arange(len(self.X))[which]
+        X = [self.X[row] for row in rows] if isinstance(self.X, list) else self.X[rows]
+        names = ("y", "groups", "recording", "start", "is_test")
+        each = {n: array[rows] for n in names if (array := getattr(self, n)) is not None}
+        return replace(self, X=X, places={n: at[rows] for n, at in self.places.items()}, **each)
+
+    def given_split(self) -> tuple[Self, Self | None]:
+        """The series for training, and those that their owner set apart for testing, if any."""
+        if self.is_test is None or self.is_test.all() or not self.is_test.any():
+            return self, None
+        return self.take(~self.is_test), self.take(self.is_test)
 
     def summary(self) -> str:
         """Such as "40 series of 100 points in 6 channels, 4 classes (.ts format)"."""
         lengths = sorted({shape[-1] for shape in self.shapes()})
         text = f"{len(self.X):,} series of {lengths[0]:,}"
         text += f" to {lengths[-1]:,} points" if len(lengths) > 1 else " points"
-        if self.channels > 1:
-            text += f" in {self.channels:,} channels"
-        classes = 0 if self.y is None else len(np.unique(self.y))
-        text += {0: ", no labels", 1: ", 1 class"}.get(classes, f", {classes:,} classes")
+        if self.n_channels > 1:
+            text += f" in {self.n_channels:,} channels"
+        if self.targets:
+            text += f", {len(self.targets):,} target{'s' * (len(self.targets) > 1)}"
+        else:
+            classes = 0 if self.y is None else len(np.unique(self.y))
+            text += {0: ", no labels", 1: ", 1 class"}.get(classes, f", {classes:,} classes")
         return f"{text} ({'; '.join(self.account)})" if self.account else text
+
+
+class Recordings(Dataset):
+    """What `read_recordings` gives: a `Dataset` whose `channels` are their names."""
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return self.channel_names
 
 
 def join_channels(channels: Sequence[Array]) -> Array:

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -22,8 +22,17 @@ _DATA_TAG = re.compile(rb"^[ \t]*+@data[ \t]*+$", re.IGNORECASE | re.MULTILINE)
 _ARFF_TAG = re.compile(rb"^[ \t]*+@attribute\s", re.IGNORECASE | re.MULTILINE)
 
 
-def source_name(path: FilePath) -> str:
-    return "standard input" if os.fspath(path) == "-" else os.fspath(path)
+Paths = FilePath | Sequence[FilePath]
+
+
+def as_paths(paths: Paths) -> list[str]:
+    return list(map(os.fspath, [paths] if isinstance(paths, str | os.PathLike) else paths))
+
+
+def source_name(paths: Paths) -> str:
+    """What messages call these files and folders."""
+    first, *others = ("standard input" if path == "-" else path for path in as_paths(paths))
+    return f"{first} and {len(others):,} more" if others else first
 
 
 def read_file(path: FilePath, options: ReadOptions) -> Dataset:

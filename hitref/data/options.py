@@ -33,6 +33,7 @@ class ReadOptions:
     # With a model, the width of a table shows whether it has labels, and a log needs no window.
     model_window: Window | None = None
     model_labels: Sequence[Label] = ()
+    regression: bool = False
 
     def __post_init__(self) -> None:
         for name in ("window", "hop"):

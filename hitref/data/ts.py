@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from hitref.data.dataset import Dataset, join_channels, join_series, without_padding
-from hitref.data.labels import REGRESSION, canonical, series_labels
+from hitref.data.labels import canonical, series_labels
 from hitref.data.numbers import Notation, plain_numbers
 from hitref.data.options import ReadOptions
 from hitref.data.refusal import InvalidData, check_limit, quoted
@@ -36,9 +36,8 @@ def read_ts(text: Text, options: ReadOptions) -> Dataset:
     stamped = _flag(tags, "timestamps")
     if not stamped:
         text.check_size(",")
-    if _flag(tags, "targetlabel"):
-        raise InvalidData(f"it has @targetLabel true, so it is {REGRESSION}")
-    labelled = _flag(tags, "classlabel")
+    regression = _flag(tags, "targetlabel") or options.regression
+    labelled = _flag(tags, "targetlabel") or _flag(tags, "classlabel")
     declared = _words(" ".join(tags.get("classlabel", [])[1:]))
     channels = _count(tags, "dimensions") or _count(tags, "dimension")
     length = _count(tags, "serieslength") if _flag(tags, "equallength") else None
@@ -72,9 +71,14 @@ def read_ts(text: Text, options: ReadOptions) -> Dataset:
         notify("the time stamps are not evenly spaced; they give only the order of the points")
     X = join_series(series)
     wanted = labels and options.label_column != "none"
-    y = series_labels(list(labels.values()), list(labels)) if wanted else None
+    y = None
+    if wanted and regression:
+        y = np.array([_NOTATION.numbers([text], line)[0] for line, text in labels.items()])
+    elif wanted:
+        y = series_labels(list(labels.values()), list(labels))
     dataset = as_series(X if length else without_padding(X), y, options)
-    return replace(dataset, account=(".ts format", *dataset.account))
+    targets = ("target",) if wanted and regression else ()
+    return replace(dataset, targets=targets, account=(".ts format", *dataset.account))
 
 
 def channel_values(text: str, line: int) -> Array:
