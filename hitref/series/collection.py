@@ -7,6 +7,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from hitref.notice import notify
+from hitref.series.matching import channel_order, check_range, check_source
+from hitref.series.source import Source, unpack
 from hitref.spec import InvalidSeries, Model
 from hitref.spec.model import SAMPLE_RANGE, Array, Floats, Integers, Window
 from hitref.spec.samples import to_samples
@@ -18,6 +20,7 @@ Indices = Sequence[int] | Integers
 Total = TypeVar("Total")
 
 CHUNK_VALUES = 2**24  # features and samples held at once
+CHECKED_VALUES = 2**22  # of new series, whose range is compared with training's
 # An int8 scale gives up the outermost training samples on purpose, so a few may clip.
 SATURATED_SHARE = {"int8": 0.05, "int16": 0.001, "float32": 0.001}
 
@@ -110,8 +113,8 @@ def report(model: Model, seen: Counter[str]) -> None:
 class Collection:
     """Series in memory or memory-mapped. No method holds more than a chunk of them at once."""
 
-    def __init__(self, rows: Any) -> None:
-        self.rows = rows
+    def __init__(self, rows: Any, source: Source | None = None) -> None:
+        self.rows, self.source = rows, source or Source()
         if not isinstance(rows, list):
             check_shape(rows.shape)
 
@@ -123,7 +126,8 @@ class Collection:
             from hitref.series.dask_arrays import DaskCollection
 
             return DaskCollection(X)
-        return Collection(as_rows(X))
+        values, source = unpack(X)
+        return Collection(as_rows(values), source)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -133,12 +137,24 @@ class Collection:
             return [self.rows[index] for index in indices]
         return self.rows[np.asarray(indices)]
 
+    def matched(self, window: Window) -> Any:
+        """The rows, with their channels in the window's order. Says what is far off in them."""
+        rows, order = self.rows, channel_order(window, self.source.channel_names)
+        if order is not None:
+            rows = [one[order] for one in rows] if isinstance(rows, list) else rows[:, order]
+        check_source(window, self.source, order)
+        if window.low is not None:
+            step = 1 + len(rows) * window.channels * window.length // CHECKED_VALUES
+            some = to_window(window, rows[::step], range(0, len(rows), step), Counter())
+            check_range(window, some)
+        return rows
+
     def chunks(self, model: Model, progress: Progress | None) -> Iterator[tuple[int, Integers]]:
         """Each chunk's first index and quantised series."""
         seen: Counter[str] = Counter()
-        size = chunk_size(model)
+        size, matched = chunk_size(model), self.matched(model.window)
         for first in range(0, len(self), size):
-            rows = self.rows[first : first + size]
+            rows = matched[first : first + size]
             yield first, quantize(model, rows, range(first, first + size), seen)
             if progress:
                 progress("Transforming", min(first + size, len(self)), len(self))

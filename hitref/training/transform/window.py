@@ -15,6 +15,7 @@ from hitref.spec.window import as_channels, trim
 
 DEFAULT_RULE: LengthRule = "resample"
 SURVEY_VALUES = 2**22  # scales and thresholds come from a draw of about this many points
+MOST_DRAWS = 16  # of that size, from which the range is read
 
 # What the training range is scaled to. 16-bit samples keep four bits of headroom, which also lets
 # the sum of 16 samples fit a 16-bit lane.
@@ -58,7 +59,23 @@ def survey(
     windows = to_window(window, rows, drawn, Counter())
     if precision == "int8":
         check_spread(window, windows)
-    return window, windows
+    low, high = seen_range(collection, window, windows)
+    source = collection.source
+    names, units = ((), ()) if iq else (source.channel_names, source.units)
+    rate = float(source.rate) if source.rate else None
+    return replace(window, names=names, units=units, rate=rate, low=low, high=high), windows
+
+
+def seen_range(collection: Collection, window: Window, drawn: Floats) -> tuple[Floats, Floats]:
+    """Each channel's least and greatest value; of a huge collection, in an even sample of it."""
+    low, high = drawn.min(axis=(0, 2)), drawn.max(axis=(0, 2))
+    if (draws := -(-len(collection) // len(drawn))) > 1:
+        for first in range(min(draws, MOST_DRAWS)):
+            indices = np.arange(first, len(collection), draws)
+            more = to_window(window, collection.take(indices), indices, Counter())
+            low = np.minimum(low, more.min(axis=(0, 2)))
+            high = np.maximum(high, more.max(axis=(0, 2)))
+    return low, high
 
 
 def read(row: Any, index: int) -> Floats:

@@ -1,0 +1,31 @@
+"""What is known of series besides their values."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+from hitref.spec.model import Array
+
+
+@dataclass(frozen=True)
+class Source:
+    """The fields of a `Dataset` that training and prediction use. An array has none of them."""
+
+    y: Array | None = None
+    targets: tuple[str, ...] = ()
+    channel_names: tuple[str, ...] = ()
+    units: tuple[str, ...] = ()
+    rate: float | None = None
+    groups: Array | None = None
+    recording: Array | None = None
+    start: Array | None = None
+
+
+def unpack(X: Any) -> tuple[Any, Source]:
+    """The values and the source of a `Dataset`, of a DataFrame of sktime's, or of anything else."""
+    if type(X).__module__.startswith("pandas"):
+        from hitref.data.frames import from_frame  # the readers are slow to import
+
+        X = from_frame(X) or X
+    if not hasattr(type(X), "channel_names"):
+        return X, Source()
+    return X.X, Source(**{field.name: getattr(X, field.name) for field in fields(Source)})

@@ -1,0 +1,209 @@
+"""The one way to hold series out, so that a score measured on them holds for new data.
+
+Series go together by group if there are groups, else by recording, else by stretch of time, and
+one by one only if they are independent. A class that lies in one group, or in one recording, is
+parted in the next finer way.
+
+scikit-learn's group splitters have no gap in time, and may leave a class out of training. The folds
+here are pairs of indices like theirs, so they serve as `cv` in its searches.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal, NamedTuple, get_args
+
+import numpy as np
+
+from hitref.notice import notify
+from hitref.series.collection import Collection
+from hitref.series.overlap import starts_of_overlapping
+from hitref.spec.model import Array, Integers
+
+By = Literal["group", "recording", "time", "series"]
+WAYS: tuple[By, ...] = get_args(By)
+GROUP, RECORDING, TIME, SERIES = range(4)
+WORDS = ("whole groups", "whole recordings", "stretches of time", "single series")
+FOLDS = 5
+
+
+class Fold(NamedTuple):
+    train: Integers
+    test: Integers
+
+
+@dataclass(frozen=True)
+class HoldOut:
+    """Where each series came from. Every array has one entry a series."""
+
+    classes: Array  # all alike if there are none
+    group: Integers | None
+    recording: Integers | None
+    start: Integers | None  # in samples, within the recording
+    length: int  # of a window
+
+    @staticmethod
+    def of(X: Any, classes: Any = None, groups: Any = None) -> "HoldOut":
+        """X is a `Dataset` or any collection of series. Each fallback gives a `Notice`."""
+        series = Collection.of(X)
+        count, source = len(series), series.source
+        group = numbered(source.groups if groups is None else groups, count)
+        recording, start = numbered(source.recording, count), source.start
+        classes = np.zeros(count, int) if classes is None else np.asarray(classes)
+        length = np.shape(series.take([0])[0])[-1]
+        if recording is None and (group is None or in_one_unit(classes, group).any()):
+            start = starts_of_overlapping(series)
+            if start is not None:
+                recording = np.zeros(count, int)
+                if group is None:
+                    notify(
+                        "the series are overlapping windows, so stretches of time are held out. "
+                        "Give groups to hold out whole people or recordings"
+                    )
+        if group is not None and recording is not None:  # two people may each have a "take 1"
+            recording = numbered(group * count + recording, count)
+        hold_out = HoldOut(classes, group, recording, start, length)
+        for note in hold_out.notes():
+            notify(note)
+        return hold_out
+
+    def part(self, rows: Integers) -> "HoldOut":
+        """The hold-out among these series alone. Its folds count from 0 within them."""
+        group, recording, start = (
+            None if column is None else column[rows]
+            for column in (self.group, self.recording, self.start)
+        )
+        return HoldOut(self.classes[rows], group, recording, start, self.length)
+
+    @cached_property
+    def codes(self) -> Integers:
+        return np.unique(self.classes, return_inverse=True)[1]
+
+    @cached_property
+    def ways(self) -> Integers:
+        """For each series, the coarsest way that leaves some of its class to train on."""
+        timed = self.recording is not None and self.start is not None
+        ways = np.full(len(self.codes), TIME if timed else SERIES)
+        for way, unit in ((RECORDING, self.recording), (GROUP, self.group)):
+            if unit is not None:
+                ways[~in_one_unit(self.codes, unit)] = way
+        return ways
+
+    @property
+    def by(self) -> By:
+        """The way in which most series are held out."""
+        return WAYS[np.bincount(self.ways).argmax()]
+
+    def describe(self) -> str:
+        """What is held out, such as "whole groups"."""
+        return WORDS[WAYS.index(self.by)]
+
+    def notes(self) -> list[str]:
+        """What the user should know of each fallback."""
+        notes = []
+        wanted = GROUP if self.group is not None else RECORDING
+        if self.group is None and (self.recording is None or not np.ptp(self.recording)):
+            return []
+        for way in np.unique(self.ways[self.ways > wanted]):
+            names = np.unique(self.classes[self.ways == way]).tolist()
+            shown = ", ".join(map(repr, names[:5])) + (", ..." if len(names) > 5 else "")
+            who = f"class {shown}" if len(names) == 1 else f"each of the classes {shown}"
+            notes.append(
+                f"{who if self.codes.any() else 'all the data'} comes from one {WAYS[wanted]}, so "
+                f"{WORDS[way]} are held out of it. A new {WAYS[wanted]} may score lower"
+            )
+        if self.group is not None and self.by == "group" and len(np.unique(self.group)) == 2:
+            notes.append(
+                "there are only two groups, so each is judged by training on the other. "
+                "Held-out figures are rough; a third group would steady them"
+            )
+        return notes
+
+    def folds(self, count: int = FOLDS, seed: int = 0) -> list[Fold]:
+        """Up to `count` folds; none if the series are too few. No series is tested twice.
+
+        Every fold trains on every class, so a class too small to part is never tested.
+        """
+        fold_of, folds = self.fold_numbers(count, np.random.default_rng(seed)), []
+        for number in np.unique(fold_of):
+            test = fold_of == number
+            lost = ~np.isin(self.codes, self.codes[~self.near(test)])
+            test &= ~self.near(lost)
+            if test.any():
+                folds.append(Fold(np.flatnonzero(~self.near(test)), np.flatnonzero(test)))
+        return folds
+
+    def fold_numbers(self, count: int, rng: np.random.Generator) -> Integers:
+        """Each fold gets a like share of every class. Otherwise the class that is tested would be
+        scarce in training, and noise would score below chance."""
+        codes, fold_of = self.codes, np.zeros(len(self.codes), int)
+        units = [
+            (rows, unit[rows])
+            for way, unit in ((GROUP, self.group), (RECORDING, self.recording))
+            if unit is not None and (rows := self.ways == way).any()
+        ]
+        if units:
+            rows, unit = units[0]
+            count = min(count, int(np.median(units_of_class(codes[rows], unit)[codes[rows]])))
+        for rows, unit in units:
+            fold_of[rows] = turns(codes[rows], unit, rng) % count
+        if self.recording is not None and self.start is not None:
+            order = np.lexsort((self.start, self.recording, codes))
+            order = order[self.ways[order] == TIME]
+            fold_of[order] = places(codes[order]) * count // np.bincount(codes)[codes[order]]
+        order = rng.permutation(np.flatnonzero(self.ways == SERIES))
+        fold_of[order[np.argsort(codes[order], kind="stable")]] = np.arange(len(order)) % count
+        return fold_of
+
+    def near(self, chosen: Array) -> Array:
+        """A mask of the chosen series, and of all that lie less than a window from one of them."""
+        if self.recording is None or self.start is None or not chosen.any():
+            return chosen
+        apart = 2 * self.length  # from start to start
+        time = self.recording * (int(self.start.max()) + apart) + self.start
+        marks = np.sort(time[chosen])
+        near: Array = marks.searchsorted(time - apart, "right") < marks.searchsorted(time + apart)
+        return near
+
+
+def numbered(names: Any, count: int) -> Integers | None:
+    """The same number for the same name."""
+    if names is None:
+        return None
+    names = np.asarray(names)
+    if names.shape != (count,):
+        raise ValueError(f"groups has shape {names.shape}, but must name one a series: ({count},)")
+    if names.dtype.kind in "fO" and any(str(n) in ("nan", "None", "<NA>") for n in set(names)):
+        raise ValueError("groups has missing values; name the group of every series")
+    return np.unique(names.astype(str) if names.dtype == object else names, return_inverse=True)[1]
+
+
+def units_of_class(codes: Integers, unit: Integers) -> Integers:
+    """For each class, the number of groups or recordings in which it occurs."""
+    size = unit.max() + 1
+    return np.bincount(np.unique(codes * size + unit) // size)
+
+
+def in_one_unit(classes: Array, unit: Integers) -> Array:
+    """A mask of the series whose class occurs in just one group or recording."""
+    codes = np.unique(classes, return_inverse=True)[1]
+    alone: Array = units_of_class(codes, unit)[codes] == 1
+    return alone
+
+
+def turns(codes: Integers, unit: Integers, rng: np.random.Generator) -> Integers:
+    """For each series, its unit's place in the queue of that unit's rarest class, largest first."""
+    unit = np.unique(unit, return_inverse=True)[1]
+    rarity = units_of_class(codes, unit).argsort(kind="stable").argsort()
+    queue = np.full(unit.max() + 1, len(rarity))
+    np.minimum.at(queue, unit, rarity[codes])
+    order = np.lexsort((rng.random(len(queue)), -np.bincount(unit), queue))
+    return places(queue[order])[order.argsort()][unit]
+
+
+def places(ordered: Integers) -> Integers:
+    """Each entry's place among its equals.
+
+    >>> places(np.array([3, 3, 3, 7, 7]))
+    array([0, 1, 2, 0, 1])
+    """
+    return np.arange(len(ordered)) - ordered.searchsorted(ordered)
