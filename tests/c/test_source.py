@@ -67,6 +67,35 @@ def test_two_models_link_into_a_cpp_program_and_labels_stay_text(host, tmp_path)
     assert tuple(labels) == LABELS
 
 
+INPUT = """
+#include <stdio.h>
+#include "walk.h"
+
+int main(void)
+{
+    const char *names[] = WALK_CHANNEL_NAMES, *units[] = WALK_UNITS;
+    const float low[] = WALK_LOW, high[] = WALK_HIGH;
+    printf("%g %d %g %g", WALK_RATE, WALK_INDEX_ACC_X, (double)low[1], (double)high[2]);
+    for (int at = 0; at < WALK_CHANNELS; at++) printf("%c%s%c%s", 0, names[at], 0, units[at]);
+}
+"""
+
+
+def test_the_header_gives_the_rate_and_the_channels_as_text(host, tmp_path):
+    names = ("b", "B", "acc. x", *LABELS)
+    model, _ = models.build("int8", 9, [models.hadamard(2, 1)], channels=len(names))
+    low = np.arange(len(names), dtype=np.float32)
+    known = {"names": names, "units": names[::-1], "rate": 62.5, "low": low, "high": low + 0.5}
+    files = to_c(replace(model, window=replace(model.window, **known)), "walk")
+    save(tmp_path, {**files, "main.c": INPUT})
+    shell(tmp_path, "cc", "-std=c99", *STRICT, "main.c")
+    numbers, *texts = shell(tmp_path, "./a.out").split("\0")
+    assert numbers == "62.5 2 1 2.5"
+    assert (tuple(texts[::2]), tuple(texts[1::2])) == (names, names[::-1])
+    assert "WALK_INDEX_B" not in files["walk.h"]
+    assert "_RATE" not in to_c(model)["model.h"]
+
+
 def test_the_object_needs_nothing_writes_no_global_and_shows_only_its_prefix(m4, tmp_path):
     save(tmp_path, to_c(models.streamable("int16")[0], "walk"))
     shell(tmp_path, CORES[m4].compiler, *CORES[m4].flags, "-Os", "-ffreestanding", "-c", "walk.c")

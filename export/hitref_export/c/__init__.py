@@ -10,9 +10,18 @@ from hitref_export.c.limits import check, check_prefix, check_streaming, streami
 from hitref_export.c.sizes import Footprint, footprint
 from hitref_export.c.source import header, runtime_files, source
 from hitref_export.c.tables import tables_of
+from hitref_export.c.timing import instructions
 from hitref_export.targets import Export, Options
 
-__all__ = ["Footprint", "check", "export", "footprint", "streaming_obstacle", "to_c"]
+__all__ = [
+    "Footprint",
+    "check",
+    "export",
+    "footprint",
+    "instructions",
+    "streaming_obstacle",
+    "to_c",
+]
 
 DEFAULT_PREFIX = "model"
 

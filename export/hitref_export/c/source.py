@@ -1,6 +1,8 @@
 """Write a model's own two files: its header, and its tables."""
 
 import re
+from collections import Counter
+from collections.abc import Iterable
 from importlib.resources import files
 from string import Template
 from textwrap import fill
@@ -72,6 +74,38 @@ def continued(values: Array) -> str:
     return wrapped(values, 4).lstrip().replace("\n", " \\\n")
 
 
+def c_strings(texts: Iterable[str]) -> str:
+    """Texts for the body of a macro, one to a line."""
+    return "{ \\\n" + ", \\\n".join(f"    {c_string(label_bytes(text))}" for text in texts) + "}"
+
+
+def input_macros(window: spec.Window, prefix: str) -> str:
+    """What training knew of its input, for a C or C++ header. What it did not know is left out."""
+    define, parts = f"#define {prefix.upper()}", []
+    if window.rate is not None:
+        parts.append(
+            "/* Samples a second. At any other rate the answers are wrong, and nothing says so. */"
+            f"\n{define}_RATE {window.rate!r}"
+        )
+    if window.names:
+        words = ["_".join(re.findall("[A-Za-z0-9]+", name)).upper() for name in window.names]
+        uses = Counter(words)
+        lines = [
+            "/* The channels, in the order that the model takes them, as UTF-8 text. */",
+            f"{define}_CHANNEL_NAMES {c_strings(window.names)}",
+            *(f"{define}_INDEX_{w} {at}" for at, w in enumerate(words) if w and uses[w] == 1),
+        ]
+        parts.append("\n".join(lines))
+    if any(window.units):
+        parts.append(f"/* Each channel's unit. */\n{define}_UNITS {c_strings(window.units)}")
+    if window.low is not None and window.high is not None:
+        parts.append(
+            "/* The least and the greatest reading of each channel in the training data. */\n"
+            f"{define}_LOW {{{continued(window.low)}}}\n{define}_HIGH {{{continued(window.high)}}}"
+        )
+    return "".join(f"{part}\n\n" for part in parts)
+
+
 def declarator(name: str, shape: tuple[int, ...]) -> str:
     return name + "".join(f"[{size}]" for size in shape)
 
@@ -104,6 +138,7 @@ def header(model: spec.Model, tables: Tables, prefix: str, obstacle: str | None)
         length=model.window.length,
         features=model.n_features,
         labels=len(model.labels),
+        input=input_macros(model.window, prefix),
         offsets=continued(model.window.offset),
         scales=continued(model.window.scale),
         sharpness=f"{model.sharpness:.8e}f",
