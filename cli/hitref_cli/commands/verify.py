@@ -89,12 +89,11 @@ def command(
 
 
 def print_verification(found: "Verification", source: str) -> None:
-    from hitref_conformance.verification.findings import VERDICTS
-
-    marks = {"failed": "FAILED: ", "not checked": "not checked: "}
+    marks = {"failed": "FAILED: ", "inconclusive": "INCONCLUSIVE: ", "not checked": "not checked: "}
     fields = {"artifact": f"{found.artifact} ({found.target})"}
     if found.series:
         fields["series"] = f"{found.series:,} {source}"
-    fields |= {each.subject: marks.get(each.status, "") + each.detail for each in found.findings}
-    verdict = found.verdict if found.passed else "FAILED"
-    print_fields(fields | {"verdict": f"{verdict}: {VERDICTS[found.verdict]}"})
+    for each in found.findings:
+        fields.setdefault(each.subject, marks.get(each.status, "") + each.detail)
+    verdict = found.verdict if found.passed else found.verdict.upper()
+    print_fields(fields | {"verdict": f"{verdict}: {found.reason}"})

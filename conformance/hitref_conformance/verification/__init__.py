@@ -1,4 +1,12 @@
-"""Verify that an artifact is a model: compare it with a fresh export, and run it."""
+"""Verify that an artifact is a model.
+
+The way from a path to a verdict is `verify`, below:
+
+1. `routes` finds out which export the path holds.
+2. `files` compares each of its files with a fresh export's.
+3. `runs` runs series through it on each runtime, and applies the conformance rule.
+4. `findings` gives the verdict, and names whatever was not checked.
+"""
 
 from collections.abc import Sequence
 from functools import partial
@@ -10,11 +18,14 @@ import numpy as np
 from hitref import engine, spec
 from hitref.atomic import FilePath
 from hitref.extras import MissingExtra
+from hitref.modelfile import require_model
 from hitref.spec import Model
 from hitref_conformance.program import Program
 from hitref_conformance.registry import named
-from hitref_conformance.verification.findings import Finding, Verification
-from hitref_conformance.verification.routes import Artifact, identify
+from hitref_conformance.verification import files
+from hitref_conformance.verification.artifact import Artifact, Route
+from hitref_conformance.verification.findings import Finding, Verification, any_failed, verdict_of
+from hitref_conformance.verification.routes import identify
 from hitref_conformance.verification.runs import Progress, run_all
 from hitref_export.refusal import Unsupported
 
@@ -22,6 +33,7 @@ __all__ = ["Finding", "Verification", "verify", "verify_labels"]
 
 TIMEOUT = 900.0  # for a few series of the largest model, on the slowest runtime
 GENERATED_SERIES = 16
+OPENER = "hitref_conformance.verification.routes:open_artifact"
 
 
 def verify(
@@ -37,62 +49,67 @@ def verify(
 
     Without X, generated edge-case series are used. `runtimes` replaces the usual ones.
     """
+    require_model(model)
     if sample is not None and sample < 1:
         raise ValueError(f"sample is {sample}. Give 1 or more, or None for every series")
     artifact = identify(Path(path))
     report = partial(Verification, artifact=str(artifact.path), target=artifact.target)
     findings = inspect(artifact, model)
-    if any((each.subject, each.status) == ("metadata", "failed") for each in findings):
+    if findings[0].status == "failed":  # it is another model's, so there is no point in running it
         return report("failed", series=0, findings=findings)
     if artifact.compiler:
         raise ValueError(
             f"{path} was compiled by {artifact.compiler}, and runs only on its NPU. Verify the "
             "file that it was compiled from, or give the device's own labels with --labels"
         )
-    programs = {
-        runtime: Program.serving(*artifact.runners[runtime], timeout=TIMEOUT)
-        for runtime in choose_runtimes(artifact, runtimes)
-    }
 
     series = spec.to_window(model.window, edge_series(model) if X is None else X)
     if not len(series):
         raise ValueError("there are no series to verify on. Give at least one")
     chosen = np.linspace(0, len(series) - 1, min(sample or len(series), len(series))).round()
     numbers = chosen.astype(int).tolist()
+    programs = {
+        runtime: Program.serving(OPENER, str(path), runtime, timeout=TIMEOUT)
+        for runtime in choose_runtimes(artifact.route, runtimes)
+    }
     runs = run_all(model, series[numbers], numbers, programs, progress)
-    findings += [run.finding(model) for run in runs]
+    findings += [finding for run in runs for finding in run.findings(model)]
 
-    report = partial(report, series=len(numbers), findings=findings)
-    if any(each.status == "failed" for each in findings):
+    report = partial(report, series=len(numbers), findings=list(dict.fromkeys(findings)))
+    if any_failed(findings):
         return report("failed")
     skipped = [run.stopped for run in runs if run.stopped]
     if skipped and (runtimes or len(skipped) == len(runs)):
         raise MissingExtra(f"{skipped[0].subject} cannot be run: {skipped[0].detail}")
-    finished = [run for run in runs if not run.stopped]
-    if not (features_seen := all(run.last.features is not None for run in finished)):
-        findings.append(Finding("features", "not checked", "the artifact does not show them"))
-    same_constants = ("constants", "passed") in {(each.subject, each.status) for each in findings}
-    agreement = min(run.same_labels for run in finished) / len(numbers) if model.head else None
-    return report(
-        "exact" if features_seen and same_constants else "conforms", label_agreement=agreement
-    )
+    partly = {each.subject for each in findings if each.status == "not checked"}
+    best = "conforms" if partly & {"constants", "features"} else "exact"
+    same_labels = min(run.same_labels for run in runs if not run.stopped)
+    agreement = same_labels / len(numbers) if model.head and not model.regression else None
+    return report(verdict_of(findings, best), label_agreement=agreement)
 
 
 def inspect(artifact: Artifact, model: Model) -> list[Finding]:
+    """Compare all that needs no running. The first finding is about the metadata."""
+    if artifact.metadata:
+        about = files.compare_metadata(model, artifact.metadata)
+    else:
+        about = files.compare_hash(model, artifact.model_hash)
+    if about.status == "failed" or artifact.compiler:
+        return [about]
     try:
-        return artifact.inspect(model)
+        found = (artifact.route.compare or files.compare_with_export)(artifact, model)
     except Unsupported as refusal:
         reason = f"this model does not export to {artifact.target}: {refusal}"
-        return [Finding("constants", "failed", reason)]
+        found = [Finding("constants", "failed", reason)]
+    return found if found[0].subject == "metadata" else [about, *found]
 
 
-def choose_runtimes(artifact: Artifact, names: Sequence[str]) -> list[str]:
+def choose_runtimes(route: Route, names: Sequence[str]) -> list[str]:
+    known = route.runtimes + route.on_request
     for name in names:
-        if not named(name, artifact.runners):
-            known = ", ".join(artifact.runners)
-            raise ValueError(f'"{name}" does not run this artifact. Choose from {known}')
-    asked = [runtime for name in names for runtime in named(name, artifact.runners)]
-    return asked or [runtime for runtime in artifact.runners if runtime not in artifact.on_request]
+        if not named(name, known):
+            raise ValueError(f'"{name}" does not run this artifact. Choose from {", ".join(known)}')
+    return [runtime for name in names for runtime in named(name, known)] or list(route.runtimes)
 
 
 def edge_series(model: Model) -> Any:
@@ -105,8 +122,10 @@ def verify_labels(
     model: Model, path: FilePath, X: Any, labels: Sequence[str], least_agreement: float = 0.95
 ) -> Verification:
     """Judge an artifact by the labels that a device gave for X. That is never called exact."""
-    if model.head is None:
-        raise ValueError("the model has no head, and so no labels. Verify it without --labels")
+    require_model(model)
+    if model.head is None or model.regression:
+        kind = "is a regression" if model.regression else "has no head"
+        raise ValueError(f"the model {kind}, and so gives no labels. Verify it without --labels")
     artifact, expected = identify(Path(path)), [str(label) for label in engine.predict(model, X)]
     if len(labels) != len(expected) or not expected:
         raise ValueError(
@@ -117,16 +136,15 @@ def verify_labels(
         if label not in known:
             raise ValueError(
                 f"the label on line {line}, {label!r}, is not one of the model's "
-                f"({', '.join(known[:10])}). Write each as hitref predict does"
+                f"({', '.join(map(repr, known[:10]))}). Write each as hitref predict does"
             )
     agreement = sum(a == b for a, b in zip(labels, expected, strict=True)) / len(expected)
     detail = (
         f"{agreement:.2%} of the device's equal the specification's; {least_agreement:.2%} must"
     )
-    findings = [each for each in inspect(artifact, model) if each.subject != "features"]
+    findings = inspect(artifact, model)
     findings.append(
         Finding("labels", "passed" if agreement >= least_agreement else "failed", detail)
     )
-    verdict = "failed" if any(each.status == "failed" for each in findings) else "approximate"
-    where = str(artifact.path)
+    where, verdict = str(artifact.path), verdict_of(findings, "approximate")
     return Verification(verdict, where, artifact.target, len(expected), findings, agreement)

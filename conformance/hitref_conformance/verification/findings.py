@@ -7,15 +7,19 @@ VERDICTS = {
     "exact": "the artifact holds the model's constants, and computes what the specification does",
     "conforms": "the artifact follows the rule on these series, but not everything was compared",
     "approximate": "only the labels that a device gave were compared",
+    "inconclusive": "nothing was found wrong, but a wrong artifact could have done as well",
     "failed": "the artifact does not follow the model",
 }
+PASSES = ("exact", "conforms", "approximate")
 
 
 @dataclass(frozen=True)
 class Finding:
-    subject: str  # "metadata", "constants", "features", "labels", or a runtime
-    status: Literal["passed", "failed", "not checked", "note"]
+    subject: str  # "metadata", "constants", "features", "scores", "labels", a file or a runtime
+    # "inconclusive" is "not checked" for something that a pass cannot do without.
+    status: Literal["passed", "failed", "inconclusive", "not checked", "note"]
     detail: str
+    unchecked: str = ""  # what the verdict's line calls the thing left out, if not `subject`
 
 
 @dataclass(frozen=True)
@@ -29,7 +33,29 @@ class Verification:
 
     @property
     def passed(self) -> bool:
-        return self.verdict != "failed"
+        return self.verdict in PASSES
+
+    @property
+    def not_checked(self) -> list[str]:
+        left = (each for each in self.findings if each.status in ("not checked", "inconclusive"))
+        return list(dict.fromkeys(each.unchecked or each.subject for each in left))
+
+    @property
+    def reason(self) -> str:
+        """The verdict in words, with everything that was not checked."""
+        left = "" if self.verdict == "failed" else "; ".join(self.not_checked)
+        return VERDICTS[self.verdict] + f". Not checked: {left}" * bool(left)
 
     def as_object(self) -> dict[str, Any]:
-        return {"passed": self.passed} | asdict(self)
+        derived = {"reason": self.reason, "not_checked": self.not_checked}
+        return {"passed": self.passed} | asdict(self) | derived
+
+
+def any_failed(findings: list[Finding]) -> bool:
+    return any(each.status == "failed" for each in findings)
+
+
+def verdict_of(findings: list[Finding], best: str) -> str:
+    """`best` is the verdict if nothing failed and nothing is inconclusive."""
+    statuses = {each.status for each in findings}
+    return next((worse for worse in ("failed", "inconclusive") if worse in statuses), best)

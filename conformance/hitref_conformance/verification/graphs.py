@@ -3,7 +3,6 @@
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from hitref.spec import Model
 from hitref.spec.model import Array, Floats
 from hitref_conformance.backend import Outputs, Runner
 from hitref_conformance.rule import compare, expected_outputs
-from hitref_export import runtimes
+from hitref_export import metadata, runtimes
 from hitref_export.metadata import NotAnArtifact, is_tflite
 
 FEATURES = "features"  # the exporters give this name to the tensor that the head reads
@@ -29,7 +28,22 @@ class Operator:
 class Graph:
     operators: list[Operator]
     outputs: dict[str, object]  # by name: where each comes from
+    settings: dict[str, Any]  # all else that a runtime reads: inputs, versions, signatures
     has_features: bool
+
+    @property
+    def kinds(self) -> list[str]:
+        return [operator.kind for operator in self.operators]
+
+
+def read_metadata(data: bytes) -> metadata.Metadata | None:
+    """Other tools may drop the metadata; the graph can be verified without it."""
+    if is_tflite(data):
+        from hitref_export.tflite.reader import metadata_entries
+    else:
+        from hitref_export.onnx.reader import metadata_entries
+    entry = metadata_entries(data).get(metadata.KEY)
+    return None if entry is None else metadata.from_json(entry)
 
 
 def read_graph(data: bytes) -> Graph:
@@ -37,7 +51,15 @@ def read_graph(data: bytes) -> Graph:
         return read_tflite(data) if is_tflite(data) else read_onnx(data)
     except NotAnArtifact:
         raise
-    except (struct.error, ValueError, TypeError, LookupError, AttributeError, OSError):
+    except (
+        struct.error,
+        ValueError,
+        TypeError,
+        LookupError,
+        AttributeError,
+        OSError,
+        OverflowError,
+    ):
         raise NotAnArtifact("it is damaged; export the model again") from None
 
 
@@ -46,22 +68,42 @@ def read_onnx(data: bytes) -> Graph:
 
     from hitref_export.onnx.reader import parse
 
-    graph = parse(data).graph
+    proto = parse(data)
+    graph = proto.graph
     if any(tensor.data_location == TensorProto.EXTERNAL for tensor in graph.initializer):
         raise NotAnArtifact("its constants are in other files; save it as one file")
     stored = {tensor.name: numpy_helper.to_array(tensor) for tensor in graph.initializer}
-    source = {name: number for number, node in enumerate(graph.node) for name in node.output}
+    source: dict[str, object] = {each.name: "input" for each in graph.input}
+    for number, node in enumerate(graph.node):
+        source |= {name: (number, place) for place, name in enumerate(node.output)}
     operators = [
         Operator(
-            node.op_type,
+            f"{node.domain}.{node.op_type}".lstrip("."),
             {f"input {i}": stored[name] for i, name in enumerate(node.input) if name in stored},
             {"wiring": [source.get(name) for name in node.input]}
             | {attribute.name: attribute.SerializeToString() for attribute in node.attribute},
         )
         for node in graph.node
     ]
-    outputs: dict[str, object] = {each.name: source.get(each.name) for each in graph.output}
-    return Graph(operators, outputs, FEATURES in source)
+    outputs: dict[str, object] = {
+        out.name: (source.get(out.name), out.type) for out in graph.output
+    }
+    settings = {
+        "inputs": [(each.name, each.type) for each in graph.input],
+        "outputs, in their order,": list(outputs),
+        "versions": [proto.ir_version, *proto.opset_import],
+        "functions": list(proto.functions),
+    }
+    return Graph(operators, outputs, settings, FEATURES in source)
+
+
+def plain(value: Any) -> Any:
+    """A part of an unpacked TFLite file, in a form that == compares."""
+    if isinstance(value, list):
+        return [plain(each) for each in value]
+    if hasattr(value, "__dict__"):
+        return {name: plain(each) for name, each in vars(value).items()}
+    return value.tolist() if isinstance(value, np.ndarray) else value
 
 
 def unpack_tflite(data: bytes) -> Any:
@@ -80,6 +122,7 @@ def read_tflite(data: bytes) -> Graph:
     model = unpack_tflite(data)
     graph = model.subgraphs[0]
     source = {index: number for number, op in enumerate(graph.operators) for index in op.outputs}
+    source |= {index: -1 - number for number, index in enumerate(graph.inputs)}
 
     def tensors(operator: Any) -> Iterator[tuple[str, Any]]:
         for side, indices in (("input", operator.inputs), ("output", operator.outputs)):
@@ -87,16 +130,16 @@ def read_tflite(data: bytes) -> Graph:
 
     def describe(operator: Any) -> Operator:
         code, constants = model.operatorCodes[operator.opcodeIndex], {}
-        settings = {"wiring": [source.get(index) for index in operator.inputs]}
-        options = vars(operator.builtinOptions) if operator.builtinOptions else {}
-        settings |= {name: np.asarray(value).tolist() for name, value in options.items()}
+        settings = plain(operator.builtinOptions) or {}
+        settings["wiring"] = [source.get(index) for index in operator.inputs]
+        settings["version or kind of options"] = [plain(code), operator.builtinOptionsType]
+        settings["custom options"] = plain(operator.customOptions)
         for place, tensor in tensors(operator):
             if (content := model.buffers[tensor.buffer].data) is not None and len(content):
                 constants[place] = np.frombuffer(bytes(content), types[tensor.type].lower())
-            q = tensor.quantization
-            settings[f"type or shape of {place}"] = [tensor.type, np.asarray(tensor.shape).tolist()]
-            if q and q.scale is not None:
-                settings[f"scale or zero point of {place}"] = [*q.scale, *q.zeroPoint]
+            form = plain(tensor) | {"name": None, "buffer": None}
+            settings[f"scale or zero point of {place}"] = form.pop("quantization")
+            settings[f"type or shape of {place}"] = form
         builtin = kinds[max(code.builtinCode, code.deprecatedBuiltinCode)]
         return Operator(
             code.customCode.decode() if code.customCode else builtin, constants, settings
@@ -104,7 +147,13 @@ def read_tflite(data: bytes) -> Graph:
 
     names = [(tensor.name or b"").decode() for tensor in graph.tensors]
     outputs: dict[str, object] = {names[index]: source.get(index) for index in graph.outputs}
-    return Graph([describe(operator) for operator in graph.operators], outputs, FEATURES in names)
+    settings = {
+        "inputs": [names[index] for index in graph.inputs],
+        "outputs, in their order,": list(outputs),
+        "versions": [model.version, len(model.subgraphs)],
+        "signatures": plain(model.signatureDefs),
+    }
+    return Graph(list(map(describe, graph.operators)), outputs, settings, FEATURES in names)
 
 
 def expose_features(data: bytes) -> bytes:
@@ -131,10 +180,6 @@ def expose_features(data: bytes) -> bytes:
 
 class UneditedFileDiffers(Exception):
     """The file conforms only with its features exposed."""
-
-
-def open_file(path: str, runtime: str, model: Model) -> Runner:
-    return open_graph(Path(path).read_bytes(), runtime, model)
 
 
 def open_graph(data: bytes, runtime: str, model: Model) -> Runner:

@@ -2,66 +2,80 @@
 
 import re
 from dataclasses import replace
-from functools import partial
-from pathlib import Path
 
 from hitref.spec import Model
 from hitref_conformance.backend import Runner
-from hitref_conformance.verification.constants import C_TOKEN, SUBJECT, compare_files
-from hitref_conformance.verification.findings import Finding
-from hitref_conformance.verification.graph_file import graph_artifact, read_metadata
-from hitref_conformance.verification.graphs import open_graph
-from hitref_conformance.verification.routes import Artifact
+from hitref_conformance.verification import graph_file
+from hitref_conformance.verification.artifact import Artifact
+from hitref_conformance.verification.files import compare_files
+from hitref_conformance.verification.findings import Finding, any_failed
+from hitref_conformance.verification.graphs import open_graph, read_metadata
+from hitref_conformance.verification.sources import c_tokens
+from hitref_export.metadata import NotAnArtifact
 from hitref_export.targets import TARGETS, Options
 
-TABLES = "_data.cc"
+HEADER, TABLES, GRAPH = "{prefix}.h", "{prefix}_data.cc", "{prefix}.tflite"
 ARRAY = re.compile(rb"_tflite\s*\[\s*\d*\s*\]\s*=\s*\{([^}]*)\}")
-ARENA = re.compile(rb"#\s*define\s+\w+_ARENA_BYTES\b.*")
+ARENA = re.compile(rb"^(#\s*define\s+\w+_ARENA_BYTES[ \t]+)(\d+)(?=\s)", re.MULTILINE)
+LEAST_ARENA = 1024  # the interpreter's own objects take more
 
 
-def identify(path: Path) -> Artifact | None:
-    """The folder, or one model's own .h or .cc in a folder that has several."""
-    if path.suffix in (".h", ".cc"):
-        found = [path.with_name(path.stem + TABLES), path]
-    else:
-        found = sorted(path.glob(f"*{TABLES}"))
-    found = [file for file in found if file.name.endswith(TABLES) and file.is_file()]
-    found = [file for file in found if ARRAY.search(file.read_bytes())]
-    if not found:
-        return None
-    if len(found) > 1:
-        raise ValueError(f"{path} holds {len(found)} models. Name one, such as {found[0]}")
-    data = embedded_graph(found[0])
-    graph = graph_artifact(found[0], data, f"{__name__}:open_tables")
-    return replace(graph, path=path, inspect=partial(inspect, found[0], data, graph))
-
-
-def embedded_graph(tables: Path) -> bytes:
-    body = ARRAY.findall(tables.read_bytes())[0]
+def embedded_graph(artifact: Artifact) -> bytes:
+    tables = artifact.file(TABLES)
     try:
-        return bytes(int(token, 0) for token in C_TOKEN.findall(body) if token not in (b"", b","))
-    except ValueError:
-        raise ValueError(f"{tables}: its array is damaged; export the model again") from None
+        tokens = c_tokens(ARRAY.findall(tables.read_bytes())[0])
+        return bytes(int(token, 0) for token, _ in tokens if token != b",")
+    except (ValueError, IndexError):
+        raise NotAnArtifact(f"{tables}: its array is damaged; export the model again") from None
 
 
-def inspect(tables: Path, data: bytes, graph: Artifact, model: Model) -> list[Finding]:
-    findings = graph.inspect(model)
-    if any(each.status == "failed" for each in findings):
-        return findings
-    prefix, about = tables.name.removesuffix(TABLES), read_metadata(data)
-    options = replace(about.options if about else Options(), prefix=prefix)
+def run(artifact: Artifact, runtime: str, model: Model) -> Runner:
+    return open_graph(embedded_graph(artifact), runtime, model)
+
+
+def compare(artifact: Artifact, model: Model) -> list[Finding]:
+    graph = embedded_graph(artifact)
+    about = read_metadata(graph)
+    options = replace(about.options if about else Options(), prefix=artifact.options.prefix)
     fresh = dict(TARGETS["tflite-micro"].export(model, options).files)
-    for optional in (f"{prefix}.tflite", f"{prefix}_self_test.cc"):
-        if not tables.with_name(optional).exists():
-            del fresh[optional]
-    # The arena's size is the user's to set, and is only estimated on some hosts.
-    header = tables.with_name(f"{prefix}.h")
-    if header.is_file() and (own := ARENA.search(header.read_bytes())):
-        fresh[header.name] = ARENA.sub(lambda _: own[0], fresh[header.name])
-    files = compare_files(tables.parent, fresh)
-    ran = Finding("source", "note", f"not compiled; the array in {tables.name} is what runs below")
-    return [*(files if each.subject == SUBJECT else each for each in findings), ran]
+    # The arena's size is the user's to raise, and is only estimated on some hosts.
+    header = artifact.file(HEADER)
+    if arena := ARENA.search(header.read_bytes()):
+        fresh[header.name] = ARENA.sub(lambda own: own[1] + arena[2], fresh[header.name])
+    if any_failed(findings := compare_files(artifact, model, fresh)):
+        return findings
+    if (beside := artifact.file(GRAPH)).is_file() and beside.read_bytes() != graph:
+        return [Finding("constants", "failed", f"{beside.name} is not the array in the source")]
+    how = f"it is not compiled; the array in {artifact.file(TABLES).name} is what runs below"
+    return [
+        *findings,
+        check_arena(graph, int(arena[2]) if arena else 0),
+        Finding("source", "not checked", how, "a build of the C++"),
+    ]
 
 
-def open_tables(path: str, runtime: str, model: Model) -> Runner:
-    return open_graph(embedded_graph(Path(path)), runtime, model)
+def check_arena(graph: bytes, size: int) -> Finding:
+    from hitref_export.micro.arena import arena_of
+
+    needed = arena_of(graph)
+    if size >= needed.size:
+        return Finding("arena", "passed", f"{size:,} bytes, of which it needs {needed.size:,}")
+    if needed.measured or size < LEAST_ARENA:
+        return Finding(
+            "arena",
+            "failed",
+            f"the header gives {size:,} bytes, and the interpreter needs {needed.size:,}. "
+            "For a device that needs less, define the size when you compile",
+        )
+    cause = f"{size:,} bytes is under the estimate, and tflite-micro is not here to measure it"
+    return Finding("arena", "not checked", cause, "the arena's size")
+
+
+ROUTE = replace(
+    graph_file.route_for("tflite"),
+    run=run,
+    marker=HEADER,
+    signature=rb"#\s*define\s+HITREF_MICRO_",
+    optional=(GRAPH, "{prefix}_self_test.cc"),
+    compare=compare,
+)

@@ -1,47 +1,112 @@
-"""The kinds of artifact that `verify` knows. Each is a module with one function:
+"""Find out which export a path holds, and by which `Route` it is verified."""
 
-identify(path)    gives an `Artifact` if the file or folder is of this kind, and otherwise None
-"""
-
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+import re
+from collections.abc import Iterator
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
 from hitref.spec import Model
-from hitref_conformance.verification.findings import Finding
+from hitref_conformance.backend import Runner
+from hitref_conformance.verification import graph_file
+from hitref_conformance.verification.artifact import Artifact, Route
+from hitref_export import metadata
+from hitref_export.runtimes import RUNTIMES
+from hitref_export.targets import Options
 
-FOLDER_ROUTES = (
-    "hitref_conformance.verification.c_folder",
-    "hitref_conformance.verification.micro_folder",
-    "hitref_conformance.verification.saved_model",
-)
-GRAPH_ROUTE = "hitref_conformance.verification.graph_file"  # takes any file, so it comes last
+# For each target, the module of this package that holds its `ROUTE`. A target that writes one
+# ONNX or TFLite file for the usual runtimes needs none.
+ROUTES = {
+    "c": "c_folder",
+    "tflite-micro": "micro_folder",
+    "ethos-u": "ethos",
+    "saved-model": "saved_model",
+}
+HASH, RELEASE = rb"\b([0-9a-f]{64})\b", rb"\bhitref (\d+\.\d+[\w.+]*\w)"
 
 
-@dataclass(frozen=True)
-class Artifact:
-    path: Path  # the file or folder that is compared
-    target: str
-    # Compares what needs no running. Its findings are about "metadata" and "constants".
-    # It may raise `Unsupported`, if the model does not export to the target.
-    inspect: Callable[[Model], list[Finding]]
-    # By runtime: a module:function, and arguments. function(*arguments, model) gives a `Runner`.
-    runners: Mapping[str, tuple[str, ...]]
-    on_request: tuple[str, ...] = ()  # the runtimes that run only when named
-    compiler: str = ""  # the vendor's compiler that made it, if nothing here can run it
+def route_of(target: str) -> Route:
+    route: Route = import_module(f"{__package__}.{ROUTES[target]}").ROUTE
+    return route
 
 
 def identify(path: Path) -> Artifact:
+    """`path` is an exported file, an exported folder, or one model's own file in a folder."""
     path.stat()  # so that a missing file is reported as missing
-    found = [each for route in FOLDER_ROUTES if (each := import_module(route).identify(path))]
-    if len(found) > 1 and path.is_dir():
+    folders = [each for target in ROUTES for each in exported_folders(path, target)]
+    if len(folders) > 1:
+        targets = list(dict.fromkeys(each.target for each in folders))
+        held = f"exports for {' and '.join(targets)}" if targets[1:] else f"{len(folders)} models"
         raise ValueError(
-            f"{path} holds exports for {' and '.join(each.target for each in found)}. "
-            "Name one's own .c, .cc or .pb file, or export each to a folder of its own"
+            f"{path} holds {held}. Name one, such as {folders[0].file(folders[0].route.marker)}, "
+            "or export each to a folder of its own"
         )
-    if found:
-        return found[0]
-    if artifact := import_module(GRAPH_ROUTE).identify(path):
+    if folders:
+        return folders[0]
+    artifact = graph_file.identify(only_graph(path) if path.is_dir() else path)
+    if artifact.target not in ROUTES:
         return artifact
-    raise ValueError(f"{path} holds nothing that hitref exports. Give the output of hitref export")
+    route = route_of(artifact.target)
+    if not route.marker:
+        return replace(artifact, route=route)
+    if path.is_dir():
+        marker = route.marker.format(prefix=artifact.path.stem)
+        raise metadata.NotAnArtifact(
+            f"{path} is a {artifact.target} folder whose {marker} is missing or damaged. "
+            "Export the model again"
+        )
+    return artifact  # a graph that was taken out of its folder
+
+
+def exported_folders(path: Path, target: str) -> Iterator[Artifact]:
+    route = route_of(target)
+    for folder, marker, prefix in markers(path, route.marker):
+        text = marker.read_bytes()
+        if re.search(route.signature, text):
+            hashed, release = (first_match(pattern, text) for pattern in (HASH, RELEASE))
+            yield Artifact(folder, target, route, Options(prefix=prefix), hashed, release)
+
+
+def markers(path: Path, marker: str) -> Iterator[tuple[Path, Path, str | None]]:
+    """The files that match a route's marker, each with its export's folder and prefix."""
+    if not marker:
+        return
+    name = re.escape(marker).replace(r"\{prefix\}", r"(\w+)")
+    # A file may lie as deep in its export's folder as the marker does.
+    folders = [path] if path.is_dir() else path.parents[: marker.count("/") + 1]
+    for folder in folders:
+        for file in sorted(folder.glob(marker.format(prefix="*"))):
+            found = re.fullmatch(name, file.relative_to(folder).as_posix())
+            if found and file.is_file():
+                prefix = found[1] if found.groups() else None
+                if path.is_dir() or path == file or (prefix and is_own_file(path, prefix)):
+                    yield folder, file, prefix
+
+
+def is_own_file(path: Path, prefix: str) -> bool:
+    """A graph is not taken for part of a folder: it says for itself which target wrote it."""
+    return path.stem in (prefix, f"{prefix}_data") and path.suffix[1:] not in RUNTIMES
+
+
+def first_match(pattern: bytes, text: bytes) -> str | None:
+    return found[1].decode() if (found := re.search(pattern, text)) else None
+
+
+def only_graph(folder: Path) -> Path:
+    """The one graph in a folder that is no compiler's output."""
+    graphs = sorted(file for suffix in RUNTIMES for file in folder.glob(f"*.{suffix}"))
+    graphs = [file for file in graphs if not file.stem.endswith("_vela")] or graphs
+    if len(graphs) > 1:
+        raise ValueError(f"{folder} holds {len(graphs)} graphs. Name one, such as {graphs[0]}")
+    if not graphs:
+        raise ValueError(
+            f"{folder} holds nothing that hitref exports, or its main file is damaged. "
+            "Give the output of hitref export"
+        )
+    return graphs[0]
+
+
+def open_artifact(path: str, runtime: str, model: Model) -> Runner:
+    """What a child process calls, to run the artifact at `path`."""
+    artifact = identify(Path(path))
+    return artifact.route.run(artifact, runtime, model)

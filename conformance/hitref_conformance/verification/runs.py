@@ -19,6 +19,7 @@ from hitref_conformance.verification.findings import Finding
 Progress = Callable[[str, int, int], None]
 
 MOST_BATCH_SERIES, MOST_BATCH_COMPARISONS = 16, 2**25
+RESOLUTION = 20  # float scores must be this much closer to the right ones than to each other
 
 
 @dataclass
@@ -32,7 +33,8 @@ class Run:
     last: Outputs = field(default_factory=Outputs)
     series: int = 0
     same_labels: int = 0
-    same_scores: bool = True
+    score_error: float = 0  # the largest difference from the specification's scores
+    scores: list[Floats] = field(default_factory=list)  # the specification's, batch by batch
 
     def compute(self, model: Model, batch: Floats) -> Outputs | None:
         try:
@@ -62,11 +64,43 @@ class Run:
         labels = actual.scores.argmax(axis=1) if actual.labels is None else actual.labels
         self.same_labels += int((labels == expected.labels).sum())
         scores = spec.requantise(model, expected.scores) if actual.requantised else expected.scores
-        self.same_scores &= np.array_equal(actual.scores, scores)
+        self.scores.append(scores.astype(np.float64))
+        self.score_error = max(self.score_error, float(np.abs(actual.scores - scores).max()))
 
-    def finding(self, model: Model) -> Finding:
+    def findings(self, model: Model) -> list[Finding]:
+        """What was compared, and then what this runtime could not show."""
         if self.stopped:
-            return self.stopped
+            return [self.stopped]
+        found = [Finding(self.runtime, "passed", self.tallies(model))]
+        if self.last.features is None:
+            found.append(Finding("features", "not checked", "the artifact does not show them"))
+        if self.last.probabilities is not None and self.last.requantised:
+            cause = (
+                "a runtime looks those of integer scores up in a table, for which there is no bound"
+            )
+            found.append(Finding("probabilities", "not checked", cause))
+        if self.score_error and (doubt := self.doubt(model)):
+            found.append(
+                Finding("scores", "inconclusive", doubt, "the scores, which prove nothing")
+            )
+        return found
+
+    def doubt(self, model: Model) -> str | None:
+        """Scores within their bound still prove nothing if they miss by what tells them apart."""
+        scores = np.concatenate(self.scores)
+        if model.regression or len(model.labels) == 1:
+            spread = float(np.ptp(scores, axis=0).max() or np.abs(scores).max())
+        else:
+            spread = float(np.median(np.ptp(scores, axis=1)))
+        if self.score_error * (2 if self.last.requantised else RESOLUTION) < spread:
+            return None
+        return (
+            f"they prove nothing: on {self.runtime} they miss by up to {self.score_error:.3g}, "
+            f"which rounding could explain, and they differ from each other by only {spread:.3g}. "
+            "Train with --precision int16 and export to c, whose scores are exact"
+        )
+
+    def tallies(self, model: Model) -> str:
         said = []
         if self.last.features is not None:
             ratios = sum(len(b.thresholds) for b in model.branches if b.pooling in RATIOS)
@@ -74,17 +108,18 @@ class Run:
             if ratios:
                 said.append(f"{self.series * ratios:,} ratio features within their bound")
         if self.last.scores is not None:
-            within = "within one step" if self.last.requantised else "within their bound"
+            bound = f"within their bound (off by {self.score_error:.2g} at most)"
+            within = "within one step" if self.last.requantised else bound
             count = self.series * len(model.labels)
-            said.append(f"{count:,} scores {'equal' if self.same_scores else within}")
+            said.append(f"{count:,} scores {within if self.score_error else 'equal'}")
+        if self.last.scores is not None and not model.regression:
             ties = self.series - self.same_labels
             said.append(
                 f"{self.same_labels:,} labels equal" + f" and {ties:,} near ties" * bool(ties)
             )
-        if self.last.probabilities is not None:
-            integer = self.last.requantised
-            said.append("probabilities " + ("not compared" if integer else "within their bound"))
-        return Finding(self.runtime, "passed", ", ".join(said))
+        if self.last.probabilities is not None and not self.last.requantised:
+            said.append("probabilities within their bound")
+        return ", ".join(said)
 
 
 def run_all(

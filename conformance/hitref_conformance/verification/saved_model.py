@@ -8,23 +8,14 @@ from typing import Any
 from hitref.spec import Model
 from hitref_conformance.backend import Runner
 from hitref_conformance.backends.frameworks import saved, tensorflow_runner
-from hitref_conformance.verification.constants import compare_metadata, compare_operators
+from hitref_conformance.verification.artifact import Artifact, Route
+from hitref_conformance.verification.constants import compare_operators
+from hitref_conformance.verification.files import compare_metadata
 from hitref_conformance.verification.findings import Finding
 from hitref_conformance.verification.graphs import FEATURES, Graph, Operator
-from hitref_conformance.verification.routes import Artifact
 from hitref_export import metadata
 from hitref_export.targets import Options
 from hitref_export.tensorflow import GRAPH_FILE, METADATA_FILE, import_tensorflow
-
-TARGET = "saved-model"
-
-
-def identify(path: Path) -> Artifact | None:
-    folder = path.parent if path.name == GRAPH_FILE else path
-    if not (folder / GRAPH_FILE).is_file():
-        return None
-    runners = {TARGET: (f"{__name__}:open_folder", str(folder))}
-    return Artifact(folder, TARGET, partial(inspect, folder), runners)
 
 
 def load(folder: Path) -> Any:
@@ -53,27 +44,34 @@ def read_graph(loaded: Any) -> Graph:
         )
         for node in nodes
     ]
-    return Graph(operators, {}, FEATURES in place)
+    return Graph(operators, {}, {}, FEATURES in place)
+
+
+def compare(artifact: Artifact, model: Model) -> list[Finding]:
+    """TensorFlow does not write the same bytes twice, so the graphs are compared as it loads them.
+
+    Loading also reads the folder's other files, which hold no constants.
+    """
+    described = artifact.file(METADATA_FILE)  # `tf.saved_model.save` alone leaves none
+    about = metadata.from_json(described.read_bytes()) if described.is_file() else None
+    if (first := compare_metadata(model, about)).status == "failed":
+        return [first]
+    loaded = load(artifact.path)
+    outputs = loaded.signatures["serving_default"].structured_outputs
+    if about and (about.target, set(about.outputs)) != (artifact.target, set(outputs)):
+        return [Finding("metadata", "failed", "its target or outputs entry is not the graph's")]
+    fresh = saved(model, Options(FEATURES in outputs, "probabilities" in outputs))
+    other_release = replace(artifact, release=about and about.hitref_version).other_release
+    return [first, compare_operators(read_graph(loaded), read_graph(fresh), other_release)]
 
 
 def inspect(folder: Path, model: Model) -> list[Finding]:
-    """`tf.saved_model.save` of a module from `to_tensorflow` leaves no metadata."""
-    described = (folder / METADATA_FILE).is_file()
-    about = metadata.from_json((folder / METADATA_FILE).read_bytes()) if described else None
-    if (first := compare_metadata(model, about)).status == "failed":
-        return [first]
-    loaded = load(folder)
-    outputs = loaded.signatures["serving_default"].structured_outputs
-    fresh = saved(model, Options(FEATURES in outputs, "probabilities" in outputs))
-    findings = [first, compare_operators(read_graph(loaded), read_graph(fresh))]
-    if FEATURES not in outputs:
-        findings.append(Finding("features", "note", "read from the graph's own tensor"))
-    return findings
+    return compare(Artifact(folder, "saved-model", ROUTE, Options()), model)
 
 
-def open_folder(folder: str, model: Model) -> Runner:
+def run(artifact: Artifact, runtime: str, model: Model) -> Runner:
     """Run the serving signature and, to see the features, the part of its graph that makes them."""
-    tf, loaded = import_tensorflow(), load(Path(folder))
+    tf, loaded = import_tensorflow(), load(artifact.path)
     serve, nodes = tensorflow_runner(loaded), nodes_of(loaded)
     shown = FEATURES in loaded.signatures["serving_default"].structured_outputs
     if shown or FEATURES not in (node.name for node in nodes.node):
@@ -81,3 +79,6 @@ def open_folder(folder: str, model: Model) -> Runner:
     whole = tf.compat.v1.wrap_function(partial(tf.graph_util.import_graph_def, nodes, name=""), [])
     features = whole.prune("series:0", f"{FEATURES}:0")
     return lambda series: replace(serve(series), features=features(tf.constant(series)).numpy())
+
+
+ROUTE = Route(run, ("saved-model",), marker=GRAPH_FILE, optional=(METADATA_FILE,), compare=compare)

@@ -1,0 +1,108 @@
+"""Account for every file of an export: compare each with a fresh export's.
+
+Running series cannot do this alone. A threshold moved by one shows only if an output lands on it,
+and a label in a header does not show at all.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from hitref.modelfile import model_hash
+from hitref.spec import Model
+from hitref_conformance.verification import sources
+from hitref_conformance.verification.artifact import Artifact
+from hitref_conformance.verification.constants import SUBJECT, compare_graphs
+from hitref_conformance.verification.findings import Finding
+from hitref_conformance.verification.graphs import read_metadata
+from hitref_export import metadata
+from hitref_export.targets import TARGETS
+
+NOT_OF_THE_MODEL = {"hitref_version", "checksum"}  # among the entries of the metadata
+
+
+def compare_hash(model: Model, found: str | None) -> Finding:
+    if found is None:
+        return Finding("metadata", "not checked", "the artifact has none")
+    if found == (wanted := model_hash(model)):
+        return Finding("metadata", "passed", "the hash is the model's")
+    hashes = f"its hash is {found[:12]}, and this model's {wanted[:12]}"
+    return Finding("metadata", "failed", f"it was exported from another model: {hashes}")
+
+
+def compare_metadata(model: Model, found: metadata.Metadata | None) -> Finding:
+    hashes = compare_hash(model, found.model_hash if found else None)
+    if found is None or hashes.status != "passed":
+        return hashes
+    wanted = metadata.describe(model, found.target, found.outputs, found.prefer)
+    options = vars(found.options).keys()
+    for name in sorted(vars(wanted).keys() - NOT_OF_THE_MODEL - options):
+        if replace(wanted, **{name: getattr(found, name)}).to_json() != wanted.to_json():
+            return Finding("metadata", "failed", f"its {name} entry is not the model's")
+    return Finding("metadata", "passed", "the hash, labels and description of the input agree")
+
+
+def compare_with_export(artifact: Artifact, model: Model) -> list[Finding]:
+    fresh = TARGETS[artifact.target].export(model, artifact.options).files
+    return compare_files(artifact, model, fresh)
+
+
+def compare_files(artifact: Artifact, model: Model, fresh: Mapping[str, bytes]) -> list[Finding]:
+    """One finding on the constants of them all, then one for each file that a user may leave out
+    or edit, and did. `fresh` holds the files of a fresh export, by their names in `Export.files`.
+    """
+    route, compared, others = artifact.route, {}, []
+    for name, wanted in fresh.items():
+        path = artifact.file(name)
+        shown = name if artifact.path.is_dir() else path.name
+        if not path.is_file():
+            if artifact.matches(name, route.optional + route.examples):
+                others.append(Finding(shown, "not checked", "it was left out", f"{shown} (absent)"))
+            elif not artifact.other_release:  # which may not have had this file
+                return [Finding(SUBJECT, "failed", f"{shown} is missing")]
+            continue
+        finding = compare_file(artifact, model, Path(name).suffix, path.read_bytes(), wanted)
+        if finding.status != "passed" and artifact.matches(name, route.examples):
+            others.append(Finding(shown, "not checked", "it was edited", f"{shown} (edited)"))
+        elif finding.status == "failed":
+            return [replace(finding, detail=f"{shown}, " * (len(fresh) > 1) + finding.detail)]
+        else:
+            compared[shown] = finding
+    return [summary(artifact, compared), *others]
+
+
+def compare_file(
+    artifact: Artifact, model: Model, suffix: str, given: bytes, wanted: bytes
+) -> Finding:
+    if given == wanted:
+        return Finding(SUBJECT, "passed", "the file equals a fresh export, byte for byte")
+    if suffix in (".onnx", ".tflite"):
+        try:
+            about = compare_metadata(model, read_metadata(given))
+            if about.status == "failed":
+                return replace(about, subject=SUBJECT)
+            return compare_graphs(given, wanted, artifact.other_release)
+        except metadata.NotAnArtifact as error:
+            return Finding(SUBJECT, "failed", str(error))
+    if not (change := sources.first_change(suffix, given, wanted)):
+        return Finding(SUBJECT, "passed", "the file equals a fresh export")
+    if not artifact.other_release:
+        return Finding(SUBJECT, "failed", change)
+    if change := sources.changed_definition(artifact.options.prefix or "", given, wanted):
+        return Finding(SUBJECT, "failed", change)
+    return Finding(SUBJECT, "not checked", "only its public constants were compared")
+
+
+def summary(artifact: Artifact, compared: dict[str, Finding]) -> Finding:
+    if left := [name for name, finding in compared.items() if finding.status != "passed"]:
+        names = ", ".join(left)
+        if not artifact.other_release:
+            return replace(compared[left[0]], unchecked=f"the constants of {names}")
+        cause = (
+            f"hitref {artifact.release} exported it, and this release lays out {names} otherwise. "
+            "Export the model again to have every constant compared"
+        )
+        return Finding(SUBJECT, "not checked", cause, f"the layout of {names}")
+    if len(compared) == 1:
+        return next(iter(compared.values()))
+    return Finding(SUBJECT, "passed", f"all {len(compared)} files equal a fresh export's")
