@@ -11,9 +11,9 @@ import click
 
 from hitref.atomic import write_file
 from hitref.extras import MissingExtra, require
-from hitref_cli.console import json_option, print_json, progress_bar, say
+from hitref.outputs import guard_output, guard_outputs, would_be_lost
+from hitref_cli.console import force_option, json_option, print_json, progress_bar, say
 from hitref_cli.inputs import COUNT
-from hitref_cli.outputs import guard_output
 
 if TYPE_CHECKING:
     from hitref_cli.experiments.archive import DataSet
@@ -64,6 +64,7 @@ NAMES = ("heads", "scaling", "noise", "one-class", "paper-mul")
     metavar="N",
     help="Processes, of one thread each.",
 )
+@force_option
 @json_option
 def command(
     archive: Path,
@@ -73,6 +74,7 @@ def command(
     max_values: int | None,
     seeds: int,
     jobs: int,
+    force: bool,
     as_json: bool,
 ) -> None:
     """Rerun the paper's experiments on your copy of the UCR archive.
@@ -96,7 +98,12 @@ def command(
     """
     guard_output(output, folder=True)
     sets = choose_sets(archive, names)
-    drawing = can_draw()
+    drawing, chosen = can_draw(), list(dict.fromkeys(experiments or NAMES))
+    result_files = [output / f"{name}.csv" for name in ("sets", *chosen)]
+    plot_files = [output / f"{name}.png" for name in chosen if drawing]
+    guard_outputs([*result_files, *plot_files], force=force)
+    for path in filter(would_be_lost, result_files):  # forced, and it holds no results to resume
+        write_file(path, b"")
 
     from hitref_cli.experiments import plots, summary
     from hitref_cli.experiments.catalogue import EXPERIMENTS
@@ -106,7 +113,7 @@ def command(
     with progress_or_lines() as progress:
         runner.read(sets, progress)
     report: dict[str, Any] = {}
-    for name in dict.fromkeys(experiments or NAMES):
+    for name in chosen:
         with progress_or_lines() as progress:
             rows = runner.run(name, EXPERIMENTS[name], seeds, max_values, progress)
         if not rows:

@@ -10,11 +10,18 @@ import numpy as np
 from hitref import modelfile
 from hitref.atomic import write_file
 from hitref.data import Dataset
+from hitref.outputs import guard_output, guard_outputs
 from hitref.spec.model import POOLINGS
 from hitref.synthetic import cylinder_bell_funnel
-from hitref_cli.console import json_option, print_fields, print_json, progress_bar, say
+from hitref_cli.console import (
+    force_option,
+    json_option,
+    print_fields,
+    print_json,
+    progress_bar,
+    say,
+)
 from hitref_cli.inputs import COUNT, Reader, data_options
-from hitref_cli.outputs import guard_output
 from hitref_cli.sections import SectionedCommand
 from hitref_cli.training import Split, evaluate, fit_classifier, read_test
 
@@ -64,6 +71,7 @@ ARTIFACTS = {"onnx": "model.onnx", "tflite": "model.tflite"}
     show_default=True,
     help="Verify on at most N test series.",
 )
+@force_option
 @json_option
 @data_options
 def command(
@@ -71,6 +79,7 @@ def command(
     test_file: str | None,
     output: Path | None,
     sample: int,
+    force: bool,
     as_json: bool,
     reader: Reader,
     **parameters: Any,
@@ -87,8 +96,8 @@ def command(
     """
     if output:
         guard_output(output, folder=True)
-        for name in (MODEL_FILE, *ARTIFACTS.values()):
-            guard_output(output / name, train_file, test_file)
+        paths = [output / name for name in (MODEL_FILE, *ARTIFACTS.values())]
+        guard_outputs(paths, train_file, test_file, force=force)
     if train_file is None:
         train, test = generated(parameters["random_state"])
     else:

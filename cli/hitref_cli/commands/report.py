@@ -9,9 +9,9 @@ import numpy as np
 from hitref import engine, modelfile, spec
 from hitref.atomic import write_file
 from hitref.data.formats import source_name
-from hitref_cli.console import json_option, print_fields, print_json, progress_bar
+from hitref.outputs import guard_output
+from hitref_cli.console import force_option, json_option, print_fields, print_json, progress_bar
 from hitref_cli.inputs import COUNT, Reader, blaming, data_options
-from hitref_cli.outputs import guard_output
 from hitref_cli.sections import SectionedCommand
 from hitref_export.targets import TARGETS
 
@@ -49,6 +49,7 @@ from hitref_export.targets import TARGETS
     metavar="N",
     help="The series to run on each target, evenly spread.",
 )
+@force_option
 @json_option
 @data_options
 def command(
@@ -59,6 +60,7 @@ def command(
     normal: tuple[str, ...],
     targets: tuple[str, ...],
     sample: int,
+    force: bool,
     as_json: bool,
     reader: Reader,
 ) -> None:
@@ -77,7 +79,7 @@ def command(
     from hitref_cli.page import deployment, evidence, outcomes, reliance
     from hitref_export.inspection import head_name
 
-    guard_output(output, model_file, data, labels)
+    guard_output(output, model_file, data, labels, force=force)
     model = modelfile.load(model_file)
     if model.head is None:
         raise ValueError(

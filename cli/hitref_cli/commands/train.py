@@ -7,14 +7,14 @@ from typing import Any
 import click
 
 from hitref import modelfile
+from hitref.outputs import guard_output
 from hitref.spec import Model
 from hitref.training.heads import DETECTORS
 from hitref.training.transform.window import DEFAULT_RULE
 from hitref_cli.budgeting import BUDGET, take_budget
-from hitref_cli.console import json_option, print_fields, print_json, progress_bar
+from hitref_cli.console import force_option, json_option, print_fields, print_json, progress_bar
 from hitref_cli.detecting import DETECTOR, evaluate_detector, normal_series
 from hitref_cli.inputs import Reader, blaming, data_options
-from hitref_cli.outputs import guard_output
 from hitref_cli.sections import SectionedCommand
 from hitref_cli.training import (
     MODEL,
@@ -48,6 +48,7 @@ TEST_FIELDS = {
 @click.option("--test", "test_file", metavar="TEST", help="Also report the accuracy on this file.")
 @click.option("--labels", metavar="FILE", help="TRAIN's labels, if apart: .npy, or one a line.")
 @click.option("--test-labels", metavar="FILE", help="Likewise for TEST.")
+@force_option
 @json_option
 @MODEL
 @DETECTOR
@@ -60,6 +61,7 @@ def command(
     test_file: str | None,
     labels: str | None,
     test_labels: str | None,
+    force: bool,
     as_json: bool,
     reader: Reader,
     **options: Any,
@@ -83,7 +85,7 @@ def command(
     check_kind(parameters, detects)
     if output.suffix.lower() in (".onnx", ".tflite"):
         raise ValueError(f"train writes a .hit file; hitref export then makes {output} from it")
-    guard_output(output, train_file, test_file, labels, test_labels)
+    guard_output(output, train_file, test_file, labels, test_labels, force=force)
     train = Split(train_file, reader.read(train_file, label_file=labels))
     if len(train.data.shapes()) > 1:  # though the normal series alone may be of one length
         parameters.setdefault("length_rule", DEFAULT_RULE)

@@ -6,6 +6,7 @@ from statistics import fmean
 from typing import Any
 
 from hitref.extras import require
+from hitref.outputs import MARK
 from hitref_cli.experiments import summary
 from hitref_cli.experiments.catalogue import LINEAR, MUL_FEATURES, PUBLISHED_MUL
 from hitref_cli.experiments.results import Row, select
@@ -32,7 +33,8 @@ def render(draw: Callable[[Any], None], form: str) -> bytes:
         figure = require("matplotlib.figure", "plots").Figure(layout="constrained")
         draw(figure)
         content = io.BytesIO()
-        figure.savefig(content, format=form, dpi=120, metadata={"Date": None})
+        metadata = {"Software": MARK} if form == "png" else {"Date": None}
+        figure.savefig(content, format=form, dpi=120, metadata=metadata)
     return content.getvalue()
 
 

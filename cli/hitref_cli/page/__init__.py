@@ -10,6 +10,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from hitref import __version__
+from hitref.outputs import MARK
 from hitref_cli.console import printable
 from hitref_cli.page import drawing
 from hitref_cli.reports import in_words, phrase
@@ -31,4 +32,4 @@ def render(facts: Mapping[str, Any]) -> str:
         "figure": "{:.3g}".format,
     }
     template = environment.get_template("report.html")
-    return template.render(facts, draw=drawing, version=__version__)
+    return template.render(facts, draw=drawing, version=__version__, mark=MARK)

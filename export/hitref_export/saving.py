@@ -1,0 +1,81 @@
+"""Export a model to a file or a folder, as `hitref export` does."""
+
+from dataclasses import fields
+from pathlib import Path
+
+from hitref.atomic import FilePath
+from hitref.outputs import guard_output, write_outputs
+from hitref.spec import Model
+from hitref_export.targets import TARGETS, Export, Options
+
+SUFFIXES = {target.suffix: name for name, target in reversed(TARGETS.items()) if target.suffix}
+
+
+def save_export(
+    model: Model,
+    path: FilePath,
+    target: str | None = None,
+    options: Options | None = None,
+    *,
+    force: bool = False,
+    source: FilePath | None = None,
+) -> Export:
+    """Write the model for a target, by default the one that the path's suffix stands for.
+
+    The result has each file under the path that it was written to. If one would replace a file
+    that hitref did not write, `FileExistsError` is raised and none is written, unless `force`.
+    `source`, the model's own file, is never replaced.
+    """
+    folder, made = lay_out(model, Path(path), choose_target(target, Path(path)), options)
+    write_outputs(folder, made.files, source, force=force)
+    return Export({str(folder / name): made.files[name] for name in made.files}, made.report)
+
+
+def lay_out(model: Model, output: Path, name: str, options: Options | None) -> tuple[Path, Export]:
+    """The folder to write in, and the export with its files named as the output asks."""
+    target = TARGETS[name]
+    refuse_unheeded(name, options or Options())
+    if target.suffix is None:
+        guard_output(output, folder=True)
+    made = target.export(model, options)
+    if target.suffix is None or (len(made.files) > 1 and not output.suffix):
+        return output, made
+    others = list(made.files)[1:]
+    names = [output.name, *(output.stem + other.removeprefix("model") for other in others)]
+    return output.parent, Export(dict(zip(names, made.files.values(), strict=True)), made.report)
+
+
+def choose_target(name: str | None, output: Path) -> str:
+    suffix = output.suffix.lower()
+    if name is None:
+        if suffix not in SUFFIXES:
+            raise ValueError(
+                f"{output} does not name a format. End it in {' or '.join(sorted(SUFFIXES))}, "
+                f"or give --target: {', '.join(TARGETS)}"
+            )
+        return SUFFIXES[suffix]
+    if name not in TARGETS:
+        raise ValueError(f"there is no target {name!r}. Give one of {', '.join(TARGETS)}")
+    own = TARGETS[name].suffix
+    if suffix in (".c", ".cc", ".cpp", ".h") and "prefix" in TARGETS[name].options:
+        raise ValueError(
+            f"target {name} writes a folder of several files, but {output} ends in {suffix}. "
+            f"Give -o {output.with_suffix('')}, and name the files with --prefix"
+        )
+    if suffix in SUFFIXES and suffix != own:
+        kind = f"a {own} file" if own else "a folder"
+        raise ValueError(f"target {name} writes {kind}, but {output} ends in {suffix}. Rename it")
+    return name
+
+
+def refuse_unheeded(name: str, options: Options) -> None:
+    for field in fields(options):
+        if (
+            getattr(options, field.name) != field.default
+            and field.name not in TARGETS[name].options
+        ):
+            flag = f"--{field.name.replace('_', '-')}"
+            heeding = ", ".join(
+                key for key, other in TARGETS.items() if field.name in other.options
+            )
+            raise ValueError(f"target {name} has no {flag}. Leave it out, or export to {heeding}")

@@ -1,0 +1,145 @@
+"""No command replaces a file that hitref did not write, unless it is given --force."""
+
+import io
+import os
+import tarfile
+import zipfile
+from pathlib import Path
+
+import onnx
+import pytest
+
+import hitref
+from hitref.outputs import MARK, is_ours, write_outputs
+from hitref_export import to_onnx, to_tflite
+from hitref_export.saving import save_export
+from hitref_export.targets import TARGETS
+from tests.cli.freeze_outputs import FOLDER
+from tests.cli.running import error, run
+from tests.cli.test_benchmark_command import write_set
+from tests.conftest import need_module
+from tests.export.models import steps_model
+
+MINE = b"int main(void) { return 0; }\n"
+NEEDS = {"ethos-u": "ethosu", "saved-model": "tensorflow"}
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(params=sorted(FOLDER.glob("outputs-*.tar.xz")), ids=lambda path: path.name)
+def released(request):
+    with tarfile.open(request.param) as archive:
+        archive.extractall("released", filter="data")
+    return contents("released")
+
+
+def contents(folder="."):
+    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize(
+    ("line", "path"),
+    [
+        ("train {train} --features 20 -o out/other.tsv", "out/other.tsv"),
+        ("export {model} -o out/a.onnx", "out/a.onnx"),
+        ("export {model} -o out --target c", "out/model.h"),
+        ("export {model} -o out --target c", "out/hitref-types.h"),
+        ("export {model} -o out --target c --prefix main", "out/main.c"),
+        ("report {model} --data {test} --target none -o out/index.html", "out/index.html"),
+        ("demo --features 20 --sample 1 -o out", "out/model.tflite"),
+        ("benchmark ucr --experiment paper-mul -o out", "out/paper-mul.csv"),
+    ],
+)
+def test_a_user_s_file_stops_the_command_before_it_writes_anything(shapes, line, path):
+    arguments = [word.format(**vars(shapes)) for word in line.split()]
+    write_set(Path("ucr"), "Worms")
+    Path("out").mkdir()
+    (path := Path(path)).write_bytes(MINE)
+    message = error(*arguments)
+    assert f"{path} was not written by hitref" in message and "--force" in message
+    assert contents("out") == {path: MINE}
+    run(*arguments, "--force")
+    assert MINE not in path.read_bytes()
+    assert all(map(is_ours, contents("out")))
+
+
+def test_an_empty_file_and_an_earlier_model_need_no_flag(shapes):
+    Path("model.hit").touch()
+    for features in (20, 30):
+        run("train", shapes.train, "--features", features, "-o", "model.hit")
+        assert hitref.load("model.hit").n_features == features
+    run("export", "model.hit", "--target", "onnx", "-o", os.devnull)
+
+
+def test_force_never_replaces_an_input(shapes):
+    Path("data.tsv").write_bytes(before := shapes.train.read_bytes())
+    assert "also an input" in error("train", "data.tsv", "-o", "data.tsv", "--force")
+    assert Path("data.tsv").read_bytes() == before
+
+
+@pytest.mark.parametrize("name", TARGETS)
+def test_every_target_replaces_its_own_files_and_no_other(name):
+    need_module(NEEDS.get(name, "hitref"))
+    made = save_export(steps_model("int8"), "out" + (TARGETS[name].suffix or ""), name)
+    assert contents() == {Path(path): content for path, content in made.files.items()}
+    write_outputs(".", made.files)
+    for path, content in contents().items():
+        path.write_bytes(MINE)
+        with pytest.raises(FileExistsError, match=path.name):
+            write_outputs(".", made.files)
+        path.write_bytes(content)
+
+
+def test_all_that_a_release_wrote_is_ours(released):
+    assert len(released) > 30
+    assert [path for path in released if not is_ours(path)] == []
+
+
+def test_so_is_its_source_after_a_checkout_on_windows(released):
+    for path, content in released.items():
+        if path.suffix in (".c", ".cc", ".h", ".html", ".csv", ".json", ".xml"):
+            path.write_bytes(content.replace(b"\n", b"\r\n"))
+    assert all(map(is_ours, released))
+
+
+def test_another_saved_model_or_plot_is_not_ours(released):
+    Path("released/saved-model/assets.extra/hitref.json").unlink()
+    Path("released/benchmark/one-class.csv").unlink()
+    assert not any(map(is_ours, contents("released/saved-model")))
+    assert not is_ours("released/benchmark/one-class.png")
+
+
+def zipped(text, comment=""):
+    with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
+        archive.writestr("model.h", text)
+        archive.comment = comment.encode()
+    return content.getvalue()
+
+
+def test_a_file_that_only_resembles_or_mentions_ours_is_the_user_s():
+    graph = to_onnx(steps_model("int8"))
+    other = onnx.helper.make_model(graph.graph, producer_name="pytorch", doc_string="as hitref")
+    for content in [
+        other.SerializeToString(),
+        to_tflite(steps_model("int8")).replace(b"hitref_version", b"theirs_version"),
+        b'/* Calls the model generated by hitref. */\n#include "hitref-types.h"\n',
+        f"/* Mine. */\n#include <stdio.h>\n\n/* {MARK}. */\n".encode(),
+        b"<!doctype html>\n<title>My hitref report</title>",
+        b"method,size\nhitref,3k\n",
+        zipped(f"/* {MARK}. */"),
+    ]:
+        Path("model.h").write_bytes(content)
+        assert not is_ours("model.h"), content[:40]
+    Path("model.zip").write_bytes(zipped("", MARK))
+    assert is_ours("model.zip")
+
+
+def test_a_link_is_judged_by_the_file_that_it_leads_to():
+    Path("mine.c").write_bytes(MINE)
+    Path("model.c").symlink_to("mine.c")
+    with pytest.raises(FileExistsError):
+        save_export(steps_model("int8"), ".", "c")
+    assert Path("mine.c").read_bytes() == MINE
