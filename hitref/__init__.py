@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 from hitref import _moved  # noqa: F401
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from hitref import spec as spec
     from hitref.data import read_dataset as read_dataset
+    from hitref.data import read_recordings as read_recordings
     from hitref.estimators.classifier import HitRocketClassifier as HitRocketClassifier
     from hitref.estimators.one_class import HitRocketOneClass as HitRocketOneClass
     from hitref.estimators.symplectic import SymplecticReconstruction as SymplecticReconstruction
@@ -27,6 +28,7 @@ _HOMES = {
     "SymplecticReconstruction": "hitref.estimators.symplectic",
     "load": "hitref.modelfile",
     "read_dataset": "hitref.data",
+    "read_recordings": "hitref.data",
     "save": "hitref.modelfile",
 }
 __all__ = [*_HOMES, "spec"]  # noqa: PLE0604

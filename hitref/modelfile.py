@@ -23,12 +23,12 @@ _PREFIX = struct.Struct("<8sIIQQ")  # magic, format and specification versions, 
 _DIGEST_BYTES = hashlib.sha256().digest_size
 _DTYPES = {"int8": "i1", "int16": "<i2", "int32": "<i4", "float32": "<f4"}
 _HEADS = {"linear": spec.LinearHead, "kernel": spec.KernelHead, "trees": spec.TreesHead}
-_PARTS = {"regression": spec.Regression}
+_PARTS = {"regression": spec.Regression, "unknown": spec.Unknown}
 _KINDS: dict[type, str] = {head: kind for kind, head in _HEADS.items()}
 # Written only where they differ from their defaults. A model that needs none of them is saved in
 # format 1, and so keeps the hash by which its artifacts name it.
 _FORMAT_2_FIELDS: dict[type, tuple[str, ...]] = {
-    Model: ("regression",),
+    Model: ("regression", "unknown"),
     spec.Window: ("names", "units", "rate", "low", "high"),
     spec.LinearHead: ("bits",),
 }

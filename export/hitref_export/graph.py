@@ -131,6 +131,19 @@ class Dense:
 
 
 @operation
+class Widen:
+    """The same integers, as int16. Only int8 graphs have it."""
+
+
+@operation
+class Rescale:
+    """offset + scale * scores, as float32 in any graph; integer scores count in their steps."""
+
+    offset: Array  # float64 (target,)
+    scale: Array
+
+
+@operation
 class Softmax:
     """Of the scores times `sharpness`; integer scores count in their steps."""
 
@@ -171,6 +184,8 @@ Operation = (
     | Convolve
     | Reduce
     | Dense
+    | Widen
+    | Rescale
     | Softmax
     | ArgMax
     | Lookup
@@ -191,7 +206,9 @@ class Tensor:
 
 @dataclass(frozen=True)
 class Graph:
-    named: dict[str, Tensor]  # series, features and, given a head, scores, probabilities and label
+    # series and features; of a classifier also scores, probabilities, label and perhaps known; of a
+    # regression, scores and values.
+    named: dict[str, Tensor]
     outputs: tuple[str, ...]
 
     def tensors(self) -> Iterator[Tensor]:

@@ -16,7 +16,8 @@ from hitref_export.targets import Options
 
 KEY = "hitref"  # of the entry in ONNX's metadata_props, or in TFLite's metadata
 ARRAYS = ("offset", "scale", "low", "high")  # of a window
-OPTIONAL = ("regression",)  # left out where unset, as the first artifacts had none of them
+# Left out where unset, as the artifacts of release 0.1 had none of them.
+OPTIONAL = ("regression", "unknown", "fused")
 
 
 @dataclass(frozen=True)
@@ -35,12 +36,14 @@ class Metadata:
     spec_version: int = spec.VERSION
     hitref_version: str = hitref.__version__
     regression: spec.Regression | None = None
+    unknown: bool = False  # whether it can answer "unknown"
+    fused: bool = False
 
     @property
     def options(self) -> Options:
         """What makes the same graph again."""
         wanted = "features" in self.outputs, "probabilities" in self.outputs
-        return Options(*wanted, prefer=self.prefer)
+        return Options(*wanted, prefer=self.prefer, fused=self.fused)
 
     def to_json(self) -> str:
         entry = {name: value for name, value in vars(self).items() if value or name not in OPTIONAL}
@@ -55,7 +58,11 @@ def plain(value: Any) -> Any:
 
 
 def describe(
-    model: spec.Model, target: str, outputs: tuple[str, ...], prefer: str | None = None
+    model: spec.Model,
+    target: str,
+    outputs: tuple[str, ...],
+    prefer: str | None = None,
+    fused: bool = False,
 ) -> Metadata:
     return Metadata(
         target=target,
@@ -70,6 +77,8 @@ def describe(
         model_hash=model_hash(model),
         prefer=prefer,
         regression=model.regression,
+        unknown=model.unknown is not None,
+        fused=fused,
     )
 
 

@@ -70,7 +70,7 @@ TARGETS = {
         "hitref_export.micro",
         None,
         "C++ for TFLite-Micro: model, resolver, arena, self-test",
-        (*OUTPUTS, "prefer", "prefix"),
+        (*OUTPUTS, "prefer", "prefix", "fused"),
     ),
     "c": Target("hitref_export.c", None, "C99 with no dependency, heap or floats", ("prefix",)),
     "ethos-u": Target(

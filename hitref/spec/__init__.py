@@ -24,8 +24,10 @@ from hitref.spec.model import (
     Model,
     Regression,
     TreesHead,
+    Unknown,
     Window,
 )
+from hitref.spec.unknown import novelty
 from hitref.spec.validity import InvalidModel
 from hitref.spec.window import InvalidSeries, to_window
 
@@ -42,12 +44,14 @@ __all__ = [
     "Model",
     "Regression",
     "TreesHead",
+    "Unknown",
     "Window",
     "complex_hadamard",
     "feature_bound",
     "features",
     "hadamard",
     "head_scores",
+    "novelty",
     "predict",
     "probabilities",
     "quantize",

@@ -12,11 +12,13 @@ from hitref.spec.model import (
     Head,
     Integers,
     KernelHead,
+    Label,
     LinearHead,
     Model,
     Regression,
     TreesHead,
 )
+from hitref.spec.unknown import novelty, unknown_label
 
 
 def head_of(model: Model) -> Head:
@@ -73,10 +75,14 @@ def linear_inputs(model: Model, head: LinearHead, features: Array) -> Array:
 
 
 def requantise(model: Model, scores: Integers) -> Integers:
-    """clip(floor(s / step + 1/2)): integer scores in the width of a feature, as TFLite has them."""
+    """clip(floor(s / step + 1/2)): integer scores in the width of a feature, as TFLite has them.
+
+    Eight bits are too coarse for a measurement, so a regression's scores always have sixteen.
+    """
     head = head_of(model)
     step = head.step if isinstance(head, LinearHead) else 1
-    return np.clip((2 * scores + step) // (2 * step), *FEATURE_RANGE[model.precision])
+    width = "int16" if model.regression else model.precision
+    return np.clip((2 * scores + step) // (2 * step), *FEATURE_RANGE[width])
 
 
 def standardise(head: KernelHead, features: Array) -> Floats:
@@ -108,10 +114,17 @@ def leaves(head: TreesHead, features: Array) -> Integers:
     return node
 
 
-def choose_labels(model: Model, scores: Array) -> Array:
-    """The label with the highest score; of tied labels, the first."""
-    labels: Array = np.array(model.labels)[scores.argmax(axis=1)]
-    return labels
+def label_indices(model: Model, features: Array, scores: Array) -> Integers:
+    """The index of the highest score, the first if tied; for "unknown", the number of labels."""
+    best: Integers = scores.argmax(axis=1)
+    if model.unknown is None:
+        return best
+    return np.where(novelty(model, features) > model.unknown.limit, len(model.labels), best)
+
+
+def label_table(labels: tuple[Label, ...], unknown: bool) -> Array:
+    """The answer that each index stands for."""
+    return np.array((*labels, unknown_label(labels)) if unknown else labels)
 
 
 def target_values(regression: Regression, scores: Array) -> Floats:
@@ -127,7 +140,9 @@ def target_values(regression: Regression, scores: Array) -> Floats:
 def answers(model: Model, features: Array, scores: Array) -> Array:
     """For each series its label or, of a regression, its value: a row of them if there are many."""
     if model.regression is None:
-        return choose_labels(model, scores)
+        table = label_table(model.labels, model.unknown is not None)
+        labels: Array = table[label_indices(model, features, scores)]
+        return labels
     values = target_values(model.regression, scores)
     return values[:, 0] if len(model.labels) == 1 else values
 

@@ -123,6 +123,16 @@ class TreesHead(Frozen):
 Head = LinearHead | KernelHead | TreesHead
 
 
+@dataclass(frozen=True, eq=False)
+class Unknown(Frozen):
+    """Boxes around the features of known input. A series far from all of them is "unknown"."""
+
+    watched: Integers  # int32 (watched feature,), rising: the features that the boxes bound
+    low: Integers  # int32 (box, watched feature)
+    high: Integers  # likewise
+    limit: int  # the greatest distance from a box at which a series is still known
+
+
 @dataclass(frozen=True)
 class Regression:
     """Makes each score a number in its target's units: offset + scale * score."""
@@ -149,6 +159,7 @@ class Model:
     sharpness: float = 1.0  # multiplies the scores before the softmax
     detector: bool = False
     regression: Regression | None = None
+    unknown: Unknown | None = None
 
     def __post_init__(self) -> None:
         from hitref.spec.validity import check  # it imports this module

@@ -12,6 +12,7 @@ from hitref.spec.model import (
     POOLINGS,
     RATIOS,
     SAMPLE_RANGE,
+    Array,
     Branch,
     KernelHead,
     LengthRule,
@@ -19,6 +20,7 @@ from hitref.spec.model import (
     Model,
     Regression,
     TreesHead,
+    Unknown,
     Window,
 )
 
@@ -28,6 +30,8 @@ MAX_CHANNELS = 4_096
 MAX_FEATURES = 1_000_000
 MAX_LABELS = 10_000
 MAX_KERNELS = MAX_TAPS = 256  # in one branch
+MAX_WATCHED = MAX_BOXES = 4_096
+MAX_DISTANCE = 2**21  # so that an int8 convolution can hold the limit, and float32 too
 MAX_SHIFT = 15
 MAX_EXPONENT = 112  # of a scale: at 2^-112 the largest float32 still clips, as infinity does
 
@@ -75,6 +79,8 @@ def check(model: Model) -> None:
     require(type(model.detector) is bool, "detector must be true or false")
     sharp = type(model.sharpness) is float and 1e-30 <= model.sharpness <= 1e30
     require(sharp, "sharpness must be a float from 1e-30 to 1e30")
+    if model.unknown is not None:
+        check_unknown(model.unknown, model)
     if model.head is None:
         require(model.labels == () and not model.detector, "a model without a head has no labels")
         require(model.regression is None, "a regression needs a head")
@@ -167,6 +173,28 @@ def check_regression(regression: Regression, targets: int) -> None:
     require(min(regression.scale) >= 1e-30, "the regression's scale must be 1e-30 or more")
 
 
+def check_unknown(rule: Unknown, model: Model) -> None:
+    require(isinstance(rule, Unknown), "unknown must be an Unknown")
+    classifies = model.head is not None and not model.detector and model.regression is None
+    require(classifies, "only a classifier can answer unknown")
+    require_array("watched", rule.watched, np.int32, None)
+    require_rising("watched", tuple(rule.watched.tolist()), 0, model.n_features - 1)
+    require_integer("the number of watched features", len(rule.watched), 1, MAX_WATCHED)
+    require(not is_ratio(model)[rule.watched].any(), "a box cannot bound MPV or MIPV")
+    require_array("a box's low", rule.low, np.int32, None, len(rule.watched))
+    require_array("a box's high", rule.high, np.int32, *rule.low.shape)
+    require_integer("the number of boxes", len(rule.low), 1, MAX_BOXES)
+    least, greatest = FEATURE_RANGE[model.precision]
+    ordered = (least <= rule.low) & (rule.low <= rule.high) & (rule.high <= greatest)
+    require(ordered.all(), "a box runs from low to high, within the range of a feature")
+    require_integer("the limit of unknown", rule.limit, 0, MAX_DISTANCE)
+
+
+def is_ratio(model: Model) -> Array:
+    """Back ends may round a ratio differently, so no ratio may decide a leaf or a box."""
+    return np.concatenate([[b.pooling in RATIOS] * len(b.thresholds) for b in model.branches])
+
+
 def check_linear_head(head: LinearHead, model: Model) -> None:
     integer, labels = model.integer_scores, len(model.labels)
     weight_type, bias_type = (np.int8, np.int32) if integer else (np.float32, np.float32)
@@ -213,6 +241,4 @@ def check_trees_head(head: TreesHead, model: Model) -> None:
     require(np.array_equal(reached, np.arange(nodes)), "each node is a root or has one parent")
     within = (head.feature >= 0) & (head.feature < model.n_features)
     require(within.all(), "a node names a feature that does not exist")
-    # Back ends may round a ratio differently, and a rounding must not choose a leaf.
-    ratio = np.concatenate([[b.pooling in RATIOS] * len(b.thresholds) for b in model.branches])
-    require(not ratio[head.feature[split]].any(), "a tree cannot split on MPV or MIPV")
+    require(not is_ratio(model)[head.feature[split]].any(), "a tree cannot split on MPV or MIPV")

@@ -11,7 +11,7 @@ from hitref_export import graph as g
 from hitref_export.graph import Graph, Tensor
 from hitref_export.lowering import build
 from hitref_export.lowering.build import binary, unary
-from hitref_export.lowering.heads import lower_head
+from hitref_export.lowering.heads import lower_answers
 from hitref_export.lowering.pooling import Part, Pooled, finish_ppv, pool, thresholds_apart
 from hitref_export.lowering.style import Style
 from hitref_export.lowering.taps import lay_taps
@@ -31,9 +31,13 @@ def output_names(
         if with_probabilities:
             raise Unsupported("a model without a head has no probabilities; export it without them")
         return ("features",)
+    if model.regression and with_probabilities:
+        raise Unsupported("a regression has no probabilities; export it without them")
     wanted = {
-        "label": with_label,
+        "label": with_label and not model.regression,
+        "values": model.regression is not None,
         "scores": True,
+        "known": model.unknown is not None,
         "features": with_features,
         "probabilities": with_probabilities,
     }
@@ -47,9 +51,7 @@ def lower(model: Model, style: Style, outputs: tuple[str, ...]) -> Graph:
     features = join(lower_branches(samples, model, style), model, style)
     named = {"series": series, "features": features}
     if model.head is not None:
-        scores = named["scores"] = lower_head(model, features)
-        named["probabilities"] = build.apply(g.Softmax(model.sharpness), scores)
-        named["label"] = Tensor(g.ArgMax(), (scores,), (), "index")
+        named |= lower_answers(model, features)
     return Graph(named, outputs)
 
 

@@ -1,8 +1,8 @@
-"""From the vector of features to the vector of scores."""
+"""From the features to the scores, and from both to the answer."""
 
 import numpy as np
 
-from hitref.spec import KernelHead, LinearHead, Model, TreesHead
+from hitref.spec import KernelHead, LinearHead, Model, TreesHead, Unknown
 from hitref.spec.heads import head_of
 from hitref.spec.model import EXACT, FEATURE_RANGE, Array
 from hitref_export import graph as g
@@ -11,6 +11,38 @@ from hitref_export.lowering import build
 from hitref_export.lowering.build import binary, constant, unary
 
 LOWEST_EXPONENT = -87  # exp is still a normal float32 here
+ABOVE_EVERY_SCORE = 2.0**127
+
+
+def lower_answers(model: Model, features: Tensor) -> dict[str, Tensor]:
+    """Every output that follows from the vector of features, by name."""
+    if model.regression:
+        if features.type == "int8":
+            features = Tensor(g.Widen(), (features,), features.shape, "int16")
+        scores = lower_head(model, features)
+        rescale = g.Rescale(np.array(model.regression.offset), np.array(model.regression.scale))
+        return {"scores": scores, "values": Tensor(rescale, (scores,), scores.shape, "float32")}
+    scores = lower_head(model, features)
+    named = {"scores": scores, "probabilities": build.apply(g.Softmax(model.sharpness), scores)}
+    if model.unknown:
+        named["known"] = known(model.unknown, features, FEATURE_RANGE[model.precision][1])
+        if scores.type == "float32":  # a last score, which wins if the series is not known
+            last = binary("multiply", binary("subtract", named["known"], 0.5), -ABOVE_EVERY_SCORE)
+            scores = build.concatenate([scores, last], None)
+    return named | {"label": Tensor(g.ArgMax(), (scores,), (), "index")}
+
+
+def known(rule: Unknown, features: Tensor, farthest: int) -> Tensor:
+    """Positive if the features are near some box. The boxes lie along the time axis."""
+    (column,) = features.inputs  # as the branches were joined, before they were flattened
+    watched = build.take(column, rule.watched)
+    below = binary("subtract", constant(rule.low.T, watched.type), watched)
+    above = binary("subtract", watched, rule.high.T)
+    outside = build.apply(g.Clip(0, farthest), binary("maximum", below, above))
+    step = g.Step(-128, 127) if watched.type == "int8" else g.Step(0, 1)
+    weights, bias = -np.ones((1, len(rule.watched), 1)), np.array([rule.limit + 1])
+    near = build.convolve(outside, weights, bias, activation=step)
+    return build.flatten(build.reduce("max", near))
 
 
 def lower_head(model: Model, features: Tensor) -> Tensor:

@@ -9,6 +9,7 @@ from skl2onnx.common import data_types
 
 from hitref import HitRocket, HitRocketClassifier, HitRocketOneClass, SymplecticReconstruction
 from hitref.estimators.transformer import proportion_terms
+from hitref.spec.heads import label_table
 from hitref_export.onnx import write
 from hitref_export.onnx.estimators import estimator_to_onnx, input_shape
 from hitref_export.onnx.writer import Writer
@@ -83,6 +84,8 @@ def classes(writer: Writer, estimator: Any, series: str) -> list[str]:
     options = Options(with_probabilities=hasattr(estimator, "predict_proba"))
     index, *_, last = writer.include(estimator_to_onnx(estimator, options, writer.opset), series)
     labels = estimator.classes_
+    if getattr(estimator, "unknown", None):
+        labels = label_table(estimator.model_.labels, unknown=True)
     if is_numeric(labels) and (labels != labels.astype(np.int64)).any():
         raise Unsupported("skl2onnx's labels are integers or text; train on such labels")
     table = writer.constant(labels, np.int64 if is_numeric(labels) else str)

@@ -148,6 +148,11 @@ class Writer:
                 return self.node(POOLS[op.function], *inputs)
             case g.Dense():
                 return self.dense(op, inputs[0], tensor.inputs[0])
+            case g.Widen():
+                return self.node("Identity", *inputs)
+            case g.Rescale():
+                scaled = self.node("Mul", *inputs, self.constant(op.scale))
+                return self.node("Add", scaled, self.constant(op.offset))
             case g.Softmax():
                 # Taking the largest score off first keeps the product from overflowing upwards.
                 behind = self.node("Sub", *inputs, self.reduce("ReduceMax", inputs[0], 1))

@@ -263,12 +263,16 @@ def to_outputs(parts: list[dict[str, Array]], step: float | None) -> Outputs:
         probabilities = (wide + 128) / 256 if probabilities.dtype == np.int8 else wide / 32768
     if scores is not None and step:
         scores = np.rint(scores / step).astype(np.int16)
-    if labels is None and scores is not None:
+    known, values = rows("known"), rows("values")
+    if labels is None and scores is not None and values is None:
         labels = scores.argmax(axis=1)
+        if known is not None:
+            labels = np.where(known[:, 0] > 0, labels, scores.shape[1])
     return Outputs(
         rows("features"),
         scores,
         None if labels is None else labels.ravel(),
         probabilities,
         requantised=scores is not None and scores.dtype in (np.int8, np.int16),
+        values=values,
     )

@@ -12,9 +12,10 @@ class Outputs:
 
     features: Array | None = None
     scores: Array | None = None
-    labels: Array | None = None  # indices into the model's labels
+    labels: Array | None = None  # indices into the model's labels; one past them is unknown
     probabilities: Array | None = None
     requantised: bool = False  # the scores are in steps, as `spec.requantise` gives them
+    values: Array | None = None  # of a regression, in its targets' units: (series, target)
 
 
 class Runner(Protocol):

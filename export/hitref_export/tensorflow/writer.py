@@ -70,6 +70,10 @@ def emit(tensor: Tensor, x: tf.Tensor, *others: tf.Tensor) -> tf.Tensor:
             return REDUCTIONS[op.function](x, axis(op.axis), keepdims=True)
         case g.Dense():
             return tf.nn.bias_add(tf.matmul(x, floats(op.weights.T)), floats(op.bias))
+        case g.Widen():
+            return x
+        case g.Rescale():
+            return x * floats(op.scale) + floats(op.offset)
         case g.Softmax():
             return tf.nn.softmax((x - tf.reduce_max(x, 1, keepdims=True)) * op.sharpness)
         case g.ArgMax():

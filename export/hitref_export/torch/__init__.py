@@ -21,8 +21,9 @@ CPU_BATCH_VALUES, GPU_BATCH_VALUES = 2**20, 2**26
 def to_torch(model: Model, *, with_features: bool = False, with_probabilities: bool = False) -> Any:
     """The model as an `nn.Module`, from raw series (batch, channels, length) to scores.
 
-    On request it gives a tuple: the scores, then the features, then the probabilities. A model
-    without a head gives its features.
+    Where there is more to give, it gives a tuple, whose parts the module's `output_names` lists: a
+    regression's values, the scores, `known` if the model can answer unknown and, on request, the
+    features and the probabilities. A model without a head gives its features.
     """
     require_model(model)
     require("torch", "torch")

@@ -31,6 +31,7 @@ class HitRocketModule(torch.nn.Module):
         self.largest_tensor = max(math.prod(tensor.shape) for tensor in tensors)
         self.steps = torch.nn.ModuleList(Step(tensor.operation) for tensor in tensors)
         self.sources = [[place[each] for each in tensor.inputs] for tensor in tensors]
+        self.output_names = graph.outputs
         self.outputs = [place[graph.named[name]] for name in graph.outputs]
         self.last_use = {source: n for n, sources in enumerate(self.sources) for source in sources}
 
@@ -77,7 +78,7 @@ class Step(torch.nn.Module):
                 "Make it again, and move it with .to(device) alone"
             )
         match op := self.operation:
-            case g.Input():
+            case g.Input() | g.Widen():
                 return x
             case g.Constant():
                 return self.value
@@ -101,6 +102,8 @@ class Step(torch.nn.Module):
                 return REDUCTIONS[op.function](x, dim=1 + op.axis, keepdim=True)
             case g.Dense():
                 return product(x, self.weights.T) + self.bias
+            case g.Rescale():
+                return x * self.scale + self.offset
             case g.Softmax():
                 return torch.softmax((x - x.amax(dim=1, keepdim=True)) * op.sharpness, dim=1)
             case g.ArgMax():
