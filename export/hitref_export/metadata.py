@@ -1,5 +1,6 @@
 """What an artifact says about itself: enough to predict with it and without the model file."""
 
+import hashlib
 import json
 from dataclasses import dataclass, fields, is_dataclass
 from typing import Any
@@ -17,7 +18,8 @@ from hitref_export.targets import Options
 KEY = "hitref"  # of the entry in ONNX's metadata_props, or in TFLite's metadata
 ARRAYS = ("offset", "scale", "low", "high")  # of a window
 # Left out where unset, as the artifacts of release 0.1 had none of them.
-OPTIONAL = ("regression", "unknown", "fused")
+OPTIONAL = ("regression", "unknown", "fused", "checksum")
+UNSEALED = "0" * 64
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ class Metadata:
     regression: spec.Regression | None = None
     unknown: bool = False  # whether it can answer "unknown"
     fused: bool = False
+    checksum: str = ""  # SHA-256 of the whole file, taken while this is `UNSEALED`
 
     @property
     def options(self) -> Options:
@@ -79,6 +82,7 @@ def describe(
         regression=model.regression,
         unknown=model.unknown is not None,
         fused=fused,
+        checksum=UNSEALED,
     )
 
 
@@ -117,7 +121,7 @@ def parse(entry: dict[str, Any]) -> Metadata:
     require_integer("step", found.step, 1, 2**30)
     require(type(found.sharpness) is float and found.sharpness > 0, "sharpness must be positive")
     require(all(isinstance(label, Label) for label in found.labels), "a label is not a label")
-    texts = (found.target, found.model_hash, found.hitref_version, *found.outputs)
+    texts = (found.target, found.model_hash, found.hitref_version, found.checksum, *found.outputs)
     require(all(type(text) is str for text in texts), "a name is not text")
     return found
 
@@ -126,6 +130,25 @@ def frozen(entry: dict[str, Any]) -> dict[str, Any]:
     return {
         name: tuple(value) if type(value) is list else value for name, value in dict(entry).items()
     }
+
+
+def checksum_entry(checksum: str) -> bytes:
+    return f'"checksum":"{checksum}"'.encode()
+
+
+def seal(artifact: bytes) -> bytes:
+    """Fill in the checksum of a finished ONNX or TFLite file. Its size does not change."""
+    checksum = hashlib.sha256(artifact).hexdigest()
+    return artifact.replace(checksum_entry(UNSEALED), checksum_entry(checksum))
+
+
+def is_intact(artifact: bytes) -> bool | None:
+    """Whether a file is byte for byte as exported; None for release 0.1, which had no checksum."""
+    about = read(artifact)
+    if not about.checksum:
+        return None if about.hitref_version == "0.1.0" else False
+    unsealed = artifact.replace(checksum_entry(about.checksum), checksum_entry(UNSEALED))
+    return hashlib.sha256(unsealed).hexdigest() == about.checksum
 
 
 def is_tflite(artifact: bytes) -> bool:

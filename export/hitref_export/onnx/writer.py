@@ -68,7 +68,7 @@ class Writer:
             producer_version=about.hitref_version,
         )
         helper.set_model_props(proto, {metadata.KEY: about.to_json()})
-        return proto
+        return onnx.load_model_from_string(metadata.seal(proto.SerializeToString()))
 
     def add(self, graph: Graph) -> None:
         """Add the graph's nodes. Its named tensors keep their names."""

@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -51,5 +52,6 @@ def export(model: Model, options: Options) -> Export:
         paths = sorted(path for path in Path(folder).rglob("*") if path.is_file())
         files = {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
     outputs = output_names(model, **options.outputs, with_label=True)
-    files[METADATA_FILE] = metadata.describe(model, "saved-model", outputs).to_json().encode()
+    about = replace(metadata.describe(model, "saved-model", outputs), checksum="")  # of one file
+    files[METADATA_FILE] = about.to_json().encode()
     return Export(files)
