@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from hitref_export.onnx import register_converters as register_converters
     from hitref_export.onnx import to_onnx as to_onnx
     from hitref_export.refusal import Unsupported as Unsupported
+    from hitref_export.saving import save_export as save_export
     from hitref_export.tensorflow import to_tensorflow as to_tensorflow
     from hitref_export.tflite import to_tflite as to_tflite
     from hitref_export.torch import to_torch as to_torch
@@ -18,6 +19,7 @@ _HOMES = {
     "Unsupported": "hitref_export.refusal",
     "register_converters": "hitref_export.onnx",
     "fit_to_budget": "hitref_export.budget",
+    "save_export": "hitref_export.saving",
     "to_c": "hitref_export.c",
     "to_onnx": "hitref_export.onnx",
     "to_tensorflow": "hitref_export.tensorflow",

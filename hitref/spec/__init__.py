@@ -1,8 +1,9 @@
 """The normative specification of HIT-ROCKET, in plain numpy. Everything else is checked against it.
 
-The general form, in reading order: `model`, `inference`, `samples`, `kernels`, `correlation`,
-`thresholds`, `ppv`, `heads`. Then `enhanced` (more poolings), `window` (lengths and gaps),
-`bounds` (what float32 may change) and `validity`.
+To see a model run, read `model`, `inference`, `samples`, `correlation`, `ppv` and `heads`. To see
+it trained, read `training`, which draws on `scales`, `kernels` and `thresholds`. The rest can wait:
+`enhanced` (more poolings), `unknown`, `window` (lengths and gaps), `bounds` (what float32 may
+change) and `validity`.
 """
 
 from hitref.spec.bounds import feature_bound, score_bound
@@ -27,6 +28,7 @@ from hitref.spec.model import (
     Unknown,
     Window,
 )
+from hitref.spec.training import fit
 from hitref.spec.unknown import novelty
 from hitref.spec.validity import InvalidModel
 from hitref.spec.window import InvalidSeries, to_window
@@ -49,6 +51,7 @@ __all__ = [
     "complex_hadamard",
     "feature_bound",
     "features",
+    "fit",
     "hadamard",
     "head_scores",
     "novelty",

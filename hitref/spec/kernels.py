@@ -1,10 +1,12 @@
-"""Hadamard kernels, and where their taps fall. Only fitting needs these: a model stores both."""
+"""Hadamard kernels, and where their taps fall. Only training needs these: a model stores both."""
 
 from collections.abc import Iterable
 
 import numpy as np
 
 from hitref.spec.model import Integers
+
+MOST_CHANNELS = 7  # 7 channels of 32 taps of 16 bits, and a threshold as large, stay within 2^24
 
 
 def hadamard(order: int) -> Integers:
@@ -48,3 +50,18 @@ def tap_offsets(zeros: Iterable[int]) -> tuple[int, ...]:
     (0, 2, 5, 9)
     """
     return (0, *np.cumsum([gap + 1 for gap in zeros], dtype=int).tolist())
+
+
+def draw_channels(
+    channels: int, turn: int, rng: np.random.Generator
+) -> tuple[tuple[int, int], ...]:
+    """The (channel, sign) pairs that a branch adds up. Small subsets are the likeliest.
+
+    The paper has one channel. Here channel number `turn` is always in, so that none is left out.
+    """
+    size = int((min(channels, MOST_CHANNELS) + 1) ** rng.random())
+    if size == 1:
+        return ((turn % channels, 1),)
+    others = np.delete(np.arange(channels), turn % channels)
+    chosen = sorted([turn % channels, *rng.choice(others, size - 1, replace=False).tolist()])
+    return tuple(zip(chosen, [1, *rng.choice([-1, 1], size - 1).tolist()], strict=True))
