@@ -2,15 +2,18 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Protocol
 
+from hitref.modelfile import _format_version as format_of
 from hitref.spec import Model
 from hitref.spec.model import Floats
 from hitref_export.refusal import Unsupported
 from hitref_export.runtimes.outputs import Outputs as Outputs
 from hitref_export.runtimes.outputs import Runner as Runner
 
-ARRAYS = ("features", "scores", "labels", "probabilities")  # the fields of `Outputs`
+ARRAYS = ("features", "scores", "labels", "probabilities", "values")  # the fields of `Outputs`
+NEWEST_FORMAT = 2
 
 
 class Declined(Exception):
@@ -21,15 +24,35 @@ DECLINING = (Declined, Unsupported)  # a back end built on our exporters decline
 
 
 class Backend(Protocol):
-    """A function, or a class whose instances are runners."""
+    """A function, or a class whose instances are runners.
+
+    It is given only models of format 1, unless it has the attribute `model_format = 2`.
+    """
 
     def __call__(self, model: Model, /) -> Runner:
         """Raise `Declined` for a model that is not supported, and `ImportError` (such as
         `hitref.extras.MissingExtra`) if a package or program that is needed is not installed."""
 
 
+def known_format(backend: object) -> int:
+    """The newest model format that a back end knows. hitref's own know them all."""
+    if hasattr(backend, "model_format"):
+        return int(backend.model_format)
+    if isinstance(backend, partial):
+        return known_format(backend.func)
+    own = getattr(backend, "__module__", "").startswith(f"{__package__}.")
+    return NEWEST_FORMAT if own else 1
+
+
+def require_format(model: Model, known: int) -> None:
+    """A back end that has not heard of "unknown", say, would ignore it rather than decline it."""
+    if (needed := format_of(model)) > known:
+        raise Declined(f"the model needs format {needed}; set model_format to {needed} to get such")
+
+
 @contextmanager
 def running(backend: Backend, model: Model) -> Iterator[Runner]:
+    require_format(model, known_format(backend))
     runner = backend(model)
     try:
         yield runner

@@ -32,6 +32,14 @@ GENERAL_FORM = Scope(
     labels=(2, 3),
     detectors=(False,),
 )
+FORMAT_2 = Scope(
+    poolings=("ppv", "max"),
+    heads=("linear", "linear", "centre"),
+    descriptions=(True,),
+    bits=(8, 4, 2, 1),
+    regressions=(False, False, True),
+    unknowns=(False, True, True),
+)
 
 
 @dataclass(frozen=True)
@@ -140,6 +148,21 @@ CAPABILITIES = {
     ),
     "everything": within(EVERYTHING, "Together, all of the above", share=1.5),
     "fitted": Capability("Models from real fits", fitted_cases, EVERYTHING.precisions, share=0.25),
+    "described": general_form(
+        "Format 2: the channels' names and units, a rate and a range",
+        share=0.5,
+        channels=(2, 3, 6),
+        descriptions=(True,),
+    ),
+    "weight-bits": head(
+        "Format 2: head weights of 1, 2 or 4 bits",
+        share=1.25,
+        precisions=("int16", "int8"),
+        bits=(1, 2, 4),
+    ),
+    "regression": head("Format 2: values in place of labels", regressions=(True,)),
+    "unknown": head('Format 2: the answer "unknown"', needs="labels", share=1.25, unknowns=(True,)),
+    "format-2": within(FORMAT_2, "Together, all of format 2 that an integer device may run"),
 }
 
 

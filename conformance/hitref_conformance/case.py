@@ -1,7 +1,7 @@
 """A case is a model with series to run. On disk it is a folder that needs no Python to read."""
 
 import json
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, is_dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from hitref.spec.model import Floats
 from hitref_conformance.rule import expected_outputs
 
 FORMAT = 1
+CASE_FILES = ("case.json", "model.json", "model.hit")
 HEAD_KINDS = {spec.LinearHead: "linear", spec.KernelHead: "kernel", spec.TreesHead: "trees"}
 
 
@@ -26,7 +27,9 @@ def as_json(value: Any) -> Any:
     """A model, or a part of one, as plain lists and objects with the specification's names."""
     if is_dataclass(value):
         kind = {"kind": HEAD_KINDS[type(value)]} if type(value) in HEAD_KINDS else {}
-        return kind | {field.name: as_json(getattr(value, field.name)) for field in fields(value)}
+        return kind | {
+            name: as_json(getattr(value, name)) for name in modelfile.stored_fields(value)
+        }
     if isinstance(value, tuple):
         return [as_json(item) for item in value]
     return value.tolist() if isinstance(value, np.ndarray) else value
@@ -42,12 +45,14 @@ def describe(case: Case) -> dict[str, Any]:
         "features": expected.features,
         "feature_bound": spec.feature_bound(model, expected.features),
     }
-    if expected.scores is not None and expected.labels is not None:
-        arrays["scores"], arrays["labels"] = expected.scores, expected.labels
-        arrays["probabilities"] = spec.probabilities(model, case.series)
+    if expected.scores is not None:
+        given = ("scores", "values") if model.regression else ("scores", "labels", "probabilities")
+        arrays |= {name: getattr(expected, name) for name in given}
         arrays["score_bound"] = spec.score_bound(model, expected.features)
         if model.integer_scores:
             arrays["requantised_scores"] = spec.requantise(model, expected.scores)
+    if model.unknown:
+        arrays["novelty"] = spec.novelty(model, expected.features)
     versions = {"format": FORMAT, "specification": spec.VERSION}
     return versions | {name: array.tolist() for name, array in arrays.items()}
 
@@ -60,11 +65,8 @@ def json_file(content: dict[str, Any]) -> bytes:
 
 def case_files(case: Case, **notes: Any) -> dict[str, bytes]:
     """The files of a case's folder, by name."""
-    return {
-        "case.json": json_file(notes | describe(case)),
-        "model.json": json_file(as_json(case.model)),
-        "model.hit": modelfile.to_bytes(case.model),
-    }
+    texts = map(json_file, (notes | describe(case), as_json(case.model)))
+    return dict(zip(CASE_FILES, (*texts, modelfile.to_bytes(case.model)), strict=True))
 
 
 def load_cases(path: Path) -> dict[str, Case]:

@@ -2,8 +2,10 @@
 
 import contextlib
 import os
+import shlex
 import signal
 import subprocess
+import sys
 import tempfile
 import threading
 from collections.abc import Sequence
@@ -17,6 +19,24 @@ class Crashed(Exception):
 
 class TimedOut(Crashed):
     """The process gave no answer in time."""
+
+
+def split_command(line: str, windows: bool = sys.platform == "win32") -> list[str]:
+    r"""The words of a command. On Windows a backslash parts folders, and only " quotes.
+
+    >>> split_command(r'"C:\My Tools\bridge.exe" --port=\\.\COM3', windows=True)
+    ['C:\\My Tools\\bridge.exe', '--port=\\\\.\\COM3']
+    """
+    words = shlex.shlex(line, posix=True)
+    words.whitespace_split, words.commenters = True, ""
+    if windows:
+        words.escape, words.quotes = "", '"'
+    return list(words)
+
+
+def join_command(words: Sequence[str], windows: bool = sys.platform == "win32") -> str:
+    """A line to paste into this platform's shell."""
+    return subprocess.list2cmdline(words) if windows else shlex.join(words)
 
 
 class Child:
@@ -79,7 +99,10 @@ class Child:
     def kill(self) -> None:
         if self.process.returncode is None:  # once reaped, its number may be another's
             with contextlib.suppress(OSError):
-                if hasattr(os, "killpg"):
+                if sys.platform == "win32":  # which has no process groups to signal
+                    tree = ["taskkill", "/T", "/F", "/PID", str(self.process.pid)]
+                    subprocess.run(tree, capture_output=True)
+                else:
                     os.killpg(self.process.pid, signal.SIGKILL)
                 self.process.kill()
         self.process.wait()

@@ -16,7 +16,7 @@ from hitref import modelfile, spec
 from hitref.extras import MissingExtra
 from hitref.spec import Model
 from hitref.spec.model import Floats
-from hitref_conformance.backend import ARRAYS, Declined, Outputs, Runner
+from hitref_conformance.backend import ARRAYS, Declined, Outputs, Runner, require_format
 from hitref_conformance.backends.graphs import export_graph
 from hitref_conformance.case import as_json
 from hitref_conformance.child import Child, Crashed
@@ -53,6 +53,7 @@ class Program:
         self.command, self.timeout = command, timeout
         self.child: Child | None = None
         self.wants: list[str] = []
+        self.known_format = 1  # the newest model format, as the program's greeting states it
 
     @classmethod
     def serving(cls, reference: str, *arguments: str, timeout: float = DEFAULT_TIMEOUT) -> Self:
@@ -72,6 +73,7 @@ class Program:
     def __call__(self, model: Model) -> Runner:
         if self.child is None:
             self.start()
+        require_format(model, self.known_format)
         self.ask("load", {key: MODEL_FORMS[key](model) for key in self.wants if key in MODEL_FORMS})
 
         def run(series: Floats) -> Outputs:
@@ -93,6 +95,9 @@ class Program:
             known = [*MODEL_FORMS, *SERIES_FORMS]
             if not isinstance(self.wants, list) or not all(key in known for key in self.wants):
                 raise Crashed(f'"wants" must be a list drawn from {", ".join(known)}')
+            self.known_format = hello.get("model_format", 1)
+            if type(self.known_format) is not int:
+                raise Crashed('"model_format" must be a whole number')
         except BaseException as error:
             self.stop()
             if isinstance(error, Crashed | ProgramError):

@@ -1,6 +1,7 @@
 """A run's results as a matrix, as JSON and as JUnit XML, with each failure saved for replay."""
 
 import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -8,8 +9,8 @@ from xml.etree import ElementTree
 
 import hitref
 from hitref import spec
-from hitref.atomic import write_folder
-from hitref_conformance.case import case_files
+from hitref.outputs import guard_outputs, write_outputs
+from hitref_conformance.case import CASE_FILES, case_files
 from hitref_conformance.suite import Result, Status, verdict
 
 
@@ -40,10 +41,21 @@ class Report:
         )
 
 
-def save_failure(parent: Path, backend: str, result: Result) -> Path:
+def failure_folder(parent: Path, backend: str, capability: str) -> Path:
+    return parent / re.sub(r"\W+", "-", f"{backend[-80:]} {capability}").strip("-")
+
+
+def guard_failures(parent: Path, backends: Iterable[str], rows: Sequence[str], force: bool) -> None:
+    """Refuse before a run, and not halfway, if saving a failure would replace a user's file."""
+    folders = (failure_folder(parent, backend, row) for backend in backends for row in rows)
+    taken = [folder / name for folder in folders if folder.exists() for name in CASE_FILES]
+    guard_outputs(taken, force=force)
+
+
+def save_failure(parent: Path, backend: str, result: Result, force: bool = False) -> Path:
     assert result.failure is not None
-    folder = parent / re.sub(r"\W+", "-", f"{backend[-80:]} {result.capability}").strip("-")
-    write_folder(folder, case_files(result.failure.case, failure=result.message))
+    folder = failure_folder(parent, backend, result.capability)
+    write_outputs(folder, case_files(result.failure.case, failure=result.message), force=force)
     return folder
 
 

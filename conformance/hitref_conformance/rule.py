@@ -2,19 +2,22 @@
 
 Integer features are equal. Ratios and float scores lie within the bounds that the specification
 derives. Requantised scores lie within one step. Labels are equal, unless two scores lie within
-their bounds of each other.
+their bounds of each other. Values and probabilities follow from the scores.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hitref import spec
 from hitref.spec import Model
-from hitref.spec.bounds import APPROXIMATION
-from hitref.spec.heads import softmax
+from hitref.spec.bounds import APPROXIMATION, UNDERFLOW
+from hitref.spec.heads import label_indices, softmax
 from hitref.spec.model import Array, Floats
 from hitref_conformance.backend import ARRAYS, Outputs
+
+SINGULAR = {"scores": "score", "probabilities": "probability", "values": "value"}
+EPSILON = float(np.finfo(np.float32).eps)
 
 
 @dataclass(frozen=True)
@@ -36,12 +39,17 @@ def expected_outputs(model: Model, series: Floats) -> Outputs:
     if model.head is None:
         return Outputs(features)
     scores = spec.head_scores(model, features)
-    return Outputs(features, scores, scores.argmax(axis=1), softmax(scores, model.sharpness))
+    if model.regression:
+        return Outputs(features, scores, values=spec.target_values(model.regression, scores))
+    labels = label_indices(model, features, scores)
+    return Outputs(features, scores, labels, softmax(scores, model.sharpness))
 
 
 def compare(model: Model, expected: Outputs, actual: Outputs) -> Mismatch | None:
     """Apply the rule to every output that the back end gave. None means that they conform."""
     assert expected.features is not None
+    if model.regression:  # a runtime may take the highest of any scores
+        actual = replace(actual, labels=None, probabilities=None)
     if mismatch := compare_shapes(expected, actual):
         return mismatch
     if actual.features is not None:
@@ -57,6 +65,8 @@ def compare(model: Model, expected: Outputs, actual: Outputs) -> Mismatch | None
         mismatch := compare_values(model, "scores", scores, actual.scores, bound)
     ):
         return mismatch
+    if model.regression:
+        return compare_regression(model, actual, scores, bound)
     return compare_labels(model, expected, actual, scores, bound) or compare_probabilities(
         model, expected, actual
     )
@@ -64,7 +74,8 @@ def compare(model: Model, expected: Outputs, actual: Outputs) -> Mismatch | None
 
 def assert_conforms(model: Model, series: Floats, actual: Outputs) -> None:
     """For use in tests: raise `AssertionError` naming the first value that breaks the rule."""
-    if actual.features is None and actual.scores is None and actual.labels is None:
+    answer = actual.values if model.regression else actual.labels
+    if actual.features is None and actual.scores is None and answer is None:
         raise AssertionError("the back end gave no features, scores or labels")
     if mismatch := compare(model, expected_outputs(model, series), actual):
         raise AssertionError(str(mismatch))
@@ -76,7 +87,8 @@ def compare_shapes(expected: Outputs, actual: Outputs) -> Mismatch | None:
         if given is None:
             continue
         if wanted is None:
-            return Mismatch(name, f"{name} were given for a model without a head")
+            lacking = "a head" if expected.scores is None else "a regression"
+            return Mismatch(name, f"{name} were given for a model without {lacking}")
         if np.shape(given) != wanted.shape:
             return Mismatch(name, f"{name}: expected shape {wanted.shape}, got {np.shape(given)}")
         if np.asarray(given).dtype.kind not in "iuf":
@@ -106,11 +118,25 @@ def compare_values(
     where = (
         describe_feature(model, index)
         if output == "features"
-        else f"{'score' if output == 'scores' else 'probability'} of {model.labels[index]!r}"
+        else f"{SINGULAR[output]} of {model.labels[index]!r}"
     )
     allowed = f" (within {bound[series, index]:.3g})" if bound[series, index] else ""
     values = f"expected {expected[series, index]:.12g}{allowed}, got {actual[series, index]:.12g}"
     return Mismatch(output, f"{where}: {values}", series, index)
+
+
+def compare_regression(
+    model: Model, actual: Outputs, scores: Array, bound: Floats
+) -> Mismatch | None:
+    """The values may be as wrong as the scores, and then rounded to float32 a few times."""
+    assert model.regression and isinstance(model.head, spec.LinearHead)
+    if actual.values is None:
+        return None
+    step = model.head.step if actual.requantised else 1
+    offset, scale = np.array(model.regression.offset), np.array(model.regression.scale) * step
+    rounding = 2 * EPSILON * (np.abs(offset) + scale * (np.abs(scores) + bound)) + UNDERFLOW
+    wanted = offset + scale * scores
+    return compare_values(model, "values", wanted, actual.values, scale * bound + rounding)
 
 
 def compare_labels(
@@ -121,19 +147,21 @@ def compare_labels(
     if actual.labels is None:
         return None
     own = None if actual.scores is None else np.argmax(actual.scores, axis=1)
+    names = [*map(repr, model.labels), *["unknown"] * (model.unknown is not None)]
     for series in np.flatnonzero(np.asarray(actual.labels) != expected.labels).tolist():
         best, given = int(expected.labels[series]), actual.labels[series]
         got = f"{given}, which is no index of a label"
-        if given in range(len(model.labels)):
+        if given in range(len(names)):
+            got = f"{int(given)} ({names[int(given)]})"
+        if given in range(len(model.labels)) and best < len(model.labels):
             chosen = int(given)
             slack = bound[series, best] + bound[series, chosen]
             near = slack > 0 and scores[series, best] - scores[series, chosen] <= slack
             if near and (own is None or own[series] == chosen):
                 continue
-            got = f"{chosen} ({model.labels[chosen]!r})"
             if scores[series, best] == scores[series, chosen]:
                 got += "; of tied labels the first wins"
-        message = f"label: expected {best} ({model.labels[best]!r}), got {got}"
+        message = f"label: expected {best} ({names[best]}), got {got}"
         return Mismatch("labels", message, series)
     return None
 
@@ -141,14 +169,18 @@ def compare_labels(
 def compare_probabilities(model: Model, expected: Outputs, actual: Outputs) -> Mismatch | None:
     """Scores that are each wrong by e change a softmax's odds by at most exp(2 sharpness e).
 
+    Where the back end gives its scores, e is their real error, and not the bound on it.
     The softmax of requantised scores is a runtime's table look-up, for which there is no bound.
     """
     if actual.probabilities is None or actual.requantised:
         return None
     assert expected.features is not None and expected.scores is not None
     wanted = softmax(expected.scores, model.sharpness)
-    rounding = np.abs(expected.scores) * np.finfo(np.float32).eps  # of the product with sharpness
-    error = (spec.score_bound(model, expected.features) + rounding).max(axis=1, keepdims=True)
+    rounding = np.abs(expected.scores) * EPSILON  # of the product with sharpness
+    error = spec.score_bound(model, expected.features)
+    if actual.scores is not None and np.asarray(actual.scores).dtype.kind == "f":
+        error = np.minimum(error, np.abs(actual.scores - expected.scores) + rounding)
+    error = (error + rounding).max(axis=1, keepdims=True)
     bound = np.expm1(np.minimum(2 * model.sharpness * error, 1)) + APPROXIMATION + 0 * wanted
     return compare_values(model, "probabilities", wanted, actual.probabilities, bound)
 

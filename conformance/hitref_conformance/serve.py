@@ -14,7 +14,15 @@ from typing import Any
 import numpy as np
 
 from hitref import modelfile
-from hitref_conformance.backend import ARRAYS, DECLINING, Backend, Runner, call, running
+from hitref_conformance.backend import (
+    ARRAYS,
+    DECLINING,
+    Backend,
+    Runner,
+    call,
+    known_format,
+    running,
+)
 from hitref_conformance.program import PROTOCOL
 from hitref_conformance.registry import UnknownBackend, resolve
 from hitref_export.runtimes import RuntimeFailure
@@ -47,7 +55,8 @@ class Server:
     def hello(self, _: dict[str, Any]) -> dict[str, Any]:
         function: Callable[..., Runner] = resolve(self.reference)
         self.backend = partial(function, *self.arguments)
-        return {"protocol": PROTOCOL, "wants": ["hit", "series"]}
+        newest = known_format(function)
+        return {"protocol": PROTOCOL, "wants": ["hit", "series"], "model_format": newest}
 
     def load(self, message: dict[str, Any]) -> dict[str, Any]:
         self.loaded.close()
@@ -57,7 +66,8 @@ class Server:
 
     def run(self, message: dict[str, Any]) -> dict[str, Any]:
         outputs = call(self.runner, np.array(message["series"], np.float32))
-        arrays = {key: np.asarray(getattr(outputs, key)).tolist() for key in ARRAYS}
+        given = (key for key in ARRAYS if getattr(outputs, key) is not None)
+        arrays = {key: np.asarray(getattr(outputs, key)).tolist() for key in given}
         return arrays | {"requantised": bool(outputs.requantised)}
 
 

@@ -70,16 +70,24 @@ def smaller_head(case: Case) -> Iterator[Cut]:
     head, labels = case.model.head, case.model.labels
     if head is None:
         return
-    yield partial(changed, case, head=None, labels=(), detector=False)
+    yield partial(
+        changed, case, head=None, labels=(), detector=False, regression=None, unknown=None
+    )
+    if case.model.unknown:
+        yield partial(changed, case, unknown=None)
+    if isinstance(head, LinearHead) and head.bits < 8:
+        yield partial(changed, case, head=replace(head, bits=8))
     for kept in halves(len(labels)) + all_but_one(len(labels)):
         rows: dict[str, Any] = {"bias": head.bias[kept]}
         if isinstance(head, TreesHead):
             rows["values"] = head.values[:, kept]
         else:
             rows["weights"] = head.weights[kept]
-        yield partial(
-            changed, case, head=replace(head, **rows), labels=tuple(labels[i] for i in kept)
-        )
+        fields = {"head": replace(head, **rows), "labels": tuple(labels[i] for i in kept)}
+        if regression := case.model.regression:
+            parts = (tuple(part[i] for i in kept) for part in (regression.offset, regression.scale))
+            fields["regression"] = spec.Regression(*parts)
+        yield partial(changed, case, **fields)
 
 
 def fewer_features(case: Case) -> Iterator[Cut]:
@@ -104,7 +112,19 @@ def with_features(case: Case, kept: Array) -> Case:
         head = replace(
             head, mean=head.mean[kept], scale=head.scale[kept], vectors=head.vectors[:, kept]
         )
-    return changed(case, branches=tuple(branches), head=head)
+    if rule := case.model.unknown:
+        still = np.isin(rule.watched, kept)
+        watched = np.searchsorted(kept, rule.watched[still]).astype(np.int32)
+        rule = replace(rule, watched=watched, low=rule.low[:, still], high=rule.high[:, still])
+    smaller = changed(case, branches=tuple(branches), head=head, unknown=rule)
+    if rule is None:
+        return smaller
+    # The first series stays as far from the limit as it was.
+    before, after = (
+        spec.novelty(model, spec.features(model, case.series[:1]))
+        for model in (case.model, smaller.model)
+    )
+    return changed(smaller, unknown=replace(rule, limit=rule.limit + int((after - before)[0])))
 
 
 def plainer_window(case: Case) -> Iterator[Cut]:

@@ -10,6 +10,7 @@ import numpy as np
 import hitref
 from hitref import spec
 from hitref.spec.model import Array
+from hitref_conformance.backend import format_of
 from hitref_conformance.backends.graphs import export_graph
 from hitref_conformance.case import FORMAT, Case, case_files, json_file, load_cases
 from hitref_conformance.rule import expected_outputs
@@ -38,19 +39,27 @@ def vector_files(cases: dict[str, Case]) -> dict[str, bytes]:
             own[f"model.{file_format}"] = artifact
             own |= layout(case, metadata.read(artifact).outputs)
         files |= {f"{name}/{file}": content for file, content in own.items()}
-        index.append({"name": name, "precision": case.model.precision, "declined": declined})
+        kind = {"precision": case.model.precision, "model_format": format_of(case.model)}
+        index.append({"name": name, **kind, "declined": declined})
     versions = {"format": FORMAT, "specification": spec.VERSION, "hitref": hitref.__version__}
     return files | {"index.json": json_file(versions | {"cases": index})}
+
+
+def expected_tensors(case: Case, outputs: tuple[str, ...]) -> dict[str, Array]:
+    """A graph's outputs by name. `known` is 1 or 0."""
+    expected = expected_outputs(case.model, case.series)
+    tensors = vars(expected) | {"label": expected.labels}
+    if expected.labels is not None:
+        tensors["known"] = expected.labels[:, None] < len(case.model.labels)
+    return {name: tensors[name] for name in outputs}
 
 
 def onnx_files(case: Case, outputs: tuple[str, ...]) -> dict[str, bytes]:
     """The layout of ONNX's own test data, which onnx_test_runner and many compilers read."""
     from onnx.numpy_helper import from_array
 
-    expected = expected_outputs(case.model, case.series)
     files = {"input_0": from_array(case.series, "series")}
-    for number, name in enumerate(outputs):
-        values = getattr(expected, "labels" if name == "label" else name)
+    for number, (name, values) in enumerate(expected_tensors(case, outputs).items()):
         files[f"output_{number}"] = from_array(
             values.astype("i8" if name == "label" else "f4"), name
         )
@@ -59,14 +68,18 @@ def onnx_files(case: Case, outputs: tuple[str, ...]) -> dict[str, bytes]:
 
 def tflite_files(case: Case, outputs: tuple[str, ...]) -> dict[str, bytes]:
     """The tensors' own bytes, little-endian, for one series after another."""
-    model, expected = case.model, expected_outputs(case.model, case.series)
+    model = case.model
     series: Array = (
         case.series if model.precision == "float32" else spec.quantize(model, case.series)
     )
-    tensors = {"series": series.transpose(0, 2, 1)} | {n: getattr(expected, n) for n in outputs}
+    tensors = {"series": series.transpose(0, 2, 1)} | expected_tensors(case, outputs)
     if model.integer_scores:
         tensors["scores"] = spec.requantise(model, tensors["scores"])
-    dtype = np.dtype(model.precision).newbyteorder("<")
+    types = dict.fromkeys(tensors, str(model.precision)) | {"values": "float32"}
+    if model.integer_scores and model.regression:
+        types["scores"] = "int16"
+    tensors.pop("known", None)  # only its sign is specified; see the labels in case.json
     return {
-        f"tflite/{name}.bin": values.astype(dtype).tobytes() for name, values in tensors.items()
+        f"tflite/{name}.bin": values.astype(np.dtype(types[name]).newbyteorder("<")).tobytes()
+        for name, values in tensors.items()
     }

@@ -1,8 +1,10 @@
 """How far a correct float32 back end may lie from the specification.
 
 A sum of products that has been through n float32 roundings, in any order, is wrong by at most
-gamma(n) times the sum of the terms' magnitudes. Every bound here follows from that.
+gamma(n) times the sum of the terms' magnitudes. Every bound here starts from that.
 """
+
+from math import isqrt
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from hitref.spec.model import EXACT, RATIOS, Array, Floats, KernelHead, LinearHe
 
 UNDERFLOW = 2.0**-100  # covers a back end that flushes subnormal numbers to zero
 APPROXIMATION = 2.0**-16  # allowed to a runtime's exp, tanh and power
+SHORT_SUM = 256  # a sum of up to so many terms may be taken in any order
 
 
 def gamma(roundings: int) -> float:
@@ -47,11 +50,34 @@ def score_bound(model: Model, features: Array) -> Floats:
 
 
 def sum_bound(inputs: Array, error: Floats, weights: Array, bias: Array, integers: bool) -> Floats:
-    """The bound on a weighted sum of inputs that may each be wrong by `error`."""
-    magnitudes = np.abs(weights.astype(np.float64)).T
-    size = (np.abs(inputs) + error) @ magnitudes + np.abs(bias.astype(np.float64))
-    bound = gamma(len(magnitudes) + 4) * size + error @ magnitudes + UNDERFLOW
-    return np.where(integers & (size <= EXACT), 0.0, bound)
+    """The bound on a weighted sum of inputs that may each be wrong by `error`.
+
+    In a trained head, thousands of terms all but cancel. The worst order, with all the positive
+    ones first, would allow more error than the scores are large. So a long sum is allowed what it
+    can lose when taken in order, or in blocks.
+    """
+    magnitudes, terms = np.abs(weights.astype(np.float64)).T, weights.shape[1]
+    carried = error @ magnitudes
+    size = np.abs(inputs) @ magnitudes + carried + np.abs(bias.astype(np.float64))
+    rounding = gamma(min(terms, SHORT_SUM + 2 * isqrt(terms)) + 4) * size
+    if terms > SHORT_SUM:
+        running = largest_running_sum(inputs, weights, bias) + carried
+        rounding = np.maximum(rounding, gamma(terms) * running + gamma(4) * size)
+    return np.where(integers & (size <= EXACT), 0.0, rounding + carried + UNDERFLOW)
+
+
+def largest_running_sum(inputs: Array, weights: Array, bias: Array) -> Floats:
+    """The largest magnitude on the way to each sum, with the bias added first or last.
+
+    >>> largest_running_sum(np.array([[5, 5, 1]]), np.array([[1, -1, 1]]), np.array([2]))
+    array([[7.]])
+    """
+    columns = []
+    for row, start in zip(weights.astype(np.float64), bias.astype(np.float64), strict=True):
+        sums = np.cumsum(inputs * row, axis=1)
+        ends = np.stack([sums.min(axis=1, initial=0), sums.max(axis=1, initial=0)])
+        columns.append(np.abs([ends, ends + start]).max(axis=(0, 1)))
+    return np.stack(columns, axis=1)
 
 
 def similarity_bound(head: KernelHead, features: Array, error: Floats, similar: Floats) -> Floats:

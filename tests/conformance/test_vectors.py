@@ -21,7 +21,7 @@ NAMES = sorted(folder.name for folder in FROZEN.iterdir())
 @pytest.fixture(scope="module")
 def vectors(tmp_path_factory):
     folder = tmp_path_factory.mktemp("vectors")
-    assert CliRunner().invoke(main, ["vectors", str(folder)]).exit_code == 0
+    assert CliRunner().invoke(main, ["vectors", str(folder), "--model-format", "2"]).exit_code == 0
     return folder
 
 
@@ -35,7 +35,7 @@ def test_the_specification_still_gives_the_frozen_results(name):
     assert frozen.keys() == now.keys()
     for key, values in frozen.items():
         if (
-            key.endswith(("scores", "bound", "probabilities"))
+            key.endswith(("scores", "bound", "probabilities", "values"))
             and np.asarray(values).dtype.kind == "f"
         ):
             np.testing.assert_allclose(now[key], values, rtol=1e-7)  # float64 sums, in any order
@@ -108,6 +108,22 @@ def test_generated_vectors_replay(hitref):
     assert len(names) > len(NAMES)
     done = hitref("conform", "--backend", "onnxruntime/optimised", "--replay", "v")
     assert f"passed; {len(names)} cases conform" in done.stdout
+
+
+def test_models_of_format_2_come_only_on_request(hitref):
+    names = json.loads(hitref("vectors", "v", "--json").stdout)["cases"]
+    left_out = {name.split("-")[0] for name in set(NAMES) - set(names)}
+    assert (len(names), left_out) == (34, {"described", "weight", "regression", "unknown"})
+
+
+def test_vectors_replace_their_own_files_but_a_users_only_by_force(hitref, tmp_path):
+    assert hitref("vectors", "v").exit_code == hitref("vectors", "v").exit_code == 0
+    (tmp_path / "v" / "index.json").write_text('{"mine": 1}')
+    done = hitref("vectors", "v")
+    assert (done.exit_code, "--force" in done.stderr) == (2, True)
+    assert read(tmp_path / "v" / "index.json") == {"mine": 1}
+    assert hitref("vectors", "v", "--force").exit_code == 0
+    assert read(tmp_path / "v" / "index.json")["format"] == 1
 
 
 def test_a_damaged_case_is_named(hitref, vectors, tmp_path):

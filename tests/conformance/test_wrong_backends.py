@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from hitref_conformance import Declined, Outputs
+from hitref_conformance.backend import ARRAYS
 from hitref_conformance.capabilities import CAPABILITIES
 from hitref_conformance.suite import DEFAULT_EXAMPLES, attempt, check, check_all, verdict
 from hitref_conformance.testing import conformance_tests, shared_group
@@ -24,13 +25,13 @@ def default_run(backend):
 @pytest.mark.parametrize("backend", wrong.WRONG)
 def test_the_default_run_catches_a_wrong_back_end(backend):
     failure = next(result.failure for result in default_run(backend) if result.failure)
-    assert failure.kind in ("features", "scores", "labels")  # a wrong value, and no mere error
+    assert failure.kind in ARRAYS  # a wrong value, and no mere error
 
 
 @pytest.mark.parametrize("backend", wrong.WRONG)
 def test_the_frozen_vectors_catch_a_wrong_back_end(backend):
     failures = (attempt(backend, case) for case in frozen_cases().values())
-    assert next(filter(None, failures)).kind in ("features", "scores", "labels")
+    assert next(filter(None, failures)).kind in ARRAYS
 
 
 @pytest.mark.parametrize(
@@ -42,6 +43,10 @@ def test_the_frozen_vectors_catch_a_wrong_back_end(backend):
         (wrong.DifferenceDoesNotSaturate, "difference"),
         (wrong.MipvIsZeroWhenEmpty, "mipv"),
         (wrong.TreesGoRightOnATie, "trees-head"),
+        (wrong.SortsChannelsByName, "described"),
+        (wrong.DropsTheShiftsOfFewBitWeights, "weight-bits"),
+        (wrong.ValuesLackTheOffset, "regression"),
+        (wrong.UnknownAtTheLimit, "unknown"),
     ],
 )
 def test_the_first_row_that_fails_names_the_fault(backend, row):
@@ -96,3 +101,25 @@ def test_labels_alone_pass_no_row():
         return lambda series: Outputs(labels=wrong.Correct(model)(series).labels)
 
     assert verdict(default_run(labels_only)) == "declined"
+
+
+def test_a_back_end_that_has_not_heard_of_format_2_declines_it_and_passes_the_rest():
+    def released(model):
+        return wrong.NeverAnswersUnknown(model)
+
+    results = {result.capability: result for result in default_run(released)}
+    declined = {name for name, result in results.items() if result.status != "passed"}
+    assert declined == {"described", "weight-bits", "regression", "unknown", "format-2"}
+    assert not any(result.declined for name, result in results.items() if name not in declined)
+    assert "set model_format to 2" in results["unknown"].message
+    released.model_format = 2
+    assert check(released, default_group("unknown")).status == "failed"
+
+
+@pytest.mark.parametrize(
+    ("backend", "row"),
+    [(wrong.UnknownAtTheLimit, "unknown"), (wrong.ValuesLackTheOffset, "regression")],
+)
+def test_a_failure_in_format_2_shrinks_too(backend, row):
+    case = check(backend, default_group(row)).failure.case
+    assert len(case.series) == 1 and case.model.n_features <= 4

@@ -7,6 +7,8 @@ from hitref_conformance import Outputs
 
 
 class Correct:
+    model_format = 2
+
     def __init__(self, model):
         self.model = model
         self.high = 127 if model.precision == "int8" else 32767
@@ -20,7 +22,13 @@ class Correct:
             if self.model.head is None:
                 return Outputs(features)
             scores = self.scores(features)
-            return Outputs(features, scores, self.choose(scores))
+            if self.model.regression:
+                return Outputs(features, scores, values=self.values(scores, self.model.regression))
+            labels = self.choose(scores)
+            if rule := self.model.unknown:
+                far = self.is_far(self.novelty(self.outside(features, rule)), rule.limit)
+                labels = np.where(far, len(self.model.labels), labels)
+            return Outputs(features, scores, labels)
 
     def quantise(self, series):
         scaled = self.scale(series, self.model.window).clip(-1e9, 1e9)
@@ -114,6 +122,22 @@ class Correct:
 
     def choose(self, scores):
         return scores.argmax(axis=1)
+
+    def values(self, scores, regression):
+        return np.float32(regression.offset) + np.float32(regression.scale) * np.float32(scores)
+
+    def watched(self, features, rule):
+        return features[:, None, rule.watched]
+
+    def outside(self, features, rule):
+        values = self.watched(features, rule)
+        return (rule.low - values).clip(0) + (values - rule.high).clip(0)
+
+    def novelty(self, outside):
+        return outside.clip(0, self.feature_high).sum(axis=2).min(axis=1)
+
+    def is_far(self, novelty, limit):
+        return novelty > limit
 
 
 class RoundsHalvesAwayFromZero(Correct):
@@ -277,6 +301,68 @@ class LeaksStateBetweenSeries(Correct):
         samples = super().quantise(series)
         samples[1:, :, 0] = samples[:-1, :, -1]
         return samples
+
+
+class SortsChannelsByName(Correct):
+    def quantise(self, series):
+        names = self.model.window.names
+        return super().quantise(series[:, np.argsort(names)] if names else series)
+
+
+class ClipsToTheRangeThatTrainingSaw(Correct):
+    def scale(self, series, window):
+        if window.low is not None:
+            series = series.clip(window.low[:, None], window.high[:, None])
+        return super().scale(series, window)
+
+
+class DropsTheShiftsOfFewBitWeights(Correct):
+    def sums(self, inputs, head):
+        weights = spec.heads.weight_codes(head.weights)[0] if head.bits < 8 else head.weights
+        return inputs @ weights.T + head.bias
+
+
+class KeepsOnlyTheSignOfFewBitWeights(Correct):
+    def sums(self, inputs, head):
+        weights = head.weights
+        if head.bits < 8:
+            weights = np.sign(weights) << spec.heads.weight_codes(weights)[1]
+        return inputs @ weights.T + head.bias
+
+
+class ValuesLackTheOffset(Correct):
+    def values(self, scores, regression):
+        return np.float32(regression.scale) * np.float32(scores)
+
+
+class ValuesShareTheFirstScale(Correct):
+    def values(self, scores, regression):
+        return np.add(regression.offset, regression.scale[0] * scores)
+
+
+class NeverAnswersUnknown(Correct):
+    def is_far(self, novelty, limit):
+        return False
+
+
+class UnknownAtTheLimit(Correct):
+    def is_far(self, novelty, limit):
+        return novelty >= limit
+
+
+class LooksAtTheFirstBoxOnly(Correct):
+    def novelty(self, outside):
+        return super().novelty(outside[:, :1])
+
+
+class BoxDistanceDoesNotClip(Correct):
+    def novelty(self, outside):
+        return outside.sum(axis=2).min(axis=1)
+
+
+class WatchesTheFirstFeatures(Correct):
+    def watched(self, features, rule):
+        return features[:, None, : len(rule.watched)]
 
 
 WRONG = Correct.__subclasses__()

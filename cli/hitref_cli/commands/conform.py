@@ -1,15 +1,14 @@
 """hitref conform"""
 
 import math
-import shlex
 import shutil
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from hitref_cli.console import json_option, print_json, printable, progress_bar
-from hitref_cli.outputs import guard_output
+from hitref.outputs import guard_output, write_outputs
+from hitref_cli.console import force_option, json_option, print_json, printable, progress_bar
 
 if TYPE_CHECKING:
     from hitref_conformance.program import Program
@@ -45,7 +44,7 @@ FAILURES_SHOWN = 5  # for each back end; --json and --junit hold all
     "--examples",
     type=click.IntRange(min=1),
     help="At least this many cases for each back end, shared among the capabilities. "
-    "Default: 250 for all of them.",
+    "Default: 300 for all of them.",
 )
 @click.option("--seed", default=0, show_default=True, help="Another seed gives other cases.")
 @click.option(
@@ -68,6 +67,7 @@ FAILURES_SHOWN = 5  # for each back end; --json and --junit hold all
 )
 @click.option("--junit", type=click.Path(path_type=Path), help="Also write a JUnit XML file.")
 @click.option("--list", "listing", is_flag=True, help="List the back ends and capabilities.")
+@force_option
 @json_option
 def command(
     names: tuple[str, ...],
@@ -80,6 +80,7 @@ def command(
     failures: Path,
     junit: Path | None,
     listing: bool,
+    force: bool,
     as_json: bool,
 ) -> None:
     """Check back ends against the specification, on generated models and series.
@@ -92,22 +93,23 @@ def command(
       hitref conform --backend my_module:my_backend --examples 2000
       hitref conform --command "./bridge /dev/ttyACM0" --junit report.xml
     """
-    from hitref.atomic import write_file
     from hitref_conformance import report, suite
     from hitref_conformance.case import load_cases
+    from hitref_conformance.child import join_command
 
     if listing:
         return print_listing(as_json)
     if replay and (capabilities or examples):
         raise ValueError("--replay runs saved cases, so leave out --capability and --examples")
     if junit:
-        guard_output(junit)
+        guard_output(junit, force=force)
     programs = choose_programs(names, commands, timeout)
     if replay:
         groups = [suite.Group(name, [case]) for name, case in load_cases(replay).items()]
     else:
         guard_output(failures, folder=True)
         groups = generate_groups(capabilities, examples, seed)
+        report.guard_failures(failures, programs, [group.name for group in groups], force)
 
     reports = []
     with progress_bar() as progress:
@@ -118,15 +120,15 @@ def command(
                     found.results.append(result)
                     progress(name, len(found.results), len(groups))
                     if result.failure and result.failure.kind != "no start" and not replay:
-                        folder = report.save_failure(failures, name, result)
+                        folder = report.save_failure(failures, name, result, force)
                         again = ["hitref", "conform", *option, "--replay", str(folder)]
-                        found.replays[result.capability] = shlex.join(again)
+                        found.replays[result.capability] = join_command(again)
 
     required = bool(names or commands)
     passed = all(report.acceptable(each, required) for each in reports)
     passed = passed and any(each.status == "passed" for each in reports)
     if junit:
-        write_file(junit, report.as_junit(reports, required))
+        write_outputs(junit.parent, {junit.name: report.as_junit(reports, required)}, force=force)
     if as_json:
         settings: dict[str, object] = {"replay": replay} if replay else {"seed": seed}
         settings |= {"examples": sum(len(group.cases) for group in groups)}
@@ -142,6 +144,7 @@ def choose_programs(
 ) -> "dict[str, tuple[Program, list[str]]]":
     """Each back end by name, with the option that selects it."""
     from hitref_conformance import registry
+    from hitref_conformance.child import split_command
     from hitref_conformance.program import DEFAULT_TIMEOUT, Program
 
     timeout = timeout or DEFAULT_TIMEOUT
@@ -154,7 +157,7 @@ def choose_programs(
     }
     for line in commands:
         try:
-            words = shlex.split(line)
+            words = split_command(line)
         except ValueError as error:
             raise ValueError(f"--command {line}: {error}. Quote it as for a shell") from None
         if not words:

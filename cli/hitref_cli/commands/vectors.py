@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
-from hitref_cli.console import json_option, print_json, say
-from hitref_cli.outputs import guard_output
+from hitref.outputs import guard_output, write_outputs
+from hitref_cli.console import force_option, json_option, print_json, say
 
 
 @click.command("vectors")
@@ -16,15 +16,25 @@ from hitref_cli.outputs import guard_output
     help="Add the cases that `hitref conform` generates with this setting.",
 )
 @click.option("--seed", default=0, show_default=True, help="Of the generated cases.")
+@click.option(
+    "--model-format",
+    type=click.IntRange(1, 2),
+    default=1,
+    show_default=True,
+    help='The newest format to include. 2 adds named channels, few bits, regression and "unknown".',
+)
+@force_option
 @json_option
-def command(folder: Path, examples: int | None, seed: int, as_json: bool) -> None:
+def command(
+    folder: Path, examples: int | None, seed: int, model_format: int, force: bool, as_json: bool
+) -> None:
     """Write test vectors, to check a back end without Python.
 
     Each case is a folder with a model, its ONNX and TFLite artifacts, inputs and expected outputs:
     as JSON, in ONNX's test_data_set_0 layout, and as raw TFLite tensors. The usual cases are
     frozen: the same in every release that follows this version of the specification.
     """
-    from hitref.atomic import write_folder
+    from hitref_conformance.backend import format_of
     from hitref_conformance.capabilities import CAPABILITIES, generate, leaving_no_cache
     from hitref_conformance.vectors import frozen_cases, vector_files
 
@@ -35,7 +45,8 @@ def command(folder: Path, examples: int | None, seed: int, as_json: bool) -> Non
             for name in CAPABILITIES:
                 for number, case in enumerate(generate(name, examples, seed)):
                     cases[f"{name}-seed{seed}-{number}"] = case
-    write_folder(folder, vector_files(cases))
+    cases = {name: case for name, case in cases.items() if format_of(case.model) <= model_format}
+    write_outputs(folder, vector_files(cases), force=force)
     if as_json:
         print_json({"folder": folder, "cases": list(cases)})
     else:

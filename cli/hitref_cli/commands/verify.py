@@ -5,18 +5,25 @@ from typing import TYPE_CHECKING
 
 import click
 
-from hitref_cli.console import json_option, print_fields, print_json, progress_bar
+from hitref_cli.console import json_option, print_fields, print_json, printable, progress_bar
 from hitref_cli.inputs import Reader, blaming, data_options
 from hitref_cli.sections import SectionedCommand
 
 if TYPE_CHECKING:
+    from hitref.spec import Model
     from hitref_conformance.verification import Verification
 
 
 @click.command("verify", cls=SectionedCommand)
 @click.argument("model_file", metavar="MODEL", type=click.Path(path_type=Path))
 @click.argument("artifact", type=click.Path(path_type=Path))
-@click.option("--data", metavar="DATA", help="The series to run. Default: generated edge cases.")
+@click.argument("more_data", metavar="[DATA]...", nargs=-1)
+@click.option(
+    "--data",
+    multiple=True,
+    metavar="DATA",
+    help="A file or folder of series to run. More may follow it. Default: generated edge cases.",
+)
 @click.option(
     "--sample",
     type=click.IntRange(min=1),
@@ -47,7 +54,8 @@ if TYPE_CHECKING:
 def command(
     model_file: Path,
     artifact: Path,
-    data: str | None,
+    data: tuple[str, ...],
+    more_data: tuple[str, ...],
     sample: int | None,
     runtimes: tuple[str, ...],
     labels: Path | None,
@@ -66,26 +74,43 @@ def command(
       hitref verify gun.hit gun.onnx --data GunPoint_TEST.tsv --sample 20 --runtime openvino
     """
     from hitref import modelfile
+    from hitref.data import source_name
     from hitref_conformance.verification import verify, verify_labels
 
+    data += more_data  # as a shell expands --data takes/*.csv
     if labels and (not data or sample or runtimes):
         raise ValueError("--labels needs --data, and takes neither --sample nor --runtime")
     model = modelfile.load(model_file)
-    X = reader.read(data, model.window).X if data else None
+    targets = [str(name) for name in model.labels] if model.regression else ()
+    X = reader.read(data, model.window, targets=targets).X if data else None
     with blaming(data or model_file), progress_bar() as progress:
         if labels:
-            lines = labels.read_text("utf-8-sig", errors="replace").splitlines()
-            found = verify_labels(model, artifact, X, lines, min_agreement)
+            found = verify_labels(model, artifact, X, read_labels(labels, model), min_agreement)
         else:
             found = verify(model, artifact, X, sample=sample, runtimes=runtimes, progress=progress)
 
     if as_json:
-        print_json({"model": model_file, "data": data} | found.as_object())
+        print_json(
+            {"model": model_file, "data": data[0] if len(data) == 1 else data or None}
+            | found.as_object()
+        )
     else:
-        source = "generated edge cases" if X is None else f"of the {len(X):,} in {data}"
+        source = (
+            "generated edge cases" if X is None else f"of the {len(X):,} in {source_name(data)}"
+        )
         print_verification(found, source)
     if not found.passed:
         raise SystemExit(1)
+
+
+def read_labels(file: Path, model: "Model") -> list[str]:
+    """`hitref predict` spells a label's control characters out, and a device may not."""
+    from hitref.spec.heads import label_table
+
+    answers = label_table(model.labels, model.unknown is not None).tolist()
+    spelt = {printable(label): str(label) for label in answers} | {str(a): str(a) for a in answers}
+    lines = file.read_text("utf-8-sig", errors="replace").removesuffix("\n").split("\n")
+    return [spelt.get(line, line) for line in lines]
 
 
 def print_verification(found: "Verification", source: str) -> None:
@@ -94,6 +119,6 @@ def print_verification(found: "Verification", source: str) -> None:
     if found.series:
         fields["series"] = f"{found.series:,} {source}"
     for each in found.findings:
-        fields.setdefault(each.subject, marks.get(each.status, "") + each.detail)
+        fields.setdefault(printable(each.subject), marks.get(each.status, "") + each.detail)
     verdict = found.verdict if found.passed else found.verdict.upper()
     print_fields(fields | {"verdict": f"{verdict}: {found.reason}"})

@@ -3,6 +3,7 @@
 from hitref import engine as fast
 from hitref import spec
 from hitref.spec import Model
+from hitref.spec.heads import label_indices
 from hitref.spec.model import Floats
 from hitref_conformance.backend import Outputs, Runner
 
@@ -14,6 +15,6 @@ def engine(model: Model) -> Runner:
         if model.head is None:
             return Outputs(features)
         scores = fast.head_scores(model, features)
-        return Outputs(features, scores, scores.argmax(axis=1))
+        return Outputs(features, scores, label_indices(model, features, scores))
 
     return run

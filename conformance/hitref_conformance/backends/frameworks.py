@@ -16,7 +16,8 @@ from hitref_export.tensorflow import import_tensorflow
 
 
 def everything(model: Model) -> Options:
-    return Options(with_features=True, with_probabilities=model.head is not None)
+    classifies = model.head is not None and not model.regression
+    return Options(with_features=True, with_probabilities=classifies)
 
 
 def torch(model: Model) -> Runner:

@@ -20,7 +20,8 @@ def export_graph(model: Model, file_format: str, **options: Any) -> bytes:
 def run_on(runtime: str, model: Model) -> Runner:
     file_format = next(key for key, names in runtimes.RUNTIMES.items() if runtime in names)
     # The rule has no bound for the probabilities of requantised scores.
-    bounded = model.head is not None and (file_format == "onnx" or model.precision == "float32")
+    classifies = model.head is not None and not model.regression
+    bounded = classifies and (file_format == "onnx" or model.precision == "float32")
     artifact = export_graph(model, file_format, with_probabilities=bounded)
     return runtimes.load(artifact, model.window, runtime)
 

@@ -20,6 +20,7 @@ from hitref.spec.samples import to_samples
 from hitref.spec.validity import MAX_INTEGER_OUTPUTS
 from hitref_conformance.case import Case
 from hitref_conformance.strategies.branches import make_branch, make_layout
+from hitref_conformance.strategies.format_2 import add_format_2
 from hitref_conformance.strategies.heads import add_head
 from hitref_conformance.strategies.scope import Choices, Scope, some_choices
 from hitref_conformance.strategies.signals import make_series, make_window
@@ -79,4 +80,5 @@ def make_case(choices: Choices, scope: Scope) -> Case:
     )
     transform = Model(precision, window, branches)
     features = spec.sample_features(transform, samples)
-    return Case(add_head(choices, scope, transform, features), series)
+    model = add_head(choices, scope, transform, features)
+    return Case(add_format_2(rng, scope, model, features), series)

@@ -1,6 +1,7 @@
 """Models as training makes them: larger than those made directly, with the plans' own structure."""
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -41,5 +42,7 @@ def fit_case(estimator: Any, choices: Choices, precision: Precision) -> Case:
     )
     with warnings.catch_warnings(action="ignore"):
         model = classifier.fit(X, y).model_
+    # Without the range that training saw, the model is of format 1, which every back end gets.
+    model = replace(model, window=replace(model.window, low=None, high=None))
     edges = make_series(rng, model.window, precision, 3)
     return Case(model, np.concatenate([X[:3].astype(np.float32), edges]))

@@ -60,7 +60,13 @@ def tie_labels(rng: Generator, head: Head) -> Head:
 
 
 def linear_head(
-    rng: Generator, transform: Model, features: Array, labels: int, centred: bool
+    rng: Generator,
+    transform: Model,
+    features: Array,
+    labels: int,
+    centred: bool,
+    bits: int = 8,
+    top_score: int | None = None,  # of a requantised score, if not a feature's
 ) -> LinearHead:
     shape = (labels, features.shape[1])
     low, high = FEATURE_RANGE[transform.precision]
@@ -78,6 +84,9 @@ def linear_head(
 
     options = [range(-127, 128), range(-127, 128), (-127, 127), (-1, 0, 1), (127,)]
     weights = rng.choice(options[rng.integers(len(options))], shape).astype(np.int8)
+    if bits < 8:
+        codes = rng.choice(range(1 - 2**bits, 2**bits, 2), shape)
+        weights = (codes << rng.integers(8 - bits, size=shape[1])).astype(np.int8)
     head = LinearHead(weights, np.zeros(labels, np.int32), centre)
     sized = replace(transform, head=head, labels=tuple(range(labels)))
     sums = linear_inputs(sized, head, features) @ weights.T.astype(np.int64)
@@ -89,9 +98,9 @@ def linear_head(
         rng.choice([-room, room, 0], labels),
     ]
     bias = biases[rng.choice(4, p=[0.3, 0.3, 0.3, 0.1])].clip(-room, room).astype(np.int32)
-    snug = int(np.abs(sums + bias).max()) // high + 1  # the largest score just fits
+    snug = int(np.abs(sums + bias).max()) // (top_score or high) + 1  # the largest score just fits
     step = rng.choice([snug, snug, snug, 1 + snug // 3, 1, 2, 2 * snug + 1, 2**30])
-    return LinearHead(weights, bias, centre, min(int(step), 2**30))
+    return LinearHead(weights, bias, centre, min(int(step), 2**30), bits)
 
 
 def kernel_head(

@@ -19,7 +19,7 @@ LONGEST_LITERAL = 50
 
 @dataclass(frozen=True)
 class Scope:
-    """Each field lists the options, simplest first. The defaults allow everything."""
+    """Each field lists the options, simplest first. The defaults allow all of model format 1."""
 
     precisions: tuple[Precision, ...] = ("float32", "int16", "int8")
     quantisers: tuple[str, ...] = ("identity", "ordinary", "extreme")
@@ -36,6 +36,11 @@ class Scope:
     heads: tuple[str, ...] = ("linear", "centre", "rbf", "poly", "sigmoid", "trees", "none")
     labels: tuple[int, ...] = (2, 3, 5, 17)
     detectors: tuple[bool, ...] = (False, True)
+    # Model format 2, which a back end gets only if it asks for it.
+    descriptions: tuple[bool, ...] = (False,)  # names, units, rate and range
+    bits: tuple[int, ...] = (8,)  # of the weights of an integer head: 8, 4, 2 or 1
+    regressions: tuple[bool, ...] = (False,)
+    unknowns: tuple[bool, ...] = (False,)
 
     def __post_init__(self) -> None:
         for field in fields(self):

@@ -20,6 +20,7 @@ from hitref.atomic import FilePath
 from hitref.extras import MissingExtra
 from hitref.modelfile import require_model
 from hitref.spec import Model
+from hitref.spec.heads import label_table
 from hitref_conformance.program import Program
 from hitref_conformance.registry import named
 from hitref_conformance.verification import files
@@ -131,7 +132,7 @@ def verify_labels(
         raise ValueError(
             f"there are {len(labels):,} labels for {len(expected):,} series. Give one a line"
         )
-    known = [str(label) for label in model.labels]
+    known = [str(label) for label in label_table(model.labels, model.unknown is not None)]
     for line, label in enumerate(labels, 1):
         if label not in known:
             raise ValueError(

@@ -19,7 +19,7 @@ from hitref_conformance.verification.findings import Finding
 Progress = Callable[[str, int, int], None]
 
 MOST_BATCH_SERIES, MOST_BATCH_COMPARISONS = 16, 2**25
-RESOLUTION = 20  # float scores must be this much closer to the right ones than to each other
+RESOLUTION = 200  # float scores must be this much closer to the right ones than to each other
 
 
 @dataclass
@@ -48,9 +48,9 @@ class Run:
 
     def judge(self, model: Model, expected: Outputs, actual: Outputs, numbers: list[int]) -> None:
         self.last = actual
-        if (actual.scores if model.head else actual.features) is None:
-            missing = "scores" if model.head else "features"
-            self.stopped = Finding(self.runtime, "failed", f"it has no output named {missing}")
+        needed = ["scores" if model.head else "features", *["labels"] * (model.unknown is not None)]
+        if missing := [name for name in needed if getattr(actual, name) is None]:
+            self.stopped = Finding(self.runtime, "failed", f"it has no output named {missing[0]}")
         elif mismatch := compare(model, expected, actual):
             number = None if mismatch.series is None else numbers[mismatch.series]
             self.stopped = Finding(self.runtime, "failed", str(replace(mismatch, series=number)))
@@ -62,7 +62,8 @@ class Run:
         if expected.scores is None or actual.scores is None:
             return
         labels = actual.scores.argmax(axis=1) if actual.labels is None else actual.labels
-        self.same_labels += int((labels == expected.labels).sum())
+        if not model.regression:
+            self.same_labels += int((labels == expected.labels).sum())
         scores = spec.requantise(model, expected.scores) if actual.requantised else expected.scores
         self.scores.append(scores.astype(np.float64))
         self.score_error = max(self.score_error, float(np.abs(actual.scores - scores).max()))
@@ -117,6 +118,8 @@ class Run:
             said.append(
                 f"{self.same_labels:,} labels equal" + f" and {ties:,} near ties" * bool(ties)
             )
+        if self.last.values is not None:
+            said.append(f"{self.series * len(model.labels):,} values within their bound")
         if self.last.probabilities is not None and not self.last.requantised:
             said.append("probabilities within their bound")
         return ", ".join(said)
