@@ -1,21 +1,22 @@
 """The HIT-ROCKET transform as a scikit-learn step."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from importlib.metadata import entry_points
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from sklearn.base import TransformerMixin
-from sklearn.utils.validation import check_is_fitted
 
 from hitref import engine
-from hitref.estimators.base import PARAMETERS, HitRocketEstimator
+from hitref.estimators.base import HitRocketEstimator, documented
 from hitref.estimators.feature_names import feature_names
-from hitref.series.collection import Collection, Progress
+from hitref.series.collection import Collection
 from hitref.spec.model import Array, Floats, Integers, Model
-from hitref.training.transform import generator
+from hitref.training.settings import Settings
+from hitref.training.transform import fit_transform_model, generator
 
 _terms: WeakKeyDictionary[Model, Floats] = WeakKeyDictionary()
 
@@ -51,44 +52,31 @@ def features_on(device: Any, model: Model) -> Callable[[Integers], Array]:
     return entry_points(group="hitref.devices")["torch"].load()(device, model)
 
 
-class HitRocket(TransformerMixin, HitRocketEstimator):
-    __doc__ = f"""Turn series of shape (series, length) or (series, channels, length) into features.
-
-    PPVs come as proportions from 0 to 1. After `fit`, `model_` is a `Model` without a head.
-
-    Parameters
-    ----------
+@dataclass(eq=False, repr=False, kw_only=True)
+class TransformerSettings(Settings):
+    """
     device : str or torch.device
         Transform through PyTorch on this device, such as "cuda", in place of the compiled engine.
-        It never changes an integer feature. Needs the `torch` extra.{PARAMETERS}"""
+        It never changes an integer feature. Needs the `torch` extra."""
 
-    def __init__(
-        self,
-        preset: str = "default",
-        n_features: int | None = None,
-        *,
-        precision: str = "float32",
-        device: Any = None,
-        n_jobs: int | None = 1,
-        random_state: Any = None,
-        kernel_order: int | Sequence[int] | None = None,
-        dilations: Sequence[int] | None = None,
-        quantiles: Sequence[float] | None = None,
-        n_draws: int | None = None,
-        average_thresholds: bool | None = None,
-        padding: bool | None = None,
-        insert_zero: bool = False,
-        spacing: str | Sequence[str] | None = None,
-        difference: bool | None = None,
-        pooling: str | Sequence[str] | None = None,
-        length_rule: str | None = None,
-        streaming: bool = False,
-        progress: Progress | None = None,
-    ) -> None:
-        self._keep(locals())
+    device: Any = None
 
-    def fit(self, X: Any, y: Any = None) -> Self:
-        self.model_ = self._fit_features(Collection.of(X), generator(self.random_state)).model
+
+class HitRocket(TransformerMixin, HitRocketEstimator, TransformerSettings):
+    __doc__ = documented(
+        """Turn series of shape (series, length) or (series, channels, length) into features.
+
+        PPVs come as proportions from 0 to 1. After `fit`, `model_` is a `Model` without a head.
+        """,
+        TransformerSettings,
+    )
+    __metadata_request__fit: ClassVar[dict[str, bool]] = {"groups": False}
+
+    def fit(self, X: Any, y: Any = None, *, groups: Any = None) -> Self:
+        """Thresholds come from series drawn at random, so all but X is ignored."""
+        rng = generator(self.random_state)
+        self._model = fit_transform_model(Collection.of(X), vars(self), rng)
+        self._remember_columns(X)
         return self
 
     def transform(self, X: Any) -> Array:
@@ -101,7 +89,6 @@ class HitRocket(TransformerMixin, HitRocketEstimator):
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Each feature's pooling, signal, kernel, spacing and threshold."""
-        check_is_fitted(self, "model_")
         return np.array(feature_names(self.model_), dtype=object)
 
     def __sklearn_tags__(self) -> Any:

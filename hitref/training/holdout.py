@@ -36,10 +36,10 @@ class HoldOut:
     """Where each series came from. Every array has one entry a series."""
 
     classes: Array  # all alike if there are none
-    group: Integers | None
-    recording: Integers | None
-    start: Integers | None  # in samples, within the recording
-    length: int  # of a window
+    group: Integers | None = None
+    recording: Integers | None = None
+    start: Integers | None = None  # in samples, within the recording
+    length: int = 0  # of a window
 
     @staticmethod
     def of(X: Any, classes: Any = None, groups: Any = None) -> "HoldOut":
@@ -93,6 +93,11 @@ class HoldOut:
         """The way in which most series are held out."""
         return WAYS[np.bincount(self.ways).argmax()]
 
+    @property
+    def independent(self) -> bool:
+        """Whether every series may be held out by itself."""
+        return bool((self.ways == SERIES).all())
+
     def describe(self) -> str:
         """What is held out, such as "whole groups"."""
         return WORDS[WAYS.index(self.by)]
@@ -118,12 +123,13 @@ class HoldOut:
             )
         return notes
 
-    def folds(self, count: int = FOLDS, seed: int = 0) -> list[Fold]:
+    def folds(self, count: int = FOLDS, seed: int | None = 0) -> list[Fold]:
         """Up to `count` folds; none if the series are too few. No series is tested twice.
 
-        Every fold trains on every class, so a class too small to part is never tested.
+        Every fold trains on every class, so a class too small to part is never tested. With no
+        seed, single series stay beside their neighbours.
         """
-        fold_of, folds = self.fold_numbers(count, np.random.default_rng(seed)), []
+        fold_of, folds = self.fold_numbers(count, seed), []
         for number in np.unique(fold_of):
             test = fold_of == number
             lost = ~np.isin(self.codes, self.codes[~self.near(test)])
@@ -132,10 +138,11 @@ class HoldOut:
                 folds.append(Fold(np.flatnonzero(~self.near(test)), np.flatnonzero(test)))
         return folds
 
-    def fold_numbers(self, count: int, rng: np.random.Generator) -> Integers:
+    def fold_numbers(self, count: int, seed: int | None) -> Integers:
         """Each fold gets a like share of every class. Otherwise the class that is tested would be
         scarce in training, and noise would score below chance."""
         codes, fold_of = self.codes, np.zeros(len(self.codes), int)
+        rng = np.random.default_rng(seed or 0)
         units = [
             (rows, unit[rows])
             for way, unit in ((GROUP, self.group), (RECORDING, self.recording))
@@ -146,12 +153,15 @@ class HoldOut:
             count = min(count, int(np.median(units_of_class(codes[rows], unit)[codes[rows]])))
         for rows, unit in units:
             fold_of[rows] = turns(codes[rows], unit, rng) % count
-        if self.recording is not None and self.start is not None:
-            order = np.lexsort((self.start, self.recording, codes))
-            order = order[self.ways[order] == TIME]
-            fold_of[order] = places(codes[order]) * count // np.bincount(codes)[codes[order]]
-        order = rng.permutation(np.flatnonzero(self.ways == SERIES))
-        fold_of[order[np.argsort(codes[order], kind="stable")]] = np.arange(len(order)) % count
+        if seed is None or (self.ways == TIME).any():
+            keys = [key for key in (self.start, self.recording, codes) if key is not None]
+            order = np.lexsort(keys)[self.ways[np.lexsort(keys)] >= TIME]
+            for own in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
+                for number, stretch in enumerate(np.array_split(own, count)):
+                    fold_of[stretch] = number
+        else:
+            order = rng.permutation(np.flatnonzero(self.ways == SERIES))
+            fold_of[order[np.argsort(codes[order], kind="stable")]] = np.arange(len(order)) % count
         return fold_of
 
     def near(self, chosen: Array) -> Array:

@@ -4,48 +4,45 @@ from dataclasses import replace
 
 import numpy as np
 
-from hitref.spec.model import FEATURE_RANGE, Floats, Integers, Label, LinearHead, Model
-from hitref.training.calibration import fit_sharpness
+from hitref.notice import notify
+from hitref.spec.model import FEATURE_RANGE, Array, Floats, Integers, Label, LinearHead, Model
+from hitref.spec.training import LARGEST_SCORE, floors
+from hitref.spec.training import linear_head as plainly_rounded_head
+from hitref.training.calibration import HeldOut, calibrate, fit_sharpness
+from hitref.training.examples import Examples
 from hitref.training.features import Features
+from hitref.training.holdout import HoldOut
 from hitref.training.ridge import Ridge, fit_ridge
+from hitref.training.rounding import round_weights, rounding_unit
 
-# The least standard deviation, as a share of a PPV's range. A nearly constant feature would get a
-# huge weight, and beside it the others would round to nothing in 8 bits.
-FLOOR = {"float32": 0.002, "int16": 0.04, "int8": 0.03}
-RIDGE_REACH = 2.0  # ridge aims at -1 and 1, so scores seldom pass this
+RIDGE_REACH = LARGEST_SCORE
+HEADROOM = 4  # a 16-bit value may lie this many times as far from the mean as any in training
+NO_BETTER = 0.98  # of the mean's RMSE; choosing the strength gains about this much on noise
 
 
-def deviation_floor(model: Model) -> Floats:
-    """For each feature, the least that standardising divides it by."""
-    ranges = {"int8": 255, "int16": model.window.length}
-    floors = [
-        FLOOR[model.precision] * ranges.get(model.precision, b.outputs(model.window.length))
-        if b.pooling not in ("max", "mpv") or model.precision != "float32"
-        else 1.0
-        for b in model.branches
-    ]
-    return np.repeat(floors, [len(branch.thresholds) for branch in model.branches])
+deviation_floor = floors
 
 
 def linear_head(
-    precision: str, weights: Floats, mean: Floats, level: Floats, reach: float
+    precision: str,
+    weights: Floats,
+    mean: Floats,
+    level: Floats,
+    reach: float,
+    sample: Array | None = None,
+    bits: int = 8,
 ) -> tuple[LinearHead, float]:
-    """The head for `(features - mean) @ weights.T + level`, and the worth of its unit score.
-
-    `reach` is the largest score that a requantised output must tell apart. The bias is set after
-    the weights are rounded, so that their rounding errors meet only centred features.
-    """
-    if precision == "float32":
-        rounded = weights.astype(np.float32)
-        return LinearHead(rounded, (level - rounded @ mean).astype(np.float32)), 1.0
-    # The second term keeps the bias within 32 bits when no feature says anything.
-    unit = max(float(np.abs(weights).max()) / 127, max(reach, float(np.abs(level).max())) / 2**28)
-    rounded = np.rint(weights / unit)
+    """As the specification's `linear_head`. Given the features of a `sample` of series, which
+    fewer than 8 bits need, the weights make up for each other's rounding."""
+    if sample is None or precision == "float32":
+        return plainly_rounded_head(precision, weights, mean, level, reach)
+    unit = max(rounding_unit(weights, bits), max(reach, *np.abs(level)) / 2**28)
+    rounded = round_weights(weights / unit, sample, bits)
     bias = np.rint(level / unit - rounded @ mean)
     if np.abs(bias).max() >= 2**31:
         raise ValueError("the head's sums pass 32 bits; use fewer features, int8 or float32")
     step = max(1, int(np.ceil(reach / unit / FEATURE_RANGE[precision][1])))
-    return LinearHead(rounded.astype(np.int8), bias.astype(np.int32), step=step), unit
+    return LinearHead(rounded, bias.astype(np.int32), step=step, bits=bits), float(unit)
 
 
 def ridge_on_classes(
@@ -55,11 +52,12 @@ def ridge_on_classes(
     floor: Floats,
     weights: Floats | None,
     rng: np.random.Generator,
+    hold_out: HoldOut | None = None,
 ) -> Ridge:
     """One target for each class: 1 for its own series and -1 for the others."""
     classes = np.arange(n_classes) if n_classes > 2 else np.array([1])
     targets = np.where(codes[:, None] == classes, np.float32(1), np.float32(-1))
-    fit = fit_ridge(features, targets, floor, weights, rng)
+    fit = fit_ridge(features, targets, floor, weights, rng, hold_out=hold_out)
     if n_classes > 2:
         return fit
     signs = np.array([-1, 1])
@@ -69,6 +67,64 @@ def ridge_on_classes(
         level=signs * fit.level,
         held_scores=signs * fit.held_scores,
     )
+
+
+def ridge_on(
+    examples: Examples, features: Features, floor: Floats, rng: np.random.Generator
+) -> Ridge:
+    """Ridge for a classifier or a regression."""
+    weights, hold_out = examples.weights, examples.hold_out
+    if examples.regression:
+        targets = examples.targets
+        return fit_ridge(features, targets, floor, weights, rng, hold_out=hold_out, regression=True)
+    classes = len(examples.labels)
+    return ridge_on_classes(features, examples.codes, classes, floor, weights, rng, hold_out)
+
+
+def with_linear_head(
+    transform: Model,
+    fit: Ridge,
+    examples: Examples,
+    sample: Array | None = None,
+    bits: int = 8,
+    *,
+    class_terms: bool = True,
+) -> tuple[Model, HeldOut | None]:
+    """The calibrated model, and how it did when held out. `sample` is as for `linear_head`."""
+    if examples.regression:
+        return with_regression_head(transform, fit, examples, sample, bits)
+    sharpness, terms = calibrate(examples, fit.held, fit.held_scores, class_terms=class_terms)
+    level, reach = fit.level + terms, RIDGE_REACH + float(np.abs(terms).max())
+    head, unit = linear_head(transform.precision, fit.weights, fit.mean, level, reach, sample, bits)
+    model = replace(transform, head=head, labels=examples.labels, sharpness=sharpness * unit)
+    return model, HeldOut.of(examples, fit.held, fit.held_scores + terms)
+
+
+def with_regression_head(
+    transform: Model, fit: Ridge, examples: Examples, sample: Array | None, bits: int
+) -> tuple[Model, HeldOut | None]:
+    assert examples.regression
+    # Each target has a scale of its own, so each row of weights can fill their whole range.
+    largest = np.abs(fit.weights).max(axis=1)
+    sizes = np.maximum(largest / (largest.max() or 1), 2**-8)
+    reach = HEADROOM * float(np.abs(examples.targets / sizes).max())
+    width = "float32" if transform.precision == "float32" else "int16"  # of a requantized value
+    weights, level = fit.weights / sizes[:, None], fit.level / sizes
+    head, unit = linear_head(width, weights, fit.mean, level, reach, sample, bits)
+    scale = tuple((unit * sizes * examples.regression.scale).tolist())
+    units = replace(examples.regression, scale=scale)
+    model = replace(transform, head=head, labels=examples.labels, regression=units)
+    held_out = HeldOut.of(examples, fit.held, fit.held_scores)
+    if held_out:
+        for name, rmse, mean in zip(
+            model.labels, held_out.rmse, held_out.baseline_rmse, strict=True
+        ):
+            if rmse > NO_BETTER * mean:
+                notify(
+                    f"the model predicts {name!r} no better than its mean does: the RMSE is "
+                    f"{rmse:.4g} against {mean:.4g}, with {held_out.description} held out"
+                )
+    return model, held_out
 
 
 def with_ridge_head(

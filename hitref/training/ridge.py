@@ -1,8 +1,8 @@
 """Ridge regression on standardised features, with its regularisation chosen by leave-one-out.
 
-Up to `PILOT` series, one eigendecomposition gives every series' exact leave-one-out error at every
-strength. With more, a draw of that many chooses the strength, and one Cholesky factorisation
-solves for all: over series if they are fewer than the features, else over features, in chunks.
+Up to `PILOT` series, one eigendecomposition gives the exact errors of any series or fold that is
+left out, at every strength. With more, a draw of that many chooses the strength, and one Cholesky
+factorization solves for all: over series if they are fewer than the features, else over features.
 """
 
 from dataclasses import dataclass, replace
@@ -11,11 +11,14 @@ from functools import partial
 import numpy as np
 
 from hitref.spec.model import Array, Floats, Integers
+from hitref.spec.training import PENALTIES
 from hitref.training.features import Features, FeatureTable
+from hitref.training.holdout import Fold, HoldOut
 from hitref.training.normal_equations import Moments, solve
 
 PILOT = 1_500
-STRENGTHS = np.logspace(-5, 1, 13)  # times the number of features
+FOLDS = 10  # they need no further fit, and more of them train on more of the series
+STRENGTHS = PENALTIES
 
 
 @dataclass(frozen=True)
@@ -27,7 +30,7 @@ class Ridge:
     level: Floats  # (target,)
     deviation: Floats  # (feature,): what each feature was divided by
     alpha: float
-    held: Integers  # the series that have leave-one-out scores
+    held: Integers  # the series that could be held out
     held_scores: Floats  # (held series, target)
 
 
@@ -38,19 +41,29 @@ def fit_ridge(
     weights: Floats | None,
     rng: np.random.Generator,
     pilot: int = PILOT,
+    hold_out: HoldOut | None = None,
+    *,
+    regression: bool = False,
 ) -> Ridge:
-    """`floor` is each feature's least standard deviation. `weights` are the series', or None."""
+    """`floor` is each feature's least standard deviation. `weights` are the series', or None.
+
+    Without a `hold_out`, series are left out one by one.
+    """
     weights = np.ones(len(targets)) if weights is None else weights
     if len(targets) <= pilot:
-        return fit_exactly(features.whole(), targets, floor, weights)
+        return fit_exactly(features.whole(), targets, floor, weights, hold_out, regression)
     over_series = len(targets) <= len(floor)
     if over_series:
         features = FeatureTable(features.whole())
     counted = np.flatnonzero(weights)
-    held = np.sort(rng.choice(counted, min(pilot, len(counted)), replace=False))
-    trial = fit_exactly(features.take(held), targets[held], floor, weights[held])
+    drawn = np.sort(rng.choice(counted, min(pilot, len(counted)), replace=False))
+    part = hold_out and hold_out.part(drawn)
+    trial = fit_exactly(
+        features.take(drawn), targets[drawn], floor, weights[drawn], part, regression
+    )
     # With several classes the labels are best at a weaker strength than the squared error is.
-    trial = replace(trial, held=held, alpha=trial.alpha / (2 if targets.shape[1] > 2 else 1))
+    weaker = 2 if targets.shape[1] > 2 and not regression else 1
+    trial = replace(trial, held=drawn[trial.held], alpha=trial.alpha / weaker)
     if over_series:
         return solve_over_series(trial, features.whole(), targets, weights)
     return solve_over_features(trial, features, targets, weights)
@@ -65,7 +78,14 @@ def centred(features: Array, weights: Floats) -> tuple[Floats, Floats]:
     return mean, rows
 
 
-def fit_exactly(features: Array, targets: Floats, floor: Floats, weights: Floats) -> Ridge:
+def fit_exactly(
+    features: Array,
+    targets: Floats,
+    floor: Floats,
+    weights: Floats,
+    hold_out: HoldOut | None = None,
+    regression: bool = False,
+) -> Ridge:
     mean, z = centred(features, weights)
     deviation = np.maximum(np.sqrt(np.einsum("sf,sf->f", z, z) / weights.sum()), floor)
     z /= deviation.astype(np.float32)
@@ -77,14 +97,31 @@ def fit_exactly(features: Array, targets: Floats, floor: Floats, weights: Floats
     values, basis = spectrum(z, u)
     projected, squares = basis.T @ y, basis**2
 
-    def errors(alpha: float) -> Floats:
+    def errors(alpha: float, folds: list[Fold] | None) -> Floats:
+        """Of each series when its fold, or else it alone, is left out. 0 if it never is."""
         shrink = values / (values + alpha)
         residuals = y - basis @ (shrink[:, None] * projected)
-        return residuals / np.maximum(1 - u**2 - squares @ shrink, 1e-12)[:, None]
+        if folds is None:
+            return residuals / np.maximum(1 - u**2 - squares @ shrink, 1e-12)[:, None]
+        result = np.zeros_like(residuals)
+        for train, test in folds:
+            out = np.delete(np.arange(len(y)), train)
+            rows = np.column_stack([u[out], basis[out] * np.sqrt(shrink)])
+            solved = np.linalg.solve((1 + 1e-12) * np.eye(len(out)) - rows @ rows.T, residuals[out])
+            result[test] = solved[out.searchsorted(test)]
+        return result
 
-    alpha = min(STRENGTHS * z.shape[1] * weights.mean(), key=lambda a: (errors(a) ** 2).sum())
+    def loss(alpha: float) -> float:
+        if regression:  # by its logarithm, a target that is all noise does not drown the others
+            return float(np.log(np.square(errors(alpha, folds or None)).sum(axis=0) + 1e-30).sum())
+        return float(np.square(errors(alpha, None)).sum())  # labels gain nothing from the folds
+
+    folds = None if hold_out is None or hold_out.independent else hold_out.folds(FOLDS)
+    alpha = min(STRENGTHS * z.shape[1] * weights.mean(), key=loss)
     dual = basis @ (projected / (values + alpha)[:, None])
     held = np.flatnonzero(weights)
+    if folds is not None:
+        held = held[np.isin(held, [row for _, test in folds for row in test])]
     return Ridge(
         weights=(dual.T.astype(np.float32) @ z).astype(np.float64) / deviation,
         mean=mean,
@@ -92,7 +129,7 @@ def fit_exactly(features: Array, targets: Floats, floor: Floats, weights: Floats
         deviation=deviation,
         alpha=float(alpha),
         held=held,
-        held_scores=targets[held] - errors(alpha)[held] / root[held, None],
+        held_scores=targets[held] - errors(alpha, folds)[held] / root[held, None],
     )
 
 

@@ -14,6 +14,7 @@ from hitref.training.detection.detectors import Detector, KernelDetector, fit_on
 from hitref.training.detection.standardising import Units
 from hitref.training.features import Features, FeatureStream, FeatureTable
 from hitref.training.heads import DETECTORS
+from hitref.training.holdout import HoldOut
 
 LABELS = ("normal", "anomalous")
 MOST_SERIES = 1_000  # in one fit, as a kernel detector stores them; all serve for the limit
@@ -24,7 +25,7 @@ HIGHEST_KERNEL_LIMIT = 1 - 2**-10
 @dataclass(frozen=True)
 class Alarm:
     detector: Detector
-    held_scores: Floats  # of each training series, from a fit without it
+    held_scores: Floats  # of training series, each from a fit without it
 
     def limit(self, false_alarm_rate: float) -> float:
         """A score above this is an alarm."""
@@ -40,11 +41,9 @@ def fit_alarm(
     units: Units,
     rng: np.random.Generator,
     progress: Progress | None = None,
+    hold_out: HoldOut | None = None,
 ) -> Alarm:
-    """Each fold is standardised afresh: a series that set the deviations looks too normal.
-
-    Folds are runs of neighbours, since windows of one recording may overlap.
-    """
+    """Each fold is standardized afresh: a series that set the deviations looks too normal."""
     if n_series <= MOST_SERIES:
         features = FeatureTable(features.whole())
 
@@ -52,16 +51,19 @@ def fit_alarm(
         rows = features.take(np.sort(rng.permutation(series)[:MOST_SERIES]))
         return fit_once(name, rows, units, rows if len(rows) > 1 else features.whole())
 
-    everything = np.arange(n_series)
-    folds = np.array_split(everything, min(n_series, 20 if n_series < 60 else 10))
+    # Without a seed neighbours stay together, in case they are more alike than we can tell.
+    count, unrelated = 20 if n_series < 60 else 10, HoldOut(np.zeros(n_series))
+    if not (folds := (hold_out or unrelated).folds(count, seed=None)):
+        notify("the recording is too short to hold any of it out, so expect more false alarms")
+        folds = unrelated.folds(count, seed=None)
     held = []
-    for done, fold in enumerate(folds, 1):
-        trial = fit(np.delete(everything, fold))
-        for part in np.array_split(fold, -(-len(fold) // MOST_SERIES)):
+    for done, (train, test) in enumerate(folds, 1):
+        trial = fit(train)
+        for part in np.array_split(test, -(-len(test) // MOST_SERIES)):
             held.append(trial.scores(features.take(part)))
         if progress:
             progress("Setting the alarm limit", done, len(folds))
-    return Alarm(fit(everything), np.concatenate(held))
+    return Alarm(fit(np.arange(n_series)), np.concatenate(held))
 
 
 def check_detector(name: Any, false_alarm_rate: Any, n_series: int) -> None:
@@ -78,11 +80,17 @@ def check_detector(name: Any, false_alarm_rate: Any, n_series: int) -> None:
 
 
 def fit_detector(
-    name: str, false_alarm_rate: float, stream: FeatureStream, rng: np.random.Generator
+    name: str,
+    false_alarm_rate: float,
+    stream: FeatureStream,
+    rng: np.random.Generator,
+    hold_out: HoldOut | None = None,
 ) -> Model:
     """The stream's model, with this detector as its head."""
     model = stream.model
-    alarm = fit_alarm(name, stream, len(stream.collection), Units.of(model), rng, stream.progress)
+    alarm = fit_alarm(
+        name, stream, len(stream.collection), Units.of(model), rng, stream.progress, hold_out
+    )
     scores, limit = alarm.held_scores, alarm.limit(false_alarm_rate)
     if len(scores) * false_alarm_rate < 1:
         notify(

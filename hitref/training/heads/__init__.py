@@ -11,6 +11,7 @@ HEADS = (
     "boosting",
     "forest",
 )
+LINEAR_HEADS = ("ridge", "logistic", "svm-linear")
 DETECTORS = ("ocsvm-linear", "ocsvm-rbf", "ls", "rls", "srls", "centroid")
 
 

@@ -1,60 +1,52 @@
-"""Fit a classifier's head, store it, and calibrate its probabilities."""
+"""Fit the head that the settings name, for a classifier or a regression."""
 
-from dataclasses import replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from joblib import effective_n_jobs, parallel_config
-from sklearn.pipeline import Pipeline, make_pipeline
-from threadpoolctl import threadpool_limits
 
-from hitref.notice import notify
 from hitref.spec.model import Array, Floats, Model
-from hitref.training.calibration import fit_sharpness
+from hitref.training.calibration import HeldOut
+from hitref.training.examples import Examples
 from hitref.training.features import FeatureStream
-from hitref.training.heads.pipelines import fit_steps, make_classifier
-from hitref.training.heads.scores import fit_classifier, held_out_scores, label_scores
-from hitref.training.heads.storing import store
-from hitref.training.labels import encode_labels
-from hitref.training.linear import with_ridge_head
+from hitref.training.linear import deviation_floor, ridge_on, with_linear_head
+from hitref.training.settings import ClassifierSettings, HeadSettings
+
+ROUNDING_SERIES = 1_000
+
+
+@dataclass(frozen=True)
+class Trained:
+    transform: Model  # without a head
+    model: Model | None  # None if the head is a classifier that no model can hold
+    held_out: HeldOut | None = None
+    pipeline: Any = None  # scikit-learn's, behind a head other than ridge
+    classes: Array | None = None  # a classifier's labels, in the user's own type
+
+
+def train_head(
+    settings: HeadSettings, stream: FeatureStream, examples: Examples, rng: np.random.Generator
+) -> Trained:
+    transform, bits = stream.model, settings.weight_bits or 8
+    class_terms = not settings.preset.startswith("paper")  # the paper's scores stay as they are
+    if isinstance(settings, ClassifierSettings) and settings.head != "ridge":
+        from hitref.training.heads.classifiers import fit_pipeline  # ridge needs no scikit-learn
+
+        fitted = fit_pipeline(settings.head, stream, examples, rng, bits, class_terms)
+        return Trained(transform, *fitted)
+
+    fit = ridge_on(examples, stream, deviation_floor(transform), rng)
+    sample = None
+    if transform.precision != "float32" and (bits < 8 or examples.regression):
+        count = len(examples.codes)
+        sample = stream.take(np.arange(0, count, -(-count // ROUNDING_SERIES)))
+    fitted_ridge = with_linear_head(transform, fit, examples, sample, bits, class_terms=class_terms)
+    return Trained(transform, *fitted_ridge)
 
 
 def fit_head(
-    head: Any,
-    stream: FeatureStream,
-    y: Array,
-    weights: Floats | None,
-    rng: np.random.Generator,
-) -> tuple[Pipeline | None, Model | None]:
-    """The pipeline (ridge has none), and the model with it as the head, if a head can hold it.
-
-    A pipeline sees no series of weight zero, and so no class that has only those.
-    """
-    if head == "ridge":
-        _, labels, codes = encode_labels(y, len(y))
-        return None, with_ridge_head(stream.model, stream, codes, labels, weights, rng)
-    model, features = stream.model, stream.whole()
-    if weights is not None:
-        features, y, weights = (column[weights > 0] for column in (features, y, weights))
-        if isinstance(head, str):  # their scale must not change the regularisation
-            weights = weights / weights.mean()
-    _, labels, codes = encode_labels(y, len(y))
-    features, seed = features.astype(np.float32, copy=False), int(rng.integers(2**31))
-    classifier = make_classifier(head, model, len(labels), seed)
-    steps, inputs = fit_steps(head, classifier, model, features, weights, seed)
-
-    threads = effective_n_jobs(stream.n_jobs)
-    # Boosting's trees are too small to share out, and on a busy machine OpenMP spins as it waits.
-    openmp = 1 if head == "boosting" else threads
-    with threadpool_limits(openmp, "openmp"), parallel_config("threading", n_jobs=threads):
-        classifier = fit_classifier(classifier, inputs, y, weights)
-        pipeline = make_pipeline(*steps, classifier)
-        stored = store(pipeline, model.precision, features)
-        if stored is None:
-            return pipeline, None
-        held, scores = held_out_scores(classifier, inputs, y, weights, rng, stream.progress)
-    if not len(held):
-        notify("no series can be held out, so the probabilities are not calibrated; add series")
-        held, scores = np.arange(len(y)), label_scores(classifier, inputs)
-    sharpness = fit_sharpness(scores, codes[held], None if weights is None else weights[held])
-    return pipeline, replace(model, head=stored[0], labels=labels, sharpness=sharpness * stored[1])
+    head: Any, stream: FeatureStream, y: Array, weights: Floats | None, rng: np.random.Generator
+) -> tuple[Any, Model | None]:
+    examples = Examples.for_classes(stream.collection, y, weights)
+    trained = train_head(ClassifierSettings(head=head), stream, examples, rng)
+    return trained.pipeline, trained.model

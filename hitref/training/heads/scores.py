@@ -12,7 +12,9 @@ from sklearn.utils.validation import has_fit_parameter
 
 from hitref.series.collection import Progress
 from hitref.spec.model import Array, Floats, Integers
-from hitref.training.calibration import held_out_folds
+from hitref.training.holdout import HoldOut
+
+ENOUGH = 200  # independent series of even classes, beyond which another fit does not repay its time
 
 
 def fit_classifier(classifier: Any, inputs: Array, y: Array, weights: Floats | None) -> Any:
@@ -49,18 +51,20 @@ def held_out_scores(
     inputs: Array,
     y: Array,
     weights: Floats | None,
-    rng: np.random.Generator,
+    hold_out: HoldOut,
     progress: Progress | None,
 ) -> tuple[Integers, Floats]:
     """Some series, and their scores from a fit that did not see them. There may be none."""
-    if hasattr(fitted, "oob_decision_function_"):
+    if hasattr(fitted, "oob_decision_function_") and hold_out.independent:
         held = np.flatnonzero(fitted.oob_decision_function_.sum(axis=1) > 0)
         return held, fitted.oob_decision_function_[held]
     pairwise = get_tags(fitted).input_tags.pairwise
-    folds = held_out_folds(np.unique(y, return_inverse=True)[1], rng)
+    folds = hold_out.folds()
+    if hold_out.independent:
+        rarest = np.bincount(hold_out.codes).min() * len(fitted.classes_)
+        folds = folds[: -(-ENOUGH * len(folds) // rarest)]
     held, scores = np.empty(0, int), np.empty((0, len(fitted.classes_)))
-    for done, fold in enumerate(folds, 1):
-        rest = np.delete(np.arange(len(y)), fold)
+    for done, (rest, fold) in enumerate(folds, 1):
         seen, unseen = (inputs[np.ix_(rows, rest) if pairwise else rows] for rows in (rest, fold))
         try:
             trial = fit_classifier(

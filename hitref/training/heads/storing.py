@@ -29,7 +29,9 @@ MAX_DEGREE = 8
 HEADROOM = 1.5  # a requantised score reaches this far beyond the best training score
 
 
-def store(pipeline: Pipeline, precision: str, features: Array) -> tuple[Head, float] | None:
+def store(
+    pipeline: Pipeline, precision: str, features: Array, bits: int = 8
+) -> tuple[Head, float] | None:
     """The head, and what one unit of its score is worth. `features` are the training series'."""
     first, *middle, classifier = (step for _, step in pipeline.steps)
     if type(classifier) in TREES:
@@ -59,7 +61,9 @@ def store(pipeline: Pipeline, precision: str, features: Array) -> tuple[Head, fl
     some = features[:: -(-len(features) // 1_000)]
     best = ((some - first.mean_) @ weights.T + level).max(axis=1)
     reach = HEADROOM * float(np.abs(best).max()) or 1.0
-    return linear_head(precision, weights, first.mean_, level, reach)
+    return linear_head(
+        precision, weights, first.mean_, level, reach, some if bits < 8 else None, bits
+    )
 
 
 def similarities_of(machine: Any) -> Similarities | None:

@@ -6,12 +6,11 @@ from typing import Literal
 
 import numpy as np
 
-from hitref.spec import Branch, Window, complex_hadamard, hadamard, tap_offsets
+from hitref.spec import Branch, complex_hadamard, hadamard, tap_offsets
 from hitref.spec.model import Floats, Integers, Pooling
 
 Spacing = Literal["uniform", "increasing", "decreasing", "random"]
 ORDERS = (2, 4, 8, 16, 32)
-MOST_CHANNELS = 7  # 7 channels of 32 taps of 16 bits, and a threshold as large, stay within 2^24
 
 
 @cache
@@ -86,17 +85,3 @@ def with_inserted_zero(
     if place in (0, len(offsets)):
         return offsets, (half - (place == 0), half - (place != 0))
     return tuple(offset + (tap >= place) for tap, offset in enumerate(offsets)), (half, half)
-
-
-def draw_mix(window: Window, lead: int, rng: np.random.Generator) -> tuple[tuple[int, int], ...]:
-    """A random subset of channels, each with a sign. Small subsets are the likeliest.
-
-    Successive values of `lead` name each channel in turn, so that none is left out.
-    """
-    channels = window.channels // (1 + window.iq)
-    size = int((min(channels, MOST_CHANNELS) + 1) ** rng.random())
-    if size == 1:
-        return ((lead % channels, 1),)
-    others = np.delete(np.arange(channels), lead % channels)
-    chosen = sorted([lead % channels, *rng.choice(others, size - 1, replace=False).tolist()])
-    return tuple(zip(chosen, [1, *rng.choice([-1, 1], size - 1).tolist()], strict=True))

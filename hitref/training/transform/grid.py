@@ -5,12 +5,12 @@ from itertools import product
 
 import numpy as np
 
+from hitref.spec.kernels import draw_channels
 from hitref.spec.model import Pooling, Window
 from hitref.training.transform.geometry import (
     Draft,
     Shape,
     Spacing,
-    draw_mix,
     same_length,
     spaced,
     with_inserted_zero,
@@ -49,7 +49,13 @@ class Grid:
                 padding = same_length(offsets[-1])
                 if self.insert_zero:
                     offsets, padding = with_inserted_zero(offsets, int(rng.integers(order + 1)))
-            shape = Shape(offsets, padding, difference, pooling, draw_mix(window, index, rng))
+            shape = Shape(
+                offsets,
+                padding,
+                difference,
+                pooling,
+                draw_channels(window.channels // (1 + window.iq), index, rng),
+            )
             # Max has no threshold, so one feature a kernel says it all.
             sizes = (1, 1) if pooling == "max" else (len(self.quantiles), len(draws))
             kernel_of, level, draw = np.indices((order, *sizes)).reshape(3, -1)

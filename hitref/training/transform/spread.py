@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from hitref.spec.kernels import draw_channels
 from hitref.spec.model import Pooling, Window
 from hitref.training.transform.geometry import (
     Draft,
     Shape,
     Spacing,
-    draw_mix,
     same_length,
     spaced,
     with_inserted_zero,
@@ -69,7 +69,7 @@ class Spread:
             scale = ((done + size / 2) / self.n_features) ** self.bend
             length = window.length - difference
             offsets, padding = self.taps(order, spacing, extent, scale, length, at[5], rng)
-            mix = draw_mix(window, lead + turn, rng)
+            mix = draw_channels(window.channels // (1 + window.iq), lead + turn, rng)
             sizes[Shape(offsets, padding, difference, pooling, mix)] += size
             done += size
         return sizes

@@ -10,27 +10,19 @@ from hitref.notice import notify
 from hitref.series.collection import Collection, to_window
 from hitref.spec import InvalidSeries
 from hitref.spec.model import SAMPLE_RANGE, Floats, LengthRule, Precision, Window
-from hitref.spec.validity import MAX_CHANNELS, MAX_EXPONENT, MAX_LENGTH
+from hitref.spec.scales import PEAK, choose_scale, draw_survey
+from hitref.spec.validity import MAX_CHANNELS, MAX_LENGTH
 from hitref.spec.window import as_channels, trim
 
 DEFAULT_RULE: LengthRule = "resample"
-SURVEY_VALUES = 2**22  # scales and thresholds come from a draw of about this many points
-MOST_DRAWS = 16  # of that size, from which the range is read
-
-# What the training range is scaled to. 16-bit samples keep four bits of headroom, which also lets
-# the sum of 16 samples fit a 16-bit lane.
-PEAK = {"float32": 2047, "int16": 2047, "int8": 127}
-# The range ends this many times beyond the quantile of the magnitudes, so that a spike clips
-# rather than flattening everything else. With 8 bits, detail is worth more than the extremes.
-BULK = {"float32": (0.99, 8.0), "int16": (0.99, 8.0), "int8": (0.99, 1.0)}
+MOST_DRAWS = 16  # each as large as the survey, from which the range of the input is read
 
 
 def survey(
     collection: Collection, precision: Precision, rule: LengthRule | None, rng: np.random.Generator
 ) -> tuple[Window, Floats]:
     """The window, and a draw of the training series (all of them, if they are few) within it."""
-    size = max(16, SURVEY_VALUES // max(1, np.size(collection.take([0])[0])))
-    drawn = np.sort(rng.choice(len(collection), min(size, len(collection)), replace=False))
+    drawn = draw_survey(len(collection), np.size(collection.take([0])[0]), rng)
     rows = collection.take(drawn)
     series = [read(row, index) for row, index in zip(rows, drawn, strict=True)]
     channels, length = len(series[0]), max(one.shape[1] for one in series)
@@ -110,35 +102,6 @@ def check_size(channels: int, length: int) -> None:
         raise InvalidSeries(f"{channels:,} channels pass the limit of {MAX_CHANNELS:,}. {hint}")
     if channels > 2 * length and channels > 16:
         notify(f"the series have {channels} channels of only {length} points. {hint}")
-
-
-def choose_scale(values: Floats, precision: Precision) -> tuple[Floats, float]:
-    """Offsets and one scale for values (1 or 2, point): I and Q share a scale, to keep phase."""
-    known = [part[~np.isnan(part)].astype(np.float64) for part in values]
-    low, high = SAMPLE_RANGE[precision]
-    share, reach = BULK[precision]
-    means = []
-    for part in known:
-        middle = np.median(part)
-        limit = 8 * bulk_of(np.abs(part - middle), share)
-        means.append(part.clip(middle - limit, middle + limit).mean())
-
-    if all((part % 1 == 0).all() and np.ptp(part) <= high - low for part in known):
-        ranges = [(part.max() - high, part.min() - low) for part in known]
-        return np.array([np.clip(np.rint(m), *r) for m, r in zip(means, ranges, strict=True)]), 1.0
-
-    offsets = np.array(means, np.float32)
-    sizes = np.concatenate([np.abs(part - at) for part, at in zip(known, offsets, strict=True)])
-    peak = min(sizes.max(), reach * bulk_of(sizes, share))
-    exponent = np.floor(np.log2(PEAK[precision] / peak)) if peak else 0
-    return offsets, float(2 ** np.clip(exponent, -MAX_EXPONENT, MAX_EXPONENT))
-
-
-def bulk_of(sizes: Floats, share: float) -> float:
-    """The size that this share of the values keeps within, rare events on a flat line included."""
-    moving = sizes[sizes > np.median(sizes)]
-    rank = min(int(len(moving) * (2 * share - 1)), len(moving) - 2)
-    return float(np.partition(moving, rank)[rank]) if rank >= 0 else float(sizes.max())
 
 
 def check_detail(window: Window, precision: Precision, row: Any) -> None:

@@ -1,0 +1,74 @@
+"""Fit a scikit-learn classifier as the head, store it, and calibrate its probabilities."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from joblib import effective_n_jobs, parallel_config
+from sklearn import config_context
+from sklearn.pipeline import Pipeline, make_pipeline
+from threadpoolctl import threadpool_limits
+
+from hitref.spec.model import Floats, Head, LinearHead, Model
+from hitref.training.calibration import HeldOut, calibrate
+from hitref.training.examples import Examples
+from hitref.training.features import FeatureStream
+from hitref.training.heads.pipelines import fit_steps, make_classifier
+from hitref.training.heads.scores import fit_classifier, held_out_scores
+from hitref.training.heads.storing import store
+from hitref.training.labels import encode_labels
+
+
+def fit_pipeline(
+    head: Any,
+    stream: FeatureStream,
+    examples: Examples,
+    rng: np.random.Generator,
+    bits: int,
+    class_terms: bool,
+) -> tuple[Model | None, HeldOut | None, Pipeline]:
+    """The model, if a head can hold this classifier; how it did when held out; and the pipeline.
+
+    A pipeline sees no series of weight zero, and so no class that has only those.
+    """
+    model, features = stream.model, stream.whole().astype(np.float32, copy=False)
+    y, weights, hold_out = examples.hold_out.classes, examples.weights, examples.hold_out
+    if weights is not None:
+        rows = np.flatnonzero(weights)
+        features, y, weights, hold_out = features[rows], y[rows], weights[rows], hold_out.part(rows)
+        if isinstance(head, str):  # their scale must not change the regularization
+            weights = weights / weights.mean()
+    _, labels, codes = encode_labels(y, len(y))
+    examples = replace(examples, labels=labels, codes=codes, weights=weights, hold_out=hold_out)
+    seed = int(rng.integers(2**31))
+    classifier = make_classifier(head, model, len(labels), seed)
+
+    threads = effective_n_jobs(stream.n_jobs)
+    # Boosting's trees are too small to share out, and on a busy machine OpenMP spins as it waits.
+    with (
+        threadpool_limits(1 if head == "boosting" else threads, "openmp"),
+        parallel_config("threading", n_jobs=threads),
+        config_context(transform_output="default"),
+    ):
+        steps, inputs = fit_steps(head, classifier, model, features, weights, seed)
+        classifier = fit_classifier(classifier, inputs, y, weights)
+        pipeline = make_pipeline(*steps, classifier)
+        stored = store(pipeline, model.precision, features, bits)
+        if stored is None:
+            return None, None, pipeline
+        held, scores = held_out_scores(classifier, inputs, y, weights, hold_out, stream.progress)
+    plain, unit = stored
+    # A classifier of the user's own keeps its own answers.
+    own = not isinstance(head, str)
+    sharpness, terms = calibrate(examples, held, scores, class_terms=class_terms and not own)
+    model = replace(
+        model, head=shifted(plain, terms / unit), labels=labels, sharpness=sharpness * unit
+    )
+    return model, HeldOut.of(examples, held, scores + terms), pipeline
+
+
+def shifted(head: Head, terms: Floats) -> Head:
+    """The head with these terms added to its scores."""
+    if isinstance(head, LinearHead) and head.bias.dtype.kind == "i":
+        terms = np.rint(terms)
+    return replace(head, bias=(head.bias + terms).astype(head.bias.dtype))

@@ -1,0 +1,115 @@
+"""Every parameter of training. Each estimator inherits its constructor from one of these."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from hitref.series.collection import Progress
+
+
+@dataclass(eq=False, repr=False)
+class Settings:
+    """
+    preset : str
+        "default", "accurate" (every pooling), or the paper's "paper-0.5k", "paper-3k", "paper-8k"
+        and "paper-mul". Any parameter below that is not None overrides the preset.
+    n_features : int
+        10,000 unless given, or 50,000 for "accurate". The paper's three grids set their own count.
+    precision : {"float32", "int16", "int8"}
+        The arithmetic of the exported model. Training uses the very same.
+    n_jobs : int
+        Threads for the transform; -1 takes every core. It never changes a result.
+    random_state : int, Generator or RandomState
+        The same seed gives the same model.
+    kernel_order : int or sequence of int
+        The paper's L: taps in a kernel, and kernels in a branch. 2, 4, 8, 16 or 32.
+    dilations, quantiles, n_draws, average_thresholds
+        The paper's D dilations, P quantiles and S drawn series, and whether the S thresholds are
+        averaged into one. Giving any of them selects the paper's grid, with "paper-0.5k" for the
+        rest.
+    padding : bool
+        Pad with zeros to keep the length. A kernel longer than the series is always padded.
+    insert_zero : bool
+        Insert one zero to make each kernel's length odd, and pad symmetrically.
+    spacing : str or sequence of str
+        "uniform", "increasing", "decreasing" or "random".
+    difference : bool
+        Also transform the first differences.
+    pooling : str or sequence of str
+        "ppv" or "max"; in float32 also "mpv", "mipv" or "lspv".
+    length_rule : {"exact", "resample", "pad"}
+        What becomes of a series of another length. By default a model trained on equal lengths
+        refuses it, and one trained on unequal lengths resamples it. May be set after fitting.
+    streaming : bool
+        Keep to what the C export can update sample by sample.
+    progress : callable
+        Called as progress(stage, done, total) during long work.
+    """
+
+    preset: str = "default"
+    n_features: int | None = None
+    _: KW_ONLY
+    precision: str = "float32"
+    n_jobs: int | None = 1
+    random_state: Any = None
+    kernel_order: int | Sequence[int] | None = None
+    dilations: Sequence[int] | None = None
+    quantiles: Sequence[float] | None = None
+    n_draws: int | None = None
+    average_thresholds: bool | None = None
+    padding: bool | None = None
+    insert_zero: bool = False
+    spacing: str | Sequence[str] | None = None
+    difference: bool | None = None
+    pooling: str | Sequence[str] | None = None
+    length_rule: str | None = None
+    streaming: bool = False
+    progress: Progress | None = None
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class HeadSettings(Settings):
+    """
+    prune_to : int
+        Start with `n_features`, and keep this many of the most important.
+    weight_bits : {1, 2, 4, 8}
+        The bits in each weight of a linear head at an integer precision. If not given it is 8, or
+        within a budget whichever does best."""
+
+    prune_to: int | None = None
+    weight_bits: int | None = None
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class ClassifierSettings(HeadSettings):
+    """
+    head : str or scikit-learn classifier
+        "ridge", "logistic", "svm-linear", "svm-rbf", "svm-poly", "svm-sigmoid", "tree", "boosting"
+        or "forest". A classifier of your own has a `model_` if it is linear, a two-class or
+        one-vs-rest SVM, or made of trees.
+    class_weight : dict or "balanced"
+        The weight of each class in fitting the head.
+    unknown : float
+        Answer "unknown" (-1 among whole-number labels) for a series unlike any class, at the price
+        of this share of good series. Try 0.05."""
+
+    head: Any = "ridge"
+    class_weight: Mapping[Any, float] | str | None = None
+    unknown: float | None = None
+
+
+class RegressorSettings(HeadSettings):
+    """A regressor's head is always ridge."""
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class DetectorSettings(Settings):
+    """
+    head : str
+        "ls", "rls", "srls", "ocsvm-rbf", "ocsvm-linear", or "centroid", whose cost is linear in
+        the features and which runs in integers.
+    false_alarm_rate : float
+        The share of new normal series that may raise an alarm, between 0 and 1."""
+
+    head: str = "ls"
+    false_alarm_rate: float = 0.1
