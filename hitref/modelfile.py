@@ -13,6 +13,7 @@ from hitref import spec
 from hitref.atomic import FilePath, write_file
 from hitref.spec import Model
 from hitref.spec.model import Array
+from hitref.spec.model import require_model as require_model
 
 MAGIC = b"\x89HIT\r\n\x1a\n"  # as in PNG, a transfer in text mode changes these bytes
 FORMAT_VERSION = 2
@@ -58,11 +59,6 @@ def load(path: FilePath) -> Model:
 def model_hash(model: Model) -> str:
     """The SHA-256 that ends the model's file, in hexadecimal."""
     return to_bytes(model)[-_DIGEST_BYTES:].hex()
-
-
-def require_model(model: object) -> None:
-    if not isinstance(model, Model):
-        raise TypeError(f"expected a Model, not {type(model).__name__}: pass a fitted `.model_`")
 
 
 def to_bytes(model: Model) -> bytes:

@@ -6,10 +6,9 @@ export(model, options)    gives an `Export`
 
 from dataclasses import dataclass, field
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    from hitref.spec import Model
+from hitref.spec.model import Model, require_model
 
 OUTPUTS = ("with_features", "with_probabilities")
 ACCELERATORS = (
@@ -49,10 +48,11 @@ class Target:
     summary: str
     options: tuple[str, ...] = OUTPUTS  # those that it heeds
 
-    def check(self, model: "Model") -> None:
+    def check(self, model: Model) -> None:
+        require_model(model)
         import_module(self.module).check(model)
 
-    def export(self, model: "Model", options: Options | None = None) -> Export:
+    def export(self, model: Model, options: Options | None = None) -> Export:
         self.check(model)
         return import_module(self.module).export(model, options or Options())
 

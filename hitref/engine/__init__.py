@@ -2,15 +2,27 @@
 
 import sys
 from collections.abc import Callable
+from functools import cache
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from hitref import spec
+from hitref.extras import MissingExtra
 from hitref.series.collection import Collection, Progress
 from hitref.spec import heads
-from hitref.spec.model import FEATURE_TYPE, Array, Floats, Integers, LinearHead, Model
+from hitref.spec.model import (
+    FEATURE_TYPE,
+    Array,
+    Floats,
+    Integers,
+    LinearHead,
+    Model,
+    require_model,
+)
 
 HEAD_ROWS = 64  # widened to float64 at a time, so that they stay in the cache
 # The specification makes about this many comparisons in the time that numba takes to load.
@@ -20,6 +32,8 @@ _head_weights: WeakKeyDictionary[Model, Array] = WeakKeyDictionary()
 
 def compiled_features(model: Model, samples: Integers, n_jobs: int | None = 1) -> Array:
     """The features of quantised series, always from the compiled kernel."""
+    if not can_compile():
+        raise MissingExtra("the compiled engine needs numba, with NUMBA_DISABLE_JIT not set")
     from hitref.engine import compiled
 
     features = np.empty((len(samples), model.n_features), np.float32)
@@ -33,7 +47,13 @@ def repays_compiling(model: Model, samples: Integers) -> bool:
     if "hitref.engine.compiled" in sys.modules:
         return True
     _comparisons_before_compiling -= len(samples) * model.n_features * model.window.length
-    return _comparisons_before_compiling <= 0
+    return _comparisons_before_compiling <= 0 and can_compile()
+
+
+@cache
+def can_compile() -> bool:
+    """Not where numba is absent, or switched off by NUMBA_DISABLE_JIT. numpy then serves."""
+    return find_spec("numba") is not None and not import_module("numba").config.DISABLE_JIT
 
 
 def sample_features(model: Model, samples: Integers, n_jobs: int | None = 1) -> Array:
@@ -89,6 +109,7 @@ def map_features(
     progress: Progress | None = None,
 ) -> Array:
     """Apply `finish` to the features of X, a chunk at a time. A Dask array gives a Dask array."""
+    require_model(model)
     return Collection.of(X).map(
         model, lambda samples: finish(sample_features(model, samples, n_jobs)), progress
     )
@@ -98,6 +119,7 @@ def features(
     model: Model, X: Any, n_jobs: int | None = 1, progress: Progress | None = None
 ) -> Array:
     """As `spec.features`."""
+    require_model(model)
     if model.precision == "float32":
         return float_features(model, X, None, n_jobs, progress)
     return map_features(model, X, np.asarray, n_jobs, progress)

@@ -17,11 +17,13 @@ from hitref.spec.model import (
     Model,
     Regression,
     TreesHead,
+    require_model,
 )
 from hitref.spec.unknown import novelty, unknown_label
 
 
 def head_of(model: Model) -> Head:
+    require_model(model)
     if model.head is None:
         raise ValueError("this model is a transform without a head: it has features but no scores")
     return model.head

@@ -16,6 +16,7 @@ from hitref.spec.model import (
     Integers,
     Model,
     Precision,
+    require_model,
 )
 from hitref.spec.samples import to_samples
 from hitref.spec.window import to_window
@@ -23,6 +24,7 @@ from hitref.spec.window import to_window
 
 def quantize(model: Model, X: Any) -> Integers:
     """The integer samples: (series, channel, time)."""
+    require_model(model)
     return to_samples(to_window(model.window, X), model.window, model.precision)
 
 
@@ -47,13 +49,15 @@ def predict(model: Model, X: Any) -> Array:
 
 def probabilities(model: Model, X: Any) -> Floats:
     """The probability of each label: (series, label)."""
+    require_model(model)
     if model.regression:
         raise ValueError("a regression gives values, and has no probabilities")
     return heads.softmax(scores(model, X), model.sharpness)
 
 
 def sample_features(model: Model, samples: Integers) -> Array:
-    """The features of series that are already quantised."""
+    """The features of series that are already quantized."""
+    require_model(model)
     columns = []
     for branch in model.branches:
         size = (len(branch.thresholds) + branch.weights[0].size) * branch.outputs(samples.shape[-1])

@@ -173,3 +173,8 @@ class Model:
     @property
     def integer_scores(self) -> bool:
         return self.precision != "float32" and isinstance(self.head, LinearHead)
+
+
+def require_model(model: object) -> None:
+    if not isinstance(model, Model):
+        raise TypeError(f"expected a Model, not {type(model).__name__}: pass a fitted `.model_`")

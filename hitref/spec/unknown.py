@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hitref.spec.model import FEATURE_RANGE, Array, Integers, Label, Model
+from hitref.spec.model import FEATURE_RANGE, Array, Integers, Label, Model, require_model
 
 
 def box_distances(values: Array, low: Integers, high: Integers, top: int) -> Integers:
@@ -20,6 +20,7 @@ def box_distances(values: Array, low: Integers, high: Integers, top: int) -> Int
 
 def novelty(model: Model, features: Array) -> Integers:
     """Each series' distance from the nearest box. Above the model's limit, it is unknown."""
+    require_model(model)
     if (rule := model.unknown) is None:
         raise ValueError("this model cannot answer unknown: train it with unknown=0.05")
     top = FEATURE_RANGE[model.precision][1]

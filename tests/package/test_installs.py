@@ -76,3 +76,27 @@ for steps, last in [
 """
     said = run(aeon_python(), "-Wignore", "-c", script, cwd=tmp_path, PYTHONPATH=str(ROOT))
     assert said.split() == ["1.0"] * 4
+
+
+@pytest.mark.parametrize("python", ["3.11", "3.14"])
+@pytest.mark.parametrize(
+    "platform",
+    [
+        "x86_64-apple-darwin",
+        "aarch64-apple-darwin",
+        "x86_64-pc-windows-msvc",
+        "aarch64-manylinux_2_28",
+    ],
+)
+def test_the_plain_install_resolves_from_wheels(platform, python):
+    command = [
+        sys.executable,
+        "-m",
+        "uv",
+        "pip",
+        "compile",
+        "pyproject.toml",
+        "--only-binary=:all:",
+    ]
+    where = ["--python-platform", platform, "--python-version", python]
+    assert "scikit-learn==" in run(*command, *where, cwd=ROOT, MACOSX_DEPLOYMENT_TARGET="14.0")

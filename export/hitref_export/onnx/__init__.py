@@ -1,10 +1,11 @@
 """The `onnx` target. It holds every model, with float32 carrying the integers of any precision."""
 
+from importlib.metadata import version
 from typing import Any
 
 import onnx
 
-from hitref.extras import require
+from hitref.extras import MissingExtra, require
 from hitref.spec import Model
 from hitref_export import metadata
 from hitref_export.lowering import Style, lower, output_names
@@ -49,7 +50,15 @@ def to_onnx(
 
 def register_converters() -> None:
     """Teach skl2onnx hitref's estimators, so that `skl2onnx.to_onnx` converts their pipelines."""
-    require("skl2onnx", "skl2onnx")
+    try:
+        require("skl2onnx", "skl2onnx")
+    except MissingExtra:
+        raise
+    except ImportError as error:  # skl2onnx imports every estimator, even one that is gone
+        raise MissingExtra(
+            f"skl2onnx {version('skl2onnx')} does not work with scikit-learn "
+            f'{version("scikit-learn")}. In the hitref checkout, run: pip install ".[skl2onnx]"'
+        ) from error
     from hitref_export.onnx.converters import register
 
     register()
