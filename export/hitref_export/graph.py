@@ -78,6 +78,13 @@ class Concatenate:
 
 
 @operation
+class Unroll:
+    """Channel c * len(offsets) + i of the result is channel c of the signal, offsets[i] later."""
+
+    offsets: tuple[int, ...]
+
+
+@operation
 class Flatten:
     """A tensor with one axis of size 1, as a vector."""
 
@@ -136,6 +143,14 @@ class Widen:
 
 
 @operation
+class Fraction:
+    """x * numerators / denominator, rounded; near a half, either way. Only int16 graphs have it."""
+
+    numerators: Array
+    denominator: int  # a power of two
+
+
+@operation
 class Rescale:
     """offset + scale * scores, as float32 in any graph; integer scores count in their steps."""
 
@@ -180,11 +195,13 @@ Operation = (
     | Take
     | Pad
     | Concatenate
+    | Unroll
     | Flatten
     | Convolve
     | Reduce
     | Dense
     | Widen
+    | Fraction
     | Rescale
     | Softmax
     | ArgMax
