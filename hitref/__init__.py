@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from hitref.data import read_recordings as read_recordings
     from hitref.estimators.classifier import HitRocketClassifier as HitRocketClassifier
     from hitref.estimators.one_class import HitRocketOneClass as HitRocketOneClass
+    from hitref.estimators.regressor import HitRocketRegressor as HitRocketRegressor
     from hitref.estimators.symplectic import SymplecticReconstruction as SymplecticReconstruction
     from hitref.estimators.transformer import HitRocket as HitRocket
     from hitref.modelfile import load as load
@@ -24,6 +25,7 @@ _HOMES = {
     "HitRocket": "hitref.estimators.transformer",
     "HitRocketClassifier": "hitref.estimators.classifier",
     "HitRocketOneClass": "hitref.estimators.one_class",
+    "HitRocketRegressor": "hitref.estimators.regressor",
     "Model": "hitref.spec",
     "SymplecticReconstruction": "hitref.estimators.symplectic",
     "load": "hitref.modelfile",

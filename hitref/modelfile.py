@@ -68,7 +68,7 @@ def to_bytes(model: Model) -> bytes:
     header = json.dumps(_describe(model, arrays), separators=(",", ":")).encode("ascii")
     if _too_large(len(header), len(arrays)):
         raise ValueError(f"the model passes {_LIMITS}: use fewer features or a linear head")
-    prefix = _PREFIX.pack(MAGIC, _format_version(model), spec.VERSION, len(header), len(arrays))
+    prefix = _PREFIX.pack(MAGIC, format_version(model), spec.VERSION, len(header), len(arrays))
     body = prefix + header + arrays
     return body + hashlib.sha256(body).digest()
 
@@ -99,7 +99,7 @@ def _is_default(value: Any, default: Any) -> bool:
     return type(value) is type(default) and value == default
 
 
-def _format_version(model: Model) -> int:
+def format_version(model: Model) -> int:
     parts = [part for part in (model, model.window, model.head) if type(part) in _FORMAT_2_FIELDS]
     newer = any(set(stored_fields(part)) & set(_FORMAT_2_FIELDS[type(part)]) for part in parts)
     return 2 if newer else 1

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Protocol
 
-from hitref.modelfile import _format_version as format_of
+from hitref.modelfile import format_version as format_of
 from hitref.spec import Model
 from hitref.spec.model import Floats
 from hitref_export.refusal import Unsupported
