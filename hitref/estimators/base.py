@@ -26,6 +26,18 @@ def column_names(X: Any) -> list[str] | None:
     return names if names and all(isinstance(name, str) for name in names) else None
 
 
+def without_row_names(X: Any, y: Any) -> Any:
+    """A DataFrame whose index has several levels holds a sample in each row, as sktime's does,
+    unless there is a label for each row, or its rows are long enough to be the series."""
+    if getattr(getattr(X, "index", None), "nlevels", 1) == 1 or X.ndim != 2:
+        return X
+    if y is None:
+        wide = X.shape[1] > max(16, len(X) / X.index.droplevel(-1).nunique())
+    else:
+        wide = len(y) == len(X)
+    return X.reset_index(drop=True) if wide else X
+
+
 @lru_cache(maxsize=4)  # the engine compiles each new model
 def with_length_rule(model: Model, rule: Any) -> Model:
     return replace(model, window=replace(model.window, rule=rule))
@@ -73,14 +85,22 @@ class HitRocketEstimator(BaseEstimator, Settings):
             return model
         return with_length_rule(model, self.length_rule)
 
-    def _remember_columns(self, X: Any) -> None:
+    def _training_series(self, X: Any, y: Any = None) -> Collection:
         vars(self).pop("feature_names_in_", None)
         if names := column_names(X):
             self.feature_names_in_ = np.array(names, object)
+        return Collection.of(without_row_names(X, y))
 
     def _model_for(self, X: Any) -> tuple[Model, Collection]:
         """The fitted model, and X checked against it."""
-        model, collection = self._fitted_model(), Collection.of(X)
+        model = self._fitted_model()
+        if (
+            hasattr(X, "iloc")
+            and model.window.channels == 1 < X.shape[-1]
+            and not model.window.names
+        ):
+            X = X.reset_index(drop=True)  # each row is a series, whatever levels name it
+        collection = Collection.of(X)
         shape: tuple[int, ...] = getattr(collection.rows, "shape", ())
         if len(shape) != 2 or collection.source.channel_names:
             return model, collection

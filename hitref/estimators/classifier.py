@@ -39,8 +39,7 @@ class HitRocketClassifier(ClassifierMixin, HitRocketEstimator, ClassifierSetting
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None, groups: Any = None) -> Self:
         """`groups` says who or what each series was recorded from. A `Dataset` as X brings its
         own labels and groups."""
-        trained = train(self, X, y, sample_weight, groups)
-        self._remember_columns(X)
+        trained = train(self, self._training_series(X, y), y, sample_weight, groups)
         self._transform, self._model = trained.transform, trained.model
         self.head_, self.held_out_ = trained.pipeline, trained.held_out
         self.classes_ = trained.classes if self.head_ is None else self.head_.classes_

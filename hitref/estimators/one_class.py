@@ -26,8 +26,7 @@ class HitRocketOneClass(OutlierMixin, HitRocketEstimator, DetectorSettings):
     def fit(self, X: Any, y: Any = None, *, groups: Any = None) -> Self:
         """Every series of X is taken as normal; `y` is ignored. `groups` says who or what each
         was recorded from, so that the false-alarm rate holds for a new one."""
-        self._model = train(self, X, groups=groups).model
-        self._remember_columns(X)
+        self._model = train(self, self._training_series(X), groups=groups).model
         self.offset_ = -float(head_of(self.model_).bias[0])
         return self
 

@@ -23,8 +23,7 @@ class HitRocketRegressor(MultiOutputMixin, RegressorMixin, HitRocketEstimator, R
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None, groups: Any = None) -> Self:
         """`y` is (series,) or (series, target). A `Dataset` as X brings its own y and groups."""
-        trained = train(self, X, y, sample_weight, groups)
-        self._remember_columns(X)
+        trained = train(self, self._training_series(X, y), y, sample_weight, groups)
         self._model, self.held_out_ = trained.model, trained.held_out
         return self
 

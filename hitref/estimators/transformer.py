@@ -13,7 +13,6 @@ from sklearn.base import TransformerMixin
 from hitref import engine
 from hitref.estimators.base import HitRocketEstimator, documented
 from hitref.estimators.feature_names import feature_names
-from hitref.series.collection import Collection
 from hitref.spec.model import Array, Floats, Integers, Model
 from hitref.training.settings import Settings
 from hitref.training.transform import fit_transform_model, generator
@@ -75,17 +74,21 @@ class HitRocket(TransformerMixin, HitRocketEstimator, TransformerSettings):
     def fit(self, X: Any, y: Any = None, *, groups: Any = None) -> Self:
         """Thresholds come from series drawn at random, so all but X is ignored."""
         rng = generator(self.random_state)
-        self._model = fit_transform_model(Collection.of(X), vars(self), rng)
-        self._remember_columns(X)
+        self._model = fit_transform_model(self._training_series(X, y), vars(self), rng)
         return self
 
     def transform(self, X: Any) -> Array:
         model, collection = self._model_for(X)
         finish = partial(as_proportions, *proportion_terms(model))
         if self.device is None:
-            return engine.float_features(model, collection, finish, self.n_jobs, self.progress)
-        features = features_on(self.device, model)
-        return collection.map(model, lambda samples: finish(features(samples)), self.progress)
+            shares = engine.float_features(model, collection, finish, self.n_jobs, self.progress)
+        else:
+            features = features_on(self.device, model)
+            shares = collection.map(model, lambda samples: finish(features(samples)), self.progress)
+        if hasattr(X, "iloc") and len(X) != len(shares):
+            # scikit-learn's set_output would put the index of all the samples on an array.
+            return type(X)(shares, X.index.droplevel(-1).unique(), self.get_feature_names_out())
+        return shares
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Each feature's pooling, signal, kernel, spacing and threshold."""

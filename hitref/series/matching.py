@@ -8,15 +8,16 @@ import numpy as np
 from hitref.notice import notify
 from hitref.series.source import Source
 from hitref.spec import InvalidSeries
-from hitref.spec.model import Floats, Window
+from hitref.spec.model import Array, Floats, Window
 
 RATE_FACTOR = 1.1  # cheap sensors' clocks are off by a few per cent
-# A channel is far outside if this share of the series stray so many times as far from the middle
-# of the training range as its ends lie.
-OUTSIDE_SHARE, OUTSIDE_FACTOR = 0.2, 3
-# Small values may just be a quiet moment, so they must be small in every channel: by the first
-# factor if their level has shrunk with their swing, and otherwise by the second, in many series.
-SHRUNK_FACTOR, TINY_FACTOR, TINY_SERIES = 5, 200, 8
+# A series strays if it goes this many times as far from the middle of the training range as the
+# range's ends do. Many must stray in one channel, or a few in most channels.
+STRAY_FACTOR, MANY, FEW = 3, 0.2, 0.01
+# Small values may just be a quiet moment, so they must be small in every channel. The first factor
+# is enough if a steady level, such as gravity, has shrunk too. Otherwise it takes the second, and
+# more than that in fewer series than these.
+SHRUNK_FACTOR, TINY_FACTOR, TINY_SERIES = 5, 50, 20
 
 
 def channel_order(window: Window, names: Sequence[str]) -> list[int] | None:
@@ -62,42 +63,51 @@ def check_range(window: Window, series: Floats) -> None:
     """Say so if the series (series, channel, time) lie far from the range that training saw."""
     if window.low is None or window.high is None:
         return
-    lows, highs = series.min(axis=2).astype(np.float64), series.max(axis=2).astype(np.float64)
-    low, high = lows.min(axis=0), highs.max(axis=0)
-    old_low, old_high = window.low.astype(np.float64), window.high.astype(np.float64)
-    size, old_size = np.maximum(-low, high), np.maximum(-old_low, old_high)
-    varied = (old_high > old_low) & (size > 0)
-    if not varied.any():
+    trained = np.array([window.low, window.high], np.float64)
+    ends = np.array([series.min(axis=2), series.max(axis=2)], np.float64)
+    size, trained_size = np.abs(ends).max(axis=(0, 1)), np.abs(trained).max(axis=0)
+    varied = np.flatnonzero((trained[1] > trained[0]) & (size > 0))
+    if not len(varied):
         return
 
-    middle, half = (old_high + old_low) / 2, (old_high - old_low) / 2
-    strays = np.maximum(highs - middle, middle - lows) > OUTSIDE_FACTOR * half
-    far = varied & (strays.mean(axis=0) >= OUTSIDE_SHARE)
-    if not far.any():
+    far = varied[straying(ends[..., varied], trained[:, varied])]
+    if not len(far):
         # A spike in training widens its range, but not its scale. Whole numbers keep a scale of 1.
         bulk = np.abs(window.offset) + np.where(window.scale == 1, np.inf, 2048 / window.scale)
-        shrunk = (np.minimum(old_size, bulk)[varied] / size[varied]).min()
-        swings = np.median(shrunk * (high - low)[varied] / half[varied]) > 0.5
-        sunk = swings and (size < np.abs(window.offset) / 2)[varied].any()
-        tiny = shrunk > TINY_FACTOR and len(series) >= TINY_SERIES
-        far = varied & (tiny or (sunk and shrunk > SHRUNK_FACTOR))
-    if not far.any():
-        return
+        shrunk = (np.minimum(trained_size, bulk)[varied] / size[varied]).min()
+        tiny = shrunk > TINY_FACTOR * max(1, TINY_SERIES / len(series)) ** 1.5
+        if not tiny and not (shrunk > SHRUNK_FACTOR and level_sank(window, series, trained_size)):
+            return
+        far = varied
 
-    channels = np.flatnonzero(far)
-    at = channels[np.argsort(size[far] / old_size[far])[len(channels) // 2]]
-    factor = size[at] / old_size[at]
-    how = "far from"
+    at = far[np.argsort(size[far] / trained_size[far])[len(far) // 2]]
+    factor, how = size[at] / trained_size[at], "far from"
     if not 0.5 < factor < 2:
         how = f"about {rounded(max(factor, 1 / factor))} times "
         how += "as large as" if factor > 1 else "smaller than"
     notify(
-        f"{channel_name(window, at)} runs from {low[at]:.4g} to {high[at]:.4g}, {how} the range "
-        f"that the model was trained on ({old_low[at]:.4g} to {old_high[at]:.4g})"
-        + (f"; {len(channels)} channels are far off in all" if len(channels) > 1 else "")
+        f"{channel_name(window, at)} runs from {ends[..., at].min():.4g} to "
+        f"{ends[..., at].max():.4g}, {how} the range that the model was trained on "
+        f"({trained[0, at]:.4g} to {trained[1, at]:.4g})"
         + (", so samples may saturate" if factor > 1 else "")
+        + (f". {len(far)} channels are far off" if len(far) > 1 else "")
         + ". Check the units and offset"
     )
+
+
+def straying(ends: Floats, trained: Floats) -> Array:
+    """A mask of channels. ends: (2, series, channel) and trained: (2, channel), low and high."""
+    distances = np.abs(ends - trained.mean(axis=0)).max(axis=0)
+    strays = (distances > STRAY_FACTOR * np.ptp(trained, axis=0) / 2).sum(axis=0)
+    few: Array = strays > 2 + FEW * len(distances)
+    return few if few.mean() > 0.5 else strays >= MANY * len(distances)
+
+
+def level_sank(window: Window, series: Floats, sizes: Floats) -> bool:
+    """Whether training had a steady level that no channel has now. Gravity may change channels."""
+    sizes = np.where(sizes > 0, sizes, np.inf)
+    before, now = np.abs(window.offset / sizes).max(), np.abs(series.mean(axis=2) / sizes).max(1)
+    return window.channels >= 3 and before > 0.03 and bool(np.median(now) < before / 3)
 
 
 def channel_name(window: Window, channel: Any) -> str:

@@ -1,5 +1,6 @@
 """Fit a scikit-learn classifier as the head, store it, and calibrate its probabilities."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,13 +10,14 @@ from sklearn import config_context
 from sklearn.pipeline import Pipeline, make_pipeline
 from threadpoolctl import threadpool_limits
 
-from hitref.spec.model import Floats, Head, LinearHead, Model
+from hitref.spec.model import Array, Floats, Head, LinearHead, Model
 from hitref.training.calibration import HeldOut, calibrate
 from hitref.training.examples import Examples
 from hitref.training.features import FeatureStream
 from hitref.training.heads.pipelines import fit_steps, make_classifier
-from hitref.training.heads.scores import fit_classifier, held_out_scores
+from hitref.training.heads.scores import fit_classifier, held_out_scores, label_scores
 from hitref.training.heads.storing import store
+from hitref.training.holdout import Fold
 from hitref.training.labels import encode_labels
 
 
@@ -26,22 +28,34 @@ def fit_pipeline(
     rng: np.random.Generator,
     bits: int,
     class_terms: bool,
+    refits: Sequence[tuple[Fold, Model]] = (),
 ) -> tuple[Model | None, HeldOut | None, Pipeline]:
     """The model, if a head can hold this classifier; how it did when held out; and the pipeline.
 
-    A pipeline sees no series of weight zero, and so no class that has only those.
+    A pipeline sees no series of weight zero, and so no class that has only those. `refits` are
+    folds, each with a transform that was pruned without its test series, to calibrate on.
     """
     model, features = stream.model, stream.whole().astype(np.float32, copy=False)
     y, weights, hold_out = examples.hold_out.classes, examples.weights, examples.hold_out
+    rows = np.arange(len(y)) if weights is None else np.flatnonzero(weights)
     if weights is not None:
-        rows = np.flatnonzero(weights)
         features, y, weights, hold_out = features[rows], y[rows], weights[rows], hold_out.part(rows)
         if isinstance(head, str):  # their scale must not change the regularization
             weights = weights / weights.mean()
     _, labels, codes = encode_labels(y, len(y))
     examples = replace(examples, labels=labels, codes=codes, weights=weights, hold_out=hold_out)
     seed = int(rng.integers(2**31))
-    classifier = make_classifier(head, model, len(labels), seed)
+
+    def fit(transform: Model, seen: Array, some: Any) -> tuple[Pipeline, Array]:
+        """The pipeline for the features of some series, and what its classifier saw of them."""
+        classifier = make_classifier(head, transform, len(labels), seed)
+        own = None if weights is None else weights[some]
+        steps, inputs = fit_steps(head, classifier, transform, seen, own, seed)
+        return make_pipeline(*steps, fit_classifier(classifier, inputs, y[some], own)), inputs
+
+    def refitted(fold: Fold, transform: Model) -> Floats:
+        seen, unseen = (replace(stream, model=transform).take(p).astype(np.float32) for p in fold)
+        return label_scores(fit(transform, seen, rows.searchsorted(fold.train))[0], unseen)
 
     threads = effective_n_jobs(stream.n_jobs)
     # Boosting's trees are too small to share out, and on a busy machine OpenMP spins as it waits.
@@ -50,13 +64,17 @@ def fit_pipeline(
         parallel_config("threading", n_jobs=threads),
         config_context(transform_output="default"),
     ):
-        steps, inputs = fit_steps(head, classifier, model, features, weights, seed)
-        classifier = fit_classifier(classifier, inputs, y, weights)
-        pipeline = make_pipeline(*steps, classifier)
+        pipeline, inputs = fit(model, features, slice(None))
         stored = store(pipeline, model.precision, features, bits)
         if stored is None:
             return None, None, pipeline
-        held, scores = held_out_scores(classifier, inputs, y, weights, hold_out, stream.progress)
+        if refits:
+            held = rows.searchsorted(np.concatenate([fold.test for fold, _ in refits]))
+            scores = np.vstack([refitted(*refit) for refit in refits])
+        else:
+            held, scores = held_out_scores(
+                pipeline[-1], inputs, y, weights, hold_out, stream.progress
+            )
     plain, unit = stored
     # A classifier of the user's own keeps its own answers.
     own = not isinstance(head, str)

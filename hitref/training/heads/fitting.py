@@ -1,5 +1,6 @@
 """Fit the head that the settings name, for a classifier or a regression."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,7 @@ from hitref.spec.model import Array, Floats, Model
 from hitref.training.calibration import HeldOut
 from hitref.training.examples import Examples
 from hitref.training.features import FeatureStream
+from hitref.training.holdout import Fold
 from hitref.training.linear import deviation_floor, ridge_on, with_linear_head
 from hitref.training.settings import ClassifierSettings, HeadSettings
 
@@ -25,14 +27,19 @@ class Trained:
 
 
 def train_head(
-    settings: HeadSettings, stream: FeatureStream, examples: Examples, rng: np.random.Generator
+    settings: HeadSettings,
+    stream: FeatureStream,
+    examples: Examples,
+    rng: np.random.Generator,
+    refits: Sequence[tuple[Fold, Model]] = (),
 ) -> Trained:
+    """`refits` are as for `fit_pipeline`; ridge has no use for them."""
     transform, bits = stream.model, settings.weight_bits or 8
     class_terms = not settings.preset.startswith("paper")  # the paper's scores stay as they are
     if isinstance(settings, ClassifierSettings) and settings.head != "ridge":
         from hitref.training.heads.classifiers import fit_pipeline  # ridge needs no scikit-learn
 
-        fitted = fit_pipeline(settings.head, stream, examples, rng, bits, class_terms)
+        fitted = fit_pipeline(settings.head, stream, examples, rng, bits, class_terms, refits)
         return Trained(transform, *fitted)
 
     fit = ridge_on(examples, stream, deviation_floor(transform), rng)

@@ -53,7 +53,11 @@ def check_head(head: Any) -> None:
 def make_classifier(head: Any, model: Model, n_classes: int, seed: int) -> Any:
     """An unfitted classifier. A user's own is cloned, and seeded unless it has a seed."""
     if head == "logistic":
-        classifier = LogisticRegression(C=LOGISTIC_C, solver="newton-cg", tol=1e-3 / LOGISTIC_C)
+        classifier = LogisticRegression(solver="newton-cg", tol=1e-3 / LOGISTIC_C)
+        if "alpha" in classifier.get_params():  # it replaces C from scikit-learn 1.10 on
+            classifier.set_params(alpha=1 / LOGISTIC_C)
+        else:
+            classifier.set_params(C=LOGISTIC_C)
     elif head == "tree":
         classifier = DecisionTreeClassifier(max_features=min(TREE_FEATURES, n_integers(model)))
     elif head == "forest":
