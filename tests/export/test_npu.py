@@ -16,7 +16,7 @@ from hitref.spec import Branch, LinearHead, Model, Window
 from hitref_conformance.rule import assert_conforms
 from hitref_conformance.strategies import cases, models
 from hitref_export import Unsupported, runtimes
-from hitref_export.onnx.quantised import MOST_MEAN_OUTPUTS
+from hitref_export.npu.quantized import MOST_MEAN_OUTPUTS
 from hitref_export.targets import TARGETS, Options
 from tests.cli.running import run
 from tests.export.samples import UNSEEN, WINDOWS, fitted, run_onnx, saved, shape_of

@@ -47,13 +47,37 @@ def import_openvino() -> Any:
         del sys.modules[converter]
 
 
-def onnxruntime_session(data: bytes, level: str) -> Session:
-    onnxruntime = import_onnxruntime()
-    options = onnxruntime.SessionOptions()
-    options.graph_optimization_level = getattr(onnxruntime.GraphOptimizationLevel, level)
+def onnxruntime_options() -> Any:
+    options = import_onnxruntime().SessionOptions()
     options.log_severity_level = 4  # errors arrive as exceptions
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")
-    session = onnxruntime.InferenceSession(data, options, providers=["CPUExecutionProvider"])
+    return options
+
+
+def onnxruntime_session(data: bytes, level: str) -> Session:
+    onnxruntime, options = import_onnxruntime(), onnxruntime_options()
+    options.graph_optimization_level = getattr(onnxruntime.GraphOptimizationLevel, level)
+    return by_name(onnxruntime.InferenceSession(data, options, providers=["CPUExecutionProvider"]))
+
+
+@cache
+def hexagon_devices() -> list[Any]:
+    """A process may register a provider only once."""
+    onnxruntime, qnn = import_onnxruntime(), require("onnxruntime_qnn", "qnn")
+    onnxruntime.register_execution_provider_library(qnn.get_ep_name(), qnn.get_library_path())
+    return [each for each in onnxruntime.get_ep_devices() if each.ep_name == qnn.get_ep_name()]
+
+
+def hexagon_session(data: bytes, **settings: str) -> Session:
+    """Qualcomm's NPU or, on x86-64 Linux, its emulator. No operator may fall back to the CPU."""
+    options, library = onnxruntime_options(), require("onnxruntime_qnn", "qnn").get_qnn_htp_path()
+    options.add_session_config_entry("session.disable_cpu_ep_fallback", "1")
+    settings |= {"backend_path": library, "offload_graph_io_quantization": "0"}
+    options.add_provider_for_devices(hexagon_devices(), settings)
+    return by_name(import_onnxruntime().InferenceSession(data, options))
+
+
+def by_name(session: Any) -> Session:
     names, source = [output.name for output in session.get_outputs()], session.get_inputs()[0].name
     return lambda series: dict(zip(names, session.run(names, {source: series}), strict=True))
 
@@ -147,6 +171,7 @@ RUNTIMES: dict[str, dict[str, Callable[[bytes], Session]]] = {
         "onnxruntime/unoptimised": partial(onnxruntime_session, level="ORT_DISABLE_ALL"),
         "onnx-reference": reference_session,
         "openvino": openvino_session,
+        "qnn": hexagon_session,
     },
     "tflite": {
         "litert/xnnpack": partial(litert_session, resolver="BUILTIN"),
@@ -179,7 +204,7 @@ def load(data: bytes, window: Window, runtime: str | None = None) -> Runner:
             feed, step = tflite_feed(data, window), None
         else:
             graph = parse_onnx(data).graph
-            feed, step = onnx_feed(graph), score_step(graph)
+            feed, step = onnx_feed(graph, window), score_step(graph)
     except MissingExtra:
         raise
     except Exception as error:  # each runtime has exception types of its own
@@ -215,11 +240,17 @@ def score_step(graph: Any) -> float | None:
     return next((to_array(t).item() for t in graph.initializer if t.name == node.input[1]), None)
 
 
-def onnx_feed(graph: Any) -> Callable[[Floats], list[Array]]:
+def onnx_feed(graph: Any, window: Window) -> Callable[[Floats], list[Array]]:
     """Cut series into input tensors: one at a time if the graph's shapes are static."""
-    dims = graph.input[0].type.tensor_type.shape.dim
+    from onnx import TensorProto
 
-    def feed(series: Floats) -> list[Array]:
+    kind = graph.input[0].type.tensor_type
+    dims = kind.shape.dim
+
+    def feed(series: Array) -> list[Array]:
+        if kind.elem_type in (TensorProto.INT8, TensorProto.INT16):
+            narrow = kind.elem_type == TensorProto.INT8
+            series = to_samples(series, window, "int8" if narrow else "int16")
         step = 1 if dims[0].dim_value else max(1, ONNX_BATCH_VALUES // series.shape[-1])
         batches = [series[start : start + step] for start in range(0, len(series), step)]
         return [batch[:, :, None] if len(dims) == 4 else batch for batch in batches]

@@ -32,7 +32,7 @@ def arithmetic(activation: g.Step | g.Shift | None, type: str) -> tuple[int, int
     return 1, 0, 1
 
 
-class QuantisedWriter(Writer):
+class QuantizedWriter(Writer):
     zero_point = 0  # of the tensors that are computed
 
     def __init__(self, window: Window, opset: int) -> None:
@@ -40,10 +40,14 @@ class QuantisedWriter(Writer):
         self.window = window
 
     def pair(self, x: str, type: str, scale: float = 1) -> str:
-        parameters = self.constant(scale), self.constant(self.zero_point, type)
-        return self.node(
-            "DequantizeLinear", self.node("QuantizeLinear", x, *parameters), *parameters
-        )
+        return self.rounded(x, *self.parameters(type, scale))
+
+    def parameters(self, type: str, scale: float) -> tuple[str, str]:
+        return self.constant(scale), self.constant(self.zero_point, type)
+
+    def rounded(self, x: str, scale: str, zero_point: str) -> str:
+        integers = self.node("QuantizeLinear", x, scale, zero_point)
+        return self.node("DequantizeLinear", integers, scale, zero_point)
 
     def stored(self, value: Any, type: str, scale: float = 1) -> str:
         parameters = self.constant(scale), self.constant(0, type)
@@ -56,6 +60,10 @@ class QuantisedWriter(Writer):
                 return self.pair(self.samples(super().emit(tensor)), tensor.type)
             case g.Constant():
                 return self.stored(op.value.reshape(image(tensor.shape)), tensor.type)
+            case g.Rescale():
+                return super().emit(tensor, *inputs)
+            case g.Widen():
+                return self.pair(inputs[0], tensor.type)
             case g.Dense():
                 scale = op.step
             case g.Reduce(function="mean") if tensor.inputs[0].shape[g.TIME] % 2 == 0:

@@ -1,0 +1,94 @@
+"""Write an int8 graph so that rknn-toolkit2 keeps its arithmetic.
+
+The toolkit takes any tensor whose zero point is 0 for symmetric, and stretches its scale by
+128/127. That would round the samples a second time, and move every threshold. So:
+
+- up to the features, a tensor holds its values negated: -127 to 128, with a zero point of -1;
+- a kernel's weights are stored as 127 and -127, which the stretch leaves almost as they are.
+
+The toolkit also fails on a quantized concatenation that feeds an ordinary convolution. So a
+depthwise one, which only copies or negates, always stands between them.
+"""
+
+import numpy as np
+from onnx import TensorProto
+
+from hitref.spec import Window
+from hitref.spec.model import Array
+from hitref_export import graph as g
+from hitref_export.graph import Tensor
+from hitref_export.npu.quantized import QuantizedWriter
+from hitref_export.onnx.writer import geometry
+
+# The tensors at which the toolkit is told to start and, for a regression, to stop.
+NPU_INPUT, NPU_OUTPUT = "npu_input", "npu_output"
+GAIN = 127
+PIECES = 257  # so many 8-bit ranges, end to end, cover a 16-bit score
+
+
+class MirroredWriter(QuantizedWriter):
+    zero_point = -1
+
+    def __init__(self, window: Window, opset: int, joined: Tensor) -> None:
+        """joined: the features of all branches, (feature, 1). From there on, nothing is negated."""
+        super().__init__(window, opset)
+        self.joined = joined
+
+    def samples(self, series: str, sign: int = 1) -> str:
+        return self.name(super().samples(series, -sign), NPU_INPUT)
+
+    def emit(self, tensor: Tensor, *inputs: str) -> str:
+        match op := tensor.operation:
+            case g.Concatenate() if not isinstance(tensor.inputs[0].operation, g.Reduce):
+                result = self.pair(self.times(super().emit(tensor, *inputs), 1, tensor), "int8")
+            case g.Widen():
+                result = inputs[0]
+            case g.Dense():
+                result = self.head(op, inputs[0], tensor.inputs[0])
+            case _:
+                result = super().emit(tensor, *inputs)
+        if tensor is self.joined:
+            self.zero_point = 0
+            result = self.features = self.pair(self.times(result, -1, tensor), "int8")
+        return result
+
+    def times(self, x: str, sign: int, tensor: Tensor) -> str:
+        weights = self.weights(np.full((tensor.shape[0], 1, 1), sign * GAIN), 1 / GAIN)
+        return self.node("Conv", x, weights, kernel_shape=[1, 1], group=tensor.shape[0])
+
+    def convolve(self, op: g.Convolve, x: str, source: Tensor) -> str:
+        if not self.zero_point:
+            return super().convolve(op, x, source)
+        # A step's sum, less a half, is at least 63 from zero: four times that saturates.
+        nudge, scale = (GAIN // 2, 4) if op.activation else (0, 1 / GAIN)
+        weights = self.weights(GAIN * op.weights, scale)
+        bias = self.stored(nudge - GAIN * op.bias, "int32", scale)
+        return self.node("Conv", x, weights, bias, **geometry(op, source))
+
+    def head(self, op: g.Dense, x: str, source: Tensor) -> str:
+        if isinstance(source.operation, g.Unary):  # the distances from a centre
+            x = self.pair(self.node("Reshape", x, self.integers(1, -1, 1, 1)), "int8")
+        else:
+            x = self.features
+        if source.type == "int8":
+            return self.scores(x, op.weights, op.bias, op.step)
+        # The chip gives only 8 bits. Each piece saturates outside its own 255 steps of the score.
+        starts = 255 * (np.arange(PIECES) - PIECES // 2) * op.step
+        bias = (op.bias[:, None] - starts).ravel()
+        pieces = self.scores(x, op.weights.repeat(PIECES, axis=0), bias, op.step)
+        pieces = self.node("Reshape", self.name(pieces, NPU_OUTPUT), self.integers(1, -1, PIECES))
+        total = self.node("ReduceSum", pieces, self.integers(2), keepdims=0)
+        steps = self.node("Round", self.node("Div", total, self.constant(op.step)))
+        score = self.node("Cast", self.node("Add", steps, self.constant(128)), to=TensorProto.INT32)
+        return self.node("DequantizeLinear", score, self.constant(op.step))
+
+    def scores(self, x: str, weights: Array, bias: Array, step: int) -> str:
+        operands = self.weights(weights[:, :, None], 1), self.stored(bias, "int32")
+        sums = self.node("Conv", x, *operands, kernel_shape=[1, 1])
+        return self.pair(self.node("Flatten", self.pair(sums, "int8", step)), "int8", step)
+
+    def weights(self, values: Array, scale: float) -> str:
+        """Unsigned, since x86 kernels without VNNI overflow on signed weights this large."""
+        integers = self.constant(values[:, :, None].astype(np.int16) + 128, np.uint8)
+        parameters = self.constant(scale), self.constant(128, np.uint8)
+        return self.node("DequantizeLinear", integers, *parameters)
