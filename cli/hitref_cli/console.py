@@ -1,9 +1,10 @@
 """Results go to standard output; messages and progress go to standard error."""
 
 import json
+import math
 import re
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -40,7 +41,50 @@ def print_fields(fields: Mapping[str, object]) -> None:
     """Names and values in two aligned columns."""
     width = max(map(len, fields))
     for name, value in fields.items():
-        click.echo(f"{name:<{width}}  {printable(value)}")
+        click.echo(printable(f"{name:<{width}}  {value}"))
+
+
+def print_table(title: str, rows: Sequence[Sequence[object]]) -> None:
+    """Aligned columns under a title. The first row is the header."""
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    click.echo(f"\n{title}")
+    for row in cells:
+        click.echo("  ".join(["", *map(str.ljust, row, widths)]).rstrip())
+
+
+def in_words(facts: Mapping[str, Any]) -> dict[str, str]:
+    """{"arena_bytes": 2048} becomes {"arena": "2,048 bytes"}."""
+    return {
+        name.removesuffix("_bytes").replace("_", " "): phrase(value)
+        + " bytes" * name.endswith("_bytes")
+        for name, value in facts.items()
+    }
+
+
+def phrase(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int):
+        return f"{value:,}"
+    if isinstance(value, Mapping):
+        return ", ".join(f"{phrase(count)} {name}" for name, count in value.items()) or "none"
+    if isinstance(value, list | tuple):
+        return ", ".join(map(str, value)) or "none"
+    return str(value)
+
+
+def figure(value: float, scale: float | None = None) -> str:
+    """A measurement to four digits of `scale`, by default of itself. Whole digits all stay.
+
+    >>> figure(0.041637), figure(21078.2), figure(101325.26, scale=10)
+    ('0.04164', '21,078', '101,325.26')
+    """
+    size = abs(scale or value)
+    if not 1e-6 < size < 1e12:
+        return f"{value:.4g}"
+    text = f"{value:,.{max(0, 3 - math.floor(math.log10(size)))}f}"
+    return text.rstrip("0").removesuffix(".") if "." in text else text
 
 
 @contextmanager

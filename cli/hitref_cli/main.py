@@ -14,7 +14,8 @@ from hitref.extras import MissingExtra
 from hitref_cli import commands
 from hitref_cli.console import say
 
-WORKFLOW = ("demo", "train", "predict", "export", "verify", "inspect")  # listed first, in order
+# Listed first, in this order.
+WORKFLOW = ("demo", "data", "train", "evaluate", "predict", "export", "verify", "inspect")
 BAD_INPUT = 2
 INTERRUPTED = 130  # as a shell reports SIGINT; click's own 1 would read as a failed check
 

@@ -1,12 +1,13 @@
 """The plain facts about a model or an artifact: what it is, what it costs, and where it fits."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from typing import Any
 
 from hitref import spec
 from hitref.extras import MissingExtra
+from hitref.spec.model import Label
 from hitref_export import c, ethos, metadata, micro, tflite
 from hitref_export.micro.arena import arena_of
 from hitref_export.refusal import Unsupported
@@ -88,12 +89,46 @@ def identity(about: metadata.Metadata) -> Facts:
         "length_rule": about.window.rule,
         "channels": about.window.channels,
         "iq": about.window.iq,
+        **input_facts(about.window),
         "offsets": about.window.offset.tolist(),
         "scales": about.window.scale.tolist(),
         "features": about.n_features,
         "labels": about.labels,
         "detector": about.detector,
+        "answers_unknown": bool(about.unknown),
+        **(
+            {"regression": target_facts(about.labels, about.regression)} if about.regression else {}
+        ),
     }
+
+
+def input_facts(window: spec.Window) -> Facts:
+    """What training knew of the input: its rate, and each channel's name, unit and range."""
+    facts: Facts = {"rate": window.rate} if window.rate else {}
+    if window.names or window.units or window.low is not None:
+        facts["input"] = [
+            {
+                "name": window.names[at] if window.names else "",
+                "unit": window.units[at] if window.units else "",
+                "low": None if window.low is None else float(window.low[at]),
+                "high": None if window.high is None else float(window.high[at]),
+            }
+            for at in range(window.channels)
+        ]
+    return facts
+
+
+def target_facts(names: Sequence[Label], regression: spec.Regression) -> list[Facts]:
+    """A target's value is its offset, plus its scale times its score."""
+    rows = zip(names, regression.offset, regression.scale, strict=True)
+    return [{"target": name, "offset": offset, "scale": scale} for name, offset, scale in rows]
+
+
+def timing(instructions: int, megahertz: float, window: spec.Window) -> Facts:
+    """The time for one window at one instruction a cycle, and its share of the window's own."""
+    seconds = instructions / (1e6 * megahertz)
+    facts = {"clock_mhz": megahertz, "milliseconds": 1000 * seconds}
+    return facts | ({"duty": seconds * window.rate / window.length} if window.rate else {})
 
 
 def head_name(head: spec.Head | None) -> str:
@@ -103,7 +138,8 @@ def head_name(head: spec.Head | None) -> str:
         return f"{len(head.roots):,} trees, {len(head.limit):,} nodes"
     if head is None:
         return "none"
-    return "linear" if head.centre is None else "linear, on distances from a centre"
+    name = "linear" if head.centre is None else "linear, on distances from a centre"
+    return name if head.bits == 8 else f"{name}, with {head.bits}-bit weights"
 
 
 def reader_of(artifact: bytes) -> Any:

@@ -9,8 +9,9 @@ import pytest
 from sklearn.metrics import confusion_matrix, roc_auc_score
 
 import hitref
+from hitref.evaluation import evidence, reliance
 from hitref.spec import Branch, LinearHead, Model, Window, hadamard
-from hitref_cli.page import drawing, evidence, reliance
+from hitref_cli.report import drawing
 from hitref_export.targets import Target
 from tests.cli.running import error, report, run
 from tests.data.writing import label_first, table
@@ -63,7 +64,8 @@ def test_the_page_counts_mistakes_keeps_labels_text_and_loads_nothing(fitted, tm
     names = np.array([*MARKUP, "new"])[y]
     found = report(*write(tmp_path, model, X, names), *NO_TARGETS)["outcome"]
     expected = confusion_matrix(names, hitref.spec.predict(model, X), labels=[*MARKUP, "new"])
-    assert drawing.matrix(found["confusion"], 2) == expected[:, :2].tolist()
+    cells = {(cell["actual"], cell["predicted"]): cell["series"] for cell in found["confusion"]}
+    assert cells == {cell: count for cell, count in np.ndenumerate(expected) if count}
     assert found["accuracy"] == 27 / 30 and found["unknown_labels"] == 1
     page = Page(tmp_path / "r.html")
     assert all(label in page.texts for label in MARKUP) and "90.0%" in page.texts
@@ -168,5 +170,7 @@ def test_bad_input_gets_one_line_and_no_page(fitted, tmp_path):
 def test_a_table_is_read_as_for_predict(fitted, tmp_path):
     X, y = bursts(6, 1)
     (tmp_path / "t.csv").write_text(table(label_first(y.astype(float), X[:, 0])))
-    command = write(tmp_path, fitted.classifier, X, y)
-    assert "1.0000" in run(*command, "--data", tmp_path / "t.csv", *NO_TARGETS).stdout
+    name, model, *_, page = write(tmp_path, fitted.classifier, X, y)
+    assert (
+        "1.0000" in run(name, model, "--data", tmp_path / "t.csv", "-o", page, *NO_TARGETS).stdout
+    )

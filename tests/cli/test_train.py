@@ -76,7 +76,11 @@ def test_gaps_are_filled_with_one_note(train):
 
 
 def log(names):
-    return table([[*names, "label"], *([*row[:2], n // 6] for n, row in enumerate(X))])
+    """x is high in the first class, and every other channel in the second."""
+    rows = (
+        [*(n % 2 + 9 * ((name == "x") == (n < 6)) for name in names), n // 6] for n in range(12)
+    )
+    return table([[*names, "label"], *rows])
 
 
 BAD = {
@@ -100,8 +104,10 @@ def test_unusable_data_gets_one_line_with_the_file_and_the_cause(train, tmp_path
     assert not (tmp_path / "model.hit").exists()
 
 
-def test_a_test_log_with_its_channels_in_another_order_is_refused(train):
-    assert "--columns x,y" in error(*train(log("xy"), log("yx")), "--window", 6)
+def test_a_test_log_is_matched_to_the_training_channels_by_name(train):
+    flags = "--window", 2
+    assert report(*train(log("xy"), log("yx")), *flags)["accuracy"] == 1
+    assert "lack 'y'" in error(*train(log("xy"), log("xz")), *flags)
 
 
 def test_a_missing_file_a_folder_and_a_wrong_setting_get_one_line(train, tmp_path):

@@ -13,6 +13,8 @@ from hitref.data import Dataset
 from hitref.outputs import guard_output, guard_outputs
 from hitref.spec.model import POOLINGS
 from hitref.synthetic import cylinder_bell_funnel
+from hitref.training.holdout import HoldOut
+from hitref.training.settings import ClassifierSettings
 from hitref_cli.console import (
     force_option,
     json_option,
@@ -22,16 +24,17 @@ from hitref_cli.console import (
     say,
 )
 from hitref_cli.inputs import COUNT, Reader, data_options
+from hitref_cli.options.recipe import Recipe
+from hitref_cli.options.splits import Sources, Split
+from hitref_cli.report.text import figure_lines
 from hitref_cli.sections import SectionedCommand
-from hitref_cli.training import Split, evaluate, fit_classifier, read_test
 
 MODEL_FILE = "model.hit"
 ARTIFACTS = {"onnx": "model.onnx", "tflite": "model.tflite"}
 
 
 @click.command("demo", cls=SectionedCommand)
-@click.argument("train_file", metavar="[TRAIN]", required=False)
-@click.argument("test_file", metavar="[TEST]", required=False)
+@click.argument("paths", metavar="[DATA]...", nargs=-1)
 @click.option(
     "-o",
     "--output",
@@ -75,8 +78,7 @@ ARTIFACTS = {"onnx": "model.onnx", "tflite": "model.tflite"}
 @json_option
 @data_options
 def command(
-    train_file: str | None,
-    test_file: str | None,
+    paths: tuple[str, ...],
     output: Path | None,
     sample: int,
     force: bool,
@@ -86,28 +88,30 @@ def command(
 ) -> None:
     """Do the whole job: train, export to ONNX and TFLite, and verify both on real runtimes.
 
-    Without files, the series are generated cylinders, bells and funnels. Without TEST, the last
-    quarter of each class in TRAIN is held out. Exits with 1 if an export is not exact.
+    Without DATA, the series are generated cylinders, bells and funnels. Of two paths, the second is
+    for testing. Otherwise a folder's own test split is used, or about a quarter of the data is held
+    out as `hitref evaluate` would. Exits with 1 if an export is not exact.
 
     \b
     Examples:
       hitref demo
+      hitref demo recordings --window 100
       hitref demo GunPoint_TRAIN.tsv GunPoint_TEST.tsv -o gunpoint
     """
     if output:
         guard_output(output, folder=True)
-        paths = [output / name for name in (MODEL_FILE, *ARTIFACTS.values())]
-        guard_outputs(paths, train_file, test_file, force=force)
-    if train_file is None:
+        files = [output / name for name in (MODEL_FILE, *ARTIFACTS.values())]
+        guard_outputs(files, *paths, force=force)
+    if not paths:
         train, test = generated(parameters["random_state"])
     else:
-        train = Split(train_file, reader.read(train_file))
-        train, test = (
-            (train, read_test(reader, test_file, train, None)) if test_file else held_out(train)
-        )
+        sources = Sources(paths[:1], paths[1:]) if len(paths) == 2 else Sources(paths)
+        whole, given = sources.read(reader)
+        train, test = (whole, given) if given else held_out(whole)
+    recipe = Recipe(ClassifierSettings, parameters | {"n_jobs": -1}, {}).suited_to(train, test)
 
     with tempfile.TemporaryDirectory(prefix="hitref-demo-") as scratch:
-        report = whole_job(train, test, parameters, output or Path(scratch), sample)
+        report = whole_job(recipe, train, test, output or Path(scratch), sample)
     if as_json:
         print_json({"folder": output, **report})
     else:
@@ -125,35 +129,25 @@ def generated(seed: int) -> tuple[Split, Split]:
 
 
 def held_out(whole: Split) -> tuple[Split, Split]:
-    """The end of each class, as a random draw would test on windows that overlap trained ones."""
-    X, y = whole.data.X, whole.labels()
-    tested = np.zeros(len(y), bool)
-    for label in np.unique(y):
-        members = np.flatnonzero(y == label)
-        tested[members[len(members) - (len(members) + 2) // 4 :]] = True
-    if not tested.any():
-        raise ValueError("each class has one series, so none can be held out. Give a TEST file")
-    say(f"Held out {tested.sum():,} series to test on")
-
-    def part(chosen: Any) -> Split:
-        rows = [X[index] for index in np.flatnonzero(chosen)] if isinstance(X, list) else X[chosen]
-        return Split(whole.name, Dataset(rows, y[chosen]))
-
-    return part(~tested), part(tested)
+    whole.require_labels()
+    hold_out = HoldOut.of(whole.data, None if whole.data.targets else whole.data.y)
+    if not (folds := hold_out.folds(4)):
+        raise ValueError("there are too few series to hold any out. Give a TEST file after DATA")
+    train, test = (Split(whole.name, whole.data.take(rows)) for rows in folds[0])
+    say(f"Held out {len(test.data.X):,} series to test on, as {hold_out.describe()}")
+    return train, test
 
 
 def whole_job(
-    train: Split, test: Split, parameters: dict[str, Any], folder: Path, sample: int
+    recipe: Recipe, train: Split, test: Split, folder: Path, sample: int
 ) -> dict[str, Any]:
     from hitref_conformance.verification import verify
     from hitref_export.targets import TARGETS
 
     say("Training")
-    if isinstance(test.data.X, list):
-        parameters = {**parameters, "length_rule": "resample"}
-    modelfile.save(fit_classifier(train, {**parameters, "n_jobs": -1}), folder / MODEL_FILE)
+    modelfile.save(recipe.fit(train)[0], folder / MODEL_FILE)
     model = modelfile.load(folder / MODEL_FILE)
-    scores = evaluate(model, test, n_jobs=-1)
+    figures = recipe.score(model, train, test).figures
     artifacts = {}
     for target, name in ARTIFACTS.items():
         say(f"Exporting and verifying {name}")
@@ -166,22 +160,20 @@ def whole_job(
         "passed": all(artifact["passed"] for artifact in artifacts.values()),
         "features": model.n_features,
         "precision": model.precision,
-        **scores,
+        "test_series": len(test.data.X),
+        **figures,
         "artifacts": artifacts,
     }
 
 
 def print_report(report: dict[str, Any]) -> None:
+    size = f"{report['features']:,} features at {report['precision']}"
     print_fields(
-        {
-            MODEL_FILE: f"{report['features']:,} features at {report['precision']}",
-            "Test accuracy": f"{report['accuracy']:.4f} on {report['test_series']:,} series",
-        }
+        {MODEL_FILE: size} | figure_lines(report, "Test", f"{report['test_series']:,} series")
     )
     for name, found in report["artifacts"].items():
         click.echo(
             f"\n{name}, {found['bytes']:,} bytes: {found['verdict']} on {found['series']:,} series"
         )
-        print_fields(
-            {f"  {f['subject']}": f"{f['status']}: {f['detail']}" for f in found["findings"]}
-        )
+        findings = {f"  {f['subject']}": f"{f['status']}: {f['detail']}" for f in found["findings"]}
+        print_fields(findings | {"  verdict": found["reason"]})

@@ -5,8 +5,14 @@ from typing import Any
 
 import click
 
-from hitref_cli.console import force_option, json_option, print_fields, print_json, progress_bar
-from hitref_cli.reports import in_words
+from hitref_cli.console import (
+    force_option,
+    in_words,
+    json_option,
+    print_fields,
+    print_json,
+    progress_bar,
+)
 from hitref_export.targets import ACCELERATORS, DEFAULT_ACCELERATOR, TARGETS, Options
 
 EPILOG = "\b\nTargets:\n" + "\n".join(f"  {name:<14}{t.summary}" for name, t in TARGETS.items())

@@ -5,8 +5,15 @@ from typing import Any
 
 import click
 
-from hitref_cli.console import json_option, print_fields, print_json, progress_bar
-from hitref_cli.reports import in_words
+from hitref_cli.console import (
+    figure,
+    in_words,
+    json_option,
+    print_fields,
+    print_json,
+    print_table,
+    progress_bar,
+)
 from hitref_export.targets import TARGETS
 
 MOST_LISTED = 12  # labels or channels in the text; the JSON has them all
@@ -73,6 +80,12 @@ def graph_in(folder: Path) -> Path:
 def print_facts(facts: dict[str, Any]) -> None:
     sections = {name: facts.pop(name) for name in TARGETS if name in facts}
     targets = facts.pop("targets")
+    channels, values_of = facts.pop("input", ()), facts.pop("regression", ())
+    if values_of:
+        del facts["labels"]
+    if "rate" in facts:
+        rate = facts["rate"]
+        facts["rate"] = f"{figure(rate)} Hz, so a window lasts {figure(facts['length'] / rate)} s"
     for name in ("labels", "offsets", "scales"):
         values = [f"{v:.7g}" if name != "labels" else v for v in facts.get(name, ())]
         if len(values) > MOST_LISTED:
@@ -80,6 +93,15 @@ def print_facts(facts: dict[str, Any]) -> None:
         if values:
             facts[name] = values
     print_fields(in_words({name: value for name, value in facts.items() if value is not False}))
+    if channels:
+        rows = [channel_row(at, channel) for at, channel in enumerate(channels[:MOST_LISTED])]
+        more = f" (the first {MOST_LISTED} of {len(channels):,})" * (len(channels) > MOST_LISTED)
+        print_table(f"Channels{more}", [("", "name", "unit", "range in training"), *rows])
+    if values_of:
+        rows = [
+            (one["target"], f"{one['offset']:.10g}", f"{one['scale']:.4g}") for one in values_of
+        ]
+        print_table("Regression (offset + scale * score)", [("target", "offset", "scale"), *rows])
     tables = {f"As {name}": in_words(section) for name, section in sections.items()}
     tables["Fits"] = {
         name: ": ".join(filter(None, [ANSWERS[found["fits"]], found.get("reason")]))
@@ -88,3 +110,9 @@ def print_facts(facts: dict[str, Any]) -> None:
     for title, table in tables.items():
         click.echo(f"\n{title}")
         print_fields({f"  {name}": value for name, value in table.items()})
+
+
+def channel_row(index: int, channel: dict[str, Any]) -> tuple[object, ...]:
+    low, high = channel["low"], channel["high"]
+    span = "" if low is None else f"{figure(low, high - low)} to {figure(high, high - low)}"
+    return index, channel["name"], channel["unit"], span

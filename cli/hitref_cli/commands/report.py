@@ -1,24 +1,33 @@
 """`hitref report`"""
 
 from pathlib import Path
-from typing import Any
 
 import click
-import numpy as np
 
-from hitref import engine, modelfile, spec
-from hitref.atomic import write_file
-from hitref.data.formats import source_name
+from hitref import modelfile
+from hitref.data import Dataset
+from hitref.data.refusal import quoted
+from hitref.evaluation import Classification, is_normal, normal_labels, score
 from hitref.outputs import guard_output
+from hitref.spec import InvalidSeries
 from hitref_cli.console import force_option, json_option, print_fields, print_json, progress_bar
 from hitref_cli.inputs import COUNT, Reader, blaming, data_options
-from hitref_cli.sections import SectionedCommand
+from hitref_cli.options.splits import Split, test_part
+from hitref_cli.report.text import figure_lines
+from hitref_cli.sections import SectionedCommand, SeveralPaths
 from hitref_export.targets import TARGETS
 
 
 @click.command("report", cls=SectionedCommand)
 @click.argument("model_file", metavar="MODEL", type=click.Path(path_type=Path))
-@click.option("--data", required=True, metavar="TEST", help="Labelled series, unseen in training.")
+@click.option(
+    "--data",
+    type=SeveralPaths(),
+    multiple=True,
+    required=True,
+    metavar="TEST",
+    help="Files or folders of labelled series, unseen in training.",
+)
 @click.option(
     "-o",
     "--output",
@@ -54,7 +63,7 @@ from hitref_export.targets import TARGETS
 @data_options
 def command(
     model_file: Path,
-    data: str,
+    data: tuple[str, ...],
     output: Path,
     labels: str | None,
     normal: tuple[str, ...],
@@ -66,88 +75,68 @@ def command(
 ) -> None:
     """Write one HTML page on a model: how well it does, why, and what it costs on each target.
 
-    MODEL is a .hit file. The page has the confusion matrix, or a detector's ROC curve; where in
-    example series the evidence lies; the kernels and dilations that matter; and each target's cost
-    and conformance. It needs no other file and no network. Exits with 1 if a target fails.
+    MODEL is a .hit file. The page has the confusion matrix, a detector's ROC curve, or predicted
+    against true values; the worst groups and recordings; where in example series the evidence lies;
+    the kernels and dilations that matter; and each target's cost and conformance. It needs no other
+    file and no network. Exits with 1 if a target fails.
 
     \b
     Examples:
       hitref report gun.hit --data GunPoint_TEST.tsv -o report.html
       hitref report pump.hit --data pump.csv --normal healthy --target c -o report.html
     """
-    from hitref_cli import page
-    from hitref_cli.page import deployment, evidence, outcomes, reliance
-    from hitref_export.inspection import head_name
+    from hitref_cli.report.page import Report
 
-    guard_output(output, model_file, data, labels, force=force)
+    guard_output(output, model_file, *data, labels, force=force)
     model = modelfile.load(model_file)
     if model.head is None:
         raise ValueError(
             f"{model_file} is a transform with no head. Give a model from hitref train"
         )
     if normal and not model.detector:
-        raise ValueError(
-            f"--normal is for detectors, and {model_file} is a classifier. Leave it out"
-        )
-    dataset = reader.read(data, model.window, normal or model.labels, label_file=labels)
-    y = dataset.y
-    if y is None and (normal or not model.detector):
-        raise ValueError(f"{source_name(data)} has no labels. Give --label-column or --labels")
+        raise ValueError(f"--normal is for detectors, and {model_file} is none. Leave it out")
+    names = [str(label) for label in model.labels] if model.regression else []
+    known = () if model.regression else normal or model.labels
+    test = Split(
+        data, test_part(reader.read(data, model.window, known, label_file=labels, targets=names))
+    )
 
     with progress_bar() as progress, blaming(data):
-        scores = engine.scores(model, dataset.X, progress=progress)
-        if y is None or model.detector:
-            actual = None if y is None else outcomes.anomalous(y, normal)
-            outcome = outcomes.of_detector(scores, actual)
-        else:
-            outcome, actual = outcomes.of_classifier(model, scores.argmax(axis=1), y)
-        X = spec.to_window(model.window, dataset.X)
-        examples, indices = [], evidence.choose_examples(scores, actual)
-        for done, index in enumerate(indices):
-            progress("Finding the evidence", done, len(indices))
-            truth = None if actual is None else int(actual[index])
-            examples.append(evidence.explain(model, X, scores, index) | {"actual": truth})
-        groups = reliance.reliance(model, X[evidence.evenly(np.arange(len(X)), reliance.SERIES)])
-        deployed, names = [], [name for name in TARGETS if name in targets or not targets]
-        for done, name in enumerate(names):
-            progress(f"Verifying {name}", done, len(names))
-            deployed.append(deployment.deploy(model, name, X, sample))
+        if model.detector:
+            check_normal(test.data, normal)
+        evaluation = score(model, test.data, normal=normal or ["normal"], progress=progress)
+        if isinstance(evaluation.outcome, Classification):
+            check_labels(evaluation.outcome, test.data)
+        chosen = [name for name in TARGETS if name in targets or not targets]
+        page = Report(model_file.name, evaluation, test.title, model)
+        page = page.explained(progress).deployed(chosen, sample, progress)
+    page.save(output, force=force)
 
-    channels, named = model.window.channels, dataset.channel_names
-    facts: dict[str, Any] = {
-        "model": {
-            "file": model_file.name,
-            "hash": modelfile.model_hash(model),
-            "detector": model.detector,
-            "labels": model.labels,
-            "channels": channels,
-            "length": model.window.length,
-            "features": model.n_features,
-            "precision": model.precision,
-            "head": head_name(model.head),
-        },
-        "data": {
-            "file": Path(source_name(data)).name,
-            "series": len(X),
-            "verified": min(sample, len(X)),
-            "channels": named
-            if len(named) == channels
-            else [f"channel {c}" for c in range(channels)],
-        },
-        "outcome": outcome,
-        "examples": examples,
-        "reliance": groups,
-        "targets": deployed,
-    }
-    html = page.render(facts | {"anomaly_scores": scores[:, 1], "kinds": actual})
-    write_file(output, html.encode())
+    verdicts = {target["target"]: target["verdict"] for target in page.targets}
     if as_json:
-        print_json({"report": output, **facts})
+        print_json({"report": output, **page.as_object()})
     else:
-        measures: dict[str, str] = {
-            name: f"{outcome[name]:.4f}" for name in ("accuracy", "auroc") if name in outcome
-        }
-        verdicts = {target["target"]: target["verdict"] for target in deployed}
-        print_fields({"report": output, **measures, **verdicts})
-    if any(target["verdict"] == "failed" for target in deployed):
+        lines = figure_lines(evaluation.figures, "Test", f"{len(test.data.X):,} series")
+        print_fields({"Report": output, **lines, **verdicts})
+    if "failed" in verdicts.values():
         raise SystemExit(1)
+
+
+def check_normal(data: Dataset, normal: tuple[str, ...]) -> None:
+    """Without --normal, the labels must be the detector's own."""
+    if data.y is None and normal:
+        raise InvalidSeries("it has no labels. Give --label-column or --labels")
+    if data.y is not None and (normal or not is_normal(data, ["anomalous"]).all()):
+        normal_labels(data.y, normal or ["normal"])
+
+
+def check_labels(outcome: Classification, data: Dataset) -> None:
+    if (
+        data.y is not None
+        and not outcome.says_unknown
+        and outcome.actual.min() == len(outcome.labels)
+    ):
+        raise InvalidSeries(
+            f"no series has one of the model's labels, such as {quoted(str(outcome.labels[0]))}; "
+            f"the first has {quoted(str(data.y[0]))}. Check the data, or give --label-column"
+        )

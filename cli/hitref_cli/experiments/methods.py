@@ -13,11 +13,13 @@ from sklearn.pipeline import make_pipeline
 from hitref import engine
 from hitref.series.collection import Collection
 from hitref.spec.model import Array, Model
+from hitref.spec.training import floors
+from hitref.training.examples import Examples
 from hitref.training.features import FeatureTable
 from hitref.training.heads.pipelines import fit_steps, make_classifier
 from hitref.training.heads.scores import fit_classifier
 from hitref.training.labels import encode_labels
-from hitref.training.linear import with_ridge_head
+from hitref.training.linear import ridge_on, with_linear_head
 from hitref.training.transform import fit_transform_model
 from hitref.training.transform.presets import Plan
 from hitref_cli.experiments.archive import Splits
@@ -74,9 +76,11 @@ def fit_head(
     head: str, model: Model, features: Array, y: Array, rng: np.random.Generator
 ) -> Callable[[Array], Array]:
     """The classifier's own head, less the refits that calibrate it: they change no label."""
-    classes, labels, codes = encode_labels(y, len(y))
+    classes, labels, _ = encode_labels(y, len(y))
     if head == "ridge":
-        whole = with_ridge_head(model, FeatureTable(features), codes, labels, None, rng)
+        examples = Examples.for_classes(features, y)
+        fit = ridge_on(examples, FeatureTable(features), floors(model), rng)
+        whole, _ = with_linear_head(model, fit, examples, class_terms=False)
         return lambda rows: classes[engine.head_scores(whole, rows).argmax(axis=1)]
     seed = int(rng.integers(2**31))
     classifier = make_classifier(head, model, len(labels), seed)

@@ -2,6 +2,7 @@
 
 A group of features is held at its mean over the series. Its share is how far that moves each
 series' lead over its runner-up, on average, out of the total for all groups of the same kind.
+For a regression it is how far the scores themselves move.
 """
 
 from collections import defaultdict
@@ -11,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from hitref import engine
+from hitref.evaluation.evidence import lead, ranking
 from hitref.spec.model import Array, Branch, Model
-from hitref_cli.page.evidence import lead, ranking
 
 SERIES = 64
 MOST_DILATIONS = 12  # more are gathered into octaves
@@ -39,7 +40,7 @@ def dilation_names(branches: Sequence[Branch]) -> list[str]:
 def reliance(model: Model, X: Array) -> dict[str, list[dict[str, Any]]]:
     features = engine.features(model, X)
     scores = engine.head_scores(model, features)
-    labels, mean = ranking(scores), features.mean(axis=0)
+    mean = features.mean(axis=0)
     if features.dtype.kind == "i":
         mean = np.rint(mean)
 
@@ -50,7 +51,10 @@ def reliance(model: Model, X: Array) -> dict[str, list[dict[str, Any]]]:
         for name, columns in groups.items():
             held = features.copy()
             held[:, columns] = mean[columns]
-            moves[name] = np.abs(lead(engine.head_scores(model, held) - scores, *labels)).mean()
+            moved = engine.head_scores(model, held) - scores
+            moves[name] = np.abs(
+                moved if model.regression else lead(moved, *ranking(scores))
+            ).mean()
         total = sum(moves.values()) or 1
         return [
             {"name": name, "features": len(groups[name]), "share": float(moves[name] / total)}

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from hitref import engine
+from hitref.series.collection import Progress
 from hitref.spec.model import Array, Floats, Integers, Model
 
 EXAMPLES = 6
@@ -31,6 +32,20 @@ def ranking(scores: Array) -> tuple[Integers, Integers]:
 def lead(scores: Array, first: Any, second: Any) -> Floats:
     rows = np.arange(len(scores))
     return (scores[rows, first] - scores[rows, second]).astype(np.float64)
+
+
+def examples_of_evidence(
+    model: Model, X: Floats, actual: Integers | None, progress: Progress | None = None
+) -> list[dict[str, Any]]:
+    """`explain` for a few telling series. `actual` indexes the model's labels."""
+    scores, examples = engine.scores(model, X, progress=progress), []
+    indices = choose_examples(scores, actual)
+    for done, index in enumerate(indices):
+        if progress:
+            progress("Finding the evidence", done, len(indices))
+        truth = None if actual is None else int(actual[index])
+        examples.append(explain(model, X, scores, index) | {"actual": truth})
+    return examples
 
 
 def choose_examples(scores: Array, actual: Integers | None) -> list[int]:

@@ -1,0 +1,98 @@
+"""`hitref evaluate`"""
+
+from pathlib import Path
+
+import click
+
+from hitref.evaluation.outcome import Facts
+from hitref.outputs import guard_output
+from hitref.training.holdout import FOLDS, WAYS, WORDS
+from hitref_cli.console import force_option, json_option, print_fields, print_json
+from hitref_cli.inputs import Reader
+from hitref_cli.options.recipe import Recipe, training_options
+from hitref_cli.options.splits import Sources
+from hitref_cli.report.text import figure_lines, print_tables, spread_line
+from hitref_cli.sections import SectionedCommand
+
+
+@click.command("evaluate", cls=SectionedCommand)
+@click.option(
+    "--folds",
+    type=click.IntRange(min=2),
+    default=FOLDS,
+    show_default=True,
+    metavar="K",
+    help="The parts to hold out in turn; fewer if the groups or recordings are fewer.",
+)
+@click.option(
+    "--refit",
+    is_flag=True,
+    help="Fit the transform anew in each fold, even where it can be shared.",
+)
+@click.option(
+    "-o",
+    "--output",
+    "--report",
+    "page",
+    type=click.Path(path_type=Path),
+    metavar="report.html",
+    help="Also write a page, with long recordings' labels drawn over their signal.",
+)
+@force_option
+@json_option
+@training_options
+def command(
+    folds: int,
+    refit: bool,
+    page: Path | None,
+    force: bool,
+    as_json: bool,
+    reader: Reader,
+    sources: Sources,
+    recipe: Recipe,
+) -> None:
+    """Find how well a model would work for someone new, and where it fails.
+
+    It trains as `hitref train` would, each time without some of the data, and tests on that part.
+    Whole groups are held out if there are groups, else whole recordings, else stretches of time.
+    It prints the accuracy, the confusion matrix, and the worst groups and recordings, which is
+    where wrong labels hide. No model is saved.
+
+    \b
+    Examples:
+      hitref evaluate recordings --window 100 --hop 50 -o report.html
+      hitref evaluate recordings --window 100 --max-flash 16KB --target c --folds 3
+      hitref evaluate pump.csv --window 256 --normal healthy
+    """
+    if page and page.suffix.lower() == ".hit":
+        raise ValueError(f"evaluate writes a page, and no model. Use hitref train -o {page}")
+    if page:
+        guard_output(page, *sources.paths, force=force)
+    train, test = sources.read(reader, recipe.parameters.get("length_rule"))
+    recipe = recipe.suited_to(train, test)
+    evaluation, searches = recipe.evaluate(train, folds, share_transform=not refit)
+    tested = test and recipe.score(recipe.fit(train)[0], train, test)
+    if page:
+        from hitref_cli.report.page import Report
+
+        candidates = [one for search in searches for one in search.get("candidates", ())]
+        Report(train.title, evaluation, train.title, None, candidates).save(page, force=force)
+
+    if as_json:
+        facts: Facts = evaluation.as_object()
+        facts |= {"budget": searches} if searches else {}
+        facts |= {"test": tested.as_object()} if tested else {}
+        return print_json(facts | ({"report": page} if page else {}))
+    assert evaluation.held_out_by
+    held_out = WORDS[WAYS.index(evaluation.held_out_by)]
+    scope = f"{len(evaluation.data.X):,} series, with {held_out} held out"
+    lines = figure_lines(evaluation.figures, "Held-out", scope) | spread_line(evaluation)
+    if searches:
+        flash, ram = (max(one[key] for one in searches) for key in ("flash_bytes", "ram_bytes"))
+        lines["Memory"] = f"at most {flash:,} bytes of flash and {ram:,} of RAM in any fold"
+    print_fields(lines | ({"Report": str(page)} if page else {}))
+    print_tables(evaluation)
+    if tested:
+        click.echo("\nTrained on all of those, and tested on the test series")
+        lines = figure_lines(tested.figures, "Test", f"{len(tested.data.X):,} series")
+        print_fields({f"  {name}": value for name, value in lines.items()})

@@ -1,0 +1,1 @@
+"""Results for people to read: `text` prints an evaluation, and `page` makes the HTML report."""

@@ -1,0 +1,39 @@
+"""Export the model to a target, note what that costs, and verify the artifact."""
+
+import tempfile
+from pathlib import Path
+
+from hitref.evaluation.outcome import Facts
+from hitref.extras import MissingExtra
+from hitref.spec.model import Floats, Model
+from hitref_conformance.verification import verify
+from hitref_export import inspection
+from hitref_export.refusal import Unsupported
+from hitref_export.saving import save_export
+from hitref_export.targets import TARGETS, Export
+
+
+def deploy(model: Model, name: str, X: Floats, sample: int) -> Facts:
+    """The artifact is the one that `hitref export --target NAME` writes."""
+    target = TARGETS[name]
+    facts: Facts = {"target": name, "summary": target.summary, "cost": {}, "findings": []}
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, f"model{target.suffix or ''}")
+            facts["cost"] = cost_of(save_export(model, path, name), path)
+            found = verify(model, path, X, sample=sample)
+    except Unsupported as refusal:
+        return facts | {"verdict": "does not fit", "reason": str(refusal)}
+    except (MissingExtra, ValueError) as obstacle:  # one target must not cost the whole page
+        return facts | {"verdict": "not checked", "reason": str(obstacle)}
+    findings = [vars(finding) for finding in found.findings]
+    return facts | {"verdict": found.verdict, "reason": found.reason, "findings": findings}
+
+
+def cost_of(made: Export, path: Path) -> Facts:
+    """The export's own figures, and for a graph those of `hitref inspect`."""
+    own = {name: value for name, value in made.report.items() if not isinstance(value, dict)}
+    if path.suffix not in (".onnx", ".tflite"):
+        return own or {"files_bytes": sum(map(len, made.files.values()))}
+    costs = inspection.costs(path.read_bytes())
+    return costs | {"operators": sum(costs["operators"].values())} | own

@@ -1,0 +1,137 @@
+"""The HTML report: one file with no script, which loads nothing.
+
+`hitref.evaluation` finds the figures, and `deployment` what each target costs. `drawing` and
+`timeline` turn them into coordinates, and the templates, which escape every value, into markup.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from hitref import __version__, modelfile
+from hitref.atomic import FilePath
+from hitref.evaluation import Evaluation
+from hitref.evaluation.evidence import evenly, examples_of_evidence
+from hitref.evaluation.outcome import Facts
+from hitref.evaluation.reliance import SERIES, reliance
+from hitref.outputs import MARK, write_outputs
+from hitref.series.collection import Collection, Progress
+from hitref.spec import Model, to_window
+from hitref.training.holdout import WAYS, WORDS
+from hitref_cli.console import figure, in_words, phrase, printable
+from hitref_cli.report import drawing
+from hitref_cli.report.deployment import deploy
+from hitref_cli.report.timeline import timelines
+from hitref_export.inspection import head_name, input_facts
+
+
+@dataclass(frozen=True)
+class Report:
+    """The page has a section for each part that is given."""
+
+    title: str
+    evaluation: Evaluation | None = None
+    source: str | None = None  # what to call the evaluation's series
+    model: Model | None = None
+    candidates: Sequence[Facts] = ()  # of a budget search, the chosen ones marked "chosen"
+    # `explained` and `deployed` fill these.
+    examples: Sequence[Facts] = ()
+    reliance: Facts | None = None
+    targets: Sequence[Facts] = ()
+    verified: int = 0  # series run on each target
+
+    def explained(self, progress: Progress | None = None) -> "Report":
+        """With the kernels that matter and, for labels, where in some series the evidence lies."""
+        model, evaluation, X = self.tested()
+        groups = reliance(model, X[evenly(np.arange(len(X)), SERIES)])
+        if model.regression:
+            return replace(self, reliance=groups)
+        actual = evaluation.outcome.columns().get("actual")
+        examples = examples_of_evidence(model, X, actual, progress)
+        return replace(self, reliance=groups, examples=examples)
+
+    def deployed(
+        self, targets: Sequence[str], sample: int = 16, progress: Progress | None = None
+    ) -> "Report":
+        """With the model exported to each target, and verified on `sample` of the series."""
+        (model, _, X), found = self.tested(), []
+        for done, name in enumerate(targets):
+            if progress:
+                progress(f"Verifying {name}", done, len(targets))
+            found.append(deploy(model, name, X, sample))
+        return replace(self, targets=found, verified=min(sample, len(X)))
+
+    def tested(self) -> tuple[Model, Evaluation, Any]:
+        """The model, its evaluation, and the series in the model's window."""
+        if self.model is None or self.evaluation is None:
+            raise ValueError("this part of a report needs a model and its evaluation")
+        rows = Collection.of(self.evaluation.data).matched(self.model.window)
+        return self.model, self.evaluation, to_window(self.model.window, rows)
+
+    def as_object(self) -> Facts:
+        """The page's facts, for JSON."""
+        facts: Facts = {}
+        if model := self.model:
+            facts["model"] = {
+                "file": self.title,
+                "hash": modelfile.model_hash(model),
+                "detector": model.detector,
+                "labels": model.labels,
+                "channels": model.window.channels,
+                "length": model.window.length,
+                "features": model.n_features,
+                "precision": model.precision,
+                "head": head_name(model.head),
+                **input_facts(model.window),
+            }
+        if self.evaluation:
+            data = self.evaluation.data
+            count = model.window.channels if model else data.n_channels
+            names = (model and model.window.names) or data.channel_names
+            facts["data"] = {
+                "file": self.source or "the data",
+                "series": len(data.X),
+                "verified": self.verified,
+                "channels": names
+                if len(names) == count
+                else [f"channel {c}" for c in range(count)],
+            }
+            facts["outcome"] = self.evaluation.as_object()
+        parts = ("candidates", "examples", "reliance", "targets")
+        return facts | {name: getattr(self, name) for name in parts}
+
+    def save(self, path: FilePath, *, force: bool = False) -> None:
+        """Write the page. Only with `force` does it replace a file that hitref did not write."""
+        write_outputs(Path(path).parent, {Path(path).name: self.html().encode()}, force=force)
+
+    def html(self) -> str:
+        environment = Environment(
+            loader=PackageLoader(__name__),
+            autoescape=True,
+            undefined=StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+        )
+        environment.globals |= {"draw": drawing}
+        environment.filters |= {
+            "text": printable,
+            "phrase": phrase,
+            "in_words": in_words,
+            "percent": "{:.1%}".format,
+            "figure": figure,
+        }
+        tested = self.evaluation
+        return environment.get_template("report.html").render(
+            {"model": None, "data": None, "outcome": None} | self.as_object(),
+            title=self.title,
+            answers=tested and tested.outcome,
+            kind=tested and type(tested.outcome).__name__.lower(),
+            held_out=tested and tested.held_out_by and WORDS[WAYS.index(tested.held_out_by)],
+            timelines=timelines(tested) if tested else [],
+            version=__version__,
+            mark=MARK,
+        )

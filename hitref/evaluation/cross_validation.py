@@ -1,0 +1,133 @@
+"""Will it work for someone new? Train without some series, test on them, and repeat."""
+
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from copy import copy
+from typing import Any
+
+import numpy as np
+
+from hitref.data.dataset import Dataset
+from hitref.evaluation.detection import is_normal, normal_labels
+from hitref.evaluation.scoring import Evaluation, as_dataset, score
+from hitref.evaluation.shared_ridge import can_share, shared_models
+from hitref.notice import Notice, notify
+from hitref.spec import InvalidSeries
+from hitref.spec.model import Integers, Label, Model
+from hitref.training.fit import examples_for, train
+from hitref.training.holdout import FOLDS, Fold
+from hitref.training.settings import DetectorSettings, HeadSettings, Settings
+from hitref.training.transform.window import DEFAULT_RULE
+
+
+def evaluate(
+    estimator: Settings,
+    X: Any,
+    y: Any = None,
+    *,
+    groups: Any = None,
+    folds: int = FOLDS,
+    normal: Sequence[Label] = (),
+    fit: Callable[[Dataset], Model] | None = None,
+    share_transform: bool = True,
+) -> Evaluation:
+    """Cross-validate, holding out whole groups, else recordings, else stretches of time.
+
+    Parameters
+    ----------
+    estimator : HitRocketClassifier, HitRocketRegressor or HitRocketOneClass
+        It only gives settings, and is not changed.
+    X, y, groups
+        A `Dataset`, or what the estimator's `fit` takes.
+    folds : int
+        There are fewer if the groups or recordings are fewer.
+    normal : sequence of labels
+        For a detector: those of the normal series. The others are tested and never trained on.
+    fit : callable
+        Makes a model from a fold's training series in place of the estimator, as in
+        `lambda part: fit_to_budget(estimator, part, target="c", max_flash=8192).model`.
+    share_transform : bool
+        Let the folds of a ridge model share one transform, which is several times as fast.
+    """
+    if not isinstance(estimator, HeadSettings | DetectorSettings):
+        raise TypeError(
+            f"evaluate takes one of hitref's classifiers, regressors or detectors, not "
+            f"{type(estimator).__name__}. For a trained model, use hitref.evaluation.score"
+        )
+    if not isinstance(folds, int | np.integer) or folds < 2:
+        raise ValueError(f"folds is {folds!r}, but must be a whole number of 2 or more")
+    data, settings = as_dataset(X, y, groups), copy(estimator)
+    if len(data.shapes()) > 1:  # a fold's training series may still be of one length
+        settings.length_rule = settings.length_rule or DEFAULT_RULE
+    taught = np.arange(len(data.X))
+    if isinstance(settings, DetectorSettings):
+        normal = normal_labels(data.y, normal)
+        taught = np.flatnonzero(is_normal(data, normal))
+        data = with_label(data, normal[0])
+    examples = examples_for(settings, data if len(taught) == len(data.X) else data.take(taught))
+    parts = [Fold(taught[a], taught[b]) for a, b in examples.hold_out.folds(folds)]
+    if not parts:
+        raise InvalidSeries("there are too few series to hold any out. Add series of each class")
+    parts = with_anomalies(parts, np.delete(np.arange(len(data.X)), taught), data)
+    tested = np.concatenate([part.test for part in parts])
+    if untested := len(data.X) - len(tested):
+        notify(f"{untested:,} series are never tested, since their class has too few to spare them")
+
+    if (
+        fit is None
+        and share_transform
+        and isinstance(settings, HeadSettings)
+        and can_share(settings)
+    ):
+        models = shared_models(settings, data, examples, parts)
+    else:
+        models = fitted_anew(fit or (lambda part: trained_model(settings, part)), data, parts)
+    outcomes = []
+    for part in parts:
+        if settings.progress:
+            settings.progress("Folds", len(outcomes), len(parts))
+        with warnings.catch_warnings(
+            action="ignore", category=Notice
+        ):  # each fold would repeat them
+            trained_on = None if data.y is None else data.y[part.train]
+            test, model = data.take(part.test), next(models)
+            found = score(model, test, normal=normal, trained_on=trained_on, n_jobs=settings.n_jobs)
+        outcomes.append(found.outcome)
+
+    order = np.argsort(tested)
+    fold = np.repeat(np.arange(len(parts)), [len(part.test) for part in parts])[order]
+    outcome = outcomes[0].joined(outcomes[1:]).take(order)
+    return Evaluation(data.take(tested[order]), outcome, fold, examples.hold_out.by)
+
+
+def with_label(data: Dataset, label: Label) -> Dataset:
+    return data if data.y is not None else as_dataset(data, np.full(len(data.X), label))
+
+
+def with_anomalies(parts: list[Fold], anomalous: Integers, data: Dataset) -> list[Fold]:
+    """Add each anomalous series to the fold that holds out its group or recording, if any."""
+    fold_of = np.arange(len(anomalous)) % len(parts)
+    for unit in (data.recording, data.groups):
+        if unit is not None:
+            for number, part in enumerate(parts):
+                unseen = np.setdiff1d(unit[part.test], unit[part.train])
+                fold_of[np.isin(unit[anomalous], unseen)] = number
+    return [
+        Fold(part.train, np.union1d(part.test, anomalous[fold_of == number]))
+        for number, part in enumerate(parts)
+    ]
+
+
+def fitted_anew(
+    fit: Callable[[Dataset], Model], data: Dataset, parts: Sequence[Fold]
+) -> Iterator[Model]:
+    return (fit(data.take(part.train)) for part in parts)
+
+
+def trained_model(settings: Settings, data: Dataset) -> Model:
+    model = train(settings, data).model
+    if model is None:
+        raise ValueError(
+            "no model can hold this head. Use a named head, or scikit-learn's cross_val_predict"
+        )
+    return model

@@ -1,0 +1,130 @@
+"""`evaluate` tests each series on a model that has seen nothing of it."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from sklearn import linear_model
+
+from hitref import HitRocket, HitRocketClassifier, HitRocketOneClass, HitRocketRegressor, engine
+from hitref.evaluation import evaluate, shared_ridge
+from hitref.series.collection import Collection
+from hitref.training.features import FeatureStream
+from hitref.training.holdout import Fold
+from hitref.training.ridge import Ridge
+from tests.evaluation.people import people, windows
+
+pytestmark = pytest.mark.filterwarnings("ignore::hitref.notice.Notice")
+SMALL = {"n_features": 100, "random_state": 0}
+
+
+@pytest.mark.parametrize("share", [True, False])
+@pytest.mark.parametrize("by", ["group", "recording", "time"])
+def test_overlapping_windows_of_noise_score_by_chance(by, share):
+    """Held out one by one, these windows score above 0.9."""
+    rng, takes = np.random.default_rng(0), 2 if by == "time" else 20
+    noise = [(n // 2, n, n % 2, rng.normal(size=(1, 9600 // takes))) for n in range(takes)]
+    data = windows(noise, 48, 6)
+    data = data if by == "group" else replace(data, groups=None)
+    classifier = HitRocketClassifier(n_features=500, random_state=0)
+    found = evaluate(classifier, data, share_transform=share)
+    assert found.held_out_by == by
+    assert abs(found.figures["accuracy"] - 0.5) < 3 * 0.5 / (9600 / 48) ** 0.5
+
+
+@pytest.mark.parametrize("over", ["series", "features"])
+def test_each_fold_s_shared_ridge_is_scikit_learn_s_on_its_training_series(over):
+    rng = np.random.default_rng(0)
+    X, targets, weights = rng.normal(size=(50, 40)), rng.normal(size=(50, 2)), rng.uniform(1, 3, 50)
+    model = HitRocket(n_features=30, random_state=0).fit(X).model_
+    features = engine.features(model, X).astype(float)
+    scale = features.std(axis=0) + 1
+    pilot = Ridge(None, features.mean(axis=0), None, scale, 3.0, None, None)
+    folds = [Fold(np.arange(15, 50), np.arange(10)), Fold(np.arange(30), np.arange(35, 50))]
+    source = features if over == "series" else FeatureStream(model, Collection.of(X))
+    fits = getattr(shared_ridge, f"solve_over_{over}")(pilot, source, targets, weights, folds)
+    for fit, (train, test) in zip(fits, folds, strict=True):
+        peer = linear_model.Ridge(3.0).fit(features[train] / scale, targets[train], weights[train])
+        scores = (features[test] - fit.mean) @ fit.weights.T + fit.level
+        np.testing.assert_allclose(scores, peer.predict(features[test] / scale), atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{}, {"precision": "int8", "weight_bits": 1}, {"head": "logistic"}, {"prune_to": 40}],
+    ids=str,
+)
+def test_a_recording_with_the_wrong_label_comes_first(settings):
+    takes = people(6)
+    takes[4] = (*takes[4][:2], "fast", takes[4][3])  # it is medium
+    found = evaluate(HitRocketClassifier(**SMALL, **settings), windows(takes))
+    worst = found.recordings[0]
+    assert (worst["recording"], found.groups[0]["group"]) == ("p1/medium", "p1")
+    assert worst["commonest_mistake"] == {"actual": "fast", "predicted": "medium", "series": 4}
+    assert 0.8 < found.figures["accuracy"] <= 68 / 72
+
+
+def test_a_fit_of_one_s_own_gets_each_fold_s_training_groups():
+    data, seen = windows(people()), []
+
+    def fit(part):
+        seen.append(set(part.groups))
+        return HitRocketClassifier(**SMALL).fit(part).model_
+
+    found = evaluate(HitRocketClassifier(), data, folds=2, fit=fit)
+    assert [set(data.groups) - set(fold["groups"]) for fold in found.folds] == seen
+    assert len(seen) == 2 and len(found.data.X) == len(data.X)
+
+
+def test_arrays_and_groups_serve_as_a_data_set_does():
+    data = windows(people(noise=2))
+    whole = evaluate(HitRocketClassifier(**SMALL), data)
+    parts = evaluate(HitRocketClassifier(**SMALL), data.X, data.y, groups=data.groups)
+    assert parts.figures == whole.figures and parts.held_out_by == "group"
+    each = [fold["accuracy"] for fold in whole.folds]
+    assert whole.figures["accuracy_std"] == np.std(each, ddof=1) > 0
+
+
+def test_a_detector_learns_from_normal_series_and_is_tested_on_all():
+    data, seen = windows(people(5, 256)), []
+
+    def fit(part):
+        seen.extend(part.y)
+        return HitRocketOneClass(**SMALL).fit(part).model_
+
+    found = evaluate(HitRocketOneClass(), data, normal=["slow"], fit=fit)
+    assert set(seen) == {"slow"} and len(found.data.X) == len(data.X)
+    assert [len(fold["groups"]) for fold in found.folds] == [1] * 5
+    assert found.figures["detection_rate"] == 1 and found.figures["false_alarm_rate"] < 0.3
+
+
+@pytest.mark.parametrize("share", [True, False])
+def test_a_regression_beats_the_mean_only_where_there_is_something_to_learn(share):
+    rng = np.random.default_rng(0)
+    pace = rng.uniform(0.3, 1.2, 90)
+    X, y = np.sin(pace[:, None] * np.arange(48)), np.c_[1e5 + pace, rng.normal(size=90)]
+    learnt, noise = evaluate(HitRocketRegressor(**SMALL), X, y, share_transform=share).figures[
+        "targets"
+    ]
+    assert learnt["rmse"] < 0.3 * learnt["baseline_rmse"]
+    assert learnt["baseline_rmse"] == pytest.approx(pace.std(), rel=0.05)
+    assert noise["rmse"] > 0.95 * noise["baseline_rmse"]
+
+
+def test_series_of_several_lengths_are_resampled_in_every_fold():
+    data = windows(people())
+    X = [*data.X[:-1], data.X[-1, :, :20]]
+    found = evaluate(HitRocketClassifier(**SMALL), X, data.y, share_transform=False)
+    assert found.figures["accuracy"] > 0.9
+
+
+def test_what_cannot_be_evaluated_is_refused_with_its_cause():
+    X, classifier = np.random.default_rng(0).normal(size=(2, 20)), HitRocketClassifier(**SMALL)
+    with pytest.raises(ValueError, match="too few series"):
+        evaluate(classifier, X, [0, 1])
+    with pytest.raises(ValueError, match="folds is 1"):
+        evaluate(classifier, X, [0, 1], folds=1)
+    with pytest.raises(ValueError, match="2 series, but groups has shape"):
+        evaluate(classifier, X, [0, 1], groups=[1])
+    with pytest.raises(TypeError, match=r"hitref\.evaluation\.score"):
+        evaluate(classifier.fit(X, [0, 1]).model_, X, [0, 1])
