@@ -3,16 +3,18 @@
 A file that is there is never written again, since users hold files like it.
 """
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 import hitref
 from hitref import spec
+from hitref.modelfile import format_version
 from hitref.spec.model import POOLINGS
 from hitref.synthetic import cylinder_bell_funnel
 
-FOLDER = Path(__file__).parent / "models" / "format-1"
+FOLDER = Path(__file__).parent / "models"
 
 
 def recipes():
@@ -39,21 +41,29 @@ def recipes():
         "detector-centroid": (detector(head="centroid", precision="int8"), X, None),
         "detector-ls": (detector(head="ls"), X, None),
         "transform": (hitref.HitRocket(**small, spacing="random"), X, None),
+        "described": (classifier(precision="int8"), pairs, y),
+        "one-bit": (classifier(precision="int8", weight_bits=1), X, y),
+        "unknown": (classifier(precision="int16", unknown=0.2), X, y),
+        "regression": (hitref.HitRocketRegressor(precision="int16", **small), X, 101325 + X[:, 9:11]),
     }
 
 
 def main():
     for name, (estimator, X, y) in recipes().items():
-        if (FOLDER / f"{name}.hit").exists():
+        if any(FOLDER.glob(f"*/{name}.hit")):
             continue
         model = estimator.fit(X, y).model_
+        if name == "described":
+            window = replace(model.window, names=("x", "é */"), units=("g", ""), rate=62.5)
+            model = replace(model, window=window)
+        path = FOLDER / f"format-{format_version(model)}" / f"{name}.hit"
         series = np.array([one[..., :24] for one in X[:6]] if isinstance(X, list) else X[:6])
         series[-1] *= 3  # enough to alarm a detector, and to saturate
         answers = {"series": series, "features": spec.features(model, series)}
         if model.head:
             answers |= {"scores": spec.scores(model, series), "labels": spec.predict(model, series)}
-        hitref.save(model, FOLDER / f"{name}.hit")
-        np.savez_compressed(FOLDER / f"{name}.npz", **answers)
+        hitref.save(model, path)
+        np.savez_compressed(path.with_suffix(".npz"), **answers)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Every release must open the files of format 1 whole, and give the answers stored with them."""
+"""Every release must open the files of each format whole, and give the answers stored with them."""
 
 import json
 
@@ -11,7 +11,7 @@ from hitref.spec.model import POOLINGS, RATIOS
 from tests.modelfile.freeze_models import FOLDER
 from tests.modelfile.layout import assert_describes, unseal
 
-FILES = sorted(FOLDER.glob("*.hit"))
+FILES = sorted(FOLDER.glob("*/*.hit"))
 each_file = pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
 
 
@@ -27,6 +27,9 @@ def test_the_files_cover_every_kind_of_model():
     assert {b.pooling for model in models for b in model.branches} == set(POOLINGS["float32"])
     assert {type(label) for model in models for label in model.labels} == {str, int, float, bool}
     assert any(model.window.iq for model in models) and any(model.detector for model in models)
+    assert any(model.regression for model in models) and any(model.unknown for model in models)
+    assert any(model.window.rate and model.window.names for model in models)
+    assert any(getattr(head, "bits", 8) < 8 for head in heads)
 
 
 @each_file
@@ -34,6 +37,7 @@ def test_nothing_in_the_file_is_lost_and_its_hash_stays(path):
     header, arrays = unseal(content := path.read_bytes())
     assert_describes(json.loads(header), arrays, model := hitref.load(path))
     assert modelfile.model_hash(model) == content[-32:].hex()  # artifacts name their model by it
+    assert path.parent.name == f"format-{content[8]}"
 
 
 @each_file
