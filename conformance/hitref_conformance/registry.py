@@ -30,6 +30,7 @@ BUILT_IN = {
     "rv32": "hitref_conformance.backends.c:rv32",
     "npu/optimised": "hitref_conformance.backends.npu:optimised",
     "npu/unoptimised": "hitref_conformance.backends.npu:unoptimised",
+    "qnn": "hitref_conformance.backends.npu:qnn",
     "torch": "hitref_conformance.backends.frameworks:torch",
     "saved-model": "hitref_conformance.backends.frameworks:saved_model",
 }

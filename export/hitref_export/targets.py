@@ -80,13 +80,19 @@ TARGETS = {
         (*OUTPUTS, "accelerator"),
     ),
     "npu": Target(
-        "hitref_export.onnx.npu",
+        "hitref_export.npu",
         ".onnx",
         "ONNX for NPU compilers: static shapes, few operators, our own scales",
         ("with_features",),
     ),
+    "qnn": Target(
+        "hitref_export.npu.qnn",
+        ".onnx",
+        "Integer ONNX for Qualcomm's Hexagon NPU, through onnxruntime-qnn",
+        ("with_features",),
+    ),
     "rv1103": Target(
-        "hitref_export.onnx.rv1103",
+        "hitref_export.npu.rv1103",
         ".onnx",
         "int8 ONNX for Rockchip's RV1103, through rknn-toolkit2",
         ("with_features",),

@@ -39,7 +39,7 @@ def test_one_file_runs_any_batch(precision, batch):
     np.testing.assert_array_equal(labels, spec.predict(model, UNSEEN[:batch]))
 
 
-@pytest.mark.parametrize("runtime", runtimes.RUNTIMES["onnx"])
+@pytest.mark.parametrize("runtime", [name for name in runtimes.RUNTIMES["onnx"] if name != "qnn"])
 @pytest.mark.parametrize("precision", ["float32", "int8"])
 def test_thresholds_in_a_convolution_of_their_own_are_exact(runtime, precision):
     if runtime == "openvino":

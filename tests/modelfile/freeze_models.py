@@ -44,7 +44,11 @@ def recipes():
         "described": (classifier(precision="int8"), pairs, y),
         "one-bit": (classifier(precision="int8", weight_bits=1), X, y),
         "unknown": (classifier(precision="int16", unknown=0.2), X, y),
-        "regression": (hitref.HitRocketRegressor(precision="int16", **small), X, 101325 + X[:, 9:11]),
+        "regression": (
+            hitref.HitRocketRegressor(precision="int16", **small),
+            X,
+            101325 + X[:, 9:11],
+        ),
     }
 
 

@@ -53,11 +53,8 @@ class Writer:
         about: metadata.Metadata,
         batch: int | str = "batch",
     ) -> onnx.ModelProto:
-        def declare(name: str) -> onnx.ValueInfoProto:
-            element = onnx.TensorProto.INT64 if name == "label" else onnx.TensorProto.FLOAT
-            return helper.make_tensor_value_info(name, element, [batch, *shapes[name]])
-
-        inputs, outputs = [declare("series")], [declare(name) for name in about.outputs]
+        inputs = [self.declare("series", [batch, *shapes["series"]])]
+        outputs = [self.declare(name, [batch, *shapes[name]]) for name in about.outputs]
         versions = {**self.other_opsets, "": self.opset}
         opsets = [helper.make_opsetid(*each) for each in sorted(versions.items())]
         proto = helper.make_model(
@@ -69,6 +66,10 @@ class Writer:
         )
         helper.set_model_props(proto, {metadata.KEY: about.to_json()})
         return onnx.load_model_from_string(metadata.seal(proto.SerializeToString()))
+
+    def declare(self, name: str, shape: list[Any]) -> onnx.ValueInfoProto:
+        element = onnx.TensorProto.INT64 if name == "label" else onnx.TensorProto.FLOAT
+        return helper.make_tensor_value_info(name, element, shape)
 
     def add(self, graph: Graph) -> None:
         """Add the graph's nodes. Its named tensors keep their names."""
