@@ -23,11 +23,13 @@ DECLINES = {
     "cortex-m4": C,
     "rv32": C,
     "npu": C - {"float32"},
+    "qnn": C,
 }
 # These compile or trace every model, so they get each row's first case at each precision, and may
 # then happen to decline all of a row that mixes everything.
 SLOW = {"c", "cortex-m0plus", "cortex-m4", "rv32", "saved-model"}
-MIXTURES = {"mixed", "everything", "detector", "fitted"}
+MIXTURES = {"mixed", "everything", "detector", "fitted", "format-2"}
+BY_CHANCE = {"qnn": {"many-branches"}}  # it refuses some heads, and this row has few cases
 
 
 @pytest.mark.parametrize("name", BUILT_IN)
@@ -41,6 +43,5 @@ def test_the_default_run_passes(name):
         missing(f"what {name} needs")
     assert {result.capability: result.message for result in results if result.failure} == {}
     declined = {result.capability for result in results if result.status != "passed"}
-    if name in SLOW:
-        declined -= MIXTURES
+    declined -= MIXTURES if name in SLOW else BY_CHANCE.get(name, set())
     assert declined == DECLINES.get(name.split("/")[0], set())

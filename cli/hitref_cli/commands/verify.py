@@ -7,7 +7,7 @@ import click
 
 from hitref_cli.console import json_option, print_fields, print_json, printable, progress_bar
 from hitref_cli.inputs import Reader, blaming, data_options
-from hitref_cli.sections import SectionedCommand
+from hitref_cli.sections import SectionedCommand, SeveralPaths
 
 if TYPE_CHECKING:
     from hitref.spec import Model
@@ -17,12 +17,12 @@ if TYPE_CHECKING:
 @click.command("verify", cls=SectionedCommand)
 @click.argument("model_file", metavar="MODEL", type=click.Path(path_type=Path))
 @click.argument("artifact", type=click.Path(path_type=Path))
-@click.argument("more_data", metavar="[DATA]...", nargs=-1)
 @click.option(
     "--data",
+    type=SeveralPaths(),
     multiple=True,
-    metavar="DATA",
-    help="A file or folder of series to run. More may follow it. Default: generated edge cases.",
+    metavar="DATA...",
+    help="The files and folders of series to run. Default: generated edge cases.",
 )
 @click.option(
     "--sample",
@@ -55,7 +55,6 @@ def command(
     model_file: Path,
     artifact: Path,
     data: tuple[str, ...],
-    more_data: tuple[str, ...],
     sample: int | None,
     runtimes: tuple[str, ...],
     labels: Path | None,
@@ -77,7 +76,6 @@ def command(
     from hitref.data import source_name
     from hitref_conformance.verification import verify, verify_labels
 
-    data += more_data  # as a shell expands --data takes/*.csv
     if labels and (not data or sample or runtimes):
         raise ValueError("--labels needs --data, and takes neither --sample nor --runtime")
     model = modelfile.load(model_file)

@@ -26,6 +26,7 @@ from hitref_conformance.registry import named
 from hitref_conformance.verification import files
 from hitref_conformance.verification.artifact import Artifact, Route
 from hitref_conformance.verification.findings import Finding, Verification, any_failed, verdict_of
+from hitref_conformance.verification.probes import probe_series
 from hitref_conformance.verification.routes import identify
 from hitref_conformance.verification.runs import Progress, run_all
 from hitref_export.refusal import Unsupported
@@ -69,11 +70,17 @@ def verify(
         raise ValueError("there are no series to verify on. Give at least one")
     chosen = np.linspace(0, len(series) - 1, min(sample or len(series), len(series))).round()
     numbers = chosen.astype(int).tolist()
+    series = series[numbers]
+    if is_unchecked("constants", findings):
+        extra = np.concatenate([probe_series(model), *[edge_series(model)] * (X is not None)])
+        series = np.concatenate([series, extra])
+        aim = f"{len(extra):,} generated series also run, aimed at the thresholds and at edge cases"
+        findings.append(Finding("probes", "note", aim))
     programs = {
         runtime: Program.serving(OPENER, str(path), runtime, timeout=TIMEOUT)
         for runtime in choose_runtimes(artifact.route, runtimes)
     }
-    runs = run_all(model, series[numbers], numbers, programs, progress)
+    runs = run_all(model, series, numbers, programs, progress)
     findings += [finding for run in runs for finding in run.findings(model)]
 
     report = partial(report, series=len(numbers), findings=list(dict.fromkeys(findings)))
@@ -81,12 +88,19 @@ def verify(
         return report("failed")
     skipped = [run.stopped for run in runs if run.stopped]
     if skipped and (runtimes or len(skipped) == len(runs)):
-        raise MissingExtra(f"{skipped[0].subject} cannot be run: {skipped[0].detail}")
-    partly = {each.subject for each in findings if each.status == "not checked"}
-    best = "conforms" if partly & {"constants", "features"} else "exact"
+        names = ", ".join(each.subject for each in skipped)
+        causes = "; ".join(dict.fromkeys(each.detail for each in skipped))
+        raise MissingExtra(f"nothing was found wrong, but {names} cannot be run: {causes}")
+    partly = is_unchecked("constants", findings) or is_unchecked("features", findings)
     same_labels = min(run.same_labels for run in runs if not run.stopped)
-    agreement = same_labels / len(numbers) if model.head and not model.regression else None
-    return report(verdict_of(findings, best), label_agreement=agreement)
+    agreement = same_labels / len(series) if model.head and not model.regression else None
+    return report(
+        verdict_of(findings, "conforms" if partly else "exact"), label_agreement=agreement
+    )
+
+
+def is_unchecked(subject: str, findings: list[Finding]) -> bool:
+    return any((each.subject, each.status) == (subject, "not checked") for each in findings)
 
 
 def inspect(artifact: Artifact, model: Model) -> list[Finding]:

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
+from hitref.extras import MissingExtra
 from hitref.modelfile import model_hash
 from hitref.spec import Model
 from hitref_conformance.verification import sources
@@ -84,6 +85,9 @@ def compare_file(
             return compare_graphs(given, wanted, artifact.other_release)
         except metadata.NotAnArtifact as error:
             return Finding(SUBJECT, "failed", str(error))
+        except MissingExtra as missing:
+            cause = f"its bytes are not a fresh export's, and to look inside: {missing}"
+            return Finding(SUBJECT, "inconclusive", cause)
     if not (change := sources.first_change(suffix, given, wanted)):
         return Finding(SUBJECT, "passed", "the file equals a fresh export")
     if not artifact.other_release:
@@ -96,13 +100,13 @@ def compare_file(
 def summary(artifact: Artifact, compared: dict[str, Finding]) -> Finding:
     if left := [name for name, finding in compared.items() if finding.status != "passed"]:
         names = ", ".join(left)
-        if not artifact.other_release:
+        if not artifact.other_release or compared[left[0]].status == "inconclusive":
             return replace(compared[left[0]], unchecked=f"the constants of {names}")
         cause = (
             f"hitref {artifact.release} exported it, and this release lays out {names} otherwise. "
             "Export the model again to have every constant compared"
         )
-        return Finding(SUBJECT, "not checked", cause, f"the layout of {names}")
+        return Finding(SUBJECT, "not checked", cause, f"the tables and code of {names}")
     if len(compared) == 1:
         return next(iter(compared.values()))
     return Finding(SUBJECT, "passed", f"all {len(compared)} files equal a fresh export's")

@@ -8,7 +8,13 @@ from hitref_conformance.backend import Runner
 from hitref_conformance.verification.artifact import Artifact, Route
 from hitref_conformance.verification.files import compare_files, compare_with_export
 from hitref_conformance.verification.findings import Finding
-from hitref_conformance.verification.graphs import FEATURES, open_graph, read_graph, read_metadata
+from hitref_conformance.verification.graphs import (
+    FEATURES,
+    is_compiled_by_vela,
+    open_graph,
+    read_graph,
+    read_metadata,
+)
 from hitref_export import metadata
 from hitref_export.runtimes import RUNTIMES, format_of
 from hitref_export.targets import TARGETS, Options
@@ -29,13 +35,20 @@ def compare(artifact: Artifact, model: Model) -> list[Finding]:
         detail = f"this release has no target named {artifact.target}"
         return [Finding("constants", "not checked" if artifact.other_release else "failed", detail)]
     if target.suffix:
-        return compare_with_export(artifact, model)
+        return [*compare_with_export(artifact, model), *checksum_note(artifact)]
     graph = import_module(target.module).write(model, artifact.options)
     others = f"the other files of its {artifact.target} folder"
     return [
         *compare_files(artifact, model, {f"model.{format_of(graph)}": graph}),
         Finding("folder", "not checked", f"name the folder to check {others}", others),
     ]
+
+
+def checksum_note(artifact: Artifact) -> list[Finding]:
+    """Saving a graph again changes its bytes, and need not change its model."""
+    if artifact.metadata is None or metadata.is_intact(artifact.path.read_bytes()) is not False:
+        return []
+    return [Finding("checksum", "note", "the file was changed after export, so predict refuses it")]
 
 
 def route_for(file_format: str) -> Route:
@@ -49,14 +62,15 @@ def identify(path: Path) -> Artifact:
     if data.startswith(b"RKNN"):
         return Artifact(path, "rv1103", route_for("onnx"), Options(), compiler="rknn-toolkit2")
     try:
-        graph, about = read_graph(data), read_metadata(data)
+        about, compiled = read_metadata(data), is_compiled_by_vela(data)
+        outputs = about.outputs if about else read_graph(data).outputs
     except metadata.NotAnArtifact as error:
         raise metadata.NotAnArtifact(f"{path}: {error}") from None
     file_format = format_of(data)
-    compiler = "Vela" * any(operator.kind == "ethos-u" for operator in graph.operators)
+    compiler = "Vela" if compiled else ""
     route = route_for(file_format)
     if about is None:  # other tools may drop the metadata
-        options = Options(FEATURES in graph.outputs, "probabilities" in graph.outputs)
+        options = Options(FEATURES in outputs, "probabilities" in outputs)
         target = "ethos-u" if compiler else file_format
         return Artifact(path, target, route, options, compiler=compiler)
     stamp = about.model_hash, about.hitref_version

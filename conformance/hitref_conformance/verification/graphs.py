@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from hitref.extras import MissingExtra
 from hitref.spec import Model
 from hitref.spec.model import Array, Floats
 from hitref_conformance.backend import Outputs, Runner
@@ -21,7 +22,8 @@ FEATURES = "features"  # the exporters give this name to the tensor that the hea
 class Operator:
     kind: str
     constants: dict[str, Array]  # by their place, such as "input 2"
-    settings: dict[str, Any]  # all else that decides the result: wiring, options, scales
+    settings: dict[str, Any]  # all else that decides the result: options, shapes, scales
+    wiring: list[object]  # where each input comes from
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,6 @@ class Graph:
     operators: list[Operator]
     outputs: dict[str, object]  # by name: where each comes from
     settings: dict[str, Any]  # all else that a runtime reads: inputs, versions, signatures
-    has_features: bool
 
     @property
     def kinds(self) -> list[str]:
@@ -44,6 +45,14 @@ def read_metadata(data: bytes) -> metadata.Metadata | None:
         from hitref_export.onnx.reader import metadata_entries
     entry = metadata_entries(data).get(metadata.KEY)
     return None if entry is None else metadata.from_json(entry)
+
+
+def is_compiled_by_vela(data: bytes) -> bool:
+    if not is_tflite(data):
+        return False
+    from hitref_export.tflite import reader
+
+    return reader.ETHOS_U in reader.operators(data)
 
 
 def read_graph(data: bytes) -> Graph:
@@ -80,8 +89,8 @@ def read_onnx(data: bytes) -> Graph:
         Operator(
             f"{node.domain}.{node.op_type}".lstrip("."),
             {f"input {i}": stored[name] for i, name in enumerate(node.input) if name in stored},
-            {"wiring": [source.get(name) for name in node.input]}
-            | {attribute.name: attribute.SerializeToString() for attribute in node.attribute},
+            {attribute.name: attribute.SerializeToString() for attribute in node.attribute},
+            [source.get(name) for name in node.input],
         )
         for node in graph.node
     ]
@@ -94,7 +103,7 @@ def read_onnx(data: bytes) -> Graph:
         "versions": [proto.ir_version, *proto.opset_import],
         "functions": list(proto.functions),
     }
-    return Graph(operators, outputs, settings, FEATURES in source)
+    return Graph(operators, outputs, settings)
 
 
 def plain(value: Any) -> Any:
@@ -106,20 +115,16 @@ def plain(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray) else value
 
 
-def unpack_tflite(data: bytes) -> Any:
-    from ai_edge_litert.schema_py_generated import ModelT
-
-    return ModelT.InitFromPackedBuf(data, 0)
-
-
 def read_tflite(data: bytes) -> Graph:
-    from ai_edge_litert.schema_py_generated import BuiltinOperator, TensorType
-
+    try:
+        from ai_edge_litert import schema_py_generated as schema
+    except ModuleNotFoundError:
+        raise MissingExtra("LiteRT is not installed, and has no wheel for some platforms") from None
     kinds, types = (
         {v: k for k, v in vars(enum).items() if k.isupper()}
-        for enum in (BuiltinOperator, TensorType)
+        for enum in (schema.BuiltinOperator, schema.TensorType)
     )
-    model = unpack_tflite(data)
+    model = schema.ModelT.InitFromPackedBuf(data, 0)
     graph = model.subgraphs[0]
     source = {index: number for number, op in enumerate(graph.operators) for index in op.outputs}
     source |= {index: -1 - number for number, index in enumerate(graph.inputs)}
@@ -131,7 +136,6 @@ def read_tflite(data: bytes) -> Graph:
     def describe(operator: Any) -> Operator:
         code, constants = model.operatorCodes[operator.opcodeIndex], {}
         settings = plain(operator.builtinOptions) or {}
-        settings["wiring"] = [source.get(index) for index in operator.inputs]
         settings["version or kind of options"] = [plain(code), operator.builtinOptionsType]
         settings["custom options"] = plain(operator.customOptions)
         for place, tensor in tensors(operator):
@@ -141,9 +145,8 @@ def read_tflite(data: bytes) -> Graph:
             settings[f"scale or zero point of {place}"] = form.pop("quantization")
             settings[f"type or shape of {place}"] = form
         builtin = kinds[max(code.builtinCode, code.deprecatedBuiltinCode)]
-        return Operator(
-            code.customCode.decode() if code.customCode else builtin, constants, settings
-        )
+        kind = code.customCode.decode() if code.customCode else builtin
+        return Operator(kind, constants, settings, [source.get(i) for i in operator.inputs])
 
     names = [(tensor.name or b"").decode() for tensor in graph.tensors]
     outputs: dict[str, object] = {names[index]: source.get(index) for index in graph.outputs}
@@ -153,25 +156,31 @@ def read_tflite(data: bytes) -> Graph:
         "versions": [model.version, len(model.subgraphs)],
         "signatures": plain(model.signatureDefs),
     }
-    return Graph(list(map(describe, graph.operators)), outputs, settings, FEATURES in names)
+    return Graph(list(map(describe, graph.operators)), outputs, settings)
 
 
-def expose_features(data: bytes) -> bytes:
-    """The same operators and constants, with the `features` tensor added to the outputs."""
+def expose_features(data: bytes) -> bytes | None:
+    """The same operators and constants, with the `features` tensor added to the outputs. None if
+    it is among them already, or if there is no such tensor."""
     if not is_tflite(data):
         import onnx
 
         proto = onnx.load_from_string(data)
-        proto.graph.output.append(
-            onnx.helper.make_tensor_value_info(FEATURES, onnx.TensorProto.FLOAT, None)
-        )
+        shown = {output.name for output in proto.graph.output}
+        if FEATURES not in {name for node in proto.graph.node for name in node.output} - shown:
+            return None
+        element = proto.graph.input[0].type.tensor_type.elem_type  # the features' type too
+        proto.graph.output.append(onnx.helper.make_tensor_value_info(FEATURES, element, None))
         return proto.SerializeToString()
 
     # Packing the file again would move its constants. So append a longer list of outputs, and
     # point the subgraph's field at it: a flatbuffer's offsets may reach any later byte.
     graph = runtimes.tflite_graph(data)
     names = [graph.Tensors(index).Name() for index in range(graph.TensorsLength())]
-    outputs = [*graph.OutputsAsNumpy().tolist(), names.index(FEATURES.encode())]
+    outputs = graph.OutputsAsNumpy().tolist()
+    if FEATURES.encode() not in names or names.index(FEATURES.encode()) in outputs:
+        return None
+    outputs.append(names.index(FEATURES.encode()))
     edited = bytearray(data + bytes(-len(data) % 4))
     field = graph._tab.Pos + graph._tab.Offset(8)  # the schema's third field, `outputs`
     struct.pack_into("<I", edited, field, len(edited) - field)
@@ -184,10 +193,10 @@ class UneditedFileDiffers(Exception):
 
 def open_graph(data: bytes, runtime: str, model: Model) -> Runner:
     """Run the file with its features exposed. The first batch also goes through it as it is."""
-    graph, unedited = read_graph(data), [runtimes.load(data, model.window, runtime)]
-    if FEATURES in graph.outputs or not graph.has_features:
+    unedited = [runtimes.load(data, model.window, runtime)]
+    if (edited := expose_features(data)) is None:
         return unedited[0]
-    exposed = runtimes.load(expose_features(data), model.window, runtime)
+    exposed = runtimes.load(edited, model.window, runtime)
 
     def run(series: Floats) -> Outputs:
         outputs = exposed(series)

@@ -20,6 +20,7 @@ ROUTES = {
     "c": "c_folder",
     "tflite-micro": "micro_folder",
     "ethos-u": "ethos",
+    "qnn": "qnn",
     "saved-model": "saved_model",
 }
 HASH, RELEASE = rb"\b([0-9a-f]{64})\b", rb"\bhitref (\d+\.\d+[\w.+]*\w)"

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -46,16 +46,16 @@ class Run:
             self.stopped = Finding(self.runtime, "failed", str(error))
         return None
 
-    def judge(self, model: Model, expected: Outputs, actual: Outputs, numbers: list[int]) -> None:
+    def judge(self, model: Model, expected: Outputs, actual: Outputs, names: list[str]) -> None:
         self.last = actual
         needed = ["scores" if model.head else "features", *["labels"] * (model.unknown is not None)]
         if missing := [name for name in needed if getattr(actual, name) is None]:
             self.stopped = Finding(self.runtime, "failed", f"it has no output named {missing[0]}")
         elif mismatch := compare(model, expected, actual):
-            number = None if mismatch.series is None else numbers[mismatch.series]
-            self.stopped = Finding(self.runtime, "failed", str(replace(mismatch, series=number)))
+            where = "" if mismatch.series is None else f"{names[mismatch.series]}, "
+            self.stopped = Finding(self.runtime, "failed", where + mismatch.message)
         else:
-            self.series += len(numbers)
+            self.series += len(names)
             self.tally(model, expected, actual)
 
     def tally(self, model: Model, expected: Outputs, actual: Outputs) -> None:
@@ -132,7 +132,8 @@ def run_all(
     programs: dict[str, Program],
     progress: Progress,
 ) -> list[Run]:
-    """`numbers` are the series' places in the user's data, for messages."""
+    """`numbers` are the series' places in the user's data, for messages. The rest are probes."""
+    names = [f"series {number}" for number in numbers] + ["a probe"] * (len(series) - len(numbers))
     runs = [Run(runtime, program) for runtime, program in programs.items()]
     fitting = MOST_BATCH_COMPARISONS // (model.n_features * model.window.length)
     step = max(1, min(MOST_BATCH_SERIES, fitting))
@@ -149,5 +150,5 @@ def run_all(
             expected = expected_outputs(model, batch)
             for run, answer in zip(going, answers, strict=True):
                 if actual := answer.result():
-                    run.judge(model, expected, actual, numbers[start : start + step])
+                    run.judge(model, expected, actual, names[start : start + step])
     return runs

@@ -37,14 +37,12 @@ def read_graph(loaded: Any) -> Graph:
     nodes, as_array = nodes_of(loaded).node, import_tensorflow().make_ndarray
     place = {node.name: number for number, node in enumerate(nodes)}
     operators = [
-        Operator(node.op, {"value": as_array(node.attr["value"].tensor)}, {})
+        Operator(node.op, {"value": as_array(node.attr["value"].tensor)}, {}, [])
         if node.op == "Const"
-        else Operator(
-            node.op, {}, {"wiring": [place.get(name) for name in node.input], **node.attr}
-        )
+        else Operator(node.op, {}, dict(node.attr), [place.get(name) for name in node.input])
         for node in nodes
     ]
-    return Graph(operators, {}, {}, FEATURES in place)
+    return Graph(operators, {}, {})
 
 
 def compare(artifact: Artifact, model: Model) -> list[Finding]:
