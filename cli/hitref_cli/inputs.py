@@ -9,28 +9,16 @@ from typing import Any
 import click
 
 from hitref.atomic import FilePath
-from hitref.data import Dataset, ReadOptions, read_file
-from hitref.data.formats import Paths, as_paths, read_label_file, source_name
-from hitref.data.options import DECIMALS, DELIMITERS, LAYOUTS
+from hitref.data import Dataset, Paths, ReadOptions, read_file, source_name
+from hitref.data.options import DECIMALS, DELIMITERS, LAYOUTS, TARGET_PLACES
 from hitref.spec import InvalidSeries
 from hitref.spec.model import Label, Window
-from hitref_cli.console import say
+from hitref_cli.console import progress_bar, say
 from hitref_cli.sections import Section
 
 COUNT = click.IntRange(min=1)
 
-OPTIONS = Section("Reading data (worked out from the file unless given)")
-OPTIONS.add(
-    "--label-column",
-    metavar="COLUMN",
-    help="Where the labels are: a name, a number from 1, first, last or none.",
-)
-OPTIONS.add(
-    "--regression", is_flag=True, default=None, help="The labels are numbers to be predicted."
-)
-OPTIONS.add("--columns", metavar="LIST", help="The columns of values, such as x,y,z or 2..7.")
-OPTIONS.add("--time-column", metavar="COLUMN", help="A log's time, which is no channel; or none.")
-OPTIONS.add("--id-column", metavar="COLUMN", help="A log has one recording for each value here.")
+OPTIONS = Section("Reading data (worked out from the files unless given)")
 OPTIONS.add(
     "--window",
     type=COUNT,
@@ -38,7 +26,63 @@ OPTIONS.add(
     help="Cut recordings into windows of N points. None crosses a change of label.",
 )
 OPTIONS.add("--hop", type=COUNT, metavar="N", help="Start a window every N points.")
+OPTIONS.add(
+    "--pattern",
+    metavar="TEXT",
+    help="What the paths below a folder say, such as '{label}_*/sub_{group}.csv'. The fields are "
+    "{label}, {group}, {recording} and {channel}; * is a part to ignore.",
+)
+OPTIONS.add(
+    "--intervals",
+    metavar="FILE",
+    help="Labels kept apart: from Audacity or Label Studio, or a table of start, end and label.",
+)
+OPTIONS.add(
+    "--interval-columns",
+    metavar="LIST",
+    help="The columns of such a table with no header, such as recording,group,label,start,end.",
+)
+OPTIONS.add(
+    "--label-column",
+    metavar="COLUMN",
+    help="Where the labels are: a name, a number from 1, first, last or none. A regression may "
+    "have several.",
+)
+OPTIONS.add(
+    "--columns",
+    metavar="LIST",
+    help="The columns or MATLAB variables of values, such as x,y,z or 2..7 or 'acc*'.",
+)
+OPTIONS.add("--time-column", metavar="COLUMN", help="A log's time, which is no channel; or none.")
+OPTIONS.add("--id-column", metavar="COLUMN", help="A log has one take for each value here.")
+OPTIONS.add("--group-column", metavar="COLUMN", help="Who or what was recorded; or none.")
+OPTIONS.add("--rate", type=float, metavar="HZ", help="The sample rate, where a file has no clock.")
+OPTIONS.add(
+    "--regression/--no-regression",
+    default=None,
+    help="Whether the labels are numbers to predict, and not classes.",
+)
+OPTIONS.add(
+    "--target-at",
+    type=click.Choice(TARGET_PLACES),
+    help="Which of a log's values is a window's target.  [default: last]",
+)
 OPTIONS.add("--layout", type=click.Choice(LAYOUTS), help="A row is a series, or a log's sample.")
+OPTIONS.add(
+    "--channels-last", is_flag=True, default=None, help="Arrays are (series, time, channel)."
+)
+OPTIONS.add(
+    "--interleaved",
+    type=COUNT,
+    metavar="N",
+    help="A row is one series of N channels, as x y z x y z.",
+)
+OPTIONS.add(
+    "--skip-bad-rows",
+    is_flag=True,
+    default=None,
+    help="Leave out torn and foreign lines and unreadable files, and count them.",
+)
 OPTIONS.add("--header/--no-header", default=None, help="Whether a row of names comes first.")
 OPTIONS.add("--delimiter", metavar="CHAR", help=f"A character, or {', '.join(DELIMITERS)}.")
 OPTIONS.add("--decimal", type=click.Choice(DECIMALS), help="The decimal mark.")
@@ -56,28 +100,19 @@ class Reader:
         labels: Sequence[Label] = (),
         *,
         label_file: FilePath | None = None,
-        targets: Sequence[str] = (),
+        targets: Sequence[Label] = (),
     ) -> Dataset:
         """Read files and folders, and say how they were read.
 
         `window` is that of the model that will take the series, and `labels` are its classes or,
         for a regression, `targets` the names of its targets.
         """
-        path, *others = as_paths(paths)
-        if others:
-            raise ValueError("give one data file")
-        options = ReadOptions(**self.given, model_window=window, model_labels=labels)
+        options = ReadOptions(**self.given, model_window=window, model_labels=targets or labels)
         if targets:
             options = replace(options, regression=True)
-        if label_file is not None:
-            if options.cut_length:
-                raise ValueError("a file of labels cannot follow --window. Put them in a column")
-            options = replace(options, label_column="none")
-        dataset = read_file(path, options)
-        if label_file is not None:
-            y = read_label_file(label_file, len(dataset.X), options.encoding)
-            dataset = replace(dataset, y=y, account=(*dataset.account, f"labels in {label_file}"))
-        say(f"Read {source_name(path)}: {dataset.summary()}")
+        with progress_bar() as progress:
+            dataset = read_file(paths, options, progress, label_file)
+        say(f"Read {source_name(paths)}: {dataset.summary()}")
         return dataset
 
 
@@ -86,7 +121,10 @@ def data_options(function: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.wraps(function)
     def with_reader(*args: Any, **options: Any) -> Any:
-        return function(*args, reader=Reader(OPTIONS.take(options)), **options)
+        given = OPTIONS.take(options)
+        if options.get("length_rule") in ("pad", "resample"):
+            given["keep_short"] = True
+        return function(*args, reader=Reader(given), **options)
 
     return OPTIONS(with_reader)
 

@@ -1,17 +1,22 @@
 """Read series and labels from files as people have them. docs/data.md is the manual.
 
-`formats` picks a reader: `ts`, `arff`, `arrays` or `table`. A table goes through `dialect`,
-`header`, `roles` (on a `sample`), `rows` and `columns`. All share `source`, `numbers` and `labels`.
+`collection` leads the way. It finds the `files`, has one of the `formats` read each into a
+`recording`, and gives all the same `channels`, one `clock` and their `labelling`. `windows` then
+cuts them into a `dataset`.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from hitref.atomic import FilePath
+from hitref.data.collection import Progress, read_collection
 from hitref.data.dataset import Dataset, Recordings
-from hitref.data.formats import Paths, as_paths, read_file, source_name
+from hitref.data.formats import read_label_file
 from hitref.data.options import Column, ReadOptions
 from hitref.data.refusal import InvalidData
+from hitref.data.source import Paths, as_paths, source_name
+from hitref.data.tables.columns import target_names
 
 __all__ = [
     "Dataset",
@@ -27,10 +32,67 @@ __all__ = [
 ]
 
 
+def read_recordings(path: Paths, *, progress: Progress | None = None, **options: Any) -> Recordings:
+    """Read files and folders of recordings or series. `-` is standard input.
+
+    Whatever is not given is worked out from the files. Where they could be read in two ways,
+    `InvalidData` names the flag, which is the parameter of the same name, that settles it.
+
+    Parameters
+    ----------
+    path : a file or a folder, or a list of them
+    window, hop : int
+        Cut recordings into windows that start `hop` points apart (by default `window`).
+    keep_short : bool
+        Keep a recording that is shorter than the window, as a shorter series.
+    pattern : text such as "{label}_*/sub_{group}.csv"
+        What the paths below a folder say. The other fields are {recording} and {channel}.
+    intervals : a file, or a folder with a .txt file for each recording
+        Labels kept apart, by Audacity, by Label Studio, or in a table of start, end and label.
+    interval_columns : sequence, or text such as "recording,label,start,end"
+        The columns of such a table, if it has no header.
+    label_column, time_column, id_column, group_column : str or int
+        A name, a number from 1, "first", "last" or "none". A log has one take for each id.
+    columns : sequence, or text such as "x,y,z", "2..7" or "acc*"
+        The columns that hold the values; in a `.npz` or MATLAB file, the variables.
+    rate : float
+        Samples a second, where the files have no clock.
+    regression : bool
+        Whether the labels are numbers to predict. `label_column` may then name several.
+    target_at : {"last", "first", "middle", "mean"}
+        Which of a log's values is a window's target.
+    layout : {"series", "log"}
+        Whether a row of a table is a whole series, or one sample of each channel.
+    channels_last : bool
+        Arrays are (series, time, channel).
+    interleaved : int
+        A row is one series of this many channels, as x y z x y z.
+    skip_bad_rows : bool
+        Leave out torn and foreign lines and unreadable files, and count them.
+    header : bool
+        Whether a row of names comes before the data.
+    delimiter : str
+        A character, or "tab", "comma", "semicolon", "bar" or "space".
+    decimal : {".", ","}
+        The decimal mark. Given it, the other mark may group thousands.
+    encoding : str
+        The code page of a file that is neither UTF-8 nor UTF-16.
+    progress : function of (stage, done, total)
+        Called before each file.
+
+    Returns
+    -------
+    Recordings
+        `X` and `y` as `read_dataset` gives them, `groups` (or None), the `channels`' names,
+        their `units` and the `rate`. An estimator's `fit` and `predict` take it as X.
+    """
+    return Recordings(**vars(read_file(path, ReadOptions(**options), progress)))
+
+
 def read_dataset(
-    path: FilePath,
+    path: Paths,
     *,
-    label_column: Column | None = None,
+    label_column: Column | Sequence[Column] | None = None,
     columns: Sequence[Column] | str | None = None,
     time_column: Column | None = None,
     id_column: Column | None = None,
@@ -41,43 +103,37 @@ def read_dataset(
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    **more: Any,
 ) -> tuple[Any, Any]:
-    """Read a table, `.ts`, `.arff`, `.npy` or `.npz` file, gzipped or not; `-` is standard input.
-
-    Whatever is not given is worked out from the file. Where the file could be read in two ways,
-    `InvalidData` names the flag, which is the parameter of the same name, that settles it.
-
-    Parameters
-    ----------
-    label_column, time_column, id_column : str or int
-        A name, a number from 1, "first", "last" or "none". A log has one series for each id.
-    columns : sequence, or text such as "x,y,z" or "2..7"
-        The columns that hold the values; in a `.npz` file, the array.
-    window, hop : int
-        Cut a log, or each series, into windows that start `hop` points apart (by default `window`).
-    layout : {"series", "log"}
-        Whether a row of a table is a whole series, or one sample of each channel.
-    header : bool
-        Whether a row of names comes before the data.
-    delimiter : str
-        A character, or "tab", "comma", "semicolon", "bar" or "space".
-    decimal : {".", ","}
-        The decimal mark. Given it, the other mark may group thousands.
-    encoding : str
-        The code page of a file that is neither UTF-8 nor UTF-16.
+    """The series and labels that `read_recordings` finds, given any of its parameters.
 
     Returns
     -------
     X : array (series, length) or (series, channels, length), or a list if the lengths differ
         NaN marks a missing value.
     y : array or None
-        Integers if every label is a whole number, otherwise text; None without labels.
+        Integers if every label is a whole number, otherwise text; floats for a regression; None
+        without labels.
     """
-    options = {name: value for name, value in locals().items() if name != "path"}
-    dataset = read_file(path, ReadOptions(**options))
+    options = {name: value for name, value in locals().items() if name not in ("path", "more")}
+    dataset = read_recordings(path, **options, **more)
     return dataset.X, dataset.y
 
 
-def read_recordings(path: FilePath, **options: Any) -> Recordings:
-    """As `read_dataset`, with all that is known of the series."""
-    return Recordings(**vars(read_file(path, ReadOptions(**options))))
+def read_file(
+    path: Paths,
+    options: ReadOptions,
+    progress: Progress | None = None,
+    label_file: FilePath | None = None,
+) -> Dataset:
+    """The series in files and folders. `label_file` has one label for each, in their order."""
+    if label_file is None:
+        return read_collection(path, options, progress).series(options)
+    if options.cut_length:
+        raise ValueError("a file of labels cannot follow --window. Give them as --intervals")
+    unlabelled = replace(options, label_column="none", regression=False)
+    dataset = read_collection(path, unlabelled, progress).series(unlabelled)
+    y = read_label_file(label_file, len(dataset.X), options)
+    targets = target_names(y) if y is not None and options.regression else ()
+    account = [part for part in dataset.account if not part.startswith("labels ")]
+    return replace(dataset, y=y, targets=targets, account=(*account, f"labels in {label_file}"))

@@ -31,8 +31,6 @@ class Dataset:
     def __post_init__(self) -> None:
         if not len(self.X):
             raise InvalidData("it holds no series")
-        shapes = self.shapes()
-        check_limit("points in a series", max(shape[-1] for shape in shapes))
         check_limit("channels", self.n_channels)
 
     def shapes(self) -> set[tuple[int, ...]]:

@@ -25,6 +25,7 @@ _ANY_NOTATION = re.compile(
     r"|\d*+[.,]\d++|\d++\.?)(?:e[+-]?\d++)?|inf|infinity)",
     re.IGNORECASE,
 )
+_DAYTIME = re.compile(r"(\d\d?):(\d\d):(\d\d(?:[.,]\d++)?)")
 _EITHER_WAY = re.compile(r"[+\-\u2212]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234
 
 
@@ -44,7 +45,8 @@ def is_word(cell: str) -> bool:
 def plain_numbers(rows: Sequence[str], delimiter: str = ",") -> Floats | None:
     """Rows of equally many numbers as (row, number), or None if any is not written plainly.
 
-    JSON's numbers are the plain ones. orjson rounds them as float() does, in a third of the time.
+    JSON's numbers are the plain ones. orjson rounds them as float() does, and takes a third of
+    numpy.loadtxt's time, as benchmarks/reading.py shows.
     """
     foreign = 'tf"[]{' if delimiter == "," else 'tf"[]{,'  # JSON would take these too
     if any(map("".join(rows).__contains__, foreign)):
@@ -102,7 +104,7 @@ class Notation:
         return float(text) if infinite or PLAIN.fullmatch(text) else None
 
     def numbers(
-        self, cells: Sequence[str], line: int, columns: Sequence[int] | None = None
+        self, cells: Sequence[str], line: int | None, columns: Sequence[int] | None = None
     ) -> Sequence[float]:
         """The cells' values. `columns` says where in the line each cell stood."""
         values = self._all_at_once(cells)
@@ -139,10 +141,13 @@ class Notation:
         return f"{shown} is not a number. Leave a missing value empty"
 
     def time(self, cell: str) -> float:
-        """A number or an ISO 8601 time as a number that keeps their order; otherwise NaN."""
+        """A number as it is, and an ISO 8601 time or a time of day in seconds; otherwise NaN."""
         plain = self.decimal == "." and PLAIN.fullmatch(cell)
         if (value := float(cell) if plain else self.number(cell)) is not None:
             return value if math.isfinite(value) else math.nan
+        if daytime := _DAYTIME.fullmatch(cell.strip()):
+            hours, minutes, seconds = (float(part.replace(",", ".")) for part in daytime.groups())
+            return 3600 * hours + 60 * minutes + seconds
         try:
             moment = datetime.fromisoformat(cell.strip())
         except ValueError:

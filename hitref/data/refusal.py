@@ -1,5 +1,11 @@
 """How a file is refused, and the limits past which it is."""
 
+import errno
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from hitref.extras import MissingExtra
 from hitref.spec.validity import MAX_CHANNELS, MAX_LABELS, MAX_LENGTH
 
 _MAP_IT = "Save the series as a .npy file, which is read from the disk as needed"
@@ -8,6 +14,11 @@ _BROKEN = "Check that the file is the right one, and how it was written"
 # What is counted: the most that is read, and the way out.
 LIMITS = {
     "bytes unpacked": (2**30, _MAP_IT),
+    "bytes of JSON or CBOR": (2**25, "Split the file, or save it as .csv"),
+    "bytes in a workbook": (2**28, "Save the sheet as .csv"),
+    "bytes of labels": (2**25, _BROKEN),
+    "files": (500_000, "Give a part of the collection"),
+    "folders inside one another": (100, "Check that the folder is the right one"),
     "values": (100_000_000, _MAP_IT),
     "values in all windows": (100_000_000, "Use a larger --hop"),
     "lines": (25_000_000, _MAP_IT),
@@ -15,7 +26,7 @@ LIMITS = {
     "columns": (MAX_LENGTH + 100, "Write a long recording with one sample a row"),
     "points in a series": (MAX_LENGTH, "Cut the series with --window"),
     "channels": (MAX_CHANNELS, "If time and channels are swapped, transpose them"),
-    "classes": (MAX_LABELS, "Check --label-column; hitref does not do regression"),
+    "classes": (MAX_LABELS, "Check --label-column, or give --regression"),
     "characters in a label": (256, "Check --label-column"),
 }
 
@@ -36,13 +47,50 @@ class InvalidData(ValueError):
         )
 
 
+class PastLimit(InvalidData):
+    """Too large to read. Unlike a damaged file, it is never skipped."""
+
+
 def check_limit(what: str, count: int, line: int | None = None) -> None:
     most, way_out = LIMITS[what]
     if count > most:
-        raise InvalidData(f"it passes the limit of {most:,} {what}. {way_out}", line)
+        raise PastLimit(f"it passes the limit of {most:,} {what}. {way_out}", line)
 
 
 def quoted(text: str) -> str:
     """A piece of the file, short and printable enough for a one-line message."""
     shown = "".join(c if c.isprintable() else "\ufffd" for c in text[:40])
     return f'"{shown}..."' if len(text) > 40 else f'"{shown}"'
+
+
+def listed(texts: Sequence[object], most: int = 8) -> str:
+    """The first few of these, quoted."""
+    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(quoted(str(text)) for text in texts[:most]) + more
+
+
+@contextmanager
+def naming(file: str) -> Iterator[None]:
+    """Make a refusal name this file, unless it names one already."""
+    try:
+        yield
+    except InvalidData as refusal:
+        refusal.file = refusal.file or file
+        raise
+
+
+@contextmanager
+def refusing(kind: str) -> Iterator[None]:
+    """A format's library raises a dozen kinds of error for a damaged file. Make them one."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (InvalidData, MissingExtra):
+        raise
+    except Exception as error:
+        if isinstance(error, OSError) and error.errno == errno.ENOMEM:  # no room to map it
+            raise MemoryError from None
+        cause = quoted(str(error) or type(error).__name__)
+        raise InvalidData(
+            f"it is a truncated or corrupt {kind} file ({cause}). Save it again"
+        ) from None

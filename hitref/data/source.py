@@ -7,8 +7,10 @@ import os
 import re
 import sys
 import zlib
-from collections.abc import Iterator
-from typing import IO
+from collections.abc import Iterator, Sequence
+from typing import IO, Any
+
+import orjson
 
 from hitref.atomic import FilePath
 from hitref.data.refusal import LIMITS, InvalidData, check_limit
@@ -16,15 +18,14 @@ from hitref.modelfile import MAGIC
 
 BLOCK = 2**20
 _PARSED_AT_ONCE = 2**16  # bytes; one odd cell sends this much the slow way
+Paths = FilePath | Sequence[FilePath]
 Line = tuple[int, str]
 _FILLED = re.compile(rb"[^\s,;|]")  # a spreadsheet writes an empty row as its separators
 
 FOREIGN = {
     MAGIC: "a hitref model, not data. Check the order of the arguments",
-    b"PAR1\x15": "a Parquet file. Save it as .csv or .npy",
-    b"\x89HDF": "an HDF5 file. Save it as .csv or .npy",
-    b"MATLAB 5.0": "a MATLAB file. Save it as .csv or .npy",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as .csv",
+    b"\x80\x04\x95": "a pickle, which could run code when loaded. Save it as .npy or .parquet",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook of the old kind. Save it as .xlsx or .csv",
     b"\xfd7zXZ": "packed with xz. Unpack it, or use gzip",
     b"BZh91AY": "packed with bzip2. Unpack it, or use gzip",
 }
@@ -35,6 +36,16 @@ BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+
+
+def as_paths(paths: Paths) -> list[str]:
+    return list(map(os.fspath, [paths] if isinstance(paths, str | os.PathLike) else paths))
+
+
+def source_name(paths: Paths) -> str:
+    """What messages call these files and folders."""
+    first, *others = ("standard input" if path == "-" else path for path in as_paths(paths))
+    return f"{first} and {len(others):,} more" if others else first
 
 
 def read_bytes(path: FilePath) -> bytes:
@@ -81,7 +92,7 @@ class Text:
         # A logger leaves the rest of its last sector as NUL, and DOS ended a file with Ctrl-Z.
         content = content.removeprefix(codecs.BOM_UTF8).rstrip(b"\0\x1a")
         if len(re.findall(rb"[\0-\x08\x0e-\x1a]", content[:4096])) > 2 + len(content[:4096]) / 20:
-            raise InvalidData("it is not text, .npy or .npz. Save the data as .csv or .npy")
+            raise InvalidData("it is not text, nor a format that hitref knows. Save it as .csv")
         if b"\r" in content:
             content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         if not content or content.isspace():
@@ -90,17 +101,14 @@ class Text:
         self.n_lines = content.count(b"\n") + 1
         check_limit("lines", self.n_lines - 1)
 
+    @property
+    def account(self) -> tuple[str, ...]:
+        return () if self.encoding in (None, "utf-8") else (str(self.encoding),)
+
     def check_size(self, separator: str) -> None:
         """Refuse too many values at once, and not after parsing up to the limit."""
-        if len(self.content) <= LIMITS["values"][0]:
-            return
-        if separator != " ":
-            check_limit("values", self.content.count(separator.encode()))
-            return
-        shapes, words = bytes(32 if byte <= 32 else 48 for byte in range(256)), 0
-        for start in range(0, len(self.content), BLOCK):
-            words += self.content[start : start + BLOCK + 1].translate(shapes).count(b"0 ")
-            check_limit("values", words)
+        if len(self.content) > LIMITS["values"][0]:
+            check_limit("values", count_separators(self.content, separator))
 
     def blocks(self, first: int = 1) -> Iterator[tuple[int, list[str]]]:
         """The lines from number `first` on, a block at a time, with each block's first number."""
@@ -137,6 +145,29 @@ class Text:
 
     def _decode(self, start: int, end: int) -> str:
         return self.content[start:end].decode(errors="surrogateescape")
+
+
+def is_json(content: bytes) -> bool:
+    return re.match(rb'\s*+(\[\s*+)?\{\s*+["}]', content) is not None
+
+
+def load_json(content: bytes) -> Any:
+    check_limit("bytes of JSON or CBOR", len(content))
+    try:
+        return orjson.loads(content)
+    except orjson.JSONDecodeError as error:
+        raise InvalidData(
+            f"it is not valid JSON ({error.msg}). Export it again", error.lineno
+        ) from None
+
+
+def count_separators(content: bytes, separator: str) -> int:
+    """A quick count of a table's values, on the low side. A space stands for any white space."""
+    if separator != " ":
+        return content.count(separator.encode())
+    shapes = bytes(32 if byte <= 32 else 48 for byte in range(256))
+    blocks = (content[start : start + BLOCK + 1] for start in range(0, len(content), BLOCK))
+    return sum(block.translate(shapes).count(b"0 ") for block in blocks)
 
 
 def _marked_encoding(content: bytes) -> str | None:

@@ -12,7 +12,6 @@ from scipy.io.arff import loadarff
 
 import hitref
 from hitref import modelfile
-from hitref.data import InvalidData
 from hitref.notice import Notice
 from tests.data.writing import (
     NUMBERS,
@@ -109,9 +108,9 @@ def test_files_of_the_same_data_give_the_same_model(sample, split_files, name, f
     assert len(set(map(model_of, paths))) == 1
 
 
-def test_the_regression_sample_is_refused_as_such(sample):
-    with pytest.raises(InvalidData, match="regression"):
-        hitref.read_dataset(sample("ts_regression", "Covid3Month"))
+def test_the_regression_sample_needs_no_flag(sample):
+    series, targets = hitref.read_dataset(sample("ts_regression", "Covid3Month"))
+    assert series.shape == (140, 84) and targets.dtype == float and 0.17 < targets.max() < 0.18
 
 
 TARGETS = (np.arange(12) * 0.37 + 0.01).round(2)
@@ -120,7 +119,7 @@ TARGETS = (np.arange(12) * 0.37 + 0.01).round(2)
 @pytest.mark.parametrize(
     "content",
     [
-        "@targetLabel true\n@data\n1,2,3:0.5\n",
+        ts(X, TARGETS),
         table([["target", *"abcdef"], *label_first(TARGETS)]),
         "@attribute a real\n@attribute target real\n@data\n" + table(enumerate(TARGETS)),
         npz(X=X, y=TARGETS),

@@ -147,7 +147,7 @@ def test_samples_without_a_label_are_left_out_with_a_notice(read):
 
 
 def test_a_label_too_brief_for_a_window_gets_a_notice(read):
-    with pytest.warns(Notice, match="'run' never lasts for a window of 10"):
+    with pytest.warns(Notice, match=r'window of 10, and were left out: "run" \(at most 9\)'):
         read(csv(log()), window=10)
 
 
@@ -185,7 +185,7 @@ def test_a_recording_is_cut_straight_through_if_its_labels_are_set_aside(read):
         (log(), {"window": 12}, "the longest stretch of one recording and one label has 11"),
         (log(id=[1] * 15 + [2] * 15), {}, "line 13: the label changes within one id"),
         (log().sample(frac=1, random_state=0), CUT, "time runs backwards"),
-        (log(activity=LABELS), CUT, "Name one with --label-column"),
+        (log(activity=LABELS[::-1]), CUT, "Name one with --label-column"),
         (log(), {**CUT, "columns": "x,time", "time_column": "time"}, "named twice"),
     ],
     ids=lambda value: value[:20] if isinstance(value, str) else "",

@@ -11,9 +11,16 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from hitref.data import ReadOptions
-from hitref.data.formats import read_content
-from hitref.data.source import unpacked
-from tests.data.writing import arff, assert_holds, label_first, label_last, npy, npz, ts
+from tests.data.writing import (
+    arff,
+    assert_holds,
+    label_first,
+    label_last,
+    npy,
+    npz,
+    read_content,
+    ts,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::hitref.notice.Notice")
 seeded = settings(max_examples=60, derandomize=True, database=None, deadline=None)
@@ -45,7 +52,7 @@ def data_sets(draw, channels=(None,), words=WORDS):
 def read_back(text, saving, name="data", **options):
     encoding, line_end, packed = saving
     content = text.replace("\n", line_end).encode(encoding)
-    content = unpacked(gzip.compress(content) if packed else content)
+    content = gzip.compress(content) if packed else content
     return read_content(content, name, ReadOptions(**options))
 
 

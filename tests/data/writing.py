@@ -1,8 +1,11 @@
 """Write series in each format, independently of the readers, and compare what comes back."""
 
 import io
+from unittest import mock
 
 import numpy as np
+
+from hitref.data import read_file
 
 # Twelve series of six points in three classes: the "clean file" of most tests.
 X = (np.random.default_rng(0).normal(size=(12, 6)) * 3).round(2)
@@ -75,3 +78,9 @@ def assert_holds(dataset, series=X, labels=NUMBERS):
         assert np.shape(found) == np.shape(expected)
         np.testing.assert_array_equal(found, expected)
     assert (None if dataset.y is None else dataset.y.tolist()) == labels
+
+
+def read_content(content, name, options):
+    """Read these bytes as the file of this name, without a disk."""
+    with mock.patch("hitref.data.formats.read_bytes", lambda _: content):
+        return read_file(name, options)

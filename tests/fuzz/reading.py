@@ -5,10 +5,9 @@ import warnings
 import numpy as np
 
 from hitref.data import InvalidData, ReadOptions
-from hitref.data.formats import read_content
-from hitref.data.source import unpacked
 from hitref.notice import Notice
 from hitref.spec import Window
+from tests.data.writing import read_content
 
 NUMBER_WORDS = [
     "NaN",
@@ -66,7 +65,7 @@ def check_reading(choice, content):
         warnings.simplefilter("error")
         warnings.simplefilter("ignore", Notice)
         try:
-            dataset = read_content(unpacked(content), "data.csv", options)
+            dataset = read_content(content, "data.csv", options)
         except InvalidData as refusal:
             assert str(refusal).isprintable()
             return False

@@ -5,13 +5,16 @@ from collections.abc import Sequence
 from itertools import pairwise
 from statistics import median_low
 
-from hitref.data.dialect import Dialect, Row, filled_width, is_comment, table_width
 from hitref.data.labels import LABEL_NAMES, as_western, canonical
 from hitref.data.numbers import is_number, is_word
 from hitref.data.refusal import InvalidData
+from hitref.data.tables.dialect import Dialect, Row, filled_width, is_comment, table_width
 
 TIME_NAMES = re.compile(r"(.*[ _])?(time|date)(stamp|time)?([ _]?[(\[].*|[ _][a-zµ]{1,7})?")
 
+GROUP_NAMES = re.compile(r"(subject|user|person|participant)([ _-]?(id|name|no|number))?")
+
+_WITH_UNIT = re.compile(r"(.*\S)\s*[(\[]([^()\[\]\d][^()\[\]]{0,15}|1/\w{1,8})[)\]]")
 _NO_DATA = (
     "it holds no rows of numbers. Give a table with one series or one sample a row, "
     "or name its separator with --delimiter"
@@ -21,6 +24,12 @@ _NO_DATA = (
 def plain_name(name: str) -> str:
     """The form in which column names are compared."""
     return canonical(as_western(name[:200])).casefold()
+
+
+def name_and_unit(title: str) -> tuple[str, str]:
+    """Such as ("x", "m/s^2") for "x (m/s^2)". The unit is empty if there is none."""
+    found = _WITH_UNIT.fullmatch(title := " ".join(title[:200].split()))
+    return (found[1], found[2].strip()) if found else (title, "")
 
 
 def split_header(

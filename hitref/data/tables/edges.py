@@ -1,19 +1,21 @@
 """Find labels that are numbers and have no telling name: in the first column, or the last."""
 
 from collections.abc import Sequence
+from statistics import quantiles
 
 from hitref.data.labels import canonical
 from hitref.data.numbers import is_number
-from hitref.data.options import ReadOptions
+from hitref.data.reading import Reading
 from hitref.data.refusal import InvalidData
-from hitref.data.sample import Sample
+from hitref.data.tables.sample import Sample
 
 
 def label_at_an_edge(
-    sample: Sample, values: Sequence[int], is_log: bool, options: ReadOptions
+    sample: Sample, values: Sequence[int], is_log: bool, reading: Reading
 ) -> int | None:
     """The column among `values` that holds labels, if any does."""
-    if len(values) < 2:
+    options = reading.options
+    if len(values) < 2 or (options.interleaved and len(values) % options.interleaved == 0):
         return None
     edges = (values[0], values[-1])
     counts = {edge: sample.classes(edge) for edge in edges}
@@ -32,17 +34,49 @@ def label_at_an_edge(
     if len(fitting) == 1 and (counts[fitting[0]] > 1 or max(counts.values()) <= 1):
         return fitting[0]
     if is_log:
-        steady = [edge for edge in edges if counts[edge] and sample.is_steady(edge)]
+        # In a collection the path has a label too, and a resting sensor must not pass for one.
+        changes = 1 / 50 if reading.in_collection else 1 / 4
+        steady = [edge for edge in edges if counts[edge] and sample.is_steady(edge, changes)]
         steady = [e for e in steady if spare == 1 or (counts[e] > 1 and not sample.names)]
         return steady[-1] if steady else None
     if sample.names and sample.is_numbered(values):
         if not is_number(sample.names[values[0]]) and not stands_out and spare != 1:
             return None  # t0, t1, ... are all points
-    elif len(values) > 2:
-        for edge, others in zip(edges, (values[1:], values[:-1]), strict=True):
+    elif (odd := oddly_named_edge(sample, values)) is not None:
+        return odd
+    edge = _likelier_edge(sample, counts, stands_out, fitting)
+    guessed = not (stands_out or model or sample.from_archive)
+    if edge is not None and guessed and _is_like_the_readings(sample, edge, values):
+        raise InvalidData(
+            f"{sample.titles([edge])} would give {counts[edge]:,} or more classes, but its numbers "
+            "are like the readings beside it. Say --label-column none if there are no labels, or "
+            "--label-column first or last"
+        )
+    return edge
+
+
+def oddly_named_edge(sample: Sample, values: Sequence[int]) -> int | None:
+    """The first or last column, if its name alone is not like t0, t1, t2."""
+    if len(values) > 2 and not sample.is_numbered(values):
+        for edge, others in ((values[0], values[1:]), (values[-1], values[:-1])):
             if sample.is_numbered(others):
-                return edge  # the one column whose name is not like the others
-    return _likelier_edge(sample, counts, stands_out, fitting)
+                return edge
+    return None
+
+
+def _is_like_the_readings(sample: Sample, edge: int, values: Sequence[int]) -> bool:
+    """Whether the column has the middle and spread of one nearby, unlike class numbers."""
+    labels = sample.numbers(edge)
+    if len(labels) < 8 or (min(labels) in (-1, 0, 1) and len(set(labels)) <= 10):
+        return False
+    low, middle, high = quantiles(labels)
+    for column in values[1:7] if edge == values[0] else values[-7:-1]:
+        if len(readings := sample.numbers(column)) >= 8:
+            below, centre, above = quantiles(readings)
+            narrow, wide = sorted((high - low + 1, above - below + 1))
+            if abs(middle - centre) <= narrow / 2 and wide <= 2 * narrow:
+                return True
+    return False
 
 
 def _likelier_edge(

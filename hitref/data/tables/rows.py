@@ -1,18 +1,21 @@
 """Parse all of a table's rows, once its shape and its columns' roles are known."""
 
+import math
 from array import array
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from hitref.data.columns import Columns
-from hitref.data.dialect import COMMENT_MARKS, Dialect, Row, filled_width, is_comment
-from hitref.data.labels import Codes, canonical, read_labels
+from hitref.data.labels import Codes, read_labels, read_names
 from hitref.data.numbers import Notation, is_number, plain_numbers
-from hitref.data.refusal import InvalidData
-from hitref.data.roles import Roles
+from hitref.data.reading import LeftOut, Reading
+from hitref.data.refusal import InvalidData, PastLimit
 from hitref.data.source import Text
+from hitref.data.tables.columns import Columns
+from hitref.data.tables.dialect import COMMENT_MARKS, Dialect, Row, filled_width, is_comment
+from hitref.data.tables.roles import Roles
+from hitref.spec.model import Array
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,7 @@ class Shape:
     marked_labels: bool  # a row may begin with a comment mark, as in "#1"
     uneven: bool = False  # rows may end early
     label_trails: bool = False  # they do, and each ends with its label
+    torn: Sequence[int] = ()  # the lines between the header and the first whole row
 
     def is_data(self, cells: list[str]) -> bool:
         if is_comment(cells):
@@ -41,35 +45,50 @@ class Shape:
         return [*values, *[""] * (self.width - len(values) - 1), label]
 
 
-def parse_rows(text: Text, shape: Shape, roles: Roles, notation: Notation) -> Columns:
-    parser = _Parser(shape, roles, notation)
+def parse_rows(
+    text: Text, shape: Shape, roles: Roles, notation: Notation, reading: Reading
+) -> tuple[Columns, Array]:
+    """The columns, and for each row but the first whether an empty line comes before it."""
+    parser = _Parser(shape, roles, notation, reading.options.skip_bad_rows)
     for number, lines in text.blocks(shape.first_line):
         if any('"' in line for line in lines):  # a quoted cell may run on into the next block
             parser.add_rows(shape.dialect.rows(text.lines(number)))
             break
         if not parser.add_clean_block(number, lines):
             parser.add_rows(shape.dialect.rows(enumerate(lines, number)))
-    return parser.columns()
+    columns = parser.columns()
+    assert columns.lines is not None
+    if parser.first_fault and parser.n_bad > len(columns.lines):
+        parser.first_fault.cause += ". Most rows are bad, which is too many to skip"
+        raise parser.first_fault
+    if reading.options.skip_bad_rows and (count := parser.n_bad + len(shape.torn)):
+        detail = str(parser.first_fault or f"line {shape.torn[0]}").partition(". ")[0]
+        reading.left_out.append(LeftOut(reading.name, "torn or foreign rows", detail, count))
+    filled = np.arange(len(columns.lines)) + np.searchsorted(parser.passed, columns.lines)
+    return columns, np.diff(columns.lines - filled) > 0
 
 
 class _Parser:
     """Collects the values, and for each row its keys: line number, label, time and ids."""
 
-    def __init__(self, shape: Shape, roles: Roles, notation: Notation) -> None:
-        self.shape, self.roles, self.notation = shape, roles, notation
+    def __init__(self, shape: Shape, roles: Roles, notation: Notation, skip_bad: bool) -> None:
+        self.shape, self.roles, self.notation, self.skip_bad = shape, roles, notation, skip_bad
         self.values, self.keys = array("d"), array("d")
-        self.codes = {c: Codes() for c in (roles.label, *roles.ids) if c is not None}
+        self.passed = array("d")  # the lines that hold something, but no data
+        self.n_bad = 0
+        self.first_fault: InvalidData | None = None
+        self.wanted = [*roles.values, *roles.targets]
+        self.codes = {c: Codes() for c in (roles.label, *roles.keys) if c is not None}
         self.key_readers: dict[int, Callable[[str], float]] = {
             column: codes.__getitem__ for column, codes in self.codes.items()
         }
         if roles.time is not None:
             self.key_readers[roles.time] = notation.time
-        self.adjacent = list(roles.values) == list(range(roles.values[0], roles.values[-1] + 1))
 
     def add_clean_block(self, number: int, lines: list[str]) -> bool:
         """The fast way, for lines with nothing unusual. It gives what `add_rows` would."""
         shape, delimiter = self.shape, self.shape.dialect.delimiter
-        if shape.label_trails or self.notation.decimal == "," or not self.adjacent:
+        if shape.label_trails or self.notation.decimal == ",":
             return False
         if delimiter == " ":
             lines = [" ".join(line.split()) for line in lines]
@@ -77,35 +96,55 @@ class _Parser:
         if any(line.lstrip().startswith(unusual) for line in lines):
             return False
         # The values of a row stay one piece, between the cells before and after them.
-        first, last = self.roles.values[0], self.roles.values[-1]
+        first, last = min(self.wanted), max(self.wanted)
         after = shape.width - 1 - last
+        if any(first < column < last for column in self.key_readers):
+            return False
         rows = [line.split(delimiter, first) for line in lines]
         for row in rows:
             row += row.pop().rsplit(delimiter, after)
         if set(map(len, rows)) != {first + 1 + after}:
             return False
         values = plain_numbers([row[first] for row in rows], delimiter)
-        if values is None or values.shape != (len(rows), len(self.roles.values)):
+        if values is None or values.shape != (len(rows), last - first + 1):
             return False
         keys: list[Sequence[float]] = [range(number, number + len(rows))]
         for column, read in self.key_readers.items():
             place = column if column < first else column - shape.width
             keys.append([read(row[place]) for row in rows])
-        self.values.frombytes(values.tobytes())
+        self.values.frombytes(values[:, np.array(self.wanted) - first].tobytes())
         self.keys.frombytes(np.array(keys, np.float64).T.tobytes())
         return True
 
     def add_rows(self, rows: Iterable[Row]) -> None:
-        shape, wanted = self.shape, self.roles.values
         for line, cells in rows:
-            if not shape.is_data(cells):
-                continue
-            if len(cells) != shape.width or shape.label_trails:
-                self._check_width(line, cells)
-                cells = shape.squared(cells)
-            self.values.extend(self.notation.numbers([cells[c] for c in wanted], line, wanted))
-            self.keys.append(line)
-            self.keys.extend([read(cells[c]) for c, read in self.key_readers.items()])
+            try:
+                if self.shape.is_data(cells):
+                    self._add_row(line, cells)
+                    continue
+            except InvalidData as fault:
+                if fault.column in self.roles.targets:
+                    fault.cause = f"the target {fault.cause.partition('. ')[0]}"
+                if not self.skip_bad or isinstance(fault, PastLimit):
+                    fault.cause += ". --skip-bad-rows leaves such rows out"
+                    raise
+                self.n_bad, self.first_fault = self.n_bad + 1, self.first_fault or fault
+            self.passed.append(line)
+
+    def _add_row(self, line: int, cells: list[str]) -> None:
+        if len(cells) != self.shape.width or self.shape.label_trails:
+            self._check_width(line, cells)
+            cells = self.shape.squared(cells)
+        numbers = self.notation.numbers([cells[c] for c in self.wanted], line, self.wanted)
+        if (
+            self.skip_bad
+            and not self.roles.is_log
+            and any(map(math.isnan, numbers[len(self.roles.values) :]))
+        ):
+            raise InvalidData("the target is missing", line)
+        self.values.extend(numbers)
+        self.keys.append(line)
+        self.keys.extend([read(cells[c]) for c, read in self.key_readers.items()])
 
     def _check_width(self, line: int, cells: Sequence[str]) -> None:
         shape, filled = self.shape, filled_width(cells)
@@ -127,20 +166,13 @@ class _Parser:
         roles = self.roles
         lines, *rest = np.frombuffer(self.keys).reshape(-1, 1 + len(self.key_readers)).T
         keys = dict(zip(self.key_readers, rest, strict=True))
-        labels = labelled = None
-        if roles.label is not None:
-            texts, codes = list(self.codes[roles.label]), keys[roles.label].astype(np.int64)
-            labels, labelled = read_labels(texts, codes, self.notation)
-        ids = []
-        for column in roles.ids:
-            same = Codes()
-            merged = np.array([same[canonical(text)] for text in self.codes[column]], np.int64)
-            ids.append(merged[keys[column].astype(np.int64)])
+        texts = {c: (list(codes), keys[c].astype(np.int64)) for c, codes in self.codes.items()}
+        numbers = np.frombuffer(self.values).reshape(-1, len(self.wanted))
         return Columns(
-            values=np.frombuffer(self.values).reshape(-1, len(roles.values)),
-            labels=labels,
-            labelled=labelled,
+            values=numbers[:, : len(roles.values)],
+            labels=None if roles.label is None else read_labels(*texts[roles.label], self.notation),
+            targets=numbers[:, len(roles.values) :] if roles.targets else None,
             times=None if roles.time is None else keys[roles.time],
-            ids=ids,
+            ids={column: read_names(*texts[column]) for column in roles.keys},
             lines=lines,
         )

@@ -5,21 +5,20 @@ scipy's reader is not used: it takes neither text attributes, sparse rows nor ac
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from hitref.data.dataset import Dataset, join_channels, join_series, without_padding
-from hitref.data.header import plain_name
+from hitref.data.formats.ts import channel_values, content_lines
 from hitref.data.labels import LABEL_NAMES, canonical, series_labels
 from hitref.data.numbers import Notation
 from hitref.data.options import ReadOptions
 from hitref.data.refusal import InvalidData, check_limit, quoted
-from hitref.data.roles import ID_NAMES
-from hitref.data.sample import find_column, find_columns
 from hitref.data.source import Line, Text
-from hitref.data.ts import channel_values, content_lines
-from hitref.data.windows import as_series
+from hitref.data.tables.header import plain_name
+from hitref.data.tables.roles import ID_NAMES
+from hitref.data.tables.sample import find_column, find_columns
 from hitref.spec.model import Array
 
 _QUOTED = r"""'(?:[^'\\]++|\\.)*+'|"(?:[^"\\]++|\\.)*+\""""
@@ -71,14 +70,14 @@ def read_arff(text: Text, options: ReadOptions) -> Dataset:
                     number,
                 )
 
-    y = series_labels(list(labels.values()), list(labels)) if labels else None
-    dataset = as_series(without_padding(join_series(series)), y, options)
+    y = series_labels(list(labels.values()), options, list(labels)) if labels else None
     account = ["relational .arff format" if relational else ".arff format"]
     if label is not None:
         account.append(f"labels in attribute {quoted(attributes[label].name)}")
     if unused := len(attributes) - len(columns) - (label is not None):
         account.append(f"without {unused:,} other attribute(s)")
-    return replace(dataset, account=(*account, *dataset.account))
+    targets = (attributes[label].name,) if options.regression and label is not None else ()
+    return Dataset(without_padding(join_series(series)), y, tuple(account), targets=targets)
 
 
 def _read_attributes(lines: Iterator[Line]) -> tuple[list[Attribute], int]:
@@ -122,8 +121,10 @@ def _choose_columns(
 
     named = [index for index, name in enumerate(names) if LABEL_NAMES.fullmatch(plain_name(name))]
     label = next(reversed(named or of_kind("nominal") or of_kind("string")), None)
+    if options.regression and not named:  # as Weka has it
+        label = next(reversed(of_kind("numeric")), None)
     if options.label_column is not None:
-        label = find_column(options.label_column, names, len(names), "--label-column")
+        label = find_column(str(options.label_column), names, len(names), "--label-column")
     if options.columns:
         columns = find_columns(options.columns, names, len(names))
     else:

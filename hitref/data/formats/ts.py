@@ -13,7 +13,6 @@ from hitref.data.numbers import Notation, plain_numbers
 from hitref.data.options import ReadOptions
 from hitref.data.refusal import InvalidData, check_limit, quoted
 from hitref.data.source import Line, Text
-from hitref.data.windows import as_series
 from hitref.notice import notify
 from hitref.spec.model import Array
 
@@ -36,7 +35,7 @@ def read_ts(text: Text, options: ReadOptions) -> Dataset:
     stamped = _flag(tags, "timestamps")
     if not stamped:
         text.check_size(",")
-    regression = _flag(tags, "targetlabel") or options.regression
+    regression = _flag(tags, "targetlabel") if options.regression is None else options.regression
     labelled = _flag(tags, "targetlabel") or _flag(tags, "classlabel")
     declared = _words(" ".join(tags.get("classlabel", [])[1:]))
     channels = _count(tags, "dimensions") or _count(tags, "dimension")
@@ -71,14 +70,10 @@ def read_ts(text: Text, options: ReadOptions) -> Dataset:
         notify("the time stamps are not evenly spaced; they give only the order of the points")
     X = join_series(series)
     wanted = labels and options.label_column != "none"
-    y = None
-    if wanted and regression:
-        y = np.array([_NOTATION.numbers([text], line)[0] for line, text in labels.items()])
-    elif wanted:
-        y = series_labels(list(labels.values()), list(labels))
-    dataset = as_series(X if length else without_padding(X), y, options)
+    options = replace(options, regression=regression)
+    y = series_labels(list(labels.values()), options, list(labels)) if wanted else None
     targets = ("target",) if wanted and regression else ()
-    return replace(dataset, targets=targets, account=(".ts format", *dataset.account))
+    return Dataset(X if length else without_padding(X), y, (".ts format",), targets=targets)
 
 
 def channel_values(text: str, line: int) -> Array:

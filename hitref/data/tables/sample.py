@@ -4,13 +4,17 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from statistics import median
 from typing import Literal
 
-from hitref.data.header import plain_name
+import numpy as np
+
 from hitref.data.labels import as_western
-from hitref.data.numbers import Notation, is_missing, is_number, is_word
+from hitref.data.numbers import LARGEST, Notation, is_missing, is_number, is_word
 from hitref.data.options import Column
-from hitref.data.refusal import InvalidData, quoted
+from hitref.data.refusal import InvalidData, listed, quoted
+from hitref.data.tables.header import name_and_unit, plain_name
+from hitref.spec.model import Array
 
 # What to do when the first column may as well be values as labels.
 Habit = Literal["first", "ask", "none"]
@@ -28,6 +32,9 @@ class Sample:
     n_rows: int  # at most
     notation: Notation
     habit: Habit
+    from_archive: bool = False  # its name ends as those of the UCR archive do
+    parted: bool = False  # empty lines or dashes part it into takes
+    clocks: Sequence[int] = ()  # the columns whose type is a time
 
     def cells(self, column: int, *, head: bool = False) -> list[str]:
         rows = self.head if head else self.rows
@@ -63,6 +70,46 @@ class Sample:
         steps = [b >= a for a, b in pairwise(self.numbers(column, head=True))]
         return len(set(self.cells(column))) > 2 and sum(steps) >= 0.9 * len(steps)
 
+    def ticks(self, column: int) -> bool:
+        """Whether the column rises in even steps, as no signal does for long."""
+        steps = [b - a for a, b in pairwise(self.numbers(column, head=True))]
+        if len(steps) < 15 or (usual := median(steps)) <= 0:
+            return False
+        return sum(abs(step - usual) <= usual / 4 for step in steps) >= 0.9 * len(steps)
+
+    def keeps_rising(self, column: int, clock: int | None = None) -> bool:
+        """Whether it mostly rises through the whole table, or as often as a clock that restarts."""
+
+        def share(column: int) -> float:
+            values = self.numbers(column)[len(self.head) - 1 :]
+            return sum(b > a for a, b in pairwise(values)) / (len(values) - 1) if values[1:] else 1
+
+        return share(column) >= 0.8 * (1 if clock is None else share(clock))
+
+    def follows(self, column: int, other: int) -> bool:
+        """Whether each value of the other column always comes with one value of this one."""
+        pairs = {
+            (r[other].strip(), r[column].strip()) for r in self.rows if len(r) > max(column, other)
+        }
+        return len(pairs) == len(dict(pairs))
+
+    def runs_down(self, columns: Sequence[int]) -> bool:
+        """Whether a value is far closer to the one below it than to those beside it."""
+        rows = [row for row in self.head[:30] if len(row) > max(columns)]
+        cells = [[self.notation.number(row[c]) for c in columns[:64]] for row in rows]
+        table = np.array(cells, np.float64).clip(-LARGEST, LARGEST)
+        if len(rows) < 8 or len(columns) < 2:
+            return False
+
+        def usual(differences: Array) -> float:
+            known = np.abs(differences[~np.isnan(differences)])
+            return float(np.median(known)) if known.size else 0.0
+
+        # In a row of x y z x y z, the nearest value is a few columns on.
+        steps = range(1, min(7, table.shape[1]))
+        beside = min(usual(table[:, step:] - table[:, :-step]) for step in steps)
+        return usual(np.diff(table, axis=0)) < beside / 4
+
     def classes(self, column: int) -> int:
         """How many different values a column has, if they could be classes; otherwise 0."""
         cells, values = self.cells(column), self.numbers(column)
@@ -70,10 +117,10 @@ class Sample:
         complete = 2 * len(cells) > len(self.rows)
         return len({*values, *filter(is_word, cells)}) if whole and complete else 0
 
-    def is_steady(self, column: int | None) -> bool:
+    def is_steady(self, column: int | None, changes: float = 1 / 4) -> bool:
         """Whether the column keeps its value for long stretches, as a log's labels do."""
         cells = [] if column is None else self.cells(column, head=True)
-        return sum(a != b for a, b in pairwise(cells)) <= len(cells) / 4
+        return sum(a != b for a, b in pairwise(cells)) <= changes * len(cells)
 
     def is_numbered(self, columns: Sequence[int]) -> bool:
         """Whether the names differ only in a number, as the points of a series do."""
@@ -94,7 +141,9 @@ def find_column(wanted: Column, names: Sequence[str] | None, width: int, flag: s
     """The index of a column that the user named; None for "none". A name goes before a number."""
     if isinstance(wanted, str):
         plain = [plain_name(name) for name in names or ()]
-        for among, name in ((names or [], wanted), (plain, plain_name(wanted))):
+        bare = [name_and_unit(name)[0] for name in plain]
+        spellings = ((names or [], wanted), (plain, plain_name(wanted)), (bare, plain_name(wanted)))
+        for among, name in spellings:
             if among.count(name) > 1:
                 raise InvalidData(f"two columns are named {quoted(wanted)}. Give {flag} a number")
             if name in among:
@@ -112,18 +161,33 @@ def find_column(wanted: Column, names: Sequence[str] | None, width: int, flag: s
     )
 
 
+def wildcard(text: str) -> re.Pattern[str]:
+    """A name in which * stands for any text."""
+    return re.compile(".*".join(map(re.escape, re.split(r"\*+", text))), re.IGNORECASE)
+
+
 def find_columns(
-    wanted: Sequence[Column] | str, names: Sequence[str] | None, width: int
+    wanted: Sequence[Column] | str, names: Sequence[str] | None, width: int, flag: str = "--columns"
 ) -> list[int]:
-    """As `find_column`, for a list such as "x,y,z" or "2..7"."""
+    """As `find_column`, for a list such as "x,y,z", "2..7" or "acc*"."""
     found: list[int] = []
     for item in wanted.split(",") if isinstance(wanted, str) else wanted:
         spanned = isinstance(item, str) and item not in (names or ())
+        if spanned and "*" in str(item):
+            known = wildcard(str(item).strip())
+            matches = [c for c, name in enumerate(names or ()) if known.fullmatch(name.strip())]
+            if not matches:
+                raise InvalidData(
+                    f"{flag} {quoted(str(item))} matches none of its columns: "
+                    f"{listed(names or ()) or 'they have no names'}"
+                )
+            found += [column for column in matches if column not in found]
+            continue
         ends = [
-            find_column(e, names, width, "--columns")
+            find_column(e, names, width, flag)
             for e in (str(item).split("..", 1) if spanned else [item])
         ]
         if ends[0] is None or ends[-1] is None or ends[0] > ends[-1]:
-            raise InvalidData(f"--columns {quoted(str(item))} selects no column")
+            raise InvalidData(f"{flag} {quoted(str(item))} selects no column")
         found += range(ends[0], ends[-1] + 1)
     return found

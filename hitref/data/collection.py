@@ -1,0 +1,259 @@
+"""Read files and folders into recordings that agree in channels and rate, with their labels."""
+
+import os
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from statistics import median_low
+
+import numpy as np
+
+from hitref.data import channels
+from hitref.data.clock import is_same_rate, own_rate, resampled
+from hitref.data.dataset import Dataset
+from hitref.data.files import STRAY, File, find_files
+from hitref.data.formats import check_total_size, read_one
+from hitref.data.intervals import interval_files
+from hitref.data.labelling import with_labels
+from hitref.data.options import ReadOptions
+from hitref.data.reading import LeftOut, Reading
+from hitref.data.recording import Recording, end_to_end
+from hitref.data.refusal import InvalidData, PastLimit, check_limit, listed, naming
+from hitref.data.source import Paths, as_paths, source_name
+from hitref.data.windows import make_series
+from hitref.notice import notify
+
+Progress = Callable[[str, int, int], None]  # the stage, files done, and files in all
+UNREADABLE = "cannot be read"
+
+
+@dataclass(frozen=True)
+class Collection:
+    name: str
+    files: Sequence[str]  # those that were read
+    left_out: Sequence[LeftOut]
+    account: tuple[str, ...]
+    several: bool  # False for one file that was given by itself
+    recordings: Sequence[Recording] = ()
+    dataset: Dataset | None = None  # in their place, if one file holds series that need no cutting
+
+    def series(self, options: ReadOptions) -> Dataset:
+        with naming(self.name):
+            dataset = self.dataset or make_series(self.recordings, options, self.several)
+            check_limit("points in a series", max(shape[-1] for shape in dataset.shapes()))
+        return replace(dataset, account=(*self.account, *dataset.account))
+
+
+def read_collection(
+    paths: Paths, options: ReadOptions, progress: Progress | None = None
+) -> Collection:
+    if not (given := as_paths(paths)):
+        raise ValueError("no file or folder was given")
+    several = len(given) > 1 or os.path.isdir(given[0]) or bool(options.pattern)
+    elsewhere = bool(options.intervals) or "{label}" in (options.pattern or "")
+    reading = Reading(source_name(given), options, several, elsewhere)
+    with naming(reading.name):
+        files, strays = find_files(given, options, interval_files(options.intervals))
+        reading.left_out.extend(strays)
+        if several:
+            check_total_size([file.path for file in files])
+        contents = _read_all(files, reading, progress)
+        (file, first), *_ = contents
+        if isinstance(first, Dataset) and not (several or options.cut_length or options.intervals):
+            dataset = replace(first, rate=options.rate and float(options.rate), account=())
+            account = (*first.account, *_account_of_left_out(reading.left_out))
+            return Collection(
+                reading.name, [file.path], reading.left_out, account, False, (), dataset
+            )
+
+        found = _joined(contents, reading)
+        found = _with_same_channels(found, reading)
+        recordings, labelled_by = with_labels(found, options, several)
+        recordings = _without_label_copies(recordings, options)
+        recordings = _at_same_rate([_take_by_take(one) for one in recordings], options)
+    gone = {one.file for one in reading.left_out if not one.rows}
+    read = [file.path for file, _ in contents if file.path not in gone]
+    account = (
+        *[f"{len(read):,} file{'s' * (len(read) > 1)}"] * several,
+        *recordings[0].account,
+        *labelled_by,
+        *_account_of_left_out(reading.left_out),
+    )
+    return Collection(reading.name, read, reading.left_out, account, several, recordings)
+
+
+@contextmanager
+def _skipping(file: File, reading: Reading) -> Iterator[None]:
+    """Name a bad file and its cause, or leave it out and go on where that is allowed."""
+    try:
+        with naming(source_name(file.path)):
+            yield
+    except PastLimit as refusal:
+        refusal.file = reading.name if reading.spent else refusal.file  # the sum may be at fault
+        raise
+    except (InvalidData, OSError) as error:
+        if not reading.in_collection or (isinstance(error, OSError) and file.named):
+            raise
+        cause = error.cause if isinstance(error, InvalidData) else str(error.strerror)
+        if file.doubtful or reading.options.skip_bad_rows:
+            reading.left_out.append(
+                LeftOut(file.path, STRAY if file.doubtful else UNREADABLE, cause)
+            )
+            return
+        if isinstance(error, InvalidData) and "--skip-bad-rows" not in cause:
+            error.cause += ". --skip-bad-rows leaves such files out"
+        raise
+
+
+def _read_all(
+    files: Sequence[File], reading: Reading, progress: Progress | None
+) -> list[tuple[File, Dataset | Recording]]:
+    """The doubtful files come last, so that they set no precedent for the others."""
+    contents = []
+    for done, file in enumerate(sorted(files, key=lambda file: file.doubtful)):
+        if progress and reading.in_collection:
+            progress("Reading", done, len(files))
+        with _skipping(file, reading):
+            contents.append((file, read_one(replace(reading, name=file.path))))
+    if not contents:
+        last = reading.left_out[-1]
+        raise InvalidData(f"none of its files can be read. {last.file}: {last.detail}")
+    return contents
+
+
+def _joined(
+    contents: Sequence[tuple[File, Dataset | Recording]], reading: Reading
+) -> list[tuple[File, Recording]]:
+    """A recording for each file, or for each set of files that differ only in {channel}."""
+    sets: dict[str, list[tuple[File, Recording]]] = defaultdict(list)
+    for file, content in contents:
+        recording = end_to_end(content) if isinstance(content, Dataset) else content
+        name = source_name(file.path)
+        recording = replace(recording, file=name, name=file.fields.get("recording", name))
+        sets[file.whole or file.path].append((file, replace(recording, is_test=file.is_test)))
+    sensors = sorted({file.fields["channel"] for file, _ in contents if "channel" in file.fields})
+    if not sensors:
+        return [members[0] for members in sets.values()]
+    joined = []
+    for members in sets.values():
+        with _skipping(members[0][0], reading):
+            parts = {file.fields["channel"]: recording for file, recording in members}
+            if lacking := [sensor for sensor in sensors if sensor not in parts]:
+                raise InvalidData(f"it has no file for the channel {listed(lacking)} beside it")
+            joined.append((members[0][0], channels.side_by_side({s: parts[s] for s in sensors})))
+    if not joined:
+        raise InvalidData(f"no recording has a file for each of the channels {listed(sensors)}")
+    return joined
+
+
+def _with_same_channels(
+    found: Sequence[tuple[File, Recording]], reading: Reading
+) -> list[tuple[File, Recording]]:
+    """The model's channels if it names them, and otherwise those that most files have."""
+    options, matched = reading.options, []
+    if options.model_window and (names := options.model_window.names):
+        for file, recording in found:
+            with _skipping(file, reading):
+                matched.append((file, _for_model(recording, names, options)))
+        found, matched = matched, []
+    if not found:
+        raise InvalidData(f"no file has the model's channels. {reading.left_out[-1].detail}")
+    sure = [recording for file, recording in found if not file.doubtful]
+    usual = channels.usual_channels(sure or [recording for _, recording in found])
+    for file, recording in found:
+        with _skipping(file, reading):
+            matched.append((file, channels.like(recording, usual)))
+    return matched
+
+
+def _for_model(recording: Recording, names: Sequence[str], options: ReadOptions) -> Recording:
+    if not recording.names:
+        return recording
+    ours, theirs = (set(map(str.casefold, each)) for each in (recording.names, names))
+    if ours == theirs or len(recording.names) != len(names):
+        return channels.with_names(recording, names, "the model takes")
+    if not options.columns:
+        if ours & theirs:
+            return channels.with_names(recording, names, "the model takes")
+        notify(f"the channels {listed(recording.names)} were taken as the model's {listed(names)}")
+    return replace(recording, names=tuple(names))
+
+
+def _without_label_copies(recordings: list[Recording], options: ReadOptions) -> list[Recording]:
+    """A column that merely repeats the label would train a perfect and useless model."""
+    first, model = recordings[0], options.model_window
+    width = first.values.shape[1]
+    if first.kind == "series" or (model and width <= model.channels):
+        return recordings
+    copies, others = channels.steady_channels(recordings)
+
+    def titles(columns: Sequence[int]) -> str:
+        return listed([first.names[c] if first.names else c + 1 for c in columns])
+
+    if others and not options.columns:
+        notify(
+            f"channel {titles(others)} never changes within a recording, so it may be no signal. "
+            "Choose the channels with --columns, and name a person's column with --group-column"
+        )
+    if not copies:
+        return recordings
+    if options.columns or len(copies) == width:
+        notify(
+            f"channel {titles(copies)} only repeats the label, so the model will learn nothing else"
+        )
+        return recordings
+    notify(f"channel {titles(copies)} only repeats the label, and was left out")
+    kept = [channel for channel in range(width) if channel not in copies]
+    return [recording.with_channels(kept) for recording in recordings]
+
+
+def _take_by_take(recording: Recording) -> Recording:
+    """The samples with each take's together, and the takes in the order met."""
+    columns = [column for column in (recording.takes, recording.groups) if column is not None]
+    if not columns or recording.kind == "series":
+        return recording
+    key = columns[0].codes.astype(np.int64) * len(recording) + columns[-1].codes
+    starts = recording.take_edges()[:-1]
+    if len(np.unique(key[starts])) == len(starts):
+        return recording
+    _, first, take = np.unique(key, return_index=True, return_inverse=True)
+    return recording.at(np.argsort(first[take], kind="stable"))
+
+
+def _at_same_rate(recordings: list[Recording], options: ReadOptions) -> list[Recording]:
+    """The model's rate if it has one, and otherwise the rate that most files have."""
+    rates = [own_rate(recording) or options.rate for recording in recordings]
+    if not (known := [float(rate) for rate in rates if rate]):
+        return recordings
+    usual, model = median_low(known), options.model_window
+    if options.rate and not is_same_rate(usual, options.rate):
+        notify(f"--rate is {options.rate:g} Hz, but the file states {usual:g} Hz, which was used")
+    wanted = model.rate if model and model.rate else usual
+    result, others, size = [], Counter[str](), 0
+    for recording, rate in zip(recordings, rates, strict=True):
+        if rate and not is_same_rate(rate, wanted):
+            others[f"{rate:.4g}" if rate < 1000 else f"{rate:.0f}"] += 1
+            with naming(recording.file):
+                recording = resampled(replace(recording, rate=float(rate)), wanted)
+            check_limit("values", size := size + recording.values.size)
+        result.append(replace(recording, rate=wanted))
+    if others:
+        whose = "the model's" if model and model.rate else "the others'"
+        notify(
+            f"{others.total():,} recording(s) at {', '.join(list(others)[:5])} Hz were resampled "
+            f"to {whose} {wanted:g} Hz"
+        )
+    return result
+
+
+def _account_of_left_out(left_out: Sequence[LeftOut]) -> list[str]:
+    """Counts for the account. Whatever held data also gets a note."""
+    files = Counter(one.why for one in left_out if not one.rows)
+    account = [f"{count:,} file(s) left out: {why}" for why, count in files.items()]
+    if torn := [one for one in left_out if one.rows]:
+        account.append(f"{sum(one.rows for one in torn):,} bad row(s) left out")
+        notify(f"{account[-1]}, such as {torn[0].file}, {torn[0].detail}")
+    if bad := [one for one in left_out if one.why == UNREADABLE]:
+        notify(f"{len(bad):,} bad file(s) left out, such as {bad[0].file}: {bad[0].detail}")
+    return account

@@ -1,0 +1,210 @@
+"""Find a collection's files, and what their paths say of them."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path, PurePosixPath
+
+from hitref.data.labels import canonical
+from hitref.data.numbers import PLAIN
+from hitref.data.options import ReadOptions
+from hitref.data.reading import LeftOut
+from hitref.data.refusal import InvalidData, check_limit, listed, quoted
+from hitref.notice import notify
+
+FIELDS = ("label", "group", "recording", "channel")
+STRAY, UNMATCHED = "not a recording", "does not match the pattern"
+
+_TRAIN, _TEST = ("train", "training"), ("test", "testing")
+_VALIDATION = ("val", "valid", "validation")  # beside a given split, these join its training part
+_NEVER_DATA = re.compile(
+    r"\..*|~\$.*|.*~|__macosx|__pycache__|thumbs\.db|desktop\.ini"
+    r"|(read_?me|licen[cs]e|copying|changelog|citation)([._ -].*)?"
+)
+_OTHER_SUFFIXES = re.compile(
+    r"\.(md|rst|pdf|docx?|rtf|html?|xml|ya?ml|toml|ini|cfg|names|labels|bib|png|jpe?g|gif|svg|bmp"
+    r"|mp4|mkv|mov|avi|zip|tar|tgz|7z|rar|py|pyc|ipynb|m|r|sh|bat|c|h|cpp|ino|bak|tmp|hit|onnx|tflite)"
+)
+_DATA_SUFFIXES = re.compile(r"\.(csv|tsv|ts|arff|npy|npz|wav|flac|ogg|mat|parquet|cbor)")
+
+
+@dataclass(frozen=True)
+class File:
+    path: str
+    below: str  # its path below the folder that was given, with / between the parts
+    named: bool = False  # it was given itself, and not found in a folder
+    fields: dict[str, str] = field(default_factory=dict)  # what the pattern found
+    whole: str = ""  # the same for the files that differ only in {channel}
+    is_test: bool | None = None
+    split_part: int | None = None  # which folder of `below` says so
+    doubtful: bool = False  # it is unlike the others, and counts as stray if it reads unlike them
+
+    @property
+    def parts(self) -> list[str]:
+        """Its folders and its name, without the folder of a given split."""
+        return [part for at, part in enumerate(self.below.split("/")) if at != self.split_part]
+
+    @property
+    def suffix(self) -> str:
+        suffix = PurePosixPath(self.below.lower().removesuffix(".gz")).suffix
+        return "" if suffix[1:].isdigit() else suffix
+
+    def plain_label(self, regression: bool) -> str:
+        """Its first folder, or else its name up to the first dot."""
+        first, *others = self.parts
+        number = PLAIN.match(first) if regression else None  # 12.5.csv
+        return first if others else number[0].rstrip(".") if number else first.partition(".")[0]
+
+
+def find_files(
+    paths: Sequence[str], options: ReadOptions, skipped: Sequence[str] = ()
+) -> tuple[list[File], list[LeftOut]]:
+    """The files to read, in the order of their names, and those that are passed over."""
+    files: list[File] = []
+    left_out: list[LeftOut] = []
+    seen = set(map(os.path.abspath, skipped))
+    for path in paths:
+        itself = [File(path, os.path.basename(path), named=True)]
+        for file in _walk(path, "", set()) if os.path.isdir(path) else itself:
+            if (where := os.path.abspath(file.path)) in seen:
+                continue
+            seen.add(where)
+            check_limit("files", len(seen))
+            if _is_stray(file, options) and not (file.named and len(paths) == 1):
+                left_out.append(LeftOut(file.path, STRAY))
+            else:
+                files.append(file)
+    if not files:
+        raise InvalidData(f"it holds no recordings, and {len(left_out):,} other file(s)")
+    files = _with_split(files)
+    if not options.pattern:
+        return _with_doubts(files), left_out
+    pattern = compile_pattern(options.pattern)
+    matches = [_matched(file, pattern, options.pattern, len(paths) > 1) for file in files]
+    if not any(matches):
+        raise InvalidData(
+            f"no file matches the pattern {quoted(options.pattern)}. It must match a whole path "
+            f'below the folder, such as "{files[len(files) // 2].below}"'
+        )
+    left_out += [LeftOut(f.path, UNMATCHED) for f, m in zip(files, matches, strict=True) if not m]
+    return [match for match in matches if match], left_out
+
+
+def _walk(folder: str, below: str, visited: set[str]) -> Iterator[File]:
+    """Every entry but the folders. A hidden folder is not entered, and counts as one entry."""
+    visited.add(os.path.realpath(folder))
+    check_limit("folders inside one another", below.count("/"))
+    for entry in sorted(os.scandir(folder), key=lambda entry: entry.name):
+        if not entry.is_dir() or _NEVER_DATA.fullmatch(entry.name.lower()):
+            yield File(entry.path, below + entry.name)
+        elif os.path.realpath(entry.path) not in visited:  # links may run in a circle
+            yield from _walk(entry.path, f"{below}{entry.name}/", visited)
+
+
+def _is_stray(file: File, options: ReadOptions) -> bool:
+    if _NEVER_DATA.fullmatch(file.parts[-1].lower()):
+        return True
+    if _OTHER_SUFFIXES.fullmatch(file.suffix):
+        return not (options.pattern or "").lower().endswith(file.suffix)
+    # A pipe inside a folder might never end. A link to nothing is reported when it is opened.
+    return not file.named and os.path.exists(file.path) and not os.path.isfile(file.path)
+
+
+def _with_split(files: list[File]) -> list[File]:
+    """Mark a given split. A class may be called train too, so one such folder is not enough."""
+    folders = [file.below.lower().split("/")[:-1] for file in files]
+    met = {name for names in folders for name in names}
+    known = (*_TRAIN, *_TEST, *_VALIDATION)
+    both = not met.isdisjoint(_TRAIN) and not met.isdisjoint(_TEST)
+    if both or (met and all(names[0] in known for names in folders if names)):
+        parts = [next((at for at, n in enumerate(names) if n in known), None) for names in folders]
+        return [
+            file if at is None else replace(file, split_part=at, is_test=names[at] in _TEST)
+            for file, names, at in zip(files, folders, parts, strict=True)
+        ]
+    # The archives name the files instead: Coffee_TRAIN.tsv and Coffee_TEST.tsv.
+    ends = [re.split("[_-]", file.parts[-1].lower().partition(".")[0])[-1] for file in files]
+    if set(ends) == {"train", "test"}:
+        return [replace(file, is_test=end == "test") for file, end in zip(files, ends, strict=True)]
+    return files
+
+
+def _with_doubts(files: list[File]) -> list[File]:
+    """Mark what may be notes or lists: beside the folders of recordings, or of another type."""
+    usual = Counter(file.suffix for file in files).most_common(1)[0][0]
+    nested = 2 * sum(len(file.parts) > 1 for file in files) > len(files)
+
+    def is_doubtful(file: File) -> bool:
+        foreign = file.suffix != usual and not _DATA_SUFFIXES.fullmatch(file.suffix)
+        return not file.named and (foreign or (nested and len(file.parts) == 1))
+
+    return [replace(file, doubtful=True) if is_doubtful(file) else file for file in files]
+
+
+def compile_pattern(pattern: str) -> re.Pattern[str]:
+    """A field takes the shortest run without a /. So does *, and **/ stands for any folders."""
+    expression = ""
+    for piece in re.split(r"(\{[^{}]*\}|\*\*/|\*+)", pattern.replace("\\", "/").removeprefix("./")):
+        if piece.startswith("*"):
+            expression += "(?:[^/]+/)*?" if piece.endswith("/") else "[^/]*?"
+        elif piece[1:-1] in FIELDS and piece.startswith("{"):
+            again = f"(?P<{piece[1:-1]}>" in expression
+            expression += f"(?P={piece[1:-1]})" if again else f"(?P<{piece[1:-1]}>[^/]+?)"
+        elif "{" in piece or "}" in piece:
+            raise ValueError(
+                f"the pattern has {quoted(piece)}, but its fields are {{label}}, {{group}}, "
+                "{recording} and {channel}. Write * for a part to ignore"
+            )
+        else:
+            expression += re.escape(piece)
+    return re.compile(expression)
+
+
+def _matched(file: File, pattern: re.Pattern[str], text: str, several: bool) -> File | None:
+    """The pattern may leave out a split's folder. For a shell's sake, it may begin higher up."""
+    paths = [file.below, "/".join(file.parts)]
+    if several or file.named:
+        paths.append("/".join(Path(file.path).absolute().parts[-1 - text.count("/") :]))
+    for path in paths:
+        if found := pattern.fullmatch(path):
+            return replace(file, fields=found.groupdict(), whole=_without_channel(file, found))
+    return None
+
+
+def _without_channel(file: File, found: re.Match[str]) -> str:
+    """The file's path with * in place of its {channel}, wherever the pattern has that."""
+    if not (channel := found.groupdict().get("channel")):
+        return file.path
+    start, end = found.span("channel")
+    rest = found.string[end:]
+    if "(?P=channel)" in found.re.pattern:
+        rest = rest.replace(channel, "*")
+    masked = f"{found.string[:start]}*{rest}".split("/")
+    parts = list(Path(file.path).absolute().parts)
+    for old, new in zip(found.string.split("/"), masked, strict=True):
+        parts[len(parts) - 1 - parts[::-1].index(old)] = new
+    return os.path.join(*parts)
+
+
+def check_plain_labels(files: Sequence[File], labels: Sequence[str]) -> None:
+    """Names such as walk_1 and walk_2 are seldom meant as two classes."""
+    classes = set(map(canonical, labels))
+    words = {re.sub(r"[\W_]*\d+$", "", name) for name in classes}
+    fields = {re.split(r"[_ -]", name)[0] for name in classes}
+    if not any(1 < len(fewer) <= len(classes) / 2 for fewer in (words, fields)):
+        return
+    cause = (
+        f"the names give {len(classes):,} classes: {listed(sorted(classes))}. If only a part of "
+        f"each is the label, say which with --pattern, as in '{_example(files[0])}'"
+    )
+    if len(classes) == len(files) >= 20:
+        raise InvalidData(f"{cause}; if each file is a class, give '{{label}}.*'")
+    notify(cause)
+
+
+def _example(file: File) -> str:
+    first, *others = file.parts
+    mark = re.search(r"[_ -]", first)
+    return "/".join(["{label}" + (mark[0] if mark else "_") + "*", *"*" * len(others)])

@@ -1,0 +1,153 @@
+"""Read MATLAB's variables: with scipy up to version 7, and with h5py from 7.3, which is HDF5."""
+
+import io
+import math
+import re
+import struct
+import zlib
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hitref.data.dataset import Dataset
+from hitref.data.formats.arrays import choose_arrays, from_arrays
+from hitref.data.labels import LABEL_NAMES
+from hitref.data.reading import Reading
+from hitref.data.recording import Recording
+from hitref.data.refusal import InvalidData, check_limit, listed, quoted, refusing
+from hitref.data.source import BLOCK
+from hitref.data.tables.sample import wildcard
+from hitref.data.tables.typed import read_typed
+from hitref.extras import require
+from hitref.spec.model import Array
+
+MATLAB_MAGIC = (b"MATLAB 5.0", b"MATLAB 7.3", b"\x89HDF")
+_RATE_NAMES = re.compile(r"(.*\.)?(fs|sr|rate|sampl(e|ing)_?(rate|freq(uency)?))")
+_COMPRESSED = 15  # the type of a data element that zlib packed
+
+
+def read_matlab(content: bytes, reading: Reading) -> Dataset | Recording:
+    old = content.startswith(MATLAB_MAGIC[0])
+    form = "MATLAB format" if content.startswith(b"MATLAB") else "HDF5 format"
+    with refusing(form.split()[0]):
+        variables = dict(_version_5(content, reading) if old else _hdf5(content, reading))
+    arrays = {name: array for name, array in variables.items() if array.size > 1}
+    if not arrays:
+        raise InvalidData("it holds no array of numbers. A table or timetable must be saved as one")
+    if _holds_series(arrays, reading):
+        X, *y = choose_arrays(list(arrays), reading.options)
+        return from_arrays(arrays[X], arrays[y[0]] if y else None, reading, form, named=[X, *y])
+    found = _as_table(arrays, reading, form)
+    rates = [
+        v.item() for n, v in variables.items() if v.size == 1 and _RATE_NAMES.fullmatch(n.lower())
+    ]
+    stated = len(rates) == 1 and isinstance(rates[0], int | float) and 1e-15 < rates[0] < 1e15
+    return replace(found, rate=float(rates[0])) if stated else found
+
+
+def _holds_series(arrays: Mapping[str, Array], reading: Reading) -> bool:
+    """Whether these are X and y, as in a .npz file, and not the channels of one recording."""
+    if any(array.ndim == 3 for array in arrays.values()) or reading.options.layout == "series":
+        return True
+    labels = [a for n, a in arrays.items() if n.lower() == "y" or LABEL_NAMES.fullmatch(n.lower())]
+    wide = any(array.ndim == 2 and array.shape[1] > 16 for array in arrays.values())
+    return bool(labels) and wide and len(arrays) == 2 and reading.options.layout is None
+
+
+def _as_table(arrays: dict[str, Array], reading: Reading, form: str) -> Dataset | Recording:
+    """The variables side by side. Time is the longer axis of each."""
+    options = reading.options
+    signals = {
+        n: a.reshape(len(a), -1) if len(a) == max(a.shape) else a.T for n, a in arrays.items()
+    }
+    chosen: dict[str, Array] = {}
+    items = options.columns.split(",") if isinstance(options.columns, str) else options.columns
+    if len(signals) == 1 and all(re.fullmatch(r"[\d.]+", str(item)) for item in items or ()):
+        (signal,) = signals.values()  # its columns are known by their numbers
+        options = replace(options, layout=options.layout or "log")
+        return read_typed(signal, None, replace(reading, options=options), form)
+    for item in map(str.strip, map(str, items or ())):
+        if not (matches := [name for name in signals if wildcard(item).fullmatch(name)]):
+            raise InvalidData(f"it has no variable {quoted(item)}, only {listed(list(signals))}")
+        # X097_DE_time and X098_DE_time are one channel, so it is named for what they share.
+        shared = item.replace("*", "").strip("_. ") if len(matches) == 1 else ""
+        chosen |= {shared or name: signals[name] for name in matches}
+    if len(lengths := {len(signal) for signal in (chosen or signals).values()}) > 1:
+        raise InvalidData(
+            f"its variables {listed(list(chosen or signals))} differ in length. Name the channels "
+            "with --columns, where * stands for any text"
+        )
+
+    def spread(variables: Mapping[str, Array]) -> dict[str, Array]:
+        check_limit("channels", sum(signal.shape[1] for signal in variables.values()))
+        return {
+            f"{name}.{at}" if signal.shape[1] > 1 else name: column
+            for name, signal in variables.items()
+            for at, column in enumerate(signal.T, 1)
+        }
+
+    channels = spread(chosen)
+    others = {
+        n: s
+        for n, s in signals.items()
+        if len(s) in lengths and all(s is not c for c in chosen.values())
+    }
+    columns = channels | spread(others)  # among the others may be a clock and labels
+    options = replace(options, columns=list(channels) or None, layout="log")
+    return read_typed(
+        list(columns.values()), list(columns), replace(reading, options=options), form
+    )
+
+
+def _version_5(content: bytes, reading: Reading) -> Iterator[tuple[str, Array]]:
+    from scipy.io import loadmat, whosmat
+
+    reading.spend("bytes unpacked", _packed_size(content, reading))
+    shapes = [shape for _, shape, _ in whosmat(io.BytesIO(content))]
+    reading.check_limit("values", sum(map(math.prod, shapes)))
+    return _numbers("", loadmat(io.BytesIO(content), simplify_cells=True))
+
+
+def _packed_size(content: bytes, reading: Reading) -> int:
+    """What the compressed variables unpack to. scipy has no way to ask before it loads them."""
+    tag = struct.Struct("<II" if content[126:128] == b"IM" else ">II")
+    position, size = 128, 0
+    while position + tag.size <= len(content):
+        kind, length = tag.unpack_from(content, position)
+        start, position = position + tag.size, position + tag.size + length
+        stream = zlib.decompressobj()
+        for block in range(start, position, BLOCK // 64) if kind == _COMPRESSED else ():
+            size += len(stream.decompress(content[block : min(position, block + BLOCK // 64)]))
+            reading.check_limit("bytes unpacked", size)
+    return size
+
+
+def _numbers(name: str, value: Any) -> Iterator[tuple[str, Array]]:
+    """The arrays of numbers in a variable. Those in a struct are named as bearing.gs is."""
+    if isinstance(value, dict):
+        for field, inner in value.items():
+            if not field.startswith("__"):
+                yield from _numbers(f"{name}.{field}".removeprefix("."), inner)
+    elif isinstance(value, np.ndarray | int | float) and np.asarray(value).dtype.kind in "biuf":
+        yield name, np.asarray(value)
+
+
+def _hdf5(content: bytes, reading: Reading) -> Iterator[tuple[str, Array]]:
+    h5py = require("h5py", "formats")
+    with h5py.File(io.BytesIO(content)) as file:
+        items: dict[str, Any] = {}
+        file.visititems(items.__setitem__)
+        sets = {
+            name.replace("/", "."): item
+            for name, item in items.items()
+            if isinstance(item, h5py.Dataset) and item.dtype.kind in "biuf" and name[0] != "#"
+            if not (item.external or item.is_virtual)  # these would open other files
+            if item.attrs.get("MATLAB_class") != b"char"
+        }
+        reading.check_limit("values", sum(item.size for item in sets.values()))
+        reading.spend("bytes unpacked", sum(item.nbytes for item in sets.values()))
+        for name, item in sets.items():
+            array = np.squeeze(item[()])
+            yield name, array.T if content.startswith(b"MATLAB") else array  # its axes are reversed

@@ -1,0 +1,374 @@
+"""Decide, from a sample of a table's rows, what each column is and what a row is."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from hitref.data.labels import LABEL_NAMES
+from hitref.data.options import ReadOptions
+from hitref.data.reading import Reading
+from hitref.data.refusal import InvalidData
+from hitref.data.tables.edges import label_at_an_edge, oddly_named_edge
+from hitref.data.tables.header import GROUP_NAMES, TIME_NAMES, is_counter, name_and_unit, plain_name
+from hitref.data.tables.sample import Sample, find_column, find_columns
+from hitref.notice import notify
+
+INDEX_NAMES = re.compile(r"|index|idx|unnamed: 0(\.\d+)?")
+ID_NAMES = re.compile(rf"(.*[ _-])?id|series|recording|session|trial|{GROUP_NAMES.pattern}")
+CLOCK_NAMES = re.compile(
+    r"t|ts|ms|us|s|secs?|seconds|millis|micros|epoch.*|(.*[ _])?elapsed.*|t ?[(\[_].*[^\d]"
+    r"|(sample|step|tick|frame|measurement|packet)([ _]?(no|number|index|counter))?|seq|counter"
+    r"|.*timestamp.*|.*time(ms|us|ns|millis|nanos|fine)?"
+)
+MOST_CHANNELS_GUESSED = 16  # a table with more columns of values is not taken for a log unasked
+
+
+@dataclass(frozen=True)
+class Roles:
+    values: Sequence[int]
+    label: int | None = None
+    time: int | None = None
+    ids: Sequence[int] = ()  # they tell a log's takes apart
+    group: int | None = None
+    targets: Sequence[int] = ()
+    is_log: bool = False  # a row is one sample of each channel, and not a series
+
+    @property
+    def keys(self) -> list[int]:
+        """The columns that hold names."""
+        return [*self.ids, *([] if self.group in (None, *self.ids) else [self.group])]  # type: ignore[list-item]
+
+    def account(self, sample: Sample) -> list[str]:
+        parts = ["one sample a row" if self.is_log else "one series a row"]
+        taken = {*self.values, self.label, self.time, *self.keys, *self.targets}
+        for role, columns in {
+            "channels in": self.values if self.is_log else [],
+            "labels in": [] if self.label is None else [self.label],
+            "targets in": self.targets,
+            "time in": [] if self.time is None else [self.time],
+            "ids in": self.ids,
+            "groups in": [] if self.group is None else [self.group],
+            "without": [column for column in range(sample.width) if column not in taken],
+        }.items():
+            if columns:
+                parts.append(f"{role} {sample.titles(columns)}")
+        return parts
+
+
+def assign_roles(sample: Sample, reading: Reading) -> Roles:
+    """A log with the columns of an earlier one in the collection is read as that one was."""
+    columns = ("roles", tuple(sample.names or ()), sample.width)
+    roles: Roles = reading.precedents.get(columns) or _work_out(sample, reading)
+    if roles.is_log:
+        reading.precedents[columns] = roles
+    return roles
+
+
+def _work_out(sample: Sample, reading: Reading) -> Roles:
+    """What the user names comes first, then what the header names, then what the cells show."""
+    options = reading.options
+    targets = _named_targets(sample, options)
+    asked = {
+        role: find_column(wanted, sample.names, sample.width, f"--{role}-column")
+        for role in ("label", "time", "id", "group")
+        if (wanted := getattr(options, f"{role}_column")) is not None
+        and not (role == "label" and targets)
+    }
+    chosen = find_columns(options.columns, sample.names, sample.width) if options.columns else []
+    if options.columns and "*" in str(options.columns):
+        chosen = [column for column in chosen if column not in (*asked.values(), *targets)]
+    same = asked.get("group") == asked.get("id")  # one column may be both
+    named = [column for role, column in asked.items() if not (role == "group" and same)]
+    taken = [column for column in (*named, *chosen, *targets) if column is not None]
+    if len(set(taken)) < len(taken):
+        raise InvalidData("one column is named twice, or for two roles. Check the --*-column flags")
+    kinds = _kinds(sample, sorted(set(range(sample.width)) - set(taken)), reading)
+
+    open_label = "label" not in asked and not targets and not reading.labelled_elsewhere
+    label = _labelled_column(sample, kinds, options) if open_label else asked.get("label")
+    # Of a date and a time, the time is the clock.
+    finest = max(kinds["time"], key=lambda c: len(set(sample.cells(c, head=True))), default=None)
+    ids = [asked["id"]] if "id" in asked else [c for c in kinds["id"] if sample.repeats(c)]
+    group = asked.get("group", _group_column(sample, [*kinds["id"], asked.get("id")], options))
+    roles = Roles(
+        chosen or kinds["value"],
+        label,
+        asked.get("time", finest),
+        [c for c in ids if c is not None and c != label and (c != group or "id" in asked)],
+        None if group == label else group,
+        targets,
+    )
+    if not roles.values:
+        raise InvalidData("it has no column of values. Name them with --columns")
+    roles = replace(roles, is_log=_is_log(sample, roles, reading))
+
+    if roles.is_log and not chosen:
+        roles = _without_clocks(sample, roles, reading, keep_time="time" in asked)
+    elif roles.is_log and "time" not in asked and roles.time is None and sample.names:
+        clocks = [c for c in kinds["value"] if _is_named_clock(sample, c)]
+        roles = replace(roles, time=next(iter(clocks), None))
+    if label is None and open_label and not kinds["label"]:
+        roles = _with_unnamed_label(sample, roles, kinds["value"] if chosen else None, reading)
+    if options.regression and roles.label is not None:
+        roles = replace(roles, label=None, targets=[roles.label])
+    if roles.is_log:
+        return roles
+    if not chosen:
+        roles = _without_label_copies(sample, roles)
+    if not (options.layout or options.model_window or options.cut_length or options.interleaved):
+        _check_not_a_log(sample, roles)
+    return replace(roles, time=None, ids=())
+
+
+def _named_targets(sample: Sample, options: ReadOptions) -> list[int]:
+    """A regression's columns: those that the user names, or those that the model was trained on."""
+    wanted = options.label_column
+    if not options.regression or wanted == "none":
+        if isinstance(wanted, list | tuple):
+            raise InvalidData("only a regression has several label columns. Give --regression")
+        return []
+    if wanted is not None:
+        whole = isinstance(wanted, int) or wanted in (sample.names or ())
+        return find_columns(
+            [wanted] if whole else wanted, sample.names, sample.width, "--label-column"
+        )  # type: ignore[arg-type,list-item]
+    names = [plain_name(name) for name in sample.names or ()]
+    targets = [plain_name(str(target)) for target in options.model_labels]
+    return list(map(names.index, targets)) if set(targets) <= set(names) else []
+
+
+def _group_column(sample: Sample, ids: Sequence[int | None], options: ReadOptions) -> int | None:
+    if options.id_column == "none" or not sample.names:
+        return None
+    named = (c for c in ids if c is not None and GROUP_NAMES.fullmatch(plain_name(sample.names[c])))
+    return next(named, None)
+
+
+def _kinds(sample: Sample, columns: Sequence[int], reading: Reading) -> dict[str, list[int]]:
+    """Sort the columns into label, time, id, index, text and value."""
+    kinds: dict[str, list[int]] = {k: [] for k in ("label", "time", "id", "index", "text", "value")}
+    names = [plain_name(name) for name in sample.names or ()]
+    patterns = {"label": LABEL_NAMES, "time": TIME_NAMES, "id": ID_NAMES}
+    # "y" is the target beside x0, x1, ..., but a channel beside x and z.
+    y_is_label = {"x", "z"}.isdisjoint(names) and sum(n[-1:].isdigit() for n in names) > 2
+    for column in columns:
+        name = names[column] if names else None
+        kind = next((k for k, known in patterns.items() if name and known.fullmatch(name)), None)
+        if column in sample.clocks:
+            kind = "time"
+        elif name == "y" and y_is_label:
+            kind = "label"
+        elif kind is None and name is not None and column < 3 and INDEX_NAMES.fullmatch(name):
+            kind = "text" if sample.is_text(column) and sample.repeats(column) else "index"
+        elif kind is None and sample.is_text(column):
+            timelike = all(
+                re.search(r"\d[-/:.]\d+[-/:.]\d|\d:\d\d", c) for c in sample.cells(column)
+            )
+            kind = "time" if timelike else "text"
+        elif kind is None and not names and not kinds["value"]:
+            kind = "index" if _is_margin(sample, column, reading.options) else None
+        kinds[kind or "value"].append(column)
+    return kinds
+
+
+def _is_margin(sample: Sample, column: int, options: ReadOptions) -> bool:
+    """Whether a column before the values holds row numbers, or nothing at all."""
+    if sample.is_blank(column):
+        model = options.model_window
+        return len(sample.rows) > 2 and not (model and sample.width <= model.length)
+    return column == 0 and _is_row_number(sample, options)
+
+
+def _is_row_number(sample: Sample, options: ReadOptions) -> bool:
+    """A first column that counts is an index, unless each of a few series has its own class."""
+    cells = sample.cells(0, head=True)
+    if sample.width < 2 or not is_counter(cells, 3) or sample.repeats(0):
+        return False
+    others = (1, sample.width - 1)
+    if sample.habit == "first" and cells[0].strip() == "1" and sample.n_rows <= 60:
+        return options.label_column is not None or any(map(sample.is_text, others))
+    labelled = any(
+        sample.is_text(c) or (sample.classes(c) > 1 and sample.repeats(c)) for c in others
+    )
+    return labelled or options.label_column is not None or sample.n_rows > 60
+
+
+def _labelled_column(
+    sample: Sample, kinds: dict[str, list[int]], options: ReadOptions
+) -> int | None:
+    """The column that a name, or its being text, marks as the labels."""
+    # In a table with no other labels, the people's names are the classes.
+    people = [c for c in kinds["id"] if sample.title(c).lower() == '"person"' and sample.is_text(c)]
+    found = kinds["label"] or ([] if options.regression else kinds["text"])
+    if not found and sample.habit != "none" and not (options.regression or options.model_window):
+        found = people if all(not sample.classes(c) for c in kinds["value"][-1:]) else []
+    if not kinds["label"] and len(found) > 1:
+        found = [column for column in found if sample.repeats(column)] or found
+        found = [column for column in found if len(set(sample.cells(column))) > 1] or found
+    if len(found) > 1 and kinds["label"]:
+        first = found[0]  # a label and its code are one label, and the words say more
+        if all(sample.follows(c, first) and sample.follows(first, c) for c in found):
+            found = [max(found, key=sample.is_text)] if sample.repeats(first) else found
+    if len(found) > 1:
+        raise InvalidData(
+            f"{sample.titles(found)} could each hold the labels. Name one with --label-column"
+        )
+    if (
+        found
+        and not kinds["label"]
+        and len(cells := sample.cells(found[0])) > 20
+        and len(set(cells)) == len(cells)
+    ):
+        return None  # names of the series, and no classes
+    return found[0] if found else None
+
+
+def _with_unnamed_label(
+    sample: Sample, roles: Roles, others: Sequence[int] | None, reading: Reading
+) -> Roles:
+    """Find labels that are numbers. `others` are the columns that --columns leaves, if given."""
+    if reading.options.regression:
+        edge = (
+            None if roles.is_log or others is not None else oddly_named_edge(sample, roles.values)
+        )
+    elif others is None:
+        edge = label_at_an_edge(sample, roles.values, roles.is_log, reading)
+    else:
+        found = [c for c in others if sample.classes(c) and c != roles.time]
+        if roles.is_log:  # a channel that was not chosen is no label
+            least = 2 if reading.in_collection else 1
+            found = [c for c in found if sample.is_steady(c) and sample.classes(c) >= least]
+        edge = found[0] if len(found) == 1 else None
+    return replace(roles, label=edge, values=[c for c in roles.values if c != edge])
+
+
+def _without_label_copies(sample: Sample, roles: Roles) -> Roles:
+    """Among t0, t1, t2, a column with another kind of name may only repeat the label."""
+    if roles.label is None or not sample.names:
+        return roles
+    kinds = {c: re.sub(r"[\d.]+", "0", plain_name(sample.names[c])) for c in roles.values}
+    usual, count = Counter(kinds.values()).most_common(1)[0]
+    labels = sample.cells(roles.label)
+    if count < 2 or len(labels) < 2 * len(set(labels)):
+        return roles
+    odd = [column for column, kind in kinds.items() if kind != usual]
+    copies = [c for c in odd if sample.follows(c, roles.label) and len(set(sample.cells(c))) > 1]
+    if copies:
+        notify(f"{sample.titles(copies)} only repeats the label, and was left out")
+    return replace(roles, values=[column for column in roles.values if column not in copies])
+
+
+def _looks_like_a_log(sample: Sample, roles: Roles) -> bool:
+    """Whether the cells themselves show one sample a row, with no name or clock to say so."""
+    width = len(roles.values)
+    if sample.from_archive or sample.n_rows <= width or not sample.is_steady(roles.label):
+        return False
+    return (width < 8 and sample.n_rows >= 200) or sample.runs_down(roles.values)
+
+
+def _check_not_a_log(sample: Sample, roles: Roles) -> None:
+    small = len(roles.values) <= MOST_CHANNELS_GUESSED and sample.n_rows >= 100
+    if small and not sample.is_numbered(roles.values) and _looks_like_a_log(sample, roles):
+        raise InvalidData(
+            f"it would give {sample.n_rows - 1:,} series of only {len(roles.values)} points, and "
+            "looks like a sensor log with one sample a row. Cut it with --window N; if each row "
+            "is a series, say --layout series"
+        )
+
+
+def _is_one_recording(sample: Sample, roles: Roles, reading: Reading) -> bool:
+    """A file of a collection is a recording, unless it is plainly a table of series."""
+    narrow = len(roles.values) <= MOST_CHANNELS_GUESSED
+    if not reading.in_collection:
+        unlabelled = roles.label is None and len(roles.values) < 10
+        named = sample.names is not None and not sample.is_numbered(roles.values)
+        return sample.parted and unlabelled and (named or _looks_like_a_log(sample, roles))
+    if sample.from_archive or not sample.is_steady(roles.label):
+        return False
+    named = sample.names is not None and not sample.is_numbered(roles.values[1:-1] or roles.values)
+    return narrow or named or _looks_like_a_log(sample, roles)
+
+
+def _is_log(sample: Sample, roles: Roles, reading: Reading) -> bool:
+    options = reading.options
+    if options.layout or options.interleaved:
+        return options.layout == "log"
+    width, model, cut = len(roles.values), options.model_window, options.cut_length
+    if model and model.names and sample.names:
+        names = {name_and_unit(plain_name(name))[0] for name in sample.names}
+        if not names.isdisjoint(map(plain_name, model.names)):
+            return True
+    if _is_one_recording(sample, roles, reading):
+        return not (model and model.channels == 1 < width == model.length)
+    if options.intervals or (options.channels_last and width <= MOST_CHANNELS_GUESSED):
+        return True
+    if options.id_column is not None and roles.ids:
+        return sample.repeats(roles.ids[0]) or (width <= MOST_CHANNELS_GUESSED and bool(cut))
+    if options.time_column is not None and roles.time is not None:
+        return True
+    if model:
+        # Beside the channels there may be an unnamed clock and unnamed labels.
+        as_log, as_series = 0 <= width - model.channels <= 2, 0 <= width - model.length <= 1
+        if model.channels > 1 and width >= model.channels:
+            return as_log or roles.time is not None or bool(cut)
+        if as_series != as_log:
+            return as_log and (sample.n_rows >= model.length or roles.time is not None)
+    if cut:
+        if width < cut or (roles.time is not None and width <= MOST_CHANNELS_GUESSED):
+            return sample.n_rows >= cut or width <= MOST_CHANNELS_GUESSED
+        if model or sample.n_rows < cut:
+            return False
+        if sample.names and not sample.is_numbered(roles.values):
+            return True
+        raise InvalidData(
+            "a row may be a series to cut, or one sample of a log. Say which with "
+            "--layout series or --layout log"
+        )
+    if width > MOST_CHANNELS_GUESSED:
+        return False
+    if roles.time is not None:
+        return not (width >= 8 and not roles.keys and not sample.is_steady(roles.label))
+    named = sample.names is not None and not sample.is_numbered(roles.values)
+    return width == 1 or (
+        named and (sample.n_rows >= 100 or bool(roles.keys)) and sample.is_steady(roles.label)
+    )
+
+
+def _is_named_clock(sample: Sample, column: int) -> bool:
+    name = plain_name(sample.names[column]) if sample.names else ""
+    return bool(CLOCK_NAMES.fullmatch(name)) and sample.never_falls(column)
+
+
+def _without_clocks(sample: Sample, roles: Roles, reading: Reading, keep_time: bool) -> Roles:
+    """Take from a log's values the clocks and counters that its header does not plainly name."""
+    if keep_time and roles.time is None:
+        return roles
+    first, model = roles.values[0], reading.options.model_window
+    spare = len(roles.values) - (model.channels if model else 1)
+    if not sample.names:
+        # Some file of a collection will begin with a channel that rises for a while.
+        rises = sample.ticks(first) or (sample.rises(first) and sample.keeps_rising(first))
+        leads = rises if reading.in_collection else sample.rises(first)
+        clocks = [first] if roles.time is None and leads else []
+    else:
+        clocks = [c for c in roles.values if _is_named_clock(sample, c)]
+        if roles.keys and CLOCK_NAMES.fullmatch(plain_name(sample.names[first])):
+            clocks = sorted({first, *clocks})
+    time = clocks[0] if clocks and roles.time is None else roles.time
+    if time is not None or not sample.names:  # whatever it is called, a second clock is no channel
+        clocks += [
+            c
+            for c in roles.values
+            if c not in clocks and sample.ticks(c) and sample.keeps_rising(c, time)
+        ]
+    elif spare > 0 and (
+        rising := [c for c in roles.values if sample.ticks(c) or (c == first and sample.rises(c))]
+    ):
+        notify(
+            f"{sample.titles(rising)} rises like a clock, but was taken as a channel. "
+            "If it is the time, name it with --time-column"
+        )
+    clocks = clocks[: max(0, spare)]
+    time = time if time == roles.time or time in clocks else None
+    return replace(roles, time=time, values=[c for c in roles.values if c not in clocks])
