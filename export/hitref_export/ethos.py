@@ -113,5 +113,6 @@ def export(model: Model, options: Options) -> Export:
         "estimated_cycles": compiled.cycles,
         "estimated_milliseconds": compiled.milliseconds,
         **{f"estimated_{kind}_bytes": size for kind, size in compiled.memory.items()},
+        **tflite.value_steps(model),
     }
     return Export({"model.tflite": artifact, "model_vela.tflite": compiled.artifact}, report)

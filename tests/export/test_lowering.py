@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 from hypothesis import HealthCheck, Phase, given, settings
 
+from hitref.spec import Window
 from hitref_conformance.strategies import cases
 from hitref_export import ethos, tflite
 from hitref_export import graph as g
@@ -19,6 +20,7 @@ STYLES = {
     "as it is": {},
     "dense taps": {"taps": "dense"},
     "sliced taps": {"sliced_from": 0},
+    "summed steps": {"counting": "sum"},
     "unrolled taps": {"unrolled_from": 0},
     "shifted taps": {"taps": "shifts"},
     "short kernels": {"longest_dilation": 2, "widest_kernel": 7},
@@ -62,6 +64,12 @@ def test_each_float_style_is_exact(name, case):
 
 
 @some
+@given(cases(precisions=("int8",), heads=LINEAR))
+def test_transposed_taps_are_exact(case):
+    check(case, transposed_from=1)
+
+
+@some
 @given(cases(precisions=("int8", "int16"), heads=LINEAR, dilations=(2, 9, 12)))
 def test_folding_a_dilation_into_rows_is_exact(case):
     check(case, fold_from=2)
@@ -72,11 +80,7 @@ def test_scattered_channels_are_picked_without_a_gather(channels):
     model, series = fitted("int8", channels=1)
     branch = model.branches[0]
     wide = replace(branch, channels=(0, 2, 3, channels - 1), weights=branch.weights.repeat(4, 1))
-    window = replace(
-        model.window,
-        offset=model.window.offset.repeat(channels),
-        scale=model.window.scale.repeat(channels),
-    )
+    window = Window(96, model.window.offset.repeat(channels), model.window.scale.repeat(channels))
     model = replace(model, window=window, branches=(wide,), head=None, labels=())
     artifact = ethos.write(model, Options())
     assert "GATHER" not in tflite.reader.operators(artifact)
@@ -97,9 +101,10 @@ def convolutions(model, style):
     return [tensor for tensor in tensors if isinstance(tensor.operation, g.Convolve)]
 
 
-def test_preferring_speed_leaves_only_1x1_convolutions_after_the_difference():
-    model, _ = fitted("int8", difference=False, spacing=("uniform", "random"))
+def test_preferring_speed_leaves_only_1x1_convolutions_on_long_branches():
+    model, _ = fitted("int8", length=400, difference=False, spacing=("uniform", "random"))
     found = convolutions(model, tflite.micro_style(model, "speed"))
+    found = [each for each in found if each.shape[1] >= 150]
     assert {(c.operation.weights.shape[2], c.operation.dilation) for c in found} == {(1, 1)}
 
 

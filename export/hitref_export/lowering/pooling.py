@@ -31,6 +31,12 @@ class Part:
     precision: Precision
     style: Style
 
+    @property
+    def reach(self) -> Array:
+        """For each feature, the furthest from zero that its kernel's outputs can lie."""
+        weights = np.abs(self.branch.weights).sum(axis=(1, 2), dtype=np.int64)
+        return weights[self.branch.kernel_of[self.features]] * -SAMPLE_RANGE[self.precision][0]
+
     def excess(self, activation: g.Step | g.Shift | None = None) -> tuple[Tensor, Array]:
         """Outputs less thresholds, and the channel of that signal in which each feature lies."""
         kernel_of = self.branch.kernel_of[self.features]
@@ -38,8 +44,7 @@ class Part:
         kernels = self.branch.weights
         if isinstance(activation, g.Step):
             # A threshold beyond every output may come nearer, which keeps accumulators small.
-            reach = np.abs(kernels).sum(axis=(1, 2))[kernel_of] * -SAMPLE_RANGE[self.precision][0]
-            thresholds = np.clip(thresholds, -reach - 1, reach)
+            thresholds = np.clip(thresholds, -self.reach - 1, self.reach)
 
         if not thresholds_apart(kernel_of, kernels[0].size, self.style):
             fused = self.taps.correlate(kernels[kernel_of], -thresholds, activation)
@@ -63,7 +68,7 @@ def thresholds_apart(kernel_of: Array, kernel_size: int, style: Style) -> bool:
 
 def pool(part: Part) -> Pooled:
     if part.style.integers:
-        return Pooled(pool_integers(part))
+        return pool_integers(part)
     if part.branch.pooling == "ppv":
         above, places = part.excess(g.Step(0, part.style.step_height))
         return Pooled(build.take(reduce(part.style.counting, above), places), above.shape[1])
@@ -75,17 +80,33 @@ def pool(part: Part) -> Pooled:
     return Pooled(build.take(enhanced[part.branch.pooling](excess, above), places))
 
 
-def pool_integers(part: Part) -> Tensor:
+def pool_integers(part: Part) -> Pooled:
     if part.branch.pooling == "max":
         # Shifting and clipping keep the order, so they may come before the maximum.
-        return reduce("max", part.excess(g.Shift(part.branch.shift))[0])
+        return Pooled(reduce("max", part.excess(g.Shift(part.branch.shift))[0]))
     if part.precision == "int8":
-        return reduce("mean", part.excess(g.Step(-128, 127))[0])
-    return reduce("sum", part.excess(g.Step(0, 1))[0])
+        return Pooled(reduce("mean", part.excess(g.Step(-128, 127))[0]))
+    above = part.excess(g.Step(0, part.style.step_height))[0]
+    if part.style.counting == "mean" and mean_holds_count(part, above.shape[1]):
+        return Pooled(reduce("mean", above), above.shape[1])
+    return Pooled(reduce("sum", part.excess(g.Step(0, 1))[0]))
+
+
+def mean_holds_count(part: Part, outputs: int) -> bool:
+    """Whether an int16 count can be had from the rounded mean of steps of the style's height.
+
+    The mean is off by at most a half, and the count that `Fraction` makes of it by at most
+    (outputs / 2 + 1) / height. A step multiplies the excess by the height, in 32 bits.
+    """
+    height, thresholds = part.style.step_height, part.branch.thresholds[part.features]
+    excess = part.reach + np.minimum(np.abs(thresholds), part.reach + 1)
+    return outputs + 2 < height and height * int(excess.max()) < 2**31
 
 
 def finish_ppv(steps: Tensor, outputs: Array, precision: Precision, style: Style) -> Tensor:
     """Turn the pooled steps of many branches into features at once. outputs: (feature, 1)."""
+    if style.integers:
+        return build.apply(g.Fraction(outputs, style.step_height), steps)
     count = steps
     if style.counting == "mean" or style.step_height != 1:
         factor = (outputs if style.counting == "mean" else 1) / style.step_height

@@ -14,6 +14,8 @@ class Style:
     taps: Literal["dense", "slices", "shifts", "smallest"] = "slices"
     # A branch with at least so many features for each tap is sliced, however its taps are spaced.
     sliced_from: int | None = None
+    # A branch whose taps read at least so many samples of a channel takes them from `Unroll`.
+    transposed_from: int | None = None
     # A dilated branch with at least so many features for each weight of a kernel is "unrolled".
     unrolled_from: int | None = None
     # Taps further apart than this are sliced, and not left to a dilated convolution.
@@ -25,9 +27,10 @@ class Style:
     thresholds: Literal["fused", "depthwise"] = "fused"
     # What an output of that second convolution costs, in multiplications of the first.
     depthwise_price: int = 4
-    # What a float32 graph's step gives above a threshold: 1 for a clip, 6 for a fused ReLU6.
-    step_height: Literal[1, 6] = 1
-    # How a float32 graph counts its steps. A mean is scaled back to the count, and rounded.
+    # What a step gives above a threshold. In float32, 1 for a clip and 6 for a fused ReLU6. In
+    # int16, a power of two: see `pooling.mean_holds_count`. An int8 step is always -128 or 127.
+    step_height: int = 1
+    # How the steps are counted. A mean is scaled back to the count, and rounded.
     counting: Literal["sum", "mean"] = "sum"
     # Whether the target can gather channels by index.
     gathers: bool = True

@@ -7,7 +7,8 @@ There are three ways for the other kinds of spacing:
     shifts   the same channels from two or three depthwise convolutions that only move samples
 
 A dilated kernel may also be unrolled: one small convolution makes those channels, and the many
-features then take a 1x1 convolution, for which every library has its fastest kernel.
+features then take a 1x1 convolution, for which every library has its fastest kernel. Where
+speed matters more than size, `Unroll` makes the channels with no arithmetic, at any spacing.
 """
 
 import math
@@ -25,6 +26,7 @@ from hitref_export.lowering.style import Style
 # Prices are in bytes of file.
 CONVOLUTION_PRICE, SLICE_PRICE = 200, 100
 MOST_MIXED_CHANNELS = 64  # beyond this, slices pick channels more cheaply than a convolution
+MOST_TRANSPOSED_CHANNELS = 2  # beyond this, a dilated convolution fetches them more cheaply
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,12 @@ def lay_taps(source: Tensor, branch: Branch, style: Style) -> Taps:
         form = "slices"
 
     places = np.arange(channels * taps)
+    outputs = signal.shape[1] + sum(padding) - branch.offsets[-1]
+    cheap_already = width == taps and (taps == 1 or channels > MOST_TRANSPOSED_CHANNELS)
+    if not cheap_already and outputs * taps >= (style.transposed_from or math.inf):
+        padded = build.pad(signal, *padding)
+        unrolled = build.apply(g.Unroll(branch.offsets), padded, shape=(len(places), outputs))
+        return Taps(unrolled, places.reshape(channels, taps))
     if form == "dense" and dilation <= longest and width <= widest:
         dense = Taps(signal, np.arange(channels)[:, None] * width + steps, width, dilation, padding)
         depth = len(branch.thresholds) / len(places)
@@ -85,7 +93,6 @@ def lay_taps(source: Tensor, branch: Branch, style: Style) -> Taps:
         moved = shifted(build.pad(signal, *padding), steps, stages, dilation)
         return Taps(moved, places.reshape(channels, taps))
     signal = build.pad(signal, *padding)
-    outputs = signal.shape[1] - branch.offsets[-1]
     slices = [build.cut(signal, g.TIME, offset, offset + outputs) for offset in branch.offsets]
     return Taps(build.concatenate(slices, style.most_inputs), places.reshape(taps, channels).T)
 

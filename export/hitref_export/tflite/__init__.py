@@ -2,22 +2,27 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 from hitref.modelfile import require_model
-from hitref.spec import Model
+from hitref.spec import LinearHead, Model
 from hitref_export import metadata
 from hitref_export.lowering import Style, lower, output_names
 from hitref_export.targets import Export, Options
 from hitref_export.tflite.limits import check
+from hitref_export.tflite.operators import MOST_INPUTS
 from hitref_export.tflite.writer import LONGEST_FIELD, Writer
 
-__all__ = ["check", "export", "micro_style", "style_for", "to_tflite", "write"]
+__all__ = ["check", "export", "micro_style", "style_for", "to_tflite", "value_steps", "write"]
 
 VALUE_BYTES = {"float32": 4, "int16": 2, "int8": 1}
 PART_BYTES = 700  # what one more part of a branch adds to the file and the arena together
-# ESP-NN has no fast kernel for a dilation, and CMSIS-NN's fastest is 1x1. Slices reach both, but
-# double the file and the arena. Unrolling costs one operator, and here at most an eighth more work.
+# ESP-NN has no fast kernel for a dilation, and Ethos-U multiplies by the zeros between its taps.
+# Unrolling costs one operator, and here at most an eighth more work.
 UNROLLED_FROM = 8
+# CMSIS-NN takes 25 to 50 instructions to fetch a tap. Transposing takes 6, and 7,000 to start.
+TRANSPOSED_FROM = 300
+HIGHEST_STEP = 2**14  # the highest power of two in int16
 # XNNPACK is fastest on whole branches, as far as they fit a cache, and is slow at depthwise ones.
 LITERT_VALUES, LITERT_DEPTHWISE_PRICE = 2**18, 12
 
@@ -32,17 +37,21 @@ def micro_style(model: Model, prefer: str | None = None) -> Style:
             "leave out --prefer"
         )
     integers = model.precision != "float32"
-    values = sum(len(b.thresholds) * b.outputs(model.window.length) for b in model.branches)
+    outputs = [branch.outputs(model.window.length) for branch in model.branches]
+    values = sum(len(b.thresholds) * each for b, each in zip(model.branches, outputs, strict=True))
+    # In integers, TFLite-Micro's SUM takes over 20 times the instructions of an average pool.
+    height = min(2 ** (max(outputs) + 2).bit_length(), HIGHEST_STEP)
     return Style(
         integers=integers,
         taps="smallest",
-        sliced_from=0 if prefer == "speed" else None,
+        transposed_from=TRANSPOSED_FROM if prefer == "speed" else None,
         unrolled_from=UNROLLED_FROM if model.precision == "int8" and not prefer else None,
         longest_dilation=LONGEST_FIELD,
         thresholds="fused" if integers else "depthwise",
-        step_height=6,
+        step_height=height if integers else 6,
+        counting="mean" if integers else "sum",
         gathers=False,
-        most_inputs=10,  # TFLite-Micro takes no more
+        most_inputs=MOST_INPUTS,
         # The arena holds one part, and the bookkeeping of all: this size minimises the sum.
         most_values=math.isqrt(values * PART_BYTES // VALUE_BYTES[model.precision]),
     )
@@ -62,6 +71,8 @@ def write(
     """The file of any target that is TFLite."""
     check(model)
     outputs = output_names(model, **options.outputs)
+    if target == "ethos-u":  # it has no float32
+        outputs = tuple(name for name in outputs if name != "values")
     about = metadata.describe(model, target, outputs, options.prefer)
     return Writer(fold_from).write(lower(model, style, outputs), about)
 
@@ -83,5 +94,13 @@ def to_tflite(
     return write(model, "tflite", options, style_for(model, prefer))
 
 
+def value_steps(model: Model) -> dict[str, Any]:
+    """For a report: an integer regression's scores have 16 bits, so its values come in steps."""
+    if not (model.regression and model.integer_scores and isinstance(model.head, LinearHead)):
+        return {}
+    return {"value_steps": [scale * model.head.step for scale in model.regression.scale]}
+
+
 def export(model: Model, options: Options) -> Export:
-    return Export({"model.tflite": to_tflite(model, **options.outputs, prefer=options.prefer)})
+    artifact = to_tflite(model, **options.outputs, prefer=options.prefer)
+    return Export({"model.tflite": artifact}, value_steps(model))

@@ -10,7 +10,8 @@ from typing import Any
 
 import flatbuffers
 import numpy as np
-from ai_edge_litert import schema_py_generated as schema
+
+from hitref_export.tflite.schema import schema
 
 ALIGNMENT = 16
 SCHEMA_VERSION = 3
@@ -31,10 +32,10 @@ class Slot:
 
 @dataclass(frozen=True)
 class Operator:
-    name: str
+    name: str  # any but a built-in operator's is a custom operator's
     version: int
     inputs: Sequence[Slot]
-    output: Slot
+    outputs: Sequence[Slot]
     options_type: str = ""
     options: dict[str, Any] = field(default_factory=dict)
 
@@ -101,16 +102,19 @@ class Packer:
             "Operator",
             OpcodeIndex=code,
             Inputs=self.numbers([index[slot] for slot in operator.inputs]),
-            Outputs=self.numbers([index[operator.output]]),
+            Outputs=self.numbers([index[slot] for slot in operator.outputs]),
             BuiltinOptions=self.table(kind, **operator.options) if kind else None,
             BuiltinOptionsType=getattr(schema.BuiltinOptions, kind or "NONE"),
         )
 
     def operator_code(self, name: str, version: int) -> int:
-        code = getattr(schema.BuiltinOperator, name)
-        short = min(code, LAST_BYTE_CODE)
+        code = getattr(schema.BuiltinOperator, name, schema.BuiltinOperator.CUSTOM)
         return self.table(
-            "OperatorCode", BuiltinCode=code, Version=version, DeprecatedBuiltinCode=short
+            "OperatorCode",
+            CustomCode=self.text(name) if code == schema.BuiltinOperator.CUSTOM else None,
+            BuiltinCode=code,
+            Version=version,
+            DeprecatedBuiltinCode=min(code, LAST_BYTE_CODE),
         )
 
     def signature(self, ends: Sequence[Sequence[Slot]], index: dict[Slot, int]) -> int:
@@ -126,7 +130,7 @@ def pack(
     operators: Sequence[Operator], series: Slot, outputs: Sequence[Slot], notes: dict[str, bytes]
 ) -> bytes:
     """The bytes of a model with one subgraph. `notes` become its metadata."""
-    slots = [series, *(slot for op in operators for slot in (*op.inputs, op.output))]
+    slots = [series, *(slot for op in operators for slot in (*op.inputs, *op.outputs))]
     index = numbered(slots)
     buffers = numbered([b"", *(slot.data for slot in index), *notes.values()])
     # The newest version of an operator that any use needs serves them all.

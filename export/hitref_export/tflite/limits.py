@@ -4,7 +4,7 @@ import numpy as np
 
 from hitref.spec import KernelHead, LinearHead, Model, TreesHead
 from hitref_export.refusal import Unsupported, linear_head_setting
-from hitref_export.tflite.writer import saturating_bias
+from hitref_export.tflite.arithmetic import saturating_bias
 
 # The int8 kernels shift an accumulator left by 8 bits, in 32, on the way to saturating it.
 MOST_INT8_WEIGHTS = 16_383
@@ -35,7 +35,8 @@ def check(model: Model) -> None:
             f"a kernel has {weights:,} weights, and TFLite's int8 convolution is exact up to "
             f"{MOST_INT8_WEIGHTS:,}; train with --precision int16, or on fewer channels"
         )
-    if model.precision == "int16" and isinstance(model.head, LinearHead):
+    sums_int16 = model.precision == "int16" or (model.precision == "int8" and model.regression)
+    if sums_int16 and isinstance(model.head, LinearHead):
         check_wide_scores(model, model.head)
 
 
@@ -45,6 +46,8 @@ def check_wide_scores(model: Model, head: LinearHead) -> None:
         b.outputs(model.window.length) if b.pooling == "ppv" and head.centre is None else 2**15
         for b in model.branches
     ]
+    if model.precision == "int8":  # widened for a regression
+        largest = [2**7] * len(largest)
     inputs = np.repeat(largest, [len(branch.thresholds) for branch in model.branches])
     bias = saturating_bias(head.weights, head.bias, head.step)
     reach = int((np.abs(head.weights) @ inputs + np.abs(bias)).max())

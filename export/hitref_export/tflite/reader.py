@@ -8,9 +8,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from ai_edge_litert import schema_py_generated as schema
-
 from hitref_export.refusal import NotAnArtifact
+from hitref_export.tflite.schema import schema
 
 OPERATOR_NAMES = {code: name for name, code in vars(schema.BuiltinOperator).items()}
 WEIGHTED = ("CONV_2D", "DEPTHWISE_CONV_2D", "FULLY_CONNECTED")
