@@ -1,46 +1,88 @@
 """The `tflite-micro` target: a folder of C++ to drop into a TFLite-Micro project."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 from hitref.spec import Model
-from hitref_export import tflite
-from hitref_export.c import DEFAULT_PREFIX, Footprint
+from hitref_export import c, tflite
 from hitref_export.c.limits import check_prefix
-from hitref_export.micro import arena
+from hitref_export.micro import arena, fused, timing
 from hitref_export.micro.bundle import sources
+from hitref_export.micro.network import feed_network
+from hitref_export.refusal import Unsupported
 from hitref_export.targets import Export, Options
 from hitref_export.tflite import check, reader
 
-__all__ = ["check", "export", "footprint", "write"]
+__all__ = ["check", "export", "feed_network", "footprint", "write"]
+
+LONGEST_FUSED_PREFIX = 30  # C's limit, less "_transform"
+ROW_NAMES = {False: "standard operators", True: "--fused"}
+NOTE = (
+    "Without an NPU, these are the choices. Instructions are estimates for a Cortex-M4 with "
+    "CMSIS-NN. TFLite-Micro's own code adds 45 KB of flash or more to either graph."
+)
 
 
 def write(model: Model, options: Options) -> bytes:
     """The self-test reads the features. They lie in the arena anyway, so they are always output."""
+    if options.fused:
+        return fused.write(model, options)
     style = tflite.micro_style(model, options.prefer)
     return tflite.write(model, "tflite-micro", replace(options, with_features=True), style)
 
 
-def footprint(model: Model, *, measured: bool = True) -> Footprint:
+def footprint(model: Model, *, measured: bool = True) -> c.Footprint:
     """The bytes of the model's file and of its arena, without the interpreter's own code.
 
     Measuring starts a process. Without it, the arena is an estimate that errs on the large side.
     """
     artifact = write(model, Options())
     ram = arena.arena_of(artifact).size if measured else arena.estimate(artifact)
-    return Footprint(flash=len(artifact), ram=ram)
+    return c.Footprint(flash=len(artifact), ram=ram)
 
 
 def export(model: Model, options: Options) -> Export:
-    prefix = DEFAULT_PREFIX if options.prefix is None else options.prefix
+    prefix = c.DEFAULT_PREFIX if options.prefix is None else options.prefix
     check_prefix(prefix)
+    if options.fused and len(prefix) > LONGEST_FUSED_PREFIX:
+        raise ValueError(
+            f"with --fused, give a prefix of at most {LONGEST_FUSED_PREFIX} characters"
+        )
     artifact = write(model, options)
-    needed = arena.arena_of(artifact)
-    texts = sources(model, artifact, needed, prefix)
+    needed = arena.arena_of(artifact, model)
     report = {
         "model_bytes": len(artifact),
         "arena_bytes": needed.size,
         "arena_measured": needed.measured,
         "operators": sorted(reader.operators(artifact)),
+        **tflite.value_steps(model),
     }
-    files = {name: text.encode() for name, text in texts.items()}
+    if model.precision != "float32":
+        report |= {"note": NOTE, "choices": choices(model, options, artifact, needed.size)}
+    files = {name: text.encode() for name, text in sources(model, artifact, needed, prefix).items()}
     return Export({f"{prefix}.tflite": artifact, **files}, report)
+
+
+def choices(model: Model, chosen: Options, artifact: bytes, ram: int) -> dict[str, dict[str, int]]:
+    """What each way to run an integer model on a microcontroller costs, if it can hold the model.
+
+    `artifact` is the graph of the `chosen` options, and `ram` its arena.
+    """
+    rows = {ROW_NAMES[chosen.fused]: graph_costs(model, artifact, ram)}
+    with suppress(Unsupported):
+        other = write(model, replace(chosen, fused=not chosen.fused, prefer=None))
+        needed = arena.arena_of(other, model)
+        rows[ROW_NAMES[not chosen.fused]] = graph_costs(model, other, needed.size)
+    with suppress(Unsupported):
+        alone = c.footprint(model)
+        rows["--target c"] = c.instructions(model), alone.flash, alone.ram
+    columns = ("instructions", "flash_bytes", "ram_bytes")
+    return {name: dict(zip(columns, row, strict=True)) for name, row in rows.items()}
+
+
+def graph_costs(model: Model, artifact: bytes, ram: int) -> tuple[int, int, int]:
+    instructions, flash = timing.instructions(artifact, model.precision), len(artifact)
+    if fused.is_fused(artifact):
+        instructions += c.instructions(fused.transform_of(model))
+        flash += c.footprint(fused.transform_of(model)).flash
+    return instructions, flash, ram

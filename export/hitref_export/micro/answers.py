@@ -22,6 +22,7 @@ class Answers:
     checksums: Array  # (series,)
     scores: Floats  # (series, label), as the graph gives them
     slack: Floats  # (series, label): how far the rule lets each lie
+    unknown: Array  # (series,): 1 where the answer is "unknown", and otherwise 0
 
 
 def noise(count: int, seed: int) -> list[int]:
@@ -64,4 +65,7 @@ def known_answers(model: spec.Model) -> Answers:
         # The expected score is itself stored as a float32.
         slack = spec.score_bound(model, features) * (1 + 2.0**-20) + np.abs(scores) * 2.0**-23
     scores, slack = (np.clip(a, -largest, largest).astype(np.float32) for a in (scores, slack))
-    return Answers(units, edges.reshape(-1, 2), checksums, scores, slack)
+    unknown = np.zeros(len(units), np.int8)
+    if model.unknown:
+        unknown[:] = spec.novelty(model, features) > model.unknown.limit
+    return Answers(units, edges.reshape(-1, 2), checksums, scores, slack, unknown)

@@ -8,12 +8,13 @@ from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 
-from ai_edge_litert.schema_py_generated import TensorType
-
+from hitref.spec import Model
+from hitref_export.micro import fused
 from hitref_export.refusal import Unsupported
 from hitref_export.tflite import reader
+from hitref_export.tflite.schema import schema
 
-VALUE_BYTES = {TensorType.INT8: 1, TensorType.INT16: 2}
+VALUE_BYTES = {schema.TensorType.INT8: 1, schema.TensorType.INT16: 2}
 # What the interpreter keeps on a 64-bit host, rounded up.
 BASE, PER_TENSOR, PER_OPERATOR, PER_CHANNEL, PLANNING_PER_TENSOR = 2048, 24, 230, 8, 140
 FRAGMENTATION = 1.5
@@ -25,11 +26,15 @@ class Arena:
     measured: bool  # otherwise it is an estimate, meant to be too large
 
 
-def arena_of(artifact: bytes) -> Arena:
-    """Measured on the real interpreter, which is published only for Linux; elsewhere, estimated."""
-    if find_spec("tflite_micro"):
-        return Arena(measure(artifact), measured=True)
-    return Arena(estimate(artifact), measured=False)
+def arena_of(artifact: bytes, model: Model | None = None) -> Arena:
+    """Measured on the real interpreter, which is published only for Linux; elsewhere, estimated.
+
+    A fused graph does not say what its operator needs, so it takes its `model` too.
+    """
+    held = fused.working_bytes(model) if model and fused.is_fused(artifact) else 0
+    if not find_spec("tflite_micro"):
+        return Arena(estimate(artifact) + held, measured=False)
+    return Arena(measure(fused.stand_in(artifact, held) if held else artifact), measured=True)
 
 
 def measure(artifact: bytes) -> int:
@@ -55,7 +60,7 @@ def estimate(artifact: bytes) -> int:
         value_bytes = VALUE_BYTES.get(graph.Tensors(series).Type(), 4)
         last_use = {index: at for at, step in enumerate(steps) for index in step.inputs}
         last_use |= dict.fromkeys(graph.OutputsAsNumpy().tolist(), len(steps))
-        alive, peak, channels = {series: steps[0].inputs[series]}, 0, 0
+    alive, peak, channels = {series: steps[0].inputs[series]}, 0, 0
     for at, step in enumerate(steps):
         alive |= step.outputs
         peak = max(peak, sum(math.prod(shape) * value_bytes + 15 for shape in alive.values()))

@@ -6,20 +6,27 @@ from string import Template
 import numpy as np
 
 from hitref import spec
-from hitref_export import metadata
-from hitref_export.c.source import c_string, c_type, initialiser, label_bytes
+from hitref.spec.model import FEATURE_RANGE
+from hitref.spec.unknown import unknown_label
+from hitref_export import c, metadata
+from hitref_export.c.source import c_string, c_type, initialiser, input_macros, label_bytes
+from hitref_export.metadata import Metadata
+from hitref_export.micro import fused
 from hitref_export.micro.answers import known_answers
 from hitref_export.micro.arena import Arena
 from hitref_export.tflite import reader
 
 TEMPLATES = files(__package__) / "templates"
-ENDINGS = (".h", ".cc", "_data.cc", "_self_test.cc")
 BYTES_A_LINE = 16
 
+Values = dict[str, object]  # for the templates' placeholders
 
-def adder(operator: str) -> str:
-    """The resolver's method: AVERAGE_POOL_2D has AddAveragePool2D."""
-    return "Add" + operator.title().replace("_", "")
+
+def adder(operator: str, prefix: str) -> str:
+    """The call that tells the resolver of an operator: AVERAGE_POOL_2D has AddAveragePool2D."""
+    if operator.startswith(fused.OPERATOR):
+        return f"AddCustom({prefix.upper()}_OPERATOR, {prefix}_operator())"
+    return f"Add{operator.title().replace('_', '')}()"
 
 
 def byte_lines(data: bytes) -> str:
@@ -28,37 +35,103 @@ def byte_lines(data: bytes) -> str:
 
 
 def sources(model: spec.Model, artifact: bytes, arena: Arena, prefix: str) -> dict[str, str]:
-    about, answers = metadata.read(artifact), known_answers(model)
-    operators = sorted(reader.operators(artifact))
-    origin = "measured on the interpreter" if arena.measured else "ESTIMATED, not measured"
+    """The text of each file of the bundle, by name."""
+    about = metadata.read(artifact)
     values = {
         "p": prefix,
         "P": prefix.upper(),
+        **header_values(model, about, arena, prefix),
+        **graph_values(artifact, about, prefix),
+        **table_values(model, about),
+        **self_test_values(model),
+    }
+    texts = filled([".h", ".cc", "_data.cc", "_self_test.cc"], values)
+    if about.fused:
+        values["operator"] = fused.operator_name(model)
+        texts |= filled(["_operator.h", "_operator.cc"], values) | transform_sources(model, prefix)
+    return texts
+
+
+def transform_sources(model: spec.Model, prefix: str) -> dict[str, str]:
+    """What the fused operator calls. These files need nothing from TFLite-Micro."""
+    texts = c.to_c(fused.transform_of(model), f"{prefix}_transform", streaming=False)
+    # As C++, like every other file, so that a project needs no rule for C.
+    texts[f"{prefix}_transform.cc"] = texts.pop(f"{prefix}_transform.c")
+    if model.unknown:
+        texts |= filled(["_boxes.h"], {"p": prefix, **box_values(model.unknown, model.precision)})
+    return texts
+
+
+def filled(endings: list[str], values: Values) -> dict[str, str]:
+    templates = {end: (TEMPLATES / f"model{end}.in").read_text("ascii") for end in endings}
+    return {f"{values['p']}{end}": Template(templates[end]).substitute(values) for end in endings}
+
+
+def header_values(model: spec.Model, about: Metadata, arena: Arena, prefix: str) -> Values:
+    wide_scores = model.regression and model.integer_scores
+    return {
         "version": about.hitref_version,
         "hash": about.model_hash,
         "length": model.window.length,
         "channels": model.window.channels,
         "features": model.n_features,
         "labels": len(model.labels),
-        "probabilities": int("probabilities" in about.outputs),
         "bits": {"float32": 0, "int16": 16, "int8": 8}[model.precision],
-        "value": c_type(np.dtype(model.precision)),
+        "fused": int(about.fused),
+        "regression": int(model.regression is not None),
+        "unknown": int(about.unknown),
+        "probabilities": int("probabilities" in about.outputs),
         "step": about.step,
         "sharpness": f"{model.sharpness:.8e}f",
+        "input": input_macros(model.window, prefix),
         "arena": arena.size,
-        "origin": origin,
+        "origin": "measured on the interpreter" if arena.measured else "ESTIMATED, not measured",
+        "value": c_type(np.dtype(model.precision)),
+        "score": c_type(np.dtype("int16" if wide_scores else model.precision)),
+    }
+
+
+def graph_values(artifact: bytes, about: Metadata, prefix: str) -> Values:
+    operators = sorted(reader.operators(artifact))
+    return {
         "operator_count": len(operators),
-        "operators": "\n".join(f"  resolver.{adder(name)}();" for name in operators),
+        "operators": "\n".join(f"  resolver.{adder(name, prefix)};" for name in operators),
+        "outputs": ", ".join(f"k{name.title()}" for name in about.outputs),
         "size": len(artifact),
         "bytes": byte_lines(artifact),
+    }
+
+
+def table_values(model: spec.Model, about: Metadata) -> Values:
+    labels = (*model.labels, unknown_label(model.labels)) if model.unknown else model.labels
+    regression = model.regression or spec.Regression((), ())
+    return {
         "offsets": initialiser(model.window.offset),
         "scales": initialiser(model.window.scale),
-        "names": "\n".join(f"    {c_string(label_bytes(label))}," for label in model.labels),
+        "names": "\n".join(f"    {c_string(label_bytes(label))}," for label in labels),
+        "target_offsets": ", ".join(map(repr, regression.offset)),
+        "target_steps": ", ".join(repr(scale * about.step) for scale in regression.scale),
+    }
+
+
+def self_test_values(model: spec.Model) -> Values:
+    answers = known_answers(model)
+    return {
         "units": initialiser(answers.units),
         "runs": initialiser(np.vstack([answers.exact_runs, [[0, 0]]])),
         "checksums": initialiser(answers.checksums),
         "scores": initialiser(answers.scores),
         "slack": initialiser(answers.slack),
+        "unknowns": initialiser(answers.unknown),
     }
-    texts = {ending: (TEMPLATES / f"model{ending}.in").read_text("ascii") for ending in ENDINGS}
-    return {prefix + ending: Template(text).substitute(values) for ending, text in texts.items()}
+
+
+def box_values(rule: spec.Unknown, precision: str) -> Values:
+    return {
+        "boxes": len(rule.low),
+        "watched_count": len(rule.watched),
+        "watched": initialiser(rule.watched),
+        "bounds": initialiser(np.stack([rule.low, rule.high], axis=-1).reshape(len(rule.low), -1)),
+        "limit": rule.limit,
+        "top": FEATURE_RANGE[precision][1],
+    }

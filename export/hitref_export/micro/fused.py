@@ -1,0 +1,122 @@
+"""A graph whose transform is one custom operator, which runs the C runtime.
+
+The operator exists only in a device's program. On the host, `stand_in` replaces it.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import flatbuffers
+import numpy as np
+
+from hitref.modelfile import model_hash
+from hitref.spec import Model
+from hitref_export import c, metadata
+from hitref_export import graph as g
+from hitref_export.graph import Graph, Tensor
+from hitref_export.lowering import output_names
+from hitref_export.lowering.heads import lower_answers
+from hitref_export.refusal import Unsupported, int8_setting
+from hitref_export.targets import Options
+from hitref_export.tflite import reader
+from hitref_export.tflite.arithmetic import FEATURE_SCALE
+from hitref_export.tflite.flatbuffer import Operator, Slot
+from hitref_export.tflite.schema import schema, unpack
+from hitref_export.tflite.writer import Writer, layout
+
+OPERATOR = "HitrefTransform"
+
+
+def operator_name(model: Model) -> str:
+    return f"{OPERATOR}_{model_hash(model)[:8]}"
+
+
+def transform_of(model: Model) -> Model:
+    return Model(model.precision, model.window, model.branches)
+
+
+def check(model: Model) -> None:
+    if model.precision == "float32":
+        raise Unsupported(
+            "--fused runs the C runtime, which takes integer models, and this one is float32; "
+            f"train with {int8_setting(model)}, or leave out --fused"
+        )
+    c.check(transform_of(model))
+
+
+def write(model: Model, options: Options) -> bytes:
+    """The operator, and then the head as standard operators."""
+    check(model)
+    if options.prefer:
+        raise ValueError("--prefer chooses among standard graphs; leave it out with --fused")
+
+    def given(*shape: int) -> Tensor:
+        return Tensor(g.Input(), (), shape, model.precision)
+
+    named = {
+        "series": given(model.window.channels, model.window.length),
+        "features": given(model.n_features),
+    }
+    if model.head is not None:
+        named |= lower_answers(replace(model, unknown=None), named["features"])
+    made = [named["features"]]
+    if model.unknown:  # as standard operators, the boxes would cost several times the transform
+        made.append(named.setdefault("known", given(1)))
+
+    writer = Writer()
+    series = writer.slots[named["series"]] = writer.emit(named["series"])
+    outputs = [Slot(layout(t.shape), t.type, FEATURE_SCALE[t.type]) for t in made]
+    writer.slots |= dict(zip(made, outputs, strict=True))
+    writer.operators.append(Operator(operator_name(model), 1, [series], outputs))
+    names = output_names(model, with_features=True, with_probabilities=options.with_probabilities)
+    about = metadata.describe(model, "tflite-micro", names, fused=True)
+    return writer.write(Graph(named, names), about)
+
+
+def is_fused(artifact: bytes) -> bool:
+    return any(name.startswith(OPERATOR) for name in reader.operators(artifact))
+
+
+def working_bytes(model: Model) -> int:
+    """What the operator holds beside its features: its input, a sorted copy, and the work buffer.
+
+    The C footprint also counts some stack, which leaves room for alignment.
+    """
+    window, width = model.window, np.dtype(model.precision).itemsize
+    sorted_copy = window.channels * window.length * (window.channels > 1)
+    return c.footprint(transform_of(model)).ram + width * (sorted_copy - model.n_features)
+
+
+def stand_in(artifact: bytes, held: int = 0) -> bytes:
+    """The same graph for any runtime: it takes the features, as a series of one channel.
+
+    To need the arena that the operator needs, it can hold so many bytes beside the features.
+    """
+    file = unpack(artifact)
+    graph, file.signatureDefs = file.subgraphs[0], None
+    first = graph.operators[0]
+    series, features = graph.tensors[first.inputs[0]], graph.tensors[first.outputs[0]]
+    series.shape, series.quantization = [1, 1, features.shape[1], 1], features.quantization
+    graph.outputs = [index for index in graph.outputs if index not in first.outputs[1:]]
+    file.operatorCodes[first.opcodeIndex], first.outputs = (
+        builtin_code("RESHAPE"),
+        first.outputs[:1],
+    )
+    first.builtinOptionsType = schema.BuiltinOptions.ReshapeOptions
+    first.builtinOptions = schema.ReshapeOptionsT(list(features.shape))
+    more = held - features.shape[1] * (1 if series.type == schema.TensorType.INT8 else 2)
+    if more > 0:  # TFLite-Micro keeps room for RESHAPE's second input, and never reads it
+        graph.inputs = first.inputs = [*first.inputs, len(graph.tensors)]
+        graph.tensors.append(schema.TensorT([more], schema.TensorType.INT8))
+    return repack(file)
+
+
+def builtin_code(name: str) -> Any:
+    code = getattr(schema.BuiltinOperator, name)
+    return schema.OperatorCodeT(deprecatedBuiltinCode=code, builtinCode=code)
+
+
+def repack(file: Any) -> bytes:
+    builder = flatbuffers.Builder(1024)
+    builder.Finish(file.Pack(builder), file_identifier=b"TFL3")
+    return bytes(builder.Output())
