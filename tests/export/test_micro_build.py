@@ -147,7 +147,7 @@ def test_too_small_an_arena_is_reported(project):
 def test_the_self_test_finds_a_changed_constant(project, part, code):
     model, artifact = case("small")[0], project.made["small"].files["small.tflite"]
     if part == "thresholds":
-        stored, change = -2 * model.branches[0].thresholds[:2] - 1, 200
+        stored, change = -4 * model.branches[0].thresholds[:2] - 2, 400
     else:
         stored, change = model.head.bias, 4 * model.head.step
     assert artifact.count(stored.tobytes()) == 1

@@ -31,8 +31,10 @@ class Arithmetic(NamedTuple):
 def arithmetic(activation: g.Step | g.Shift | None, type: str, scale: float | None) -> Arithmetic:
     """For a convolution whose input has this type and scale."""
     match activation, type:
-        case g.Step(), "int8":  # an odd number times 128 saturates, one way or the other
-            return Arithmetic(1.0, gain=2, nudge=-1, multiplier=128)
+        case g.Step(), "int8":
+            # An odd number times 128 saturates, one way or the other. Some of that factor is in
+            # the gain, because XMOS's compiler optimises no convolution with a larger multiplier.
+            return Arithmetic(1.0, gain=4, nudge=-2, multiplier=64)
         case g.Step(high=high), "int16":
             return Arithmetic(6 / high, multiplier=high * JUST_UNDER_ONE, fused=Fused.RELU6)
         case g.Step(), _:  # a power of two keeps float32 sums exact
