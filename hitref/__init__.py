@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from hitref.estimators.regressor import HitRocketRegressor as HitRocketRegressor
     from hitref.estimators.symplectic import SymplecticReconstruction as SymplecticReconstruction
     from hitref.estimators.transformer import HitRocket as HitRocket
+    from hitref.evaluation import evaluate as evaluate
     from hitref.modelfile import load as load
     from hitref.modelfile import save as save
     from hitref.spec import Model as Model
@@ -28,6 +29,7 @@ _HOMES = {
     "HitRocketRegressor": "hitref.estimators.regressor",
     "Model": "hitref.spec",
     "SymplecticReconstruction": "hitref.estimators.symplectic",
+    "evaluate": "hitref.evaluation",
     "load": "hitref.modelfile",
     "read_dataset": "hitref.data",
     "read_recordings": "hitref.data",
