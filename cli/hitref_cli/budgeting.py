@@ -1,4 +1,4 @@
-"""The options of `train` that hold a model to a device's memory."""
+"""The options of `train` that hold a model to a device's memory and time."""
 
 import re
 from typing import Any
@@ -8,6 +8,7 @@ import click
 from hitref_cli.sections import Section
 
 UNITS = {"": 1, "k": 2**10, "m": 2**20}
+THOUSANDS = {"": 1, "k": 10**3, "m": 10**6}
 
 
 class Size(click.ParamType):  # type: ignore[type-arg]  # click 8.2's is not generic
@@ -22,9 +23,27 @@ class Size(click.ParamType):  # type: ignore[type-arg]  # click 8.2's is not gen
         return size
 
 
+class Count(click.ParamType):  # type: ignore[type-arg]
+    """A number of instructions, in which k is a thousand."""
+
+    name = "count"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
+        text = re.sub(r"[,_](?=\d{3}(?!\d))", "", str(value).strip().lower())
+        found = re.fullmatch(r"(\d{1,12}(?:\.\d+)?(?:e\d)?) *([km]?)", text)
+        if not found or (count := round(float(found[1]) * THOUSANDS[found[2]])) < 1:
+            self.fail(f"{value!r} is no count. Write it as 100000, 100k or 1.5M", param, ctx)
+        return count
+
+
 BUDGET = Section("A budget, within which to find the most accurate model")
 BUDGET.add("--max-flash", type=Size(), help="Such as 16KB, where a KB is 1,024 bytes.")
 BUDGET.add("--max-ram", type=Size(), help="Such as 4KB.")
+BUDGET.add(
+    "--max-instructions",
+    type=Count(),
+    help="For one window, as C on a Cortex-M4. Such as 100000, 100k or 1.5M.",
+)
 BUDGET.add(
     "--target",
     type=click.Choice(["c", "tflite-micro"]),
@@ -35,11 +54,13 @@ BUDGET.add(
 def take_budget(options: dict[str, Any]) -> dict[str, Any]:
     """The arguments for `fit_to_budget`; none if no budget was set."""
     budget = BUDGET.take(options)
+    if "max_instructions" in budget:
+        budget.setdefault("target", "c")  # the only one whose instructions are counted
     if budget and "target" not in budget:
         raise ValueError("a budget depends on the runtime. Add --target c or --target tflite-micro")
     if list(budget) == ["target"]:
         raise ValueError(
-            "in training, --target goes with --max-flash or --max-ram. To write a model for a "
-            "target, use hitref export"
+            "in training, --target goes with --max-flash, --max-ram or --max-instructions. To "
+            "write a model for a target, use hitref export"
         )
     return budget

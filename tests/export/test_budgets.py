@@ -1,13 +1,19 @@
 """A model cut to a budget keeps to it, by the figures that its export reports."""
 
 import re
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from hitref import HitRocketClassifier, HitRocketOneClass, read_dataset, spec
+from hitref import HitRocketClassifier, HitRocketOneClass, HitRocketRegressor, read_dataset, spec
+from hitref.data import Dataset
 from hitref.modelfile import to_bytes
-from hitref_export import Unsupported, fit_to_budget
+from hitref.training.budget.limits import Cost
+from hitref.training.budget.search import Attempt, best_of, unflattered_trials
+from hitref.training.examples import Examples
+from hitref.training.pruning import Trial
+from hitref_export import Unsupported, c, fit_to_budget
 from hitref_export.targets import TARGETS
 from tests.training.waves import waves
 
@@ -18,6 +24,13 @@ SIZES = {"c": ("flash_bytes", "ram_bytes"), "tflite-micro": ("model_bytes", "are
 def classifier(**settings):
     defaults = {"n_features": 600, "precision": "int8", "random_state": 0}
     return HitRocketClassifier(**defaults | settings)
+
+
+def hard(n, seed=0, classes=12, length=64):
+    """Classes that are patterns under so much noise that every further feature helps."""
+    patterns = np.random.default_rng(99).normal(size=(classes, length))
+    y = np.arange(n) % classes
+    return patterns[y] + 0.8 * np.random.default_rng(seed).normal(size=(n, length)), y
 
 
 def exported_sizes(model, target):
@@ -34,22 +47,63 @@ def exported_sizes(model, target):
         ("tflite-micro", None, 9_000, "ridge"),
     ],
 )
-def test_the_budget_is_kept_and_used(target, flash, ram, head):
+def test_the_budget_is_kept(target, flash, ram, head):
     estimator = classifier(head=head)
     fitted = fit_to_budget(estimator, X, y, target=target, max_flash=flash, max_ram=ram)
     sizes = exported_sizes(fitted.model, target)
     assert sizes == (fitted.footprint.flash, fitted.footprint.ram)
-    assert 0.85 < max(sizes[0] / (flash or np.inf), sizes[1] / (ram or np.inf)) <= 1
+    assert max(sizes[0] / (flash or np.inf), sizes[1] / (ram or np.inf)) <= 1
     assert np.mean(spec.predict(fitted.model, Z) == z) > 0.95
     assert not hasattr(estimator, "classes_")
 
 
-def test_a_generous_budget_cuts_nothing_but_what_prune_to_asks():
-    for prune_to, expected in ((None, 100), (40, 40)):
-        estimator = classifier(n_features=100, prune_to=prune_to)
-        assert (
-            fit_to_budget(estimator, X, y, target="c", max_ram=10**6).model.n_features == expected
-        )
+@pytest.fixture(scope="module")
+def short_of_flash():
+    return fit_to_budget(classifier(), *hard(240), max_flash=4_500)
+
+
+def test_where_more_features_help_the_budget_is_spent(short_of_flash):
+    assert 4_350 < short_of_flash.footprint.flash <= 4_500
+
+
+def test_the_result_lists_what_was_tried(short_of_flash):
+    model, tried = short_of_flash.model, short_of_flash.candidates
+    assert (model.n_features, model.head.bits) in [(t.features, t.weight_bits) for t in tried]
+    smallest, largest = (pick(tried, key=lambda t: t.features) for pick in (min, max))
+    assert smallest.accuracy < largest.accuracy - 0.2
+    assert smallest.flash < largest.flash <= 4_500
+    assert smallest.instructions < largest.instructions / 3
+
+
+def test_a_limit_on_instructions_is_kept_and_spent_on_few_branches(short_of_flash):
+    fitted = fit_to_budget(classifier(), *hard(240), max_instructions=30_000)
+    assert 27_000 < fitted.instructions == c.instructions(fitted.model) <= 30_000
+    thrifty, lavish = (one.instructions / one.model.n_features for one in (fitted, short_of_flash))
+    assert thrifty < lavish
+
+
+def test_of_equal_models_the_cheaper_is_kept():
+    fitted = fit_to_budget(classifier(), X, y, max_flash=10**6)
+    assert fitted.instructions < max(one.instructions for one in fitted.candidates) / 3
+    assert np.mean(spec.predict(fitted.model, Z) == z) == 1
+
+
+def test_prune_to_limits_the_features_too():
+    fitted = fit_to_budget(classifier(prune_to=40), *hard(120), max_ram=10**6)
+    assert fitted.model.n_features == 40
+
+
+def test_a_width_that_is_given_is_kept():
+    fitted = fit_to_budget(classifier(weight_bits=2), X, y, max_flash=4_000)
+    assert {one.weight_bits for one in fitted.candidates} == {fitted.model.head.bits} == {2}
+
+
+def test_the_instructions_that_the_smallest_model_is_said_to_need_are_enough():
+    estimator = classifier(n_features=100)
+    with pytest.raises(Unsupported, match="the smallest needs") as refusal:
+        fit_to_budget(estimator, X, y, max_instructions=50)
+    needed = int(re.search(r"([\d,]+) instructions", str(refusal.value))[1].replace(",", ""))
+    assert fit_to_budget(estimator, X, y, max_instructions=needed).instructions <= needed
 
 
 @pytest.mark.parametrize("target", SIZES)
@@ -69,6 +123,64 @@ def test_held_out_accuracy_is_not_flattered_by_the_choice_of_features():
     assert fitted.held_out_accuracy < 0.7
 
 
+@pytest.mark.parametrize("by", ["group", "recording", "time"])
+def test_overlapping_windows_of_noise_score_at_chance(by):
+    """Neighbours share 3 samples in 4. Such a figure has a standard error of about 0.05."""
+    count = 2 if by == "time" else 10
+    noise = np.random.default_rng(0).normal(size=(count, 32 + 8 * (600 // count - 1)))
+    windows = np.lib.stride_tricks.sliding_window_view(noise, 32, axis=1)[:, ::8].reshape(600, 32)
+    recording, place = np.divmod(np.arange(600), 600 // count)
+    groups = recording // 2 if by == "group" else None
+    data = Dataset(windows, recording % 2, groups=groups, recording=recording, start=8 * place)
+    fitted = fit_to_budget(classifier(), data, max_flash=4_000)
+    assert fitted.held_out_by == by
+    assert 0.35 < fitted.held_out_accuracy < 0.65
+
+
+def test_groups_may_be_given_beside_an_array():
+    fitted = fit_to_budget(classifier(), X, y, max_flash=3_500, groups=np.arange(len(y)) // 6)
+    assert fitted.held_out_by == fitted.held_out.by == "group"
+
+
+def test_the_luckiest_of_many_useless_attempts_does_not_set_the_figure():
+    rng, examples = np.random.default_rng(0), Examples.for_classes(*hard(200, classes=2))
+    sizer = SimpleNamespace(examples=examples, cost=lambda kept, bits: Cost(1, 1, 1))
+
+    def guesser():
+        scores = np.outer(rng.choice([-1, 1], 200), [-1, 1])
+        trials = [Trial(f, None, None, scores[f.test]) for f in examples.hold_out.folds()]
+        return Attempt(sizer, None, SimpleNamespace(first=range), 1, 8, True, 0, trials)
+
+    def accuracy(trials):
+        return np.mean([t.scores.argmax(axis=1) == examples.codes[t.fold.test] for t in trials])
+
+    searches = [[guesser() for _ in range(30)] for _ in range(10)]
+    assert np.mean([accuracy(best_of(s, [0, 1, 2, 3, 4]).trials) for s in searches]) > 0.55
+    assert np.mean([accuracy(unflattered_trials(s)) for s in searches]) < 0.53
+
+
+def test_the_boxes_of_unknown_fit_the_budget_too():
+    fitted = fit_to_budget(classifier(unknown=0.05), *waves(120, classes=3), max_flash=4_500)
+    assert exported_sizes(fitted.model, "c")[0] == fitted.footprint.flash <= 4_500
+    junk = np.random.default_rng(0).normal(0, 20, X.shape)
+    assert np.mean(spec.predict(fitted.model, junk) == -1) > 0.9
+    assert np.mean(spec.predict(fitted.model, Z) == z) > 0.85
+
+
+def test_a_regressor_is_cut_to_a_budget():
+    rng = np.random.default_rng(0)
+    pitch = rng.uniform(0.3, 1, 200)
+    tones = np.sin(pitch[:, None] * np.arange(64) + rng.uniform(0, 7, (200, 1)))
+    pascals = 101_325 + 10 * pitch
+    estimator = HitRocketRegressor(n_features=600, random_state=0)
+    fitted = fit_to_budget(estimator, tones[:100], pascals[:100], max_flash=3_500)
+    assert exported_sizes(fitted.model, "c")[0] <= 3_500
+    rmse = np.sqrt(np.mean((spec.predict(fitted.model, tones[100:]) - pascals[100:]) ** 2))
+    assert rmse < pascals.std() / 5
+    assert fitted.held_out.rmse[0] == pytest.approx(rmse, rel=0.5)
+    assert fitted.held_out_accuracy is None
+
+
 def test_16_bits_are_chosen_where_8_lose_the_signal():
     spiked = X / 1000
     spiked[:, ::24], spiked[:, 1::24] = 1, -1
@@ -79,8 +191,8 @@ def test_16_bits_are_chosen_where_8_lose_the_signal():
 
 
 def test_a_streaming_model_fits_as_a_stream_too():
-    model = fit_to_budget(classifier(streaming=True), X, y, target="c", max_flash=4_000).model
-    assert 3_600 < TARGETS["c"].export(model).report["streaming_flash_bytes"] <= 4_000
+    model = fit_to_budget(classifier(streaming=True), *hard(120), max_flash=5_000).model
+    assert 4_600 < TARGETS["c"].export(model).report["streaming_flash_bytes"] <= 5_000
 
 
 def test_a_detector_is_cut_to_a_budget():
@@ -105,7 +217,9 @@ def test_the_seed_alone_decides_the_model():
         (HitRocketOneClass(), {}, "needs a linear head, not ls; use centroid"),
         (classifier(), {"precisions": ["float32"]}, "C takes integer models"),
         (classifier(), {"target": "onnx"}, "must be c or tflite-micro"),
-        (classifier(), {"max_flash": None}, "needs max_flash, max_ram or both"),
+        (classifier(), {"max_flash": None}, "needs max_flash, max_ram or max_instructions"),
+        (classifier(), {"max_instructions": 1e5}, "whole number of instructions"),
+        (classifier(), {"max_instructions": 9, "target": "tflite-micro"}, "for target c alone"),
         (classifier(), {"max_ram": "4KB"}, "whole number of bytes"),
     ],
 )

@@ -1,30 +1,26 @@
-"""Train the most accurate model that can be found within a device's flash and RAM."""
+"""Train within a device's limits: the search of `hitref.training.budget`, on a target's costs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any, cast
+from dataclasses import dataclass
+from functools import partial
+from math import inf
+from numbers import Integral
+from typing import Any
 
-from hitref.estimators.classifier import HitRocketClassifier
-from hitref.estimators.one_class import HitRocketOneClass
-from hitref.series.collection import Collection
 from hitref.spec import Model
-from hitref.training.detection.alarms import check_detector, fit_detector
-from hitref.training.features import FeatureStream
-from hitref.training.heads.pipelines import check_head
-from hitref.training.labels import encode_labels, series_weights
-from hitref.training.pruning import check_prune_to, fit_pruned, keep_features
-from hitref.training.pruning.ranking import Evidence
-from hitref.training.transform import fit_transform_model, generator
-from hitref.training.transform.presets import make_plan
-from hitref.training.transform.spread import Spread
-from hitref_export.budget.candidates import best_for_classes, first_for_detector
-from hitref_export.budget.limits import Budget, Scales
+from hitref.training.budget import train_to_budget
+from hitref.training.budget.limits import Budget, Cost, NoModelFits
+from hitref.training.budget.search import Candidate
+from hitref.training.calibration import HeldOut
+from hitref.training.fit import examples_for
+from hitref.training.heads import LINEAR_HEADS
+from hitref.training.settings import DetectorSettings, Settings
+from hitref_export import c
 from hitref_export.c import Footprint
 from hitref_export.refusal import Unsupported
 
-__all__ = ["Fitted", "fit_to_budget"]
+__all__ = ["Candidate", "Fitted", "fit_to_budget"]
 
-LINEAR_HEADS = ("ridge", "logistic", "svm-linear")
 LINEAR_DETECTORS = ("centroid", "ocsvm-linear")
 
 
@@ -32,90 +28,103 @@ LINEAR_DETECTORS = ("centroid", "ocsvm-linear")
 class Fitted:
     model: Model
     footprint: Footprint
-    # Of ridge on training series that pruning had not seen; None for a detector, or too few series.
-    held_out_accuracy: float | None
+    held_out_accuracy: float | None  # None unless it is a classifier, with series to hold out
+    held_out: HeldOut | None = None  # the same with what was held out, or a regression's RMSE
+    held_out_by: str | None = None  # "group", "recording", "time" or "series"
+    instructions: int | None = None  # for one window on a Cortex-M4; known for target c alone
+    candidates: tuple[Candidate, ...] = ()  # all that the search tried
 
 
 def fit_to_budget(
-    estimator: HitRocketClassifier | HitRocketOneClass,
+    estimator: Settings,
     X: Any,
     y: Any = None,
     *,
-    target: str,
+    target: str = "c",
     max_flash: int | None = None,
     max_ram: int | None = None,
+    max_instructions: int | None = None,
     precisions: Sequence[str] | None = None,
     sample_weight: Any = None,
+    groups: Any = None,
 ) -> Fitted:
     """Fit the estimator's transform, cut it to the budget, and fit its head on what is left.
 
-    The estimator only gives settings, and is not changed. If no model fits, `Unsupported` says
-    what the smallest needs.
+    The estimator, a classifier, regressor or detector, only gives settings and is not changed. X,
+    y, sample_weight and groups are as for its `fit`. If no model fits, `Unsupported` says what the
+    smallest needs.
 
     Parameters
     ----------
     target : {"c", "tflite-micro"}
     max_flash, max_ram : int
         Bytes, as that target's `footprint` counts them.
+    max_instructions : int
+        For one window on a Cortex-M4, as `hitref_export.c.instructions` bounds them.
     precisions : sequence of str
         Those to try. By default the estimator's if it is an integer one, or else int8 and int16.
     """
-    settings = estimator.get_params(deep=False)
-    budget = Budget(target, max_flash, max_ram, bool(estimator.streaming))
-    collection, rng = Collection.of(X), generator(estimator.random_state)
-    if precisions is None:
-        precisions = (
-            ["int8", "int16"] if estimator.precision == "float32" else [estimator.precision]
-        )
-    detects, head = isinstance(estimator, HitRocketOneClass), estimator.head
-    if isinstance(estimator, HitRocketOneClass):
-        check_detector(head, estimator.false_alarm_rate, len(collection))
-        labels: Any = ()
-    else:
-        check_head(head)
-        check_prune_to(estimator.prune_to)
-        classes, labels, codes = encode_labels(y, len(collection))
-        weights = series_weights(classes, codes, estimator.class_weight, sample_weight)
-    if head not in (linear := LINEAR_DETECTORS if detects else LINEAR_HEADS):
+    budget = budget_of(target, max_flash, max_ram, max_instructions, bool(estimator.streaming))
+    examples = examples_for(estimator, X, y, sample_weight, groups)
+    linear = LINEAR_DETECTORS if isinstance(estimator, DetectorSettings) else LINEAR_HEADS
+    if (head := getattr(estimator, "head", "ridge")) not in linear:
         raise Unsupported(f"a budget needs a linear head, not {head}; use {' or '.join(linear)}")
-
-    def stream(model: Model) -> FeatureStream:
-        return FeatureStream(model, collection, estimator.n_jobs, estimator.progress)
-
-    # One seed gives each precision the same drawn series and folds, which makes a fair contest.
-    seed = int(rng.integers(2**31))
-    wide = [wide_transform(collection, {**settings, "precision": p}, seed) for p in precisions]
-    scales = Scales(budget, labels, centred=head == "centroid")
-    choices = scales.affordable(wide)
-    if detects:
-        best = first_for_detector(choices, scales, rng)
-    else:
-        evidence = [Evidence.of(stream(m), codes, weights, generator(seed)) for m in choices]
-        best = best_for_classes(evidence, scales, settings["prune_to"], rng, estimator.progress)
-
-    while True:
-        kept = best.order[: best.count]
-        if detects:
-            features = stream(keep_features(best.model, kept))
-            model = fit_detector(head, settings["false_alarm_rate"], features, rng)
-        else:
-            own = evidence[choices.index(best.model)]
-            *_, stored = fit_pruned(
-                head, stream(best.model), own, kept, classes[codes], weights, rng
-            )
-            model = cast(Model, stored)  # every linear head can be stored
-        size = budget.footprint(model)
-        if budget.load(size) <= 1:
-            return Fitted(model, size, best.accuracy)
-        if best.count == 1:
-            raise budget.refusal(size)
-        best = replace(best, count=int(best.count * 0.98))
+    if not precisions:
+        integer = estimator.precision != "float32"
+        precisions = [estimator.precision] if integer else ["int8", "int16"]
+    try:
+        found = train_to_budget(estimator, examples, budget, precisions)
+    except NoModelFits as error:
+        flash, ram, instructions = error.smallest
+        time = f", and {instructions:,} instructions" if max_instructions else ""
+        raise Unsupported(
+            f"no model fits: for target {target} the smallest needs {flash:,} bytes of flash and "
+            f"{ram:,} of RAM{time}. Raise the budget, or use shorter windows or fewer channels"
+        ) from None
+    return Fitted(
+        found.model,
+        Footprint(found.cost.flash, found.cost.ram),
+        held_out_accuracy=found.held_out.accuracy if found.held_out else None,
+        held_out=found.held_out,
+        held_out_by=found.held_out.by if found.held_out else examples.hold_out.by,
+        instructions=found.cost.instructions or None,
+        candidates=found.candidates,
+    )
 
 
-def wide_transform(collection: Collection, settings: dict[str, Any], seed: int) -> Model:
-    """What is left of it will be small, so at any width it follows the plan of small models."""
-    plan = make_plan(settings)
-    if isinstance(plan, Spread):
-        small = cast(Spread, make_plan({**settings, "n_features": 1}))
-        plan = replace(small, n_features=plan.n_features)
-    return fit_transform_model(collection, settings, generator(seed), plan)
+def budget_of(
+    target: str, flash: int | None, ram: int | None, instructions: int | None, streaming: bool
+) -> Budget:
+    if target not in ("c", "tflite-micro"):
+        raise ValueError(f"target is {target!r}, but must be c or tflite-micro")
+    given = {"max_flash": flash, "max_ram": ram, "max_instructions": instructions}
+    if all(limit is None for limit in given.values()):
+        raise ValueError("a budget needs max_flash, max_ram or max_instructions")
+    for name, limit in given.items():
+        if limit is not None and not (isinstance(limit, Integral) and limit > 0):
+            unit = "instructions" if name == "max_instructions" else "bytes"
+            raise ValueError(f"{name} is {limit!r}, but must be a whole number of {unit}")
+    limits = flash or inf, ram or inf, instructions or inf
+    if target == "c":
+        cost = partial(c_cost, streaming=streaming)
+        return Budget(*limits, cost, cost)
+    if instructions:
+        raise Unsupported(
+            "instructions are counted for target c alone, as TFLite-Micro's depend on its kernels; "
+            "use target c, or leave out max_instructions"
+        )
+    return Budget(*limits, partial(micro_cost, measured=True), partial(micro_cost, measured=False))
+
+
+def c_cost(model: Model, streaming: bool) -> Cost:
+    """A streaming model must fit in both of its uses."""
+    uses = [c.footprint(model, streaming=flag) for flag in {False, streaming}]
+    return Cost(max(use.flash for use in uses), max(use.ram for use in uses), c.instructions(model))
+
+
+def micro_cost(model: Model, measured: bool) -> Cost:
+    from hitref_export import micro  # it needs an extra, which C does not
+
+    micro.check(model)
+    size = micro.footprint(model, measured=measured)
+    return Cost(size.flash, size.ram, instructions=0)

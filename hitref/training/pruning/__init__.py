@@ -1,39 +1,100 @@
-"""Make a wide model small: rank its features on training series, and keep the best."""
+"""Make a wide model small: choose its best features, and fit a head on those alone."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from sklearn.pipeline import Pipeline
 
+from hitref.spec.heads import weighted_sum
 from hitref.spec.model import Array, Floats, Integers, Model
-from hitref.spec.validity import MAX_FEATURES
+from hitref.spec.training import LARGEST_SCORE, floors
+from hitref.training.examples import Examples
 from hitref.training.features import FeatureStream
-from hitref.training.heads.fitting import fit_head
+from hitref.training.heads.fitting import Trained, fit_head, train_head
+from hitref.training.holdout import Fold
 from hitref.training.labels import encode_labels
+from hitref.training.linear import linear_head, ridge_on, with_linear_head
 from hitref.training.pruning.distilling import with_distilled_head
-from hitref.training.pruning.ranking import MOST_SERIES, Evidence
-from hitref.training.transform.presets import is_count
+from hitref.training.pruning.pool import MOST_SERIES, Pool, Split
+from hitref.training.pruning.ranking import Evidence
+from hitref.training.pruning.selection import Ranking
+from hitref.training.pruning.subsets import keep_features
+from hitref.training.settings import HeadSettings
 
 
-def check_prune_to(count: Any) -> None:
-    if count is not None and not is_count(count, MAX_FEATURES):
-        raise ValueError(
-            f"prune_to is {count!r}, but must be a whole number from 1 to {MAX_FEATURES:,}"
+@dataclass(frozen=True)
+class Trial:
+    """One fold's test of pruning. Features chosen on a series would flatter it, so each fold
+    chooses its own."""
+
+    fold: Fold
+    pool: Pool
+    kept: Integers
+    scores: Floats  # (test series, target), from a ridge head
+
+    @staticmethod
+    def run(pool: Pool, split: Split, kept: Integers, penalty: float, bits: int) -> "Trial":
+        fit, features = pool.student(split, kept, penalty), pool.features[:, kept]
+        precision, seen = pool.model.precision, features[split.rows]
+        head, unit = linear_head(
+            precision, fit.weights, fit.mean, fit.level, LARGEST_SCORE, seen, bits
         )
+        sums = weighted_sum(features[split.test].astype(np.float64), head.weights, head.bias)
+        return Trial(pool.fold_of(split), pool, kept, unit * sums)
+
+    @property
+    def transform(self) -> Model:
+        return keep_features(self.pool.model, self.kept)
 
 
-def keep_features(model: Model, kept: Integers) -> Model:
-    """A transform with only these features, in their old order. A branch without any goes."""
-    wanted = np.zeros(model.n_features, bool)
-    wanted[kept] = True
-    ends = np.cumsum([len(branch.thresholds) for branch in model.branches])
-    branches = [
-        replace(branch, kernel_of=branch.kernel_of[own], thresholds=branch.thresholds[own])
-        for branch, own in zip(model.branches, np.split(wanted, ends[:-1]), strict=True)
-        if own.any()
+def held_out_scores(pool: Pool, trials: list[Trial]) -> tuple[Integers, Floats]:
+    """The series that the trials tested, and their scores. There may be none."""
+    held = np.concatenate([np.arange(0), *(trial.fold.test for trial in trials)])
+    return held, np.vstack([pool.whole.scores[:0], *(trial.scores for trial in trials)])
+
+
+def train_pruned(
+    settings: HeadSettings, stream: FeatureStream, examples: Examples, rng: np.random.Generator
+) -> Trained:
+    """Keep `settings.prune_to` of the stream's features."""
+    pool, count = Pool.of(stream, examples, rng), settings.prune_to
+    assert count is not None
+    kept = Ranking(pool, pool.whole).first(count)
+    penalty, bits = pool.penalty(kept), settings.weight_bits or 8
+    trials = [
+        Trial.run(pool, fold, Ranking(pool, fold).first(count), penalty, bits)
+        for fold in pool.folds
     ]
-    return Model(model.precision, model.window, tuple(branches))
+    return train_kept(settings, examples, pool, kept, penalty, trials, rng)
+
+
+def train_kept(
+    settings: HeadSettings,
+    examples: Examples,
+    pool: Pool,
+    kept: Integers,
+    penalty: float,
+    trials: list[Trial],
+    rng: np.random.Generator,
+) -> Trained:
+    """Fit the head on these features of the pool. The trials calibrate it, and give its figures."""
+    kept = np.sort(kept)
+    transform = keep_features(pool.model, kept)
+    stream = FeatureStream(transform, examples.series, settings.n_jobs, settings.progress)
+    if getattr(settings, "head", "ridge") != "ridge":
+        refits = [(trial.fold, trial.transform) for trial in trials]
+        return train_head(settings, stream, examples, rng, refits)
+    if len(examples.codes) <= MOST_SERIES:
+        fit = pool.student(pool.whole, kept, penalty)
+    else:  # so many series teach more than a teacher that saw only some
+        fit = ridge_on(examples, stream, floors(transform), rng)
+    held, scores = held_out_scores(pool, trials)
+    fit = replace(fit, held=held, held_scores=scores)
+    bits, terms = settings.weight_bits or 8, not settings.preset.startswith("paper")
+    sample = pool.features[:, kept]
+    return Trained(
+        transform, *with_linear_head(transform, fit, examples, sample, bits, class_terms=terms)
+    )
 
 
 def fit_pruned(
@@ -44,7 +105,7 @@ def fit_pruned(
     y: Array,
     weights: Floats | None,
     rng: np.random.Generator,
-) -> tuple[Model, Pipeline | None, Model | None]:
+) -> tuple[Model, Any, Model | None]:
     """The transform of the kept features, and what `fit_head` gives for it.
 
     Ridge learns from the wide model, unless the series are too many to need that.

@@ -1,0 +1,191 @@
+"""What a budget allows, and what a transform would cost once it has a head."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from hitref.spec.model import FEATURE_TYPE, Array, Branch, Integers, LinearHead, Model, Unknown
+from hitref.training.detection.alarms import LABELS
+from hitref.training.examples import Examples
+from hitref.training.pruning.prices import Prices
+from hitref.training.pruning.subsets import branch_numbers, keep_features
+from hitref.training.settings import Settings
+from hitref.training.unknown import MOST_BOUNDS, SERIES_A_BOX, plan_boxes
+
+# Without a limit of its own a resource still counts this much, beside the scarcest one.
+LEAST_WEIGHT = np.array([0.05, 0.0, 0.1])
+BOXES_SHARE = 0.15  # of the flash, for the boxes of `unknown`
+
+
+class Cost(NamedTuple):
+    flash: int  # bytes
+    ram: int  # bytes
+    instructions: int  # for one window; 0 where the target cannot say
+
+
+class NoModelFits(ValueError):
+    def __init__(self, smallest: Cost) -> None:
+        super().__init__(smallest)
+        self.smallest = smallest
+
+
+@dataclass(frozen=True)
+class Budget:
+    flash: float  # infinite if there is no limit
+    ram: float
+    instructions: float
+    cost: Callable[[Model], Cost]
+    quick_cost: Callable[[Model], Cost]  # never less than `cost`; the search calls it often
+
+    @property
+    def limits(self) -> Array:
+        return np.array([self.flash, self.ram, self.instructions])
+
+    def load(self, cost: Cost) -> float:
+        """The largest share of a limit that is used."""
+        return float((cost / self.limits).max())
+
+    @property
+    def most_bounds(self) -> int:
+        return int(min(BOXES_SHARE * self.flash / 2, MOST_BOUNDS))
+
+
+@dataclass(frozen=True)
+class Sizer:
+    """Costs parts of a wide transform. A head's cost does not depend on what it has learnt."""
+
+    budget: Budget
+    settings: Settings
+    examples: Examples
+    wide: Model
+
+    def cost(self, kept: Integers, bits: int, *, quick: bool = True) -> Cost:
+        model = self.with_head(keep_features(self.wide, kept), bits)
+        if getattr(self.settings, "unknown", None):
+            model = self.with_boxes(model)
+        return self.budget.quick_cost(model) if quick else self.budget.cost(model)
+
+    def with_head(self, model: Model, bits: int) -> Model:
+        labels, regression = self.examples.labels, self.examples.regression
+        integer, largest = model.precision != "float32", 2 ** min(bits, 7) - 1
+        # Rows as training makes them, since C stores neither a row of zeros nor a mirrored one.
+        rows = [0, 1] if not labels else [-1, 1] if len(labels) == 2 else [1] * len(labels)
+        weights = np.outer([1] * len(labels) if regression else rows, [largest] * model.n_features)
+        centred = getattr(self.settings, "head", None) == "centroid"
+        head = LinearHead(
+            weights.astype(np.int8 if integer else np.float32),
+            np.ones(len(rows), np.int32 if integer else np.float32),
+            np.ones(model.n_features, FEATURE_TYPE[model.precision]) if centred else None,
+            step=2**30 if integer else 1,
+            bits=bits,
+        )
+        # Metadata spells out the step and the sharpness, so these have the most digits.
+        return replace(
+            model,
+            head=head,
+            labels=labels or LABELS,
+            sharpness=1.0000000000000003e-05,
+            detector=not labels,
+            regression=regression,
+        )
+
+    def with_boxes(self, model: Model) -> Model:
+        watched, most = plan_boxes(model, len(model.labels), self.budget.most_bounds)
+        boxes = np.clip(np.bincount(self.examples.codes) // SERIES_A_BOX, 1, most).sum()
+        low = np.zeros((boxes, len(watched)), np.int32)
+        return replace(model, unknown=Unknown(watched, low, low + 1, limit=1))
+
+    @cached_property
+    def firsts(self) -> Integers:
+        """(branch, 1): each branch's first feature."""
+        return np.unique(branch_numbers(self.wide), return_index=True)[1][:, None]
+
+    @cached_property
+    def widest(self) -> int:
+        return getattr(self.settings, "weight_bits", None) or 8
+
+    @cached_property
+    def alone(self) -> Array:
+        """(branch, resource): the cost of a model with just one feature, of that branch."""
+        return np.array([self.cost(first, self.widest) for first in self.firsts])
+
+    @cached_property
+    def affordable(self) -> Array:
+        """A mask of the features whose branch does not break the budget by itself."""
+        loads = (self.alone / self.budget.limits).max(axis=1)
+        fits = loads <= 1
+        if not fits.any():
+            fits[loads.argmin()] = self.budget.load(self.smallest) <= 1
+        return fits[branch_numbers(self.wide)]
+
+    @cached_property
+    def smallest(self) -> Cost:
+        lightest = (self.alone / self.budget.limits).max(axis=1).argmin()
+        return self.cost(self.firsts[lightest], self.widest, quick=False)
+
+    def probe(self, *branches: Branch, bits: int) -> Array:
+        """The cost of a model of these branches, without boxes."""
+        model = self.with_head(replace(self.wide, branches=branches), bits)
+        return np.array(self.budget.quick_cost(model), float)
+
+    def feature_price(self, bits: int) -> Array:
+        """What a feature costs that needs no further pass: a kernel's second, beside its first."""
+        branch = max(self.wide.branches, key=lambda branch: len(branch.weights))
+        kernels = np.arange(len(branch.weights))
+        one, two = (self.probe(with_kernels(branch, kernels.repeat(n)), bits=bits) for n in (1, 2))
+        price: Array = np.maximum(two - one, 0) / len(kernels)
+        return price
+
+    @cached_property
+    def branch_prices(self) -> Array:
+        """(3, branch, resource): a model of one feature, a second such branch, and a pass."""
+        feature, measured = self.feature_price(self.widest), {}
+        for branch in self.wide.branches:
+            if shape_of(branch) not in measured:
+                kernels = np.arange(len(branch.weights)).repeat(4)
+                least, full = with_kernels(branch, kernels[:1]), with_kernels(branch, kernels)
+                one, two, whole = (
+                    self.probe(*parts, bits=self.widest) for parts in ([least], [least] * 2, [full])
+                )
+                passes = (whole - one - (len(kernels) - 1) * feature) / (len(kernels) / 4 - 1)
+                measured[shape_of(branch)] = one, two - one, np.maximum(passes, 0)
+        return np.stack([measured[shape_of(branch)] for branch in self.wide.branches], axis=1)
+
+    def prices(self, bits: int) -> Prices:
+        one, another, each_pass = self.branch_prices
+        branch = np.maximum(another - each_pass - self.feature_price(self.widest), 0)
+        setup = one - another
+        base = setup.min(axis=0)
+        room = np.maximum(self.budget.limits - base, 1)
+        return Prices(setup - base, branch, each_pass, self.feature_price(bits), room, LEAST_WEIGHT)
+
+    def most_that_fit(
+        self, first: Callable[[int], Integers], most: int, bits: int, *, quick: bool = True
+    ) -> int:
+        """How many of the `first(count)` features fit, to within 1%. At least one is taken to."""
+
+        def fits(count: int) -> bool:
+            return self.budget.load(self.cost(first(count), bits, quick=quick)) <= 1
+
+        low = high = 1
+        while low == high < most:
+            high = min(low + 8 + low // 2, most)
+            low = high if fits(high) else low
+        while high - low > max(1, low // 100):
+            middle = (low + high) // 2
+            low, high = (middle, high) if fits(middle) else (low, middle)
+        return low
+
+
+def with_kernels(branch: Branch, kernel_of: Integers) -> Branch:
+    """The branch with other features: one for each of these kernels."""
+    thresholds = np.resize(branch.thresholds, len(kernel_of))
+    return replace(branch, kernel_of=kernel_of.astype(np.int32), thresholds=thresholds)
+
+
+def shape_of(branch: Branch) -> tuple[object, ...]:
+    """Branches of one shape cost about the same, whichever channels they read."""
+    return branch.offsets, branch.padding, len(branch.channels), branch.difference, branch.pooling

@@ -1,0 +1,130 @@
+"""The wide model's features to choose from, and the scores that a small model learns to copy.
+
+A few hundred series cannot settle a few hundred weights. But the wide model, the teacher, can score
+any number of new series, so the small one also learns from blends of training series. Every fold
+has a teacher of its own, which saw none of the fold's test series.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hitref.spec.model import Array, Floats, Integers, Model
+from hitref.spec.training import floors
+from hitref.training.examples import Examples
+from hitref.training.features import FeatureStream
+from hitref.training.holdout import Fold
+from hitref.training.pruning.blends import blended_features
+from hitref.training.pruning.channels import reliable_features
+from hitref.training.pruning.subsets import keep_features
+from hitref.training.ridge import Ridge, centred, fit_exactly
+
+MOST_SERIES = 1_500
+ENOUGH_TESTED = 600  # independent series, beyond which another fold does not repay its time
+BLENDS = 800
+BLENDS_WEIGHT = 100  # together, at least this many series; otherwise as much as the real ones
+# Blends resemble each other, so leaving one out asks for too weak a penalty by about this factor.
+STUDENT_PENALTY = 4
+
+
+@dataclass(frozen=True)
+class Split:
+    """The rows of a pool that one fit learns from, and those that then test it."""
+
+    rows: Integers
+    weights: Floats  # (row,)
+    scores: Floats  # (row, target): the teacher's
+    test: Integers
+
+
+@dataclass(frozen=True)
+class Pool:
+    """Rows are the drawn series, and then the blends."""
+
+    model: Model
+    series: Integers  # the places of the drawn series among all the examples
+    features: Array  # (row, feature)
+    z: Floats  # (feature, row): the same, standardized
+    deviation: Floats  # (feature,): what each was divided by
+    whole: Split
+    folds: list[Split]
+    teacher: Ridge  # of all the drawn series
+
+    @staticmethod
+    def of(stream: FeatureStream, examples: Examples, rng: np.random.Generator) -> "Pool":
+        model, series = stream.model, draw_series(examples, rng)
+        count, targets = len(series), examples.targets[series]
+        weights = np.ones(count) if examples.weights is None else examples.weights[series]
+        weights = weights / weights.mean()
+        hold_out = examples.hold_out.part(series)
+        folds = hold_out.folds()
+        if hold_out.independent:
+            folds = folds[: max(2, -(-ENOUGH_TESTED * len(folds) // count))]
+
+        pairs = np.stack([np.resize(rng.permutation(count), BLENDS), rng.choice(count, BLENDS)])
+        features = np.vstack([stream.take(series), blended_features(stream, series[pairs], rng)])
+        mean, real = centred(features[:count], weights)
+        floor = floors(model)
+        deviation = np.maximum(np.sqrt(np.einsum("sf,sf->f", real, real) / count), floor)
+        z = np.subtract(features.T, mean[:, None], dtype=np.float32, order="C")
+        z /= deviation.astype(np.float32)[:, None]
+        if hold_out.by in ("group", "recording"):
+            kept = np.flatnonzero(reliable_features(model, z, targets, [f.test for f in folds]))
+            model, features = keep_features(model, kept), features[:, kept]
+            z, deviation, floor = z[kept], deviation[kept], floor[kept]
+
+        regression = examples.regression is not None
+        teacher = fit_exactly(features[:count], targets, floor, weights, hold_out, regression)
+        # The constant stands for the intercept.
+        gram = (z.T @ z[:, :count]).astype(np.float64) + len(z)
+
+        def split(train: Integers, test: Integers) -> Split:
+            blends = np.flatnonzero(np.isin(pairs, train).all(axis=0))
+            rows = np.append(train, count + blends)
+            level = np.average(targets[train], axis=0, weights=weights[train])
+            penalized = gram[np.ix_(train, train)] + np.diag(teacher.alpha / weights[train])
+            scores = gram[np.ix_(rows, train)] @ np.linalg.solve(penalized, targets[train] - level)
+            each = max(len(train), BLENDS_WEIGHT) / max(1, len(blends))
+            return Split(
+                rows, np.append(weights[train], [each] * len(blends)), scores + level, test
+            )
+
+        whole, tests = split(np.arange(count), np.arange(0)), [split(*fold) for fold in folds]
+        return Pool(model, series, features, z, deviation, whole, tests, teacher)
+
+    def fold_of(self, split: Split) -> Fold:
+        """The split's real series, by their places among all the examples."""
+        return Fold(self.series[split.rows[split.rows < len(self.series)]], self.series[split.test])
+
+    def centred_rows(self, split: Split, features: Integers) -> Floats:
+        """(feature, row) of the split, centred and weighted as ridge needs them."""
+        return centred(self.z[features][:, split.rows].T, split.weights)[1].T
+
+    def penalty(self, kept: Integers) -> float:
+        """Ridge's penalty for a student with these features, for each unit of the rows' weight."""
+        whole, floor = self.whole, floors(self.model)[kept]
+        alpha = fit_exactly(self.features[:, kept], whole.scores, floor, whole.weights).alpha
+        return STUDENT_PENALTY * alpha / whole.weights.sum()
+
+    def student(self, split: Split, kept: Integers, penalty: float) -> Ridge:
+        """Ridge from these features to the teacher's scores. It has no held-out scores."""
+        z = self.centred_rows(split, kept).astype(np.float64)
+        level, targets = centred(split.scores, split.weights)
+        alpha, wide = penalty * split.weights.sum(), len(z) > z.shape[1]
+        gram = z.T @ z if wide else z @ z.T
+        solved = np.linalg.solve(gram + alpha * np.eye(len(gram)), targets if wide else z @ targets)
+        weights = (z @ solved if wide else solved).T / self.deviation[kept]
+        mean = np.average(self.features[:, kept][split.rows], axis=0, weights=split.weights)
+        return Ridge(
+            weights, mean, level, self.deviation[kept], alpha, np.arange(0), split.scores[:0]
+        )
+
+
+def draw_series(examples: Examples, rng: np.random.Generator) -> Integers:
+    """All series of some weight or, of very many, a draw that leaves out no rare class."""
+    codes, weights = examples.codes, examples.weights
+    order = rng.permutation(len(codes) if weights is None else np.flatnonzero(weights))
+    order = order[np.argsort(codes[order], kind="stable")]
+    own = codes[order]
+    quota = np.ceil(np.bincount(own) * min(1, MOST_SERIES / len(order)))
+    return np.sort(order[np.arange(len(own)) - np.searchsorted(own, own) < quota[own]])
