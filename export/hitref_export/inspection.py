@@ -9,6 +9,7 @@ from hitref import spec
 from hitref.extras import MissingExtra
 from hitref.spec.model import Label
 from hitref_export import c, ethos, metadata, micro, tflite
+from hitref_export.micro import timing
 from hitref_export.micro.arena import arena_of
 from hitref_export.refusal import Unsupported
 from hitref_export.targets import TARGETS, Options
@@ -42,9 +43,12 @@ def inspect_model(model: spec.Model) -> Facts:
         bundled = micro.write(model, Options())
         facts["tflite-micro"] = {"file_bytes": len(bundled)}
         facts["targets"]["tflite-micro"] = verdict(add_arena, bundled, facts["tflite-micro"])
+        if model.precision != "float32":
+            facts["tflite-micro"]["instructions"] = timing.instructions(bundled, model.precision)
     if facts["targets"]["c"]["fits"]:
         needs = c.footprint(model)
         facts["c"] = {"flash_bytes": needs.flash, "ram_bytes": needs.ram}
+        facts["c"]["instructions"] = c.instructions(model)
     return facts
 
 
@@ -122,13 +126,6 @@ def target_facts(names: Sequence[Label], regression: spec.Regression) -> list[Fa
     """A target's value is its offset, plus its scale times its score."""
     rows = zip(names, regression.offset, regression.scale, strict=True)
     return [{"target": name, "offset": offset, "scale": scale} for name, offset, scale in rows]
-
-
-def timing(instructions: int, megahertz: float, window: spec.Window) -> Facts:
-    """The time for one window at one instruction a cycle, and its share of the window's own."""
-    seconds = instructions / (1e6 * megahertz)
-    facts = {"clock_mhz": megahertz, "milliseconds": 1000 * seconds}
-    return facts | ({"duty": seconds * window.rate / window.length} if window.rate else {})
 
 
 def head_name(head: spec.Head | None) -> str:

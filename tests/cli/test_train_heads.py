@@ -5,7 +5,7 @@ import pytest
 
 from hitref import load
 from hitref.training.heads import DETECTORS, HEADS
-from hitref_cli.budgeting import Size
+from hitref_cli.options.budget import Size
 from tests.cli.running import error, report, run
 from tests.training.waves import waves
 

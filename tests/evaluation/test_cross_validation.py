@@ -18,18 +18,28 @@ pytestmark = pytest.mark.filterwarnings("ignore::hitref.notice.Notice")
 SMALL = {"n_features": 100, "random_state": 0}
 
 
+def noise(by, seed):
+    """Two classes of 48 windows' length each, cut with an overlap of five sixths."""
+    rng, takes = np.random.default_rng(seed), 2 if by == "time" else 8
+    signals = rng.normal(size=(takes, 1, 96 * 24 // takes))
+    data = windows([(n // 2, n, n % 2, signal) for n, signal in enumerate(signals)], 24, 4)
+    return data if by == "group" else replace(data, groups=None)
+
+
 @pytest.mark.parametrize("share", [True, False])
 @pytest.mark.parametrize("by", ["group", "recording", "time"])
 def test_overlapping_windows_of_noise_score_by_chance(by, share):
-    """Held out one by one, these windows score above 0.9."""
-    rng, takes = np.random.default_rng(0), 2 if by == "time" else 20
-    noise = [(n // 2, n, n % 2, rng.normal(size=(1, 9600 // takes))) for n in range(takes)]
-    data = windows(noise, 48, 6)
-    data = data if by == "group" else replace(data, groups=None)
-    classifier = HitRocketClassifier(n_features=500, random_state=0)
-    found = evaluate(classifier, data, share_transform=share)
-    assert found.held_out_by == by
-    assert abs(found.figures["accuracy"] - 0.5) < 3 * 0.5 / (9600 / 48) ** 0.5
+    classifier = HitRocketClassifier(**SMALL)
+    found = [evaluate(classifier, noise(by, seed), share_transform=share) for seed in range(3)]
+    assert {one.held_out_by for one in found} == {by}
+    error = 0.5 / (3 * 96) ** 0.5
+    assert abs(np.mean([one.figures["accuracy"] for one in found]) - 0.5) < 3 * error
+
+
+def test_the_same_windows_held_out_one_by_one_would_score_far_above_it():
+    data = noise("time", 0)
+    leaking = evaluate(HitRocketClassifier(**SMALL), data.X, data.y, groups=np.arange(len(data.y)))
+    assert leaking.figures["accuracy"] > 0.65
 
 
 @pytest.mark.parametrize("over", ["series", "features"])

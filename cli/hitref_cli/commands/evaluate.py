@@ -90,6 +90,8 @@ def command(
     if searches:
         flash, ram = (max(one[key] for one in searches) for key in ("flash_bytes", "ram_bytes"))
         lines["Memory"] = f"at most {flash:,} bytes of flash and {ram:,} of RAM in any fold"
+        if count := max(one["instructions"] or 0 for one in searches):
+            lines["Time"] = f"at most {count:,} instructions a window on a Cortex-M4"
     print_fields(lines | ({"Report": str(page)} if page else {}))
     print_tables(evaluation)
     if tested:

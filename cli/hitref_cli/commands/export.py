@@ -7,12 +7,12 @@ import click
 
 from hitref_cli.console import (
     force_option,
-    in_words,
     json_option,
     print_fields,
     print_json,
     progress_bar,
 )
+from hitref_cli.report.costs import clock_option, print_costs, timed
 from hitref_export.targets import ACCELERATORS, DEFAULT_ACCELERATOR, TARGETS, Options
 
 EPILOG = "\b\nTargets:\n" + "\n".join(f"  {name:<14}{t.summary}" for name, t in TARGETS.items())
@@ -57,10 +57,17 @@ EPILOG = "\b\nTargets:\n" + "\n".join(f"  {name:<14}{t.summary}" for name, t in 
     is_flag=True,
     help="For tflite-micro: run the transform as one custom operator, in hitref's own C.",
 )
+@clock_option
 @force_option
 @json_option
 def command(
-    model_file: Path, output: Path, name: str | None, force: bool, as_json: bool, **given: Any
+    model_file: Path,
+    output: Path,
+    name: str | None,
+    clock: float,
+    force: bool,
+    as_json: bool,
+    **given: Any,
 ) -> None:
     """Export a model for a runtime or a device.
 
@@ -81,8 +88,9 @@ def command(
         made = save_export(model, output, name, Options(**given), force=force, source=model_file)
 
     sizes = {path: len(content) for path, content in made.files.items()}
+    costs = timed(made.report, clock, model.window.length, model.window.rate)
     if as_json:
-        print_json({"target": name, "files": sizes, **made.report})
+        print_json({"target": name, "files": sizes, **costs})
     else:
-        print_fields({"target": name, **in_words(made.report)})
         print_fields({f"wrote {path}": f"{size:,} bytes" for path, size in sizes.items()})
+        print_costs({"target": name, **costs})

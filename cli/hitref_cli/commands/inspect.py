@@ -14,6 +14,7 @@ from hitref_cli.console import (
     print_table,
     progress_bar,
 )
+from hitref_cli.report.costs import clock_option, cost_lines, timed
 from hitref_export.targets import TARGETS
 
 MOST_LISTED = 12  # labels or channels in the text; the JSON has them all
@@ -22,16 +23,18 @@ ANSWERS = {True: "yes", False: "no", None: "not checked"}
 
 @click.command("inspect")
 @click.argument("path", metavar="MODEL", type=click.Path(path_type=Path))
+@clock_option
 @json_option
-def command(path: Path, as_json: bool) -> None:
+def command(path: Path, clock: float, as_json: bool) -> None:
     """Show what a model or an artifact is, what it costs, and which targets it fits.
 
     MODEL is a .hit, .onnx or .tflite file, or a tflite-micro or saved-model folder. Comparisons,
     additions and multiply-adds are counted for one series. The arena is the smallest in which the
-    real TFLite-Micro interpreter loads the model.
+    real TFLite-Micro interpreter loads the model. Instructions are an upper bound for C, and an
+    estimate for TFLite-Micro.
 
     \b
-      hitref inspect gun.hit
+      hitref inspect gun.hit --clock 80
       hitref inspect gun.tflite --json
     """
     from hitref_export.metadata import NotAnArtifact
@@ -42,6 +45,7 @@ def command(path: Path, as_json: bool) -> None:
             facts = facts_of(path)
         except NotAnArtifact as error:
             raise ValueError(f"{path}: {error}") from None
+    facts = timed(facts, clock, facts.get("length", 0), facts.get("rate"))
     if as_json:
         print_json({"file": path, **facts})
     else:
@@ -102,7 +106,7 @@ def print_facts(facts: dict[str, Any]) -> None:
             (one["target"], f"{one['offset']:.10g}", f"{one['scale']:.4g}") for one in values_of
         ]
         print_table("Regression (offset + scale * score)", [("target", "offset", "scale"), *rows])
-    tables = {f"As {name}": in_words(section) for name, section in sections.items()}
+    tables = {f"As {name}": cost_lines(section) for name, section in sections.items()}
     tables["Fits"] = {
         name: ": ".join(filter(None, [ANSWERS[found["fits"]], found.get("reason")]))
         for name, found in targets.items()

@@ -1,16 +1,14 @@
 """What the options of `train` and `evaluate` ask to be trained."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import click
 import numpy as np
 
-import hitref
-from hitref.data import Dataset
-from hitref.data.formats import source_name
+from hitref.data import Dataset, source_name
 from hitref.evaluation import Evaluation, evaluate, is_normal, normal_labels, score
 from hitref.evaluation.outcome import Facts
 from hitref.series.collection import Progress
@@ -26,17 +24,15 @@ from hitref.training.settings import (
     Settings,
 )
 from hitref.training.transform.window import DEFAULT_RULE
-from hitref_cli.budgeting import BUDGET, take_budget
 from hitref_cli.console import progress_bar
 from hitref_cli.inputs import blaming, data_options
+from hitref_cli.options.budget import BUDGET, take_budget
 from hitref_cli.options.model import DETECTOR, MODEL, TRANSFORM
 from hitref_cli.options.splits import SPLITS, Sources, Split
 
-ESTIMATORS: dict[type[Settings], str] = {
-    ClassifierSettings: "HitRocketClassifier",
-    DetectorSettings: "HitRocketOneClass",
-    RegressorSettings: "HitRocketRegressor",
-}
+if TYPE_CHECKING:
+    from hitref_export.budget import Fitted
+
 KINDS = {DetectorSettings: "a detector learns only one", RegressorSettings: "a regression has none"}
 
 
@@ -102,17 +98,18 @@ class Recipe:
         """The best model within the budget, and what there is to report of the search."""
         from hitref_export import fit_to_budget
 
-        defaults = {"head": "centroid"} if self.kind is DetectorSettings else {}
-        make = getattr(hitref, ESTIMATORS[self.kind])
-        estimator = make(**defaults | self.parameters, progress=progress)
+        settings = self.settings(progress)
+        if isinstance(settings, DetectorSettings):
+            settings.head = self.parameters.get("head", "centroid")
         precisions = [self.parameters["precision"]] if "precision" in self.parameters else None
-        fitted = fit_to_budget(estimator, data, precisions=precisions, **self.budget)
+        fitted = fit_to_budget(settings, data, precisions=precisions, **self.budget)
         return fitted.model, {
             "target": self.budget["target"],
             "flash_bytes": fitted.footprint.flash,
             "ram_bytes": fitted.footprint.ram,
-            "held_out_by": None if fitted.held_out_accuracy is None else "series",
-            "held_out_accuracy": fitted.held_out_accuracy,
+            "instructions": fitted.instructions,
+            **held_out_facts(fitted.held_out, fitted.model),
+            "candidates": candidate_facts(fitted),
         }
 
     def fit(self, train: Split) -> tuple[Model, Facts]:
@@ -170,14 +167,43 @@ def held_out_facts(held_out: HeldOut | None, model: Model) -> Facts:
         "held_out_accuracy": held_out and held_out.accuracy,
     }
     if held_out and model.regression:
-        errors = {"rmse": held_out.rmse, "baseline_rmse": held_out.baseline_rmse}
-        for name, values in errors.items():
-            facts[f"held_out_{name}"] = float(np.sqrt(np.square(values).mean()))
-        facts["held_out_targets"] = [
-            {"target": target, **{name: values[at] for name, values in errors.items()}}
-            for at, target in enumerate(model.labels)
-        ]
+        rows = zip(model.labels, held_out.rmse, held_out.baseline_rmse, strict=True)
+        facts |= {
+            "held_out_rmse": pooled(held_out.rmse),
+            "held_out_baseline_rmse": pooled(held_out.baseline_rmse),
+            "held_out_targets": [{"target": t, "rmse": e, "baseline_rmse": b} for t, e, b in rows],
+        }
     return facts
+
+
+def candidate_facts(fitted: "Fitted") -> list[Facts]:
+    """Those that the search could score. The model was trained anew from the one marked chosen."""
+    model = fitted.model
+    scored = [one for one in fitted.candidates if one.rmse or one.accuracy is not None]
+    form = model.precision, getattr(model.head, "bits", 8)
+    chosen = min(
+        scored,
+        key=lambda c: ((c.precision, c.weight_bits) != form, abs(c.flash - fitted.footprint.flash)),
+        default=None,
+    )
+    return [
+        {
+            "features": one.features,
+            "precision": one.precision,
+            "weight_bits": one.weight_bits,
+            "flash_bytes": one.flash,
+            "ram_bytes": one.ram,
+            "instructions": one.instructions,
+            **({"rmse": pooled(one.rmse)} if one.rmse else {"accuracy": one.accuracy}),
+            "chosen": one is chosen,
+        }
+        for one in scored
+    ]
+
+
+def pooled(errors: Sequence[float]) -> float:
+    """The RMSE over all targets, from that of each."""
+    return float(np.sqrt(np.square(errors).mean()))
 
 
 def training_options(function: Callable[..., Any]) -> Callable[..., Any]:

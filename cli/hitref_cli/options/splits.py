@@ -6,8 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hitref.data import Dataset
-from hitref.data.formats import Paths, as_paths, source_name
+from hitref.data import Dataset, Paths, as_paths, source_name
 from hitref.spec import Window
 from hitref.spec.model import LengthRule
 from hitref.spec.window import as_channels, fit_series

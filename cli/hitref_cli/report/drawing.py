@@ -8,7 +8,6 @@ import numpy as np
 from hitref.spec.model import Array, Floats, Integers
 
 WIDTH, HEIGHT = 1000, 100
-MARGIN = 0.06
 BINS = 40
 MOST_DOTS = 2000
 
@@ -25,17 +24,16 @@ def scatter(across: Array, up: Array) -> str:
 
 
 def scaled(values: Array, low: float | None = None, high: float | None = None) -> Floats:
-    """From `low` to `high`, by default the least and the greatest, as 0 to 1 less a margin."""
+    """From `low` to `high`, by default the least and the greatest, as 0 to 1."""
     values = np.asarray(values, np.float64)
-    low, high = (
-        np.nanmin(values) if low is None else low,
-        np.nanmax(values) if high is None else high,
-    )
-    return (
-        MARGIN + (1 - 2 * MARGIN) * (values - low) / (high - low)
-        if high > low
-        else values * 0 + 0.5
-    )
+    low = np.nanmin(values) if low is None else low
+    high = np.nanmax(values) if high is None else high
+    return (values - low) / (high - low) if high > low else np.full(values.shape, 0.5)
+
+
+def inset(up: Floats) -> Floats:
+    """Clear of the frame."""
+    return 0.06 + 0.88 * up
 
 
 def trace(values: Floats) -> str:
@@ -46,7 +44,7 @@ def trace(values: Floats) -> str:
     present = np.isfinite(values)
     if not present.any():
         return ""
-    up = scaled(np.where(present, values, np.nan))
+    up = inset(scaled(np.where(present, values, np.nan)))
     pieces: list[list[int]] = [[]]
     for part in np.array_split(np.arange(len(values)), min(len(values), WIDTH // 2)):
         if len(part := part[present[part]]):

@@ -25,6 +25,7 @@ from hitref.training.holdout import WAYS, WORDS
 from hitref_cli.console import figure, in_words, phrase, printable
 from hitref_cli.report import drawing
 from hitref_cli.report.deployment import deploy
+from hitref_cli.report.smaller import smaller_models
 from hitref_cli.report.timeline import timelines
 from hitref_export.inspection import head_name, input_facts
 
@@ -41,18 +42,20 @@ class Report:
     # `explained` and `deployed` fill these.
     examples: Sequence[Facts] = ()
     reliance: Facts | None = None
+    smaller: Sequence[Facts] = ()
     targets: Sequence[Facts] = ()
     verified: int = 0  # series run on each target
 
     def explained(self, progress: Progress | None = None) -> "Report":
-        """With the kernels that matter and, for labels, where in some series the evidence lies."""
+        """With the kernels that matter, what the cost buys, and where the evidence lies."""
         model, evaluation, X = self.tested()
-        groups = reliance(model, X[evenly(np.arange(len(X)), SERIES)])
-        if model.regression:
-            return replace(self, reliance=groups)
         actual = evaluation.outcome.columns().get("actual")
-        examples = examples_of_evidence(model, X, actual, progress)
-        return replace(self, reliance=groups, examples=examples)
+        return replace(
+            self,
+            reliance=reliance(model, X[evenly(np.arange(len(X)), SERIES)]),
+            smaller=smaller_models(model, evaluation, X),
+            examples=[] if model.regression else examples_of_evidence(model, X, actual, progress),
+        )
 
     def deployed(
         self, targets: Sequence[str], sample: int = 16, progress: Progress | None = None
@@ -101,7 +104,7 @@ class Report:
                 else [f"channel {c}" for c in range(count)],
             }
             facts["outcome"] = self.evaluation.as_object()
-        parts = ("candidates", "examples", "reliance", "targets")
+        parts = ("candidates", "smaller", "examples", "reliance", "targets")
         return facts | {name: getattr(self, name) for name in parts}
 
     def save(self, path: FilePath, *, force: bool = False) -> None:

@@ -9,7 +9,7 @@ from hitref.evaluation import Classification, Detection, Evaluation, Regression
 from hitref.evaluation.outcome import Facts
 from hitref.evaluation.scoring import recording_names, rows_of_each
 from hitref.spec.model import Array, Floats, Integers
-from hitref_cli.report.drawing import WIDTH, scaled, scatter, trace
+from hitref_cli.report.drawing import WIDTH, inset, scaled, scatter, trace
 
 RECORDINGS = 4
 FEWEST_WINDOWS = 4
@@ -50,7 +50,7 @@ def timeline(evaluation: Evaluation, rows: Integers, start: Integers) -> Facts:
     centres = (start - first + length / 2) / span
     if isinstance(outcome, Regression):
         both = np.array([outcome.actual[:, 0], outcome.predicted[:, 0]])
-        return facts | {"values": [scatter(centres, up) for up in scaled(both)]}
+        return facts | {"values": [scatter(centres, up) for up in inset(scaled(both))]}
     classes = outcome.as_classes() if isinstance(outcome, Detection) else outcome
     assert isinstance(classes, Classification)
     window = window_at_each_place(centres, length / span)
