@@ -14,6 +14,7 @@ from hitref.data.collection import Progress, read_collection
 from hitref.data.dataset import Dataset, Recordings
 from hitref.data.formats import read_label_file
 from hitref.data.options import Column, ReadOptions
+from hitref.data.overview import describe
 from hitref.data.refusal import InvalidData
 from hitref.data.source import Paths, as_paths, source_name
 from hitref.data.tables.columns import target_names
@@ -25,6 +26,7 @@ __all__ = [
     "ReadOptions",
     "Recordings",
     "as_paths",
+    "describe",
     "read_dataset",
     "read_file",
     "read_recordings",

@@ -19,6 +19,10 @@ from hitref.spec.model import Array
 PAUSE = 50  # usual steps between two samples, from which the user hears of a pause
 
 
+class NeedsWindow(InvalidData):
+    """The file is a log, which gives no series until it is cut."""
+
+
 class Spans(NamedTuple):
     """Pieces of one recording, each from a start to just before an end."""
 
@@ -95,12 +99,12 @@ def _check_whole(recordings: Sequence[Recording], options: ReadOptions, several:
         parted = recording.takes is not None or recording.groups is not None
         with naming(recording.file):
             if recording.kind == "log" and not (parted or several or options.model_window):
-                raise InvalidData(
+                raise NeedsWindow(
                     "it looks like a sensor log, with one sample a row. Cut it with --window N or "
                     "group it with --id-column; if each row is a series, say --layout series"
                 )
             if sample := _changes_label(recording):
-                raise InvalidData(
+                raise NeedsWindow(
                     f"the label changes within one {'id' if parted else 'recording'}. Cut the log "
                     "with --window N, or name the column that tells its takes apart with "
                     "--id-column",

@@ -2,25 +2,26 @@
 
 import csv
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, get_args
 
 import click
 import numpy as np
 
+from hitref.data import Dataset
 from hitref.data.numbers import PLAIN
+from hitref.evaluation import Classification, Regression
 from hitref.spec.model import LengthRule
-from hitref_cli.console import json_option, print_json, printable, progress_bar, say
+from hitref_cli.console import figure, json_option, print_json, printable, progress_bar, say
 from hitref_cli.inputs import Reader, blaming, data_options
-from hitref_cli.predictors import open_predictor
-from hitref_cli.scoring import score
 from hitref_cli.sections import SectionedCommand
+from hitref_export.predictor import Predictions, Predictor, load_predictor
 
 
 @click.command("predict", cls=SectionedCommand)
 @click.argument("model", type=click.Path(path_type=Path))
-@click.argument("data")
+@click.argument("data", nargs=-1, required=True)
 @click.option("--probabilities", is_flag=True, help="Print CSV, with each label's probability.")
 @click.option("--positions", is_flag=True, help="Print CSV, with where each window starts.")
 @click.option(
@@ -33,7 +34,7 @@ from hitref_cli.sections import SectionedCommand
 @data_options
 def command(
     model: Path,
-    data: str,
+    data: tuple[str, ...],
     probabilities: bool,
     positions: bool,
     length_rule: LengthRule | None,
@@ -43,40 +44,94 @@ def command(
 ) -> None:
     """Label series with a .hit model, or with an exported .onnx or .tflite file.
 
-    Prints one label a line. DATA is any data file, or - for standard input. If it has labels too,
-    the accuracy goes to standard error. An artifact runs on onnxruntime or on LiteRT.
+    Prints one label a line, or a regression's values. For a folder or several files it prints CSV,
+    with each label's file, first sample and time in seconds. DATA may be - for standard input. If
+    it has labels too, the accuracy goes to standard error.
+
+    Channels are matched by name, and recordings at another rate are resampled. An artifact runs
+    on onnxruntime or on LiteRT, and is refused if it has changed since its export.
 
     \b
     Examples:
-      hitref predict gun.hit GunPoint_TEST.tsv
-      hitref predict gun.tflite new.csv --probabilities
+      hitref predict walk.hit new-recordings
       hitref predict walk.hit recording.csv --hop 25 --positions
+      hitref predict gun.tflite new.csv --probabilities
     """
-    predictor = open_predictor(model, length_rule, jobs)
-    dataset = reader.read(data, predictor.window, predictor.labels)
+    predictor = load_predictor(model, length_rule, jobs)
+    if predictor.regression and probabilities:
+        raise ValueError(f"{model} predicts numbers, and has no probabilities")
+    if predictor.regression:
+        dataset = reader.read(data, predictor.window, targets=predictor.labels)
+    else:
+        dataset = reader.read(data, predictor.window, predictor.labels)
     with progress_bar() as progress, blaming(data):
-        chosen, odds = predictor.run(dataset.X, progress)
-    labels = [predictor.labels[index] for index in chosen]
-    scores = {}
-    if dataset.y is not None and not predictor.detector:
-        scores = score(predictor.labels, chosen, dataset.y)
+        found = predictor.predict(dataset, progress)
+        figures = compare(predictor, found, dataset)
 
     if as_json:
-        extra = {"classes": predictor.labels, "probabilities": odds} if probabilities else {}
-        print_json({"labels": labels, **dataset.places, **extra, **scores})
-    elif probabilities or positions:
-        columns: dict[str, Any] = {}
-        if positions:
-            columns |= dataset.places or {"series": np.arange(len(labels))}
-        columns["label"] = [as_text_cell(label) for label in labels]
+        answers = {"values" if predictor.regression else "labels": found.answers}
         if probabilities:
-            for label, column in zip(predictor.labels, odds.T, strict=True):
-                columns[f"p({label})"] = [f"{p:.6g}" for p in column]
-        print_csv(columns)
+            answers |= {"classes": predictor.labels, "probabilities": found.probabilities}  # type: ignore[dict-item]
+        print_json({**answers, **dataset.places, **figures})
+    elif probabilities or positions or "file" in dataset.places:
+        places = place_columns(dataset) if positions or "file" in dataset.places else {}
+        print_csv(places, answer_columns(predictor, found, probabilities))
+    elif predictor.regression:
+        rows = zip(*answer_columns(predictor, found, False).values(), strict=True)
+        click.echo("\n".join(map(",".join, rows)))
     else:
-        click.echo("\n".join(map(printable, labels)))
-    if scores:
-        say(f"Accuracy {scores['accuracy']:.4f} against the file's {len(labels):,} labels")
+        click.echo("\n".join(map(printable, found.answers.tolist())))
+    summarise(predictor, found, figures, "files'" if "file" in dataset.places else "file's")
+
+
+def compare(predictor: Predictor, found: Predictions, dataset: Dataset) -> dict[str, Any]:
+    """How well the answers agree with the data's own labels or targets, if it has any."""
+    if (
+        dataset.y is None
+        or predictor.detector
+        or bool(dataset.targets) != bool(predictor.regression)
+    ):
+        return {}
+    if found.indices is None:
+        return Regression.of(predictor.labels, found.answers, dataset.y, None).figures()
+    says_unknown = predictor.says_unknown
+    return Classification.of(predictor.labels, found.indices, dataset.y, says_unknown).figures()
+
+
+def summarise(
+    predictor: Predictor, found: Predictions, figures: dict[str, Any], whose: str
+) -> None:
+    count = len(found.answers)
+    if predictor.says_unknown:
+        unknown = np.count_nonzero(found.indices == len(predictor.labels))
+        say(f"{unknown:,} of {count:,} series are unlike any class, and were answered unknown")
+    if "accuracy" in figures:
+        say(f"Accuracy {figures['accuracy']:.4f} against the {whose} {count:,} labels")
+    for one in figures.get("targets", ()):
+        say(
+            f"RMSE {figure(one['rmse'])} against the {whose} {count:,} values of {one['target']} "
+            f"(always predicting their mean: {figure(one['baseline_rmse'])})"
+        )
+
+
+def place_columns(dataset: Dataset) -> dict[str, Any]:
+    columns: dict[str, Any] = dict(dataset.places) or {"series": range(len(dataset.X))}
+    if "file" in columns:
+        return columns | {"file": map(as_text_cell, columns["file"])}
+    columns.pop("time", None)  # programs count on the columns that one file has always had
+    return columns
+
+
+def answer_columns(predictor: Predictor, found: Predictions, probabilities: bool) -> dict[str, Any]:
+    if predictor.regression:
+        values = found.answers.reshape(len(found.answers), -1).T
+        texts = ([f"{value:.10g}" for value in column] for column in values)
+        return dict(zip(map(as_text_cell, predictor.labels), texts, strict=True))
+    columns = {"label": list(map(as_text_cell, found.answers.tolist()))}
+    if probabilities and found.probabilities is not None:
+        for label, column in zip(predictor.labels, found.probabilities.T, strict=True):
+            columns[f"p({label})"] = [f"{p:.6g}" for p in column]
+    return columns
 
 
 def as_text_cell(label: object) -> str:
@@ -86,8 +141,9 @@ def as_text_cell(label: object) -> str:
     return f"'{text}" if formula else text
 
 
-def print_csv(columns: Mapping[str, Sequence[Any]]) -> None:
+def print_csv(*parts: Mapping[str, Iterable[Any]]) -> None:
     text = io.StringIO()
-    rows = zip(*columns.values(), strict=True)
-    csv.writer(text, lineterminator="\n").writerows([map(printable, columns), *rows])
+    names, columns = zip(*(column for part in parts for column in part.items()), strict=True)
+    rows = zip(*columns, strict=True)
+    csv.writer(text, lineterminator="\n").writerows([map(printable, names), *rows])
     click.echo(text.getvalue(), nl=False)

@@ -1,0 +1,145 @@
+"""Predict with a `.hit` model or with an exported ONNX or TFLite file, in one way."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hitref import engine, modelfile, spec
+from hitref.atomic import FilePath
+from hitref.notice import notify
+from hitref.series import collection
+from hitref.series.collection import Collection, Progress
+from hitref.spec import heads
+from hitref.spec.model import Array, Floats, Label, LengthRule
+from hitref_export import metadata
+from hitref_export.refusal import NotAnArtifact
+
+ARTIFACT_CHUNK = 32  # series between two steps of the progress bar
+
+
+@dataclass(frozen=True)
+class Predictions:
+    answers: Array  # for each series a label, "unknown", or a regression's value or row of them
+    indices: Array | None = None  # into the labels; one past them is "unknown"
+    probabilities: Floats | None = None  # (series, label)
+
+
+@dataclass(frozen=True)
+class Predictor:
+    window: spec.Window
+    labels: tuple[Label, ...]  # of a regression, the names of its targets
+    detector: bool
+    says_unknown: bool
+    regression: spec.Regression | None
+    sharpness: float
+    # From series to their scores, (series, label), and the index of each one's label.
+    run: Callable[[Any, Progress | None], tuple[Array, Array]]
+
+    def predict(self, X: Any, progress: Progress | None = None) -> Predictions:
+        """X is whatever an estimator's `predict` takes."""
+        scores, indices = self.run(X, progress)
+        if self.regression:
+            values = heads.target_values(self.regression, scores)
+            return Predictions(values[:, 0] if len(self.labels) == 1 else values)
+        answers = heads.label_table(self.labels, self.says_unknown)[indices]
+        return Predictions(answers, indices, heads.softmax(scores, self.sharpness))
+
+
+def load_predictor(
+    path: FilePath, length_rule: LengthRule | None = None, n_jobs: int | None = 1
+) -> Predictor:
+    """Open a model or an artifact. An artifact that has changed since its export is refused.
+
+    The file's content says what it is. `length_rule` replaces the model's own.
+    """
+    if (path := Path(path)).is_dir():
+        raise ValueError(f"{path} is a folder. Give a .hit, .onnx or .tflite file")
+    with open(path, "rb") as file:
+        start = file.read(len(modelfile.MAGIC))
+    artifact = path.suffix.lower() in (".onnx", ".tflite") or metadata.is_tflite(start)
+    if start != modelfile.MAGIC and (artifact or start.startswith(b"\x08")):  # ONNX's first field
+        predictor = _of_artifact(path, length_rule)
+    else:
+        predictor = _of_model(modelfile.load(path), length_rule, n_jobs)
+    if not predictor.labels:
+        raise ValueError(
+            f"{path} is a transform without a head, so it has no labels to predict. "
+            "Make a classifier with hitref train"
+        )
+    return predictor
+
+
+def _of_model(model: spec.Model, rule: LengthRule | None, n_jobs: int | None) -> Predictor:
+    model = replace(model, window=replace(model.window, rule=rule or model.window.rule))
+
+    def scores_and_index(features: Array) -> Array:
+        scores = engine.head_scores(model, features)
+        return np.column_stack([scores, heads.label_indices(model, features, scores)])
+
+    def run(X: Any, progress: Progress | None) -> tuple[Array, Array]:
+        table = np.asarray(engine.map_features(model, X, scores_and_index, n_jobs, progress))
+        return table[:, :-1], table[:, -1].astype(np.int64)
+
+    says_unknown = model.unknown is not None
+    return Predictor(
+        model.window,
+        model.labels,
+        model.detector,
+        says_unknown,
+        model.regression,
+        model.sharpness,
+        run,
+    )
+
+
+def _of_artifact(path: Path, rule: LengthRule | None) -> Predictor:
+    from hitref_export import runtimes
+
+    content = path.read_bytes()
+    try:
+        about = metadata.read(content)
+        _check_intact(content, path)
+        runner = runtimes.load(content, about.window)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    window = replace(about.window, rule=rule or about.window.rule)
+
+    def run(X: Any, progress: Progress | None) -> tuple[Array, Array]:
+        rows, seen = Collection.of(X).matched(window), Counter[str]()
+        scores, indices = [], []
+        for first in range(0, len(rows), ARTIFACT_CHUNK):
+            if progress:
+                progress("Predicting", first, len(rows))
+            chunk = range(first, first + ARTIFACT_CHUNK)
+            series = collection.to_window(window, rows[first : chunk.stop], chunk, seen)
+            collection.quantize(about, series, chunk, seen)  # type: ignore[arg-type]
+            outputs = runner(series)
+            if outputs.scores is None or outputs.scores.shape != (len(series), len(about.labels)):
+                raise ValueError(f"{path} gives no score for each label. Export the model again")
+            step = about.step if outputs.requantised else 1
+            scores.append(outputs.scores.astype(np.float64) * step)
+            indices.append(np.zeros(len(series), int) if outputs.labels is None else outputs.labels)
+        collection.report(about, seen)  # type: ignore[arg-type]
+        return np.concatenate(scores), np.concatenate(indices)
+
+    return Predictor(
+        window, about.labels, about.detector, about.unknown, about.regression, about.sharpness, run
+    )
+
+
+def _check_intact(content: bytes, path: Path) -> None:
+    intact = metadata.is_intact(content)
+    if intact is None:
+        notify(
+            f"{path} comes from hitref 0.1 and has no checksum, so damage to it would go unseen. "
+            "Export it again, or check it with hitref verify"
+        )
+    elif not intact:
+        raise NotAnArtifact(
+            "it is damaged, or was changed after its export: its checksum does not match. "
+            "Copy it again, or export the model again"
+        )

@@ -1,0 +1,116 @@
+"""Say what a collection holds, before anything is trained on it."""
+
+import warnings
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from hitref.data.collection import Collection, Progress, read_collection
+from hitref.data.dataset import Dataset
+from hitref.data.options import ReadOptions
+from hitref.data.source import Paths
+from hitref.data.windows import NeedsWindow, stretches
+from hitref.notice import notify
+
+
+def describe(path: Paths, *, progress: Progress | None = None, **options: Any) -> dict[str, Any]:
+    """What `read_recordings` would read with these options, as `hitref data --json` prints it.
+
+    A log needs no window here, so that its classes' durations can help to choose one. `series` is
+    then None.
+    """
+    given = ReadOptions(**options)
+    collection = read_collection(path, given, progress)
+    try:
+        dataset: Dataset | None = collection.series(given)
+    except NeedsWindow:
+        notify("to train on this log, cut it with --window N, no longer than a class usually lasts")
+        dataset = None
+    first = collection.recordings[0] if collection.recordings else None
+    rate = first.rate if first else dataset and dataset.rate
+    lengths = sorted({shape[-1] for shape in dataset.shapes()}) if dataset else []
+
+    # For each class and each group: the length of every unbroken stretch, and who or what it was.
+    classes: dict[Any, list[tuple[int, Any]]] = defaultdict(list)
+    groups: dict[Any, list[tuple[int, Any]]] = defaultdict(list)
+    for length, label, group in _stretches(collection):
+        classes[label].append((length, group))
+        groups[group].append((length, label))
+    regression = bool(first.target_names if first else dataset and dataset.targets)
+    samples = sum(length for some in classes.values() for length, _ in some)
+    y, people = (dataset.y, dataset.groups) if dataset else (None, None)
+    return {
+        "files": len(collection.files),
+        "read_as": list(dataset.account if dataset else collection.account),
+        "series": dataset and len(dataset.X),
+        "test_series": dataset
+        and int(np.sum(dataset.is_test if dataset.is_test is not None else 0)),
+        "lengths": lengths[:1] + lengths[-1:],
+        "n_channels": first.values.shape[1] if first else dataset and dataset.n_channels,
+        "channels": list(first.names if first else ()),
+        "units": list(first.units if first else ()),
+        "rate": rate,
+        "samples": samples,
+        "seconds": samples / rate if rate else None,
+        "classes": [] if regression else _rows(classes, y, rate, "label", "groups"),
+        "groups": _rows(groups, people, rate, "group", "classes"),
+        "targets": _targets(dataset) if dataset else [],
+        "left_out": [one._asdict() for one in collection.left_out],
+    }
+
+
+def _stretches(collection: Collection) -> Iterator[tuple[int, Any, Any]]:
+    """The length, the label and the group of each series or unbroken stretch."""
+    if dataset := collection.dataset:
+        labels, groups = (
+            [None] * len(dataset.X)
+            if column is None or column.dtype.kind == "f"
+            else column.tolist()
+            for column in (dataset.y, dataset.groups)
+        )
+        yield from zip((one.shape[-1] for one in dataset.X), labels, groups, strict=True)
+        return
+    with warnings.catch_warnings(action="ignore"):  # cutting the series has said it all
+        spans = stretches(collection.recordings, windowed=True, by_intervals=False)
+    for recording, starts, ends in spans:
+        labels, groups = (
+            [None] * len(starts) if column is None else column.at(starts).tolist()
+            for column in (recording.labels, recording.groups)
+        )
+        yield from zip((ends - starts).tolist(), labels, groups, strict=True)
+
+
+def _rows(
+    parts: dict[Any, list[tuple[int, Any]]],
+    of_series: Any,
+    rate: float | None,
+    name: str,
+    other: str,
+) -> list[dict[str, Any]]:
+    series = Counter(map(str, () if of_series is None else of_series.tolist()))
+    rows = []
+    for key in sorted(set(parts) - {None}, key=lambda key: (isinstance(key, str), key)):
+        lengths, others = zip(*parts[key], strict=True)
+        rows.append(
+            {
+                name: key,
+                "series": None if of_series is None else series[str(key)],
+                other: len(set(others) - {None}),
+                "samples": sum(lengths),
+                "seconds": sum(lengths) / rate if rate else None,
+                "stretches": len(lengths),
+                "shortest": min(lengths),
+                "longest": max(lengths),
+            }
+        )
+    return rows
+
+
+def _targets(dataset: Dataset) -> list[dict[str, Any]]:
+    columns = np.reshape(dataset.y, (len(dataset.X), -1)).T if dataset.targets else []  # type: ignore[arg-type]
+    return [
+        {"target": name, "low": float(y.min()), "mean": float(y.mean()), "high": float(y.max())}
+        for name, y in zip(dataset.targets, columns, strict=True)
+    ]
