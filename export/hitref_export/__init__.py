@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from hitref_export.c import to_c as to_c
     from hitref_export.onnx import register_converters as register_converters
     from hitref_export.onnx import to_onnx as to_onnx
+    from hitref_export.predictor import load_predictor as load_predictor
     from hitref_export.refusal import Unsupported as Unsupported
     from hitref_export.saving import save_export as save_export
     from hitref_export.tensorflow import to_tensorflow as to_tensorflow
@@ -19,6 +20,7 @@ _HOMES = {
     "Unsupported": "hitref_export.refusal",
     "register_converters": "hitref_export.onnx",
     "fit_to_budget": "hitref_export.budget",
+    "load_predictor": "hitref_export.predictor",
     "save_export": "hitref_export.saving",
     "to_c": "hitref_export.c",
     "to_onnx": "hitref_export.onnx",
