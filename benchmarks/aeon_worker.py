@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 from aeon.classification import convolution_based as classifiers
+from aeon.regression.convolution_based import MiniRocketRegressor
 from aeon.transformations.collection import convolution_based as transformers
 
 # name: (transformer, classifier, features that one of its "kernels" gives, shortest series)
@@ -28,7 +29,8 @@ class Worker:
         self, peer: str, role: str, data: str, n_features: int, seed: int, n_jobs: int
     ) -> dict[str, Any]:
         transformer, classifier, per_kernel, shortest = PEERS[peer]
-        make = transformer if role == "transformer" else classifier
+        roles = {"transformer": transformer, "classifier": classifier}
+        make = MiniRocketRegressor if role == "regressor" else roles[role]
         self.estimator = make(n_kernels=n_features // per_kernel, random_state=seed, n_jobs=n_jobs)
         with np.load(data) as arrays:
             self.labels = arrays["labels"]

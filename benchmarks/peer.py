@@ -68,7 +68,8 @@ class Peer:
     def prepare(
         self, peer: str, role: str, n_features: int, seed: int, train: Any, labels: Any, test: Any
     ) -> None:
-        """peer: rocket, minirocket or multirocket. role: transformer or classifier."""
+        """peer: rocket, minirocket or multirocket. role: transformer, classifier or (of minirocket)
+        regressor."""
         data = Path(self.folder.name, "data.npz")
         np.savez(data, train=with_channels(train), labels=labels, test=with_channels(test))
         settings = {"n_features": n_features, "seed": seed, "n_jobs": self.threads}
@@ -79,6 +80,12 @@ class Peer:
     ) -> Any:
         """The test labels from aeon's own classifier."""
         self.prepare(peer, "classifier", n_features, seed, train, labels, test)
+        self.call("fit")
+        return np.array(self.call("predict")["labels"])
+
+    def regress(self, n_features: int, seed: int, train: Any, targets: Any, test: Any) -> Any:
+        """The test values from aeon's MiniRocket regressor."""
+        self.prepare("minirocket", "regressor", n_features, seed, train, targets, test)
         self.call("fit")
         return np.array(self.call("predict")["labels"])
 

@@ -10,8 +10,6 @@ from hitref.spec.model import Floats, Integers
 from hitref.training.examples import Examples
 from hitref.training.holdout import By
 
-FOLDS = 5
-ENOUGH = 200
 TERM_SIZE = 2.0  # the prior standard deviation of a class's term, in log odds
 
 
@@ -29,6 +27,9 @@ class HeldOut:
     @staticmethod
     def of(examples: Examples, held: Integers, scores: Floats) -> "HeldOut | None":
         """`scores` are those of the series `held`, on the scale of the examples' targets."""
+        codes = examples.codes[held]
+        told = np.bincount(examples.codes)[codes] > 1  # a class's only series is always wrong
+        held, scores = held[told], scores[told]
         if not len(held):
             return None
         what = examples.hold_out.by, examples.hold_out.describe(), len(held)
@@ -41,14 +42,6 @@ class HeldOut:
             for errors in (scores - values, values)
         )
         return HeldOut(*what, None, rmse, baseline)
-
-
-def held_out_folds(codes: Integers, rng: np.random.Generator) -> list[Integers]:
-    """Series to hold out in turn. Every fold leaves some of each class behind."""
-    order = rng.permutation(np.flatnonzero(np.bincount(codes)[codes] > 1))
-    order = order[np.argsort(codes[order], kind="stable")]
-    needed = -(-ENOUGH * FOLDS // max(1, len(order)))
-    return [order[first::FOLDS] for first in range(min(FOLDS, needed, len(order)))]
 
 
 def calibrate(

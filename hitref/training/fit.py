@@ -36,16 +36,9 @@ def train(
         return Trained(transform, fit_detector(settings.head, rate, stream, rng, examples.hold_out))
     assert isinstance(settings, HeadSettings)
     if settings.prune_to is not None and settings.prune_to < transform.n_features:
-        from hitref.training.pruning import fit_pruned
-        from hitref.training.pruning.ranking import Evidence, ranking
+        from hitref.training.pruning import train_pruned
 
-        evidence = Evidence.of(stream, examples.codes, examples.weights, rng)
-        kept = ranking(evidence, enough=settings.prune_to)[: settings.prune_to]
-        y = examples.hold_out.classes
-        small, pipeline, model = fit_pruned(
-            settings.head, stream, evidence, kept, y, examples.weights, rng
-        )
-        trained = Trained(small, model, None, pipeline)
+        trained = train_pruned(settings, stream, examples, rng)
     else:
         trained = train_head(settings, stream, examples, rng)
     if isinstance(settings, ClassifierSettings) and settings.unknown:
@@ -59,7 +52,7 @@ def add_unknown(
     model: Model, settings: ClassifierSettings, examples: Examples, most_bounds: int = MOST_BOUNDS
 ) -> Model:
     """The finished classifier, able to answer unknown."""
-    from hitref.training.pruning import keep_features
+    from hitref.training.pruning.subsets import keep_features
 
     assert settings.unknown
     rows = np.arange(len(examples.series))

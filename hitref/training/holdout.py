@@ -98,6 +98,12 @@ class HoldOut:
         """Whether every series may be held out by itself."""
         return bool((self.ways == SERIES).all())
 
+    def effective_count(self) -> float:
+        """The number of series, where windows that overlap count for the samples that they add."""
+        if self.recording is None or self.start is None:
+            return len(self.codes)
+        return 1 + float(np.minimum(np.diff(np.sort(self.times())) / self.length, 1).sum())
+
     def describe(self) -> str:
         """What is held out, such as "whole groups"."""
         return WORDS[WAYS.index(self.by)]
@@ -164,12 +170,16 @@ class HoldOut:
             fold_of[order[np.argsort(codes[order], kind="stable")]] = np.arange(len(order)) % count
         return fold_of
 
+    def times(self) -> Integers:
+        """The starts on one line of time, on which recordings lie far apart."""
+        assert self.recording is not None and self.start is not None
+        return self.recording * (int(self.start.max()) + 2 * self.length) + self.start
+
     def near(self, chosen: Array) -> Array:
         """A mask of the chosen series, and of all that lie less than a window from one of them."""
         if self.recording is None or self.start is None or not chosen.any():
             return chosen
-        apart = 2 * self.length  # from start to start
-        time = self.recording * (int(self.start.max()) + apart) + self.start
+        time, apart = self.times(), 2 * self.length  # from start to start
         marks = np.sort(time[chosen])
         near: Array = marks.searchsorted(time - apart, "right") < marks.searchsorted(time + apart)
         return near

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from hitref.notice import notify
-from hitref.spec.model import FEATURE_RANGE, Array, Floats, Integers, Label, LinearHead, Model
+from hitref.spec.model import FEATURE_RANGE, Array, Floats, Integers, LinearHead, Model
 from hitref.spec.training import LARGEST_SCORE, floors
 from hitref.spec.training import linear_head as plainly_rounded_head
-from hitref.training.calibration import HeldOut, calibrate, fit_sharpness
+from hitref.training.calibration import HeldOut, calibrate
 from hitref.training.examples import Examples
 from hitref.training.features import Features
 from hitref.training.holdout import HoldOut
-from hitref.training.ridge import Ridge, fit_ridge
+from hitref.training.ridge import PILOT, Ridge, fit_pilot, fit_ridge
 from hitref.training.rounding import round_weights, rounding_unit
 
 RIDGE_REACH = LARGEST_SCORE
@@ -81,6 +81,14 @@ def ridge_on(
     return ridge_on_classes(features, examples.codes, classes, floor, weights, rng, hold_out)
 
 
+def pilot_ridge(
+    examples: Examples, features: Features, floor: Floats, rng: np.random.Generator
+) -> Ridge:
+    """As `ridge_on`, as far as choosing the penalty and the deviations."""
+    targets, weights, regression = examples.targets, examples.weights, bool(examples.regression)
+    return fit_pilot(features, targets, floor, weights, rng, PILOT, examples.hold_out, regression)
+
+
 def with_linear_head(
     transform: Model,
     fit: Ridge,
@@ -125,19 +133,3 @@ def with_regression_head(
                     f"{rmse:.4g} against {mean:.4g}, with {held_out.description} held out"
                 )
     return model, held_out
-
-
-def with_ridge_head(
-    model: Model,
-    features: Features,
-    codes: Integers,
-    labels: tuple[Label, ...],
-    weights: Floats | None,
-    rng: np.random.Generator,
-) -> Model:
-    """`codes` are the series' indices into `labels`."""
-    fit = ridge_on_classes(features, codes, len(labels), deviation_floor(model), weights, rng)
-    head, unit = linear_head(model.precision, fit.weights, fit.mean, fit.level, RIDGE_REACH)
-    held_weights = None if weights is None else weights[fit.held]
-    sharpness = fit_sharpness(fit.held_scores, codes[fit.held], held_weights)
-    return replace(model, head=head, labels=labels, sharpness=sharpness * unit)

@@ -18,7 +18,6 @@ from hitref.training.normal_equations import Moments, solve
 
 PILOT = 1_500
 FOLDS = 10  # they need no further fit, and more of them train on more of the series
-STRENGTHS = PENALTIES
 
 
 @dataclass(frozen=True)
@@ -49,12 +48,32 @@ def fit_ridge(
 
     Without a `hold_out`, series are left out one by one.
     """
-    weights = np.ones(len(targets)) if weights is None else weights
-    if len(targets) <= pilot:
-        return fit_exactly(features.whole(), targets, floor, weights, hold_out, regression)
     over_series = len(targets) <= len(floor)
     if over_series:
         features = FeatureTable(features.whole())
+    trial = fit_pilot(features, targets, floor, weights, rng, pilot, hold_out, regression)
+    if len(targets) <= pilot:
+        return trial
+    weights = np.ones(len(targets)) if weights is None else weights
+    if over_series:
+        return solve_over_series(trial, features.whole(), targets, weights)
+    return solve_over_features(trial, features, targets, weights)
+
+
+def fit_pilot(
+    features: Features,
+    targets: Floats,
+    floor: Floats,
+    weights: Floats | None,
+    rng: np.random.Generator,
+    pilot: int,
+    hold_out: HoldOut | None,
+    regression: bool,
+) -> Ridge:
+    """The exact fit on all series or, if they are more than `pilot`, on a draw of so many."""
+    weights = np.ones(len(targets)) if weights is None else weights
+    if len(targets) <= pilot:
+        return fit_exactly(features.whole(), targets, floor, weights, hold_out, regression)
     counted = np.flatnonzero(weights)
     drawn = np.sort(rng.choice(counted, min(pilot, len(counted)), replace=False))
     part = hold_out and hold_out.part(drawn)
@@ -63,10 +82,7 @@ def fit_ridge(
     )
     # With several classes the labels are best at a weaker strength than the squared error is.
     weaker = 2 if targets.shape[1] > 2 and not regression else 1
-    trial = replace(trial, held=drawn[trial.held], alpha=trial.alpha / weaker)
-    if over_series:
-        return solve_over_series(trial, features.whole(), targets, weights)
-    return solve_over_features(trial, features, targets, weights)
+    return replace(trial, held=drawn[trial.held], alpha=trial.alpha / weaker)
 
 
 def centred(features: Array, weights: Floats) -> tuple[Floats, Floats]:
@@ -117,7 +133,7 @@ def fit_exactly(
         return float(np.square(errors(alpha, None)).sum())  # labels gain nothing from the folds
 
     folds = None if hold_out is None or hold_out.independent else hold_out.folds(FOLDS)
-    alpha = min(STRENGTHS * z.shape[1] * weights.mean(), key=loss)
+    alpha = min(PENALTIES * z.shape[1] * weights.mean(), key=loss)
     dual = basis @ (projected / (values + alpha)[:, None])
     held = np.flatnonzero(weights)
     if folds is not None:

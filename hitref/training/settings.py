@@ -113,3 +113,9 @@ class DetectorSettings(Settings):
 
     head: str = "ls"
     false_alarm_rate: float = 0.1
+
+
+def wants_class_terms(settings: HeadSettings) -> bool:
+    """The paper's presets, and a classifier of the user's own, keep their scores as they are."""
+    own = not isinstance(getattr(settings, "head", "ridge"), str)
+    return not own and not settings.preset.startswith("paper")

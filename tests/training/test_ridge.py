@@ -6,9 +6,10 @@ from sklearn.linear_model import Ridge, RidgeCV
 
 from hitref import HitRocketClassifier
 from hitref.series import collection
+from hitref.spec.training import PENALTIES
 from hitref.training import normal_equations
 from hitref.training.features import FeatureTable
-from hitref.training.ridge import STRENGTHS, fit_ridge
+from hitref.training.ridge import fit_ridge
 from tests.training.waves import waves
 
 
@@ -25,7 +26,7 @@ def test_few_series_get_scikit_learns_leave_one_out_choice(shape, weighted):
     X, targets, weights = problem(*shape, weighted)
     fit = fit_ridge(FeatureTable(X), targets, np.zeros(shape[1]), weights, np.random.default_rng(0))
     z = X / fit.deviation
-    alphas = STRENGTHS * shape[1] * (weights.mean() if weighted else 1)
+    alphas = PENALTIES * shape[1] * (weights.mean() if weighted else 1)
     peer = RidgeCV(alphas=alphas).fit(z, targets, weights)
     assert fit.alpha == pytest.approx(peer.alpha_)
     assert np.allclose(fit.weights * fit.deviation, peer.coef_, atol=1e-4)
@@ -50,7 +51,7 @@ def test_a_draws_strength_is_halved_for_several_classes(columns, share):
     X, _, _ = problem(300, 50, weighted=False)
     targets = np.sign(X[:, :columns] - 50)
     fit = fit_ridge(FeatureTable(X), targets, np.zeros(50), None, np.random.default_rng(0), 40)
-    peer = RidgeCV(alphas=STRENGTHS * 50).fit(X[fit.held] / fit.deviation, targets[fit.held])
+    peer = RidgeCV(alphas=PENALTIES * 50).fit(X[fit.held] / fit.deviation, targets[fit.held])
     assert fit.alpha == pytest.approx(share * peer.alpha_)
 
 

@@ -91,11 +91,17 @@ def fit_detector(
     alarm = fit_alarm(
         name, stream, len(stream.collection), Units.of(model), rng, stream.progress, hold_out
     )
-    scores, limit = alarm.held_scores, alarm.limit(false_alarm_rate)
-    if len(scores) * false_alarm_rate < 1:
+    scores, aim = alarm.held_scores, false_alarm_rate
+    count = int(hold_out.effective_count()) if hold_out else len(scores)
+    if count < len(stream.collection):
+        # Overlapping windows hold fewer rare events than they seem to: aim a standard error lower.
+        aim /= 1 + (count * false_alarm_rate) ** -0.5
+    limit = alarm.limit(aim)
+    if count * false_alarm_rate < 1:
+        apart = " that do not overlap" if aim < false_alarm_rate else ""
         notify(
-            f"{len(scores):,} normal series are too few for a false-alarm rate of "
-            f"{false_alarm_rate:g}: expect about {1 / (len(scores) + 1):.2g} or more. "
+            f"{count:,} normal series{apart} are too few for a false-alarm rate of "
+            f"{false_alarm_rate:g}: expect about {1 / (count + 1):.2g} or more. "
             f"Train on {int(np.ceil(1 / false_alarm_rate)):,} or more"
         )
     elif (beyond := np.count_nonzero(scores > limit)) > len(scores) * false_alarm_rate + 1:

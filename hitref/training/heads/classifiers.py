@@ -19,15 +19,14 @@ from hitref.training.heads.scores import fit_classifier, held_out_scores, label_
 from hitref.training.heads.storing import store
 from hitref.training.holdout import Fold
 from hitref.training.labels import encode_labels
+from hitref.training.settings import ClassifierSettings, wants_class_terms
 
 
 def fit_pipeline(
-    head: Any,
+    settings: ClassifierSettings,
     stream: FeatureStream,
     examples: Examples,
     rng: np.random.Generator,
-    bits: int,
-    class_terms: bool,
     refits: Sequence[tuple[Fold, Model]] = (),
 ) -> tuple[Model | None, HeldOut | None, Pipeline]:
     """The model, if a head can hold this classifier; how it did when held out; and the pipeline.
@@ -35,6 +34,7 @@ def fit_pipeline(
     A pipeline sees no series of weight zero, and so no class that has only those. `refits` are
     folds, each with a transform that was pruned without its test series, to calibrate on.
     """
+    head, bits = settings.head, settings.weight_bits or 8
     model, features = stream.model, stream.whole().astype(np.float32, copy=False)
     y, weights, hold_out = examples.hold_out.classes, examples.weights, examples.hold_out
     rows = np.arange(len(y)) if weights is None else np.flatnonzero(weights)
@@ -76,9 +76,7 @@ def fit_pipeline(
                 pipeline[-1], inputs, y, weights, hold_out, stream.progress
             )
     plain, unit = stored
-    # A classifier of the user's own keeps its own answers.
-    own = not isinstance(head, str)
-    sharpness, terms = calibrate(examples, held, scores, class_terms=class_terms and not own)
+    sharpness, terms = calibrate(examples, held, scores, class_terms=wants_class_terms(settings))
     model = replace(
         model, head=shifted(plain, terms / unit), labels=labels, sharpness=sharpness * unit
     )

@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from hitref.spec.model import Array, Floats, Model
+from hitref.spec.model import Array, Floats, Integers, Model
+from hitref.spec.training import floors
 from hitref.training.calibration import HeldOut
 from hitref.training.examples import Examples
-from hitref.training.features import FeatureStream
+from hitref.training.features import Features, FeatureStream
 from hitref.training.holdout import Fold
-from hitref.training.linear import deviation_floor, ridge_on, with_linear_head
-from hitref.training.settings import ClassifierSettings, HeadSettings
+from hitref.training.linear import ridge_on, with_linear_head
+from hitref.training.ridge import Ridge
+from hitref.training.settings import ClassifierSettings, HeadSettings, wants_class_terms
 
 ROUNDING_SERIES = 1_000
 
@@ -34,21 +36,32 @@ def train_head(
     refits: Sequence[tuple[Fold, Model]] = (),
 ) -> Trained:
     """`refits` are as for `fit_pipeline`; ridge has no use for them."""
-    transform, bits = stream.model, settings.weight_bits or 8
-    class_terms = not settings.preset.startswith("paper")  # the paper's scores stay as they are
+    transform = stream.model
     if isinstance(settings, ClassifierSettings) and settings.head != "ridge":
         from hitref.training.heads.classifiers import fit_pipeline  # ridge needs no scikit-learn
 
-        fitted = fit_pipeline(settings.head, stream, examples, rng, bits, class_terms, refits)
-        return Trained(transform, *fitted)
+        return Trained(transform, *fit_pipeline(settings, stream, examples, rng, refits))
+    fit = ridge_on(examples, stream, floors(transform), rng)
+    return finish_ridge(settings, transform, stream, examples, fit)
 
-    fit = ridge_on(examples, stream, deviation_floor(transform), rng)
-    sample = None
+
+def finish_ridge(
+    settings: HeadSettings,
+    transform: Model,
+    features: Features,
+    examples: Examples,
+    fit: Ridge,
+    rows: Integers | None = None,
+) -> Trained:
+    """Round and calibrate a fit. `rows` are the series that it saw, if not all."""
+    bits, sample = settings.weight_bits or 8, None
     if transform.precision != "float32" and (bits < 8 or examples.regression):
-        count = len(examples.codes)
-        sample = stream.take(np.arange(0, count, -(-count // ROUNDING_SERIES)))
-    fitted_ridge = with_linear_head(transform, fit, examples, sample, bits, class_terms=class_terms)
-    return Trained(transform, *fitted_ridge)
+        rows = np.arange(len(examples.codes)) if rows is None else rows
+        sample = features.take(rows[:: -(-len(rows) // ROUNDING_SERIES)])
+    terms = wants_class_terms(settings)
+    return Trained(
+        transform, *with_linear_head(transform, fit, examples, sample, bits, class_terms=terms)
+    )
 
 
 def fit_head(

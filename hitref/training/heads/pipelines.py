@@ -14,10 +14,10 @@ from sklearn.tree import DecisionTreeClassifier
 from sklearn.utils import get_tags
 
 from hitref.spec.model import RATIOS, Array, Floats, Model
+from hitref.spec.training import floors
 from hitref.training.heads import HEADS
 from hitref.training.heads.steps import Similarities, Span
 from hitref.training.heads.trees import TREES
-from hitref.training.linear import deviation_floor
 
 # The linear and kernel heads see standardised features over the root of their number. A row then
 # has a length near 1, so these settings hold at any number of features.
@@ -98,7 +98,7 @@ def fit_steps(
         first = MinMaxScaler(clip=True).fit(features)
     else:
         first = StandardScaler().fit(features, sample_weight=weights)
-        first.scale_ = np.maximum(np.sqrt(np.maximum(first.var_, 0)), deviation_floor(model))
+        first.scale_ = np.maximum(np.sqrt(np.maximum(first.var_, 0)), floors(model))
         if isinstance(head, str):
             first.scale_ *= model.n_features**0.5
     inputs = first.transform(features)
