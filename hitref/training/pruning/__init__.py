@@ -1,25 +1,21 @@
 """Make a wide model small: choose its best features, and fit a head on those alone."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from hitref.spec.heads import weighted_sum
-from hitref.spec.model import Array, Floats, Integers, Model
+from hitref.spec.model import Floats, Integers, Model
 from hitref.spec.training import LARGEST_SCORE, floors
 from hitref.training.examples import Examples
 from hitref.training.features import FeatureStream
-from hitref.training.heads.fitting import Trained, fit_head, train_head
+from hitref.training.heads.fitting import Trained, train_head
 from hitref.training.holdout import Fold
-from hitref.training.labels import encode_labels
 from hitref.training.linear import linear_head, ridge_on, with_linear_head
-from hitref.training.pruning.distilling import with_distilled_head
 from hitref.training.pruning.pool import MOST_SERIES, Pool, Split
-from hitref.training.pruning.ranking import Evidence
 from hitref.training.pruning.selection import Ranking
 from hitref.training.pruning.subsets import keep_features
-from hitref.training.settings import HeadSettings
+from hitref.training.settings import HeadSettings, wants_class_terms
 
 
 @dataclass(frozen=True)
@@ -90,28 +86,8 @@ def train_kept(
         fit = ridge_on(examples, stream, floors(transform), rng)
     held, scores = held_out_scores(pool, trials)
     fit = replace(fit, held=held, held_scores=scores)
-    bits, terms = settings.weight_bits or 8, not settings.preset.startswith("paper")
+    bits, terms = settings.weight_bits or 8, wants_class_terms(settings)
     sample = pool.features[:, kept]
     return Trained(
         transform, *with_linear_head(transform, fit, examples, sample, bits, class_terms=terms)
     )
-
-
-def fit_pruned(
-    head: Any,
-    stream: FeatureStream,
-    evidence: Evidence,
-    kept: Integers,
-    y: Array,
-    weights: Floats | None,
-    rng: np.random.Generator,
-) -> tuple[Model, Any, Model | None]:
-    """The transform of the kept features, and what `fit_head` gives for it.
-
-    Ridge learns from the wide model, unless the series are too many to need that.
-    """
-    small, labels = keep_features(stream.model, kept), encode_labels(y, len(y))[1]
-    few = len(y) <= MOST_SERIES and evidence.codes.max() + 1 == len(labels)
-    if head == "ridge" and few and len(kept) < stream.model.n_features:
-        return small, None, with_distilled_head(small, kept, stream, evidence, labels, rng)
-    return small, *fit_head(head, replace(stream, model=small), y, weights, rng)
