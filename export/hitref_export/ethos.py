@@ -72,6 +72,8 @@ def compile_with_vela(artifact: bytes, accelerator: str = DEFAULT_ACCELERATOR) -
         summaries = list(Path(folder).glob("*.csv"))
         if run.returncode or not summaries:
             said = (run.stderr.strip() or run.stdout.strip() or b"no message").splitlines()[-1]
+            if run.returncode < 0:  # its last words are then only a warning
+                said = b"it crashed"
             raise Unsupported(
                 f"Vela cannot compile it for {accelerator} ({said.decode(errors='replace')}); "
                 "try fewer features (--features) or shorter series"

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import hitref
-from hitref.spec import Model
+from hitref import spec
+from hitref.spec import Model, Regression, Unknown
 from hitref_export import Unsupported, ethos, to_tflite
 from hitref_export.targets import TARGETS, Options
 from hitref_export.tflite import reader
@@ -49,6 +50,20 @@ def test_the_whole_transform_and_its_head_leave_nothing_on_the_cpu(precision, ac
 def test_a_detector_leaves_nothing_on_the_cpu(precision):
     detector = hitref.HitRocketOneClass(n_features=100, precision=precision, head="centroid")
     assert_wholly_placed(detector.fit(shapes()[0]).model_)
+
+
+@pytest.mark.parametrize("precision", INTEGERS)
+@pytest.mark.parametrize("accelerator", ["ethos-u55-128", "ethos-u85-256"])
+def test_unknown_and_regression_leave_nothing_on_the_cpu(precision, accelerator):
+    model, series = fitted(precision)
+    watched = np.arange(0, 200, 7, dtype=np.int32)
+    centres = spec.features(model, series[:2])[:, watched].astype(np.int32)
+    wary = replace(model, unknown=Unknown(watched, centres, centres, limit=9))
+    gauge = replace(model, regression=Regression((0.0, 1.0, 2.0), (0.5, 0.5, 0.25)))
+    for each in (wary, gauge):
+        made = assert_wholly_placed(each, accelerator=accelerator)
+        assert_exact(ethos.write(each, Options(True)), each, series[:4], ["tflite-micro"])
+    assert made.report["value_steps"] == [model.head.step / n for n in (2, 2, 4)]
 
 
 @pytest.mark.parametrize("precision", INTEGERS)

@@ -1,18 +1,18 @@
 """Bring a branch's taps to a convolution, which knows only evenly spaced ones.
 
-There are three ways for the other kinds of spacing:
+    dense       one dilated kernel, with zeros between any taps that are not evenly spaced
 
-    dense    one wide kernel with zeros between the taps
-    slices   a slice of the signal for each tap, joined as channels, then a 1x1 convolution
-    shifts   the same channels from two or three depthwise convolutions that only move samples
+The other forms make a channel of each tap, so that the features take a 1x1 convolution:
 
-A dilated kernel may also be unrolled: one small convolution makes those channels, and the many
-features then take a 1x1 convolution, for which every library has its fastest kernel. Where
-speed matters more than size, `Unroll` makes the channels with no arithmetic, at any spacing.
+    slices      a slice of the signal for each tap, joined as channels
+    shifts      two or three depthwise convolutions that only move samples
+    unrolled    one small dense convolution that only moves samples
+    transposed  the operation `Unroll`, which copies rows and transposes them
 """
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -23,10 +23,13 @@ from hitref_export.graph import Tensor
 from hitref_export.lowering import build
 from hitref_export.lowering.style import Style
 
+Form = Literal["dense", "slices", "shifts", "unrolled", "transposed"]
+
 # Prices are in bytes of file.
 CONVOLUTION_PRICE, SLICE_PRICE = 200, 100
 MOST_MIXED_CHANNELS = 64  # beyond this, slices pick channels more cheaply than a convolution
 MOST_TRANSPOSED_CHANNELS = 2  # beyond this, a dilated convolution fetches them more cheaply
+LONGEST_TRANSPOSED = 2**13  # with Helium, CMSIS-NN finds eight rows at once by 16-bit offsets
 
 
 @dataclass(frozen=True)
@@ -60,41 +63,71 @@ def lay_taps(source: Tensor, branch: Branch, style: Style) -> Taps:
     signal = pick_channels(source, np.array(branch.channels), style)
     signal = build.cut(signal, g.TIME, max(0, -before), signal.shape[1] - max(0, -after))
     padding = (max(0, before), max(0, after))
+    padded = build.pad(signal, *padding)
+    outputs = padded.shape[1] - branch.offsets[-1]
 
     channels, taps = branch.weights.shape[1:]
-    dilation = math.gcd(*branch.offsets) or 1
-    steps = np.array(branch.offsets) // dilation
-    width = int(steps[-1]) + 1
-    longest, widest = style.longest_dilation or math.inf, style.widest_kernel or math.inf
-    column = channels * (1 if style.integers else 4)  # the bytes of one tap of one kernel
-    stages = shift_stages(width, column * taps)
-    prices = {"shifts": stages_price(stages, column * taps), "slices": SLICE_PRICE * (taps + 2)}
-    form = min(prices, key=prices.__getitem__) if style.taps == "smallest" else style.taps
-    if len(branch.thresholds) * column * (width - taps) <= min(prices.values()):
-        form = "dense"
-    if style.sliced_from is not None and len(branch.thresholds) >= style.sliced_from * taps:
-        form = "slices"
+    places = np.arange(channels * taps).reshape(channels, taps)
+    dilation, steps = spacing(branch)
+    match choose_form(branch, outputs, style):
+        case "dense" | "unrolled" as form:
+            width = int(steps[-1]) + 1
+            dense = Taps(
+                signal, np.arange(channels)[:, None] * width + steps, width, dilation, padding
+            )
+            if form == "dense":
+                return dense
+            return Taps(dense.correlate(np.eye(places.size).reshape(-1, channels, taps)), places)
+        case "shifts":
+            return Taps(shifted(padded, steps, stages_for(branch, style), dilation), places)
+        case "transposed":
+            moved = build.apply(g.Unroll(branch.offsets), padded, shape=(places.size, outputs))
+            return Taps(moved, places)
+        case "slices":
+            slices = [build.cut(padded, g.TIME, at, at + outputs) for at in branch.offsets]
+            return Taps(build.concatenate(slices, style.most_inputs), places.reshape(taps, -1).T)
 
-    places = np.arange(channels * taps)
-    outputs = signal.shape[1] + sum(padding) - branch.offsets[-1]
-    cheap_already = width == taps and (taps == 1 or channels > MOST_TRANSPOSED_CHANNELS)
-    if not cheap_already and outputs * taps >= (style.transposed_from or math.inf):
-        padded = build.pad(signal, *padding)
-        unrolled = build.apply(g.Unroll(branch.offsets), padded, shape=(len(places), outputs))
-        return Taps(unrolled, places.reshape(channels, taps))
-    if form == "dense" and dilation <= longest and width <= widest:
-        dense = Taps(signal, np.arange(channels)[:, None] * width + steps, width, dilation, padding)
-        depth = len(branch.thresholds) / len(places)
-        if dilation == 1 or style.unrolled_from is None or depth < style.unrolled_from:
-            return dense
-        unrolled = dense.correlate(np.eye(len(places)).reshape(-1, channels, taps))
-        return Taps(unrolled, places.reshape(channels, taps))
-    if form == "shifts" and dilation * stages[-1][1] <= longest and max(stages)[0] <= widest:
-        moved = shifted(build.pad(signal, *padding), steps, stages, dilation)
-        return Taps(moved, places.reshape(channels, taps))
-    signal = build.pad(signal, *padding)
-    slices = [build.cut(signal, g.TIME, offset, offset + outputs) for offset in branch.offsets]
-    return Taps(build.concatenate(slices, style.most_inputs), places.reshape(taps, channels).T)
+
+def spacing(branch: Branch) -> tuple[int, Array]:
+    """The greatest dilation that reaches every tap, and each tap's offset in steps of it."""
+    dilation = math.gcd(*branch.offsets) or 1
+    return dilation, np.array(branch.offsets) // dilation
+
+
+def choose_form(branch: Branch, outputs: int, style: Style) -> Form:
+    features, (channels, taps) = len(branch.thresholds), branch.weights.shape[1:]
+    dilation, steps = spacing(branch)
+    width = int(steps[-1]) + 1
+    fetched_cheaply = width == taps and (taps == 1 or channels > MOST_TRANSPOSED_CHANNELS)
+    repaid = outputs * taps >= (style.transposed_from or math.inf) and not fetched_cheaply
+    if repaid and outputs * channels <= LONGEST_TRANSPOSED:
+        return "transposed"
+    if style.sliced_from is not None and features >= style.sliced_from * taps:
+        return "slices"
+
+    column, stages = tap_bytes(branch, style), stages_for(branch, style)
+    prices = {"shifts": stages_price(stages, column * taps), "slices": SLICE_PRICE * (taps + 2)}
+    wanted = min(prices, key=prices.__getitem__) if style.taps == "smallest" else style.taps
+    if features * column * (width - taps) <= min(prices.values()):
+        wanted = "dense"
+
+    longest, widest = style.longest_dilation or math.inf, style.widest_kernel or math.inf
+    if wanted == "dense" and dilation <= longest and width <= widest:
+        deep = style.unrolled_from is not None and features >= style.unrolled_from * channels * taps
+        return "unrolled" if deep and dilation > 1 else "dense"
+    if wanted == "shifts" and dilation * stages[-1][1] <= longest and max(stages)[0] <= widest:
+        return "shifts"
+    return "slices"
+
+
+def tap_bytes(branch: Branch, style: Style) -> int:
+    """Of one tap of one kernel."""
+    return len(branch.channels) * (1 if style.integers else 4)
+
+
+def stages_for(branch: Branch, style: Style) -> list[tuple[int, int]]:
+    width = int(spacing(branch)[1][-1]) + 1
+    return shift_stages(width, tap_bytes(branch, style) * len(branch.offsets))
 
 
 def pick_channels(source: Tensor, channels: Array, style: Style) -> Tensor:

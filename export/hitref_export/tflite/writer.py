@@ -24,6 +24,7 @@ POOLS = {"mean": "AVERAGE_POOL_2D", "max": "MAX_POOL_2D"}
 PROBABILITY = {"float32": (None, 0), "int8": (1 / 256, -128), "int16": (1 / 32768, 0)}
 # The integer softmax kernels abort or overflow if a step of the scores counts for less or more.
 SOFTMAX_RANGE = {"int8": (2.0**-24, 16.0), "int16": (2.0**-32, 4.0)}
+WIDENING = 2  # Vela 5.2 crashes for the U85 if QUANTIZE keeps its input's scale before a sum
 LONGEST_FIELD = 32_767  # the kernels keep dilations and paddings in 16 bits
 
 
@@ -95,9 +96,10 @@ class Writer(Operators):
                 scale = x.scale and x.scale * op.denominator
                 return self.add("MUL", [x, numerators], Slot(shape, x.type, scale))
             case g.Widen():
-                return self.add("QUANTIZE", [x], Slot(shape, "int16", x.scale))
+                return self.add("QUANTIZE", [x], Slot(shape, "int16", 1 / WIDENING))
             case g.Dense():
-                return self.dense(op, x, shape)
+                widened = isinstance(tensor.inputs[0].operation, g.Widen)
+                return self.dense(op, x, shape, gain=WIDENING if widened else 1)
             case g.Rescale():
                 x = self.add("DEQUANTIZE", [x], Slot(shape, "float32")) if x.scale else x
                 x = self.apply("MUL", [x, self.constant([op.scale], "float32")], shape)
@@ -152,10 +154,13 @@ class Writer(Operators):
             **options,
         )
 
-    def dense(self, op: g.Dense, x: Slot, shape: tuple[int, ...]) -> Slot:
+    def dense(self, op: g.Dense, x: Slot, shape: tuple[int, ...], gain: int) -> Slot:
+        """The input holds `gain` times the graph's own integers."""
         wide, unit = x.type == "int16", JUST_UNDER_ONE if (x.type, op.step) == ("int8", 1) else 1
         bias = saturating_bias(op.weights, op.bias, op.step) if wide else op.bias
-        operands = self.operands(x, op.weights, bias, x.scale and unit / x.scale, wide)
+        operands = self.operands(
+            x, op.weights, gain * bias, x.scale and unit / gain / x.scale, wide
+        )
         return self.add("FULLY_CONNECTED", operands, Slot(shape, x.type, x.scale and op.step))
 
     def operands(
