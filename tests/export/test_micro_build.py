@@ -3,6 +3,7 @@
 The headers and the library are XMOS's fork, from the one wheel that has both: see the Makefile.
 """
 
+import os
 import subprocess
 import sys
 from dataclasses import replace
@@ -13,15 +14,19 @@ import numpy as np
 import pytest
 
 from hitref import spec
-from hitref.spec import Model
+from hitref.spec import Model, Regression, Unknown
+from hitref_export.micro import feed_network
 from hitref_export.micro.bundle import byte_lines
 from hitref_export.targets import TARGETS, Options
+from hitref_export.tflite.flatbuffer import Slot, pack
+from hitref_export.tflite.operators import Operators
 from tests.conftest import missing, need_module, need_program
 from tests.export.models import STEPS, fitted, window
 
 XMOS = Path(sys.prefix, "tflite-micro-cpp", "xmos_ai_tools")
 LIBRARY = XMOS / "xinterpreters" / "libs" / "linux" / "xtflm_python.so"
 STRICT = ["-Wall", "-Wextra", "-Werror", "-pedantic", "-Wshadow"]
+SLOW = ["-include", "slow.h"]  # TFLite-Micro's headers, compiled once
 LABELS = ('a "b", c', "*/ \\ %s??/", "größe 步")
 # Each has a precision, the settings of its fit, and whether it gives probabilities.
 BUNDLES = {
@@ -32,6 +37,13 @@ BUNDLES = {
         {"pooling": ("ppv", "max", "mpv", "mipv", "lspv"), "head": "svm-poly"},
         True,
     ),
+}
+DESCRIBED = {
+    "names": LABELS,
+    "units": ("m/s²", "", '"'),
+    "rate": 12.5,
+    "low": np.float32([-1, 0, 2]),
+    "high": np.float32([1, 0.5, 3e9]),
 }
 BARE = Model("int16", window(8000), (STEPS,))
 NOT_READY, NO_ROOM, NOT_A_NUMBER, WRONG_FEATURES, WRONG_SCORES = -1, -2, -3, -5, -6
@@ -55,32 +67,44 @@ class Project:
         done = subprocess.run(command, cwd=self.folder, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
 
-    def add(self, prefix, model, with_probabilities=False):
-        options = Options(prefix=prefix, with_probabilities=with_probabilities)
-        made = self.made[prefix] = TARGETS["tflite-micro"].export(model, options)
+    def add(self, prefix, model, **options):
+        made = TARGETS["tflite-micro"].export(model, Options(prefix=prefix, **options))
+        self.made[prefix] = made
         for name, content in made.files.items():
             (self.folder / name).write_bytes(content)
         # This library is built without TF_LITE_STATIC_MEMORY, so its bookkeeping is larger.
-        self.compile_interpreter(prefix, f"{prefix}.o", 2 * made.report["arena_bytes"])
-        self.call(*self.cxx, "-O2", "-c", f"{prefix}_data.cc", f"{prefix}_self_test.cc")
+        arena = f"-D{prefix.upper()}_ARENA_BYTES={2 * made.report['arena_bytes']}"
+        for name in made.files:
+            if name.endswith(".cc"):
+                slow = b'"tensorflow/' in made.files[name]
+                self.call(*self.cxx, arena, *(SLOW if slow else ["-O2"]), "-c", name)
 
-    def compile_interpreter(self, prefix, output, arena):
-        define = f"-D{prefix.upper()}_ARENA_BYTES={arena}"
-        self.call(*self.cxx, define, "-include", "slow.h", "-c", f"{prefix}.cc", "-o", output)
+    def link(self, main, **replaced):
+        """With every bundle, but with some of their objects replaced by others."""
+        files = [Path(name) for made in self.made.values() for name in made.files]
+        objects = [f"{replaced.get(f.stem, f.stem)}.o" for f in files if f.suffix == ".cc"]
+        libraries = ["-Wl,--no-as-needed", LIBRARY, f"-Wl,-rpath,{LIBRARY.parent}", "-ldl"]
+        self.call("g++", main, "fork_round.o", *objects, *libraries)
 
-    def run(self, prefix, series=(), **replaced):
-        """The lines that the application prints, with some objects replaced by others."""
+    def build(self, prefix, *flags, **replaced):
         names = [f"-Dp={prefix}", f"-DP={prefix.upper()}", f'-DHEADER="{prefix}.h"']
         application = Path(__file__).with_name("application.c")
-        self.call("gcc", "-std=c99", *STRICT, *names, "-I.", "-c", application)
-        stems = [name + ending for name in self.made for ending in ("", "_data", "_self_test")]
-        objects = [f"{replaced.get(stem, stem)}.o" for stem in stems]
-        libraries = ["-Wl,--no-as-needed", LIBRARY, f"-Wl,-rpath,{LIBRARY.parent}", "-ldl"]
-        self.call("g++", "application.o", "fork_round.o", *objects, *libraries)
+        self.call("gcc", "-std=c99", *STRICT, *names, *flags, "-I.", "-c", application)
+        self.link("application.o", **replaced)
+
+    def run(self, prefix, series=(), **replaced):
+        self.build(prefix, **replaced)
+        return self.run_again(series)
+
+    def execute(self, series, *arguments, **environment):
         readings = b"".join(one.T.tobytes() for one in series)
-        done = subprocess.run(
-            self.folder / "a.out", input=readings, capture_output=True, check=True
-        )
+        command, environment = [self.folder / "a.out", *arguments], os.environ | environment
+        return subprocess.run(command, input=readings, capture_output=True, env=environment)
+
+    def run_again(self, series=(), **environment):
+        """The codes that the application prints first, and its other lines."""
+        done = self.execute(series, **environment)
+        assert done.returncode == 0, done.stderr
         first, *lines = done.stdout.decode().partition("codes")[2].splitlines()
         return [int(code) for code in first.split()], lines
 
@@ -93,6 +117,23 @@ def case(prefix):
     return replace(model, labels=LABELS), series
 
 
+def wary():
+    """A classifier that knows only series like its first two, and that describes its input."""
+    model, series = case("small")
+    watched = np.arange(1, 200, 7, dtype=np.int32)
+    centres = spec.features(model, series[:2])[:, watched].astype(np.int32)
+    rule = Unknown(watched, np.maximum(centres - 3, -128), centres, limit=40)
+    return replace(model, unknown=rule, window=replace(model.window, **DESCRIBED)), series
+
+
+def gauge():
+    """An int8 regression, whose scores need more than 8 bits, and its values more than float32."""
+    model, series = fitted("int8")
+    head = replace(model.head, bias=0 * model.head.bias, step=16)  # as in `case`
+    regression = Regression((101_325.0, -1e9, 0.0), (1e-5, 1e-3, 2.0))
+    return replace(model, head=head, regression=regression), series
+
+
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
     need_program("g++")
@@ -101,7 +142,10 @@ def project(tmp_path_factory):
         missing("TFLite-Micro's C++ (make .venv/tflite-micro-cpp)")
     project = Project(tmp_path_factory.mktemp("project"))
     for prefix, (*_, with_probabilities) in BUNDLES.items():
-        project.add(prefix, case(prefix)[0], with_probabilities)
+        project.add(prefix, case(prefix)[0], with_probabilities=with_probabilities)
+    project.add("wary", wary()[0])
+    project.add("fused", wary()[0], fused=True)
+    project.add("gauge", gauge()[0], fused=True)
     project.add("bare", BARE)
     return project
 
@@ -138,9 +182,73 @@ def test_nan_and_infinity_are_refused(project):
     assert codes[:2] == [NOT_A_NUMBER] * 2 and codes[2] >= 0
 
 
-def test_too_small_an_arena_is_reported(project):
-    project.compile_interpreter("bare", "tight.o", project.made["bare"].report["arena_bytes"] // 2)
-    assert project.run("bare", bare="tight")[0] == [NOT_READY, NO_ROOM, NOT_READY]
+@pytest.mark.parametrize("prefix", ["small", "fused"])
+def test_an_arena_of_any_size_either_works_or_gives_no_room(project, prefix):
+    source = project.made[prefix].files[f"{prefix}.cc"].decode()
+    assert source.count("sizeof arena") == 1
+    (project.folder / "sized.cc").write_text(source.replace("sizeof arena", 'atoi(getenv("SIZE"))'))
+    most = 2 * project.made[prefix].report["arena_bytes"]
+    project.call(*project.cxx, f"-D{prefix.upper()}_ARENA_BYTES={most}", *SLOW, "-c", "sized.cc")
+    project.build(prefix, **{prefix: "sized"})
+    found = [project.run_again(SIZE=str(size))[0] for size in range(0, most, most // 60)]
+    small = found.count([NOT_READY, NO_ROOM, NOT_READY])
+    assert 10 < small < len(found) and found[small:] == [[NOT_READY, 0, 0]] * (len(found) - small)
+
+
+@pytest.mark.parametrize("prefix", ["wary", "fused"])
+def test_a_series_unlike_any_class_is_unknown_and_the_features_are_exact(project, prefix):
+    model, series = wary()
+    codes, lines = project.run(prefix, series)
+    assert codes == [NOT_READY, 0, 0]
+    labels = [line.partition("|")[2] for line in lines]
+    assert labels == [*spec.predict(case("small")[0], series[:2]), *["unknown"] * 4]
+    numbers = np.array([line.partition("|")[0].split() for line in lines], int)
+    assert np.array_equal(numbers[:, 1:], spec.features(model, series))
+
+
+def test_a_regression_gives_its_values_within_a_step_of_16_bits(project):
+    model, series = gauge()
+    codes, lines = project.run("gauge", series)
+    assert codes == [NOT_READY, 0, 0]
+    values = np.array([line.partition("|")[0].split()[-3:] for line in lines], float)
+    steps = project.made["gauge"].report["value_steps"]
+    assert steps == [16e-5, 16e-3, 32] and np.abs(spec.scores(model, series)).max() > 16 * 128
+    assert (np.abs(values - spec.predict(model, series)) <= steps).all()
+
+
+def test_the_header_gives_the_rate_and_each_channel_s_name_unit_and_range(project):
+    project.build("wary", "-DDESCRIBED")
+    assert project.run_again()[1] == [
+        "12.5 Hz",
+        f"{LABELS[0]}|m/s²|-1|1",
+        f"{LABELS[1]}||0|0.5",
+        f'{LABELS[2]}|"|2|3e+09',
+    ]
+
+
+def picking_network(kind):
+    """Gives the first three of 200 features. In int8 it keeps each with a zero point of 5."""
+    operators, quantized = Operators(), kind == "int8"
+    scale = 1.0 if quantized else None
+    features, picked = Slot((1, 200), kind, scale, 5), Slot((1, 3), kind, scale)
+    weights = operators.constant(np.eye(3, 200), kind, scale)
+    bias = operators.constant(np.zeros(3), "int32" if quantized else kind, scale)
+    operators.add("FULLY_CONNECTED", [features, weights, bias], picked)
+    return pack(operators.operators, features, [picked], {})
+
+
+def test_the_fused_operator_feeds_a_network_of_the_user_s_own(project):
+    model, series = wary()
+    project.call(*project.cxx, *SLOW, "-I.", "-c", Path(__file__).with_name("network.cc"))
+    project.link("network.o")
+    graph, samples = project.folder / "own.tflite", spec.quantize(model, series)
+    for kind, highest in (("float32", 127), ("int8", 122)):
+        graph.write_bytes(feed_network(model, picking_network(kind)))
+        found = np.array(project.execute(samples, graph).stdout.split(), float).reshape(-1, 3)
+        assert np.array_equal(found, spec.features(model, series)[:, :3].clip(max=highest))
+    # The operator of one model does not serve the graph of another.
+    graph.write_bytes(feed_network(case("small")[0], picking_network("int8")))
+    assert project.execute(samples, graph).returncode == 2
 
 
 @pytest.mark.parametrize(("part", "code"), [("thresholds", WRONG_FEATURES), ("bias", WRONG_SCORES)])

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from hitref.spec import Model
 from hitref_conformance.backend import Runner
+from hitref_conformance.backends.fused import FusedRunner
 from hitref_conformance.verification import graph_file
 from hitref_conformance.verification.artifact import Artifact
 from hitref_conformance.verification.files import compare_files
@@ -12,6 +13,8 @@ from hitref_conformance.verification.findings import Finding, any_failed
 from hitref_conformance.verification.graphs import open_graph, read_metadata
 from hitref_conformance.verification.sources import c_tokens
 from hitref_export.metadata import NotAnArtifact
+from hitref_export.micro.arena import arena_of
+from hitref_export.micro.fused import is_fused
 from hitref_export.targets import TARGETS, Options
 
 HEADER, TABLES, GRAPH = "{prefix}.h", "{prefix}_data.cc", "{prefix}.tflite"
@@ -30,7 +33,11 @@ def embedded_graph(artifact: Artifact) -> bytes:
 
 
 def run(artifact: Artifact, runtime: str, model: Model) -> Runner:
-    return open_graph(embedded_graph(artifact), runtime, model)
+    graph = embedded_graph(artifact)
+    if not is_fused(graph):
+        return open_graph(graph, runtime, model)
+    files = artifact.texts("{prefix}_transform.*", "{prefix}_boxes.h", "hitref-*.h")
+    return FusedRunner(model, graph, files, str(artifact.options.prefix), runtime)
 
 
 def compare(artifact: Artifact, model: Model) -> list[Finding]:
@@ -47,17 +54,17 @@ def compare(artifact: Artifact, model: Model) -> list[Finding]:
     if (beside := artifact.file(GRAPH)).is_file() and beside.read_bytes() != graph:
         return [Finding("constants", "failed", f"{beside.name} is not the array in the source")]
     how = f"it is not compiled; the array in {artifact.file(TABLES).name} is what runs below"
+    if is_fused(graph):
+        how += f", after the operator's own {artifact.file('{prefix}_transform.cc').name}"
     return [
         *findings,
-        check_arena(graph, int(arena[2]) if arena else 0),
+        check_arena(graph, model, int(arena[2]) if arena else 0),
         Finding("source", "not checked", how, "a build of the C++"),
     ]
 
 
-def check_arena(graph: bytes, size: int) -> Finding:
-    from hitref_export.micro.arena import arena_of
-
-    needed = arena_of(graph)
+def check_arena(graph: bytes, model: Model, size: int) -> Finding:
+    needed = arena_of(graph, model)
     if size >= needed.size:
         return Finding("arena", "passed", f"{size:,} bytes, of which it needs {needed.size:,}")
     if needed.measured or size < LEAST_ARENA:
@@ -75,7 +82,7 @@ ROUTE = replace(
     graph_file.route_for("tflite"),
     run=run,
     marker=HEADER,
-    signature=rb"#\s*define\s+HITREF_MICRO_",
+    signature=rb"(?s)#\s*define\s+HITREF_MICRO_.*_ARENA_BYTES",
     optional=(GRAPH, "{prefix}_self_test.cc"),
     compare=compare,
 )

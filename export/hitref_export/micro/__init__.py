@@ -21,6 +21,11 @@ NOTE = (
     "Without an NPU, these are the choices. Instructions are estimates for a Cortex-M4 with "
     "CMSIS-NN. TFLite-Micro's own code adds 45 KB of flash or more to either graph."
 )
+CMSIS_WIDEST = 2**15  # its convolutions keep positions in 16 bits
+TOO_WIDE = (
+    f"CMSIS-NN's convolutions give wrong results on more than {CMSIS_WIDEST:,} samples, and this "
+    "graph has one. Use the reference kernels, or --fused."
+)
 
 
 def write(model: Model, options: Options) -> bytes:
@@ -59,8 +64,15 @@ def export(model: Model, options: Options) -> Export:
     }
     if model.precision != "float32":
         report |= {"note": NOTE, "choices": choices(model, options, artifact, needed.size)}
+        if widest_convolution(artifact) > CMSIS_WIDEST:
+            report["warning"] = TOO_WIDE
     files = {name: text.encode() for name, text in sources(model, artifact, needed, prefix).items()}
     return Export({f"{prefix}.tflite": artifact, **files}, report)
+
+
+def widest_convolution(artifact: bytes) -> int:
+    convolutions = (step for step in reader.steps(artifact) if "CONV" in step.name)
+    return max((next(iter(step.inputs.values()))[2] for step in convolutions), default=0)
 
 
 def choices(model: Model, chosen: Options, artifact: bytes, ram: int) -> dict[str, dict[str, int]]:

@@ -1,5 +1,6 @@
 """Fill the C++ templates with one model's tables."""
 
+import re
 from importlib.resources import files
 from string import Template
 
@@ -54,9 +55,13 @@ def sources(model: spec.Model, artifact: bytes, arena: Arena, prefix: str) -> di
 
 def transform_sources(model: spec.Model, prefix: str) -> dict[str, str]:
     """What the fused operator calls. These files need nothing from TFLite-Micro."""
-    texts = c.to_c(fused.transform_of(model), f"{prefix}_transform", streaming=False)
+    name = f"{prefix}_transform"
+    texts = c.to_c(fused.transform_of(model), name, streaming=False)
     # As C++, like every other file, so that a project needs no rule for C.
-    texts[f"{prefix}_transform.cc"] = texts.pop(f"{prefix}_transform.c")
+    texts[f"{name}.cc"] = texts.pop(f"{name}.c")
+    # The operator never streams, and `verify` knows an export for C by this definition.
+    header = re.sub(r"#define \w+_CAN_STREAM 0\n", "", texts[f"{name}.h"])
+    texts[f"{name}.h"] = re.sub(rf"\b{name}\.c\b", f"{name}.cc", header)
     if model.unknown:
         texts |= filled(["_boxes.h"], {"p": prefix, **box_values(model.unknown, model.precision)})
     return texts
