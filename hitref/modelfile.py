@@ -24,13 +24,14 @@ _PREFIX = struct.Struct("<8sIIQQ")  # magic, format and specification versions, 
 _DIGEST_BYTES = hashlib.sha256().digest_size
 _DTYPES = {"int8": "i1", "int16": "<i2", "int32": "<i4", "float32": "<f4"}
 _HEADS = {"linear": spec.LinearHead, "kernel": spec.KernelHead, "trees": spec.TreesHead}
-_PARTS = {"regression": spec.Regression, "unknown": spec.Unknown}
+_PARTS = {"regression": spec.Regression, "unknown": spec.Unknown, "filter": spec.Filter}
 _KINDS: dict[type, str] = {head: kind for kind, head in _HEADS.items()}
 # Written only where they differ from their defaults. A model that needs none of them is saved in
 # format 1, and so keeps the hash by which its artifacts name it.
 _FORMAT_2_FIELDS: dict[type, tuple[str, ...]] = {
     Model: ("regression", "unknown"),
     spec.Window: ("names", "units", "rate", "low", "high"),
+    spec.Branch: ("filter",),
     spec.LinearHead: ("bits",),
 }
 _LIMITS = f"the limit of {MAX_FILE_BYTES >> 20} MiB, {MAX_HEADER_BYTES >> 20} MiB of it JSON"
@@ -100,7 +101,8 @@ def _is_default(value: Any, default: Any) -> bool:
 
 
 def format_version(model: Model) -> int:
-    parts = [part for part in (model, model.window, model.head) if type(part) in _FORMAT_2_FIELDS]
+    every = model, model.window, model.head, *model.branches
+    parts = [part for part in every if type(part) in _FORMAT_2_FIELDS]
     newer = any(set(stored_fields(part)) & set(_FORMAT_2_FIELDS[type(part)]) for part in parts)
     return 2 if newer else 1
 
@@ -167,15 +169,11 @@ class _Builder:
         window, branches, head = (fields.pop(name) for name in ("window", "branches", "head"))
         if not isinstance(branches, list):
             raise ValueError("branches must be a list")
-        parts = {
-            name: self.part(cls, fields.pop(name)) for name, cls in _PARTS.items() if name in fields
-        }
         model = Model(
             window=self.part(spec.Window, window),
             branches=tuple(self.part(spec.Branch, branch) for branch in branches),
             head=None if head is None else self.head(head),
-            **parts,
-            **{name: self.value(value) for name, value in fields.items()},
+            **self.values(fields),
         )
         for text in (*model.labels, *model.window.names, *model.window.units):
             str(text).encode()  # JSON can spell half a surrogate pair, which nothing can print
@@ -188,7 +186,13 @@ class _Builder:
         return self.part(_HEADS[str(kind)], head)
 
     def part(self, cls: Any, described: Any) -> Any:
-        return cls(**{name: self.value(item) for name, item in self.fields(cls, described).items()})
+        return cls(**self.values(self.fields(cls, described)))
+
+    def values(self, fields: dict[str, Any]) -> dict[str, Any]:
+        return {
+            name: self.part(_PARTS[name], item) if name in _PARTS else self.value(item)
+            for name, item in fields.items()
+        }
 
     @staticmethod
     def fields(cls: Any, described: Any) -> dict[str, Any]:

@@ -24,6 +24,7 @@ BUILT_IN = {
     "tensorflow": "hitref_conformance.backends.graphs:tensorflow",
     "tflite-micro": "hitref_conformance.backends.graphs:tflite_micro",
     "tflite-micro/bundle": "hitref_conformance.backends.graphs:tflite_micro_bundle",
+    "tflite-micro/fused": "hitref_conformance.backends.fused:tflite_micro_fused",
     "c": "hitref_conformance.backends.c:host",
     "cortex-m0plus": "hitref_conformance.backends.c:cortex_m0plus",
     "cortex-m4": "hitref_conformance.backends.c:cortex_m4",

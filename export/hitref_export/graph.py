@@ -58,6 +58,13 @@ class Slice:
 
 
 @operation
+class Decimate:
+    """One point in every `stride`, from the first on. Only float32 graphs have it."""
+
+    stride: int
+
+
+@operation
 class Take:
     """The channels at these indices; of a vector, the elements."""
 
@@ -192,6 +199,7 @@ Operation = (
     | Binary
     | Clip
     | Slice
+    | Decimate
     | Take
     | Pad
     | Concatenate

@@ -26,9 +26,10 @@ def aligned_zeros(size: int, dtype: Any) -> Array:
 
 def make_space(model: Model, tables: Tables) -> Space:
     # A spare vector follows the signals and the counts, for the loads that run past their ends.
-    signals = 2 * model.window.channels * tables.stride
+    signals = len(tables.signals) * tables.stride
     return Space(
         work=aligned_zeros(tables.base + signals + LANES, tables.limits.dtype),
+        line=aligned_zeros(model.window.length + 2 * LANES, np.int32),
         counts=np.empty(len(tables.limits) + LANES, np.int32),
         totals=np.empty(len(tables.limits), np.int64),
         rows=aligned_zeros((int(tables.tiles[:, 2].max()) + LANES) * ROW, np.int32),

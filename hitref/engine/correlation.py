@@ -1,30 +1,11 @@
-"""The compiled kernel's correlation: signals, partial sums, and a vector of a kernel's outputs."""
+"""The compiled kernel's correlation: partial sums, and a vector of a kernel's outputs."""
 
 from typing import Any
 
-import numpy as np
-
 from hitref.engine.jit import inlined
 from hitref.engine.lanes import load, minimum, store
-from hitref.engine.packing import BLOCK, LANES, Tables
+from hitref.engine.packing import BLOCK, LANES
 from hitref.spec.model import Array
-
-
-@inlined
-def lay_out(work: Array, series: Array, tables: Tables) -> np.int32:
-    """Write each channel and its differences into the work array; return the largest magnitude."""
-    low, high, peak = np.int32(-tables.top_sample - 1), np.int32(tables.top_sample), np.int32(0)
-    for channel in range(len(series)):
-        x, at = series[channel], np.uintp(tables.base + tables.margin + 2 * channel * tables.stride)
-        for t in range(np.uintp(len(x))):
-            work[at + t] = x[t]
-            peak = max(peak, np.int32(abs(np.int32(x[t]))))
-        at += np.uintp(tables.stride)
-        for t in range(np.uintp(len(x) - 1)):
-            step = min(max(np.int32(x[t + np.uintp(1)] - x[t]), low), high)
-            work[at + t] = step
-            peak = max(peak, np.int32(abs(step)))
-    return peak
 
 
 @inlined

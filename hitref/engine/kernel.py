@@ -5,12 +5,13 @@ Indices are unsigned where that spares numba's test for a negative one.
 
 import numpy as np
 
-from hitref.engine.correlation import lay_out, moved, output, slide
+from hitref.engine.correlation import moved, output, slide
 from hitref.engine.counting import count_block
 from hitref.engine.jit import MASK_REGISTERS, cached, inlined
 from hitref.engine.lanes import load, store
 from hitref.engine.packing import BLOCK, LANES, MAX, MEAN_IN_8_BITS, PPV, Space, Tables
 from hitref.engine.pooling import Y, finish, pool
+from hitref.engine.signals import lay_out
 from hitref.spec.model import Array
 
 
@@ -63,7 +64,7 @@ def run_tile(tile: Array, firsts: tuple[int, ...], tables: Tables, space: Space)
 
 @inlined
 def write_features(out: Array, tables: Tables, space: Space) -> None:
-    _, counts, totals, _ = space
+    counts, totals = space.counts, space.totals
     for j in range(np.uintp(len(out))):
         out[j] = counts[j]
     feature = 0
@@ -81,9 +82,9 @@ def transform(
     features: Array, samples: Array, pending: Array, tables: Tables, space: Space
 ) -> None:
     """Fill the pending rows of `features`. A series too large for these lanes stays pending."""
-    work, counts, totals, _ = space
+    counts, totals = space.counts, space.totals
     for row in range(len(samples)):
-        if not pending[row] or lay_out(work, samples[row], tables) > tables.peak:
+        if not pending[row] or not lay_out(samples[row], tables, space):
             continue
         at = pair = feature = 0
         for tile in tables.tiles:

@@ -27,6 +27,7 @@ MEAN_IN_8_BITS = 5
 class Tables(NamedTuple):
     """A tile is some kernels of one branch. It takes the next rows of each table."""
 
+    signals: Array  # (signal, [channel, lag or 0, rectify, width, stride, peak that lanes hold])
     tiles: Array  # (tile, [transforms, pairs, features, outputs, pooling, shift])
     transforms: Array  # (transform, [size, index of the first result, indices of 8 inputs])
     pairs: Array  # (pair, [indices of a and b, range of the tile's features on a + b, on a - b])
@@ -37,7 +38,6 @@ class Tables(NamedTuple):
     base: int  # where the signals begin in the work array
     margin: int  # zeros on each side of every signal
     stride: int  # the length of a signal with its margins
-    peak: int  # samples and differences up to this cannot overflow the lanes
     top_sample: int
     top_feature: int
 
@@ -46,6 +46,7 @@ class Space(NamedTuple):
     """What one thread writes in."""
 
     work: Array
+    line: Array  # one signal, in 32 bits, while it is filtered
     counts: Array  # (feature,)
     totals: Array  # (feature,)
     # A tile's comparisons in one block. Masks lie as (feature // LANES, vector, feature % LANES),
@@ -67,13 +68,21 @@ def paired(sums: Array, sizes: Array) -> Array:
     return np.array(list(rows.values()), np.int64)
 
 
-def tiles_of(branch: Branch, margin: int, stride: int) -> Iterator[tuple[Array, Array]]:
-    """Each tile's transforms and pairs. An index is still ~i for place i of the signals."""
+def signals_of(branch: Branch) -> list[tuple[int, ...]]:
+    steps = branch.filter
+    form = branch.difference * steps.lag, steps.rectify, steps.width, steps.stride
+    return [(channel, *form) for channel in branch.channels]
+
+
+def tiles_of(branch: Branch, signals: Array) -> Iterator[tuple[Array, Array]]:
+    """Each tile's transforms and pairs. An index is still ~i for place i of the signals.
+
+    signals: the place at which the signal of each of the branch's channels starts.
+    """
     sizes = np.bincount(branch.kernel_of)
     used, sizes = sizes.nonzero()[0], sizes[sizes > 0]
     weights = branch.weights[used].transpose(0, 2, 1).reshape(len(used), -1)
-    signals = (2 * np.array(branch.channels) + branch.difference) * stride
-    starts = np.add.outer(branch.offsets, signals).ravel() + margin - branch.padding[0]
+    starts = np.add.outer(branch.offsets, signals).ravel() - branch.padding[0]
 
     def index(operands: Array) -> Array:
         return np.where(operands < 0, ~starts[np.maximum(~operands, 0)], operands * BLOCK)
@@ -92,11 +101,18 @@ def pack(model: Model) -> tuple[Tables, Tables]:
     margin = max(0, *(amount for branch in model.branches for amount in branch.padding))
     stride = model.window.length + 2 * margin
     tiles, parts = [], []
+    numbers: dict[tuple[int, ...], int] = {}  # of the signals
+    gains: Counter[tuple[int, ...]] = Counter()  # the most weights in a kernel that reads each
     for branch in model.branches:
+        own, gain = signals_of(branch), int(np.abs(branch.weights).sum(axis=(1, 2)).max())
+        gains |= dict.fromkeys(own, max(1, gain))
+        starts = (
+            np.array([numbers.setdefault(each, len(numbers)) for each in own]) * stride + margin
+        )
         outputs, pooling = branch.outputs(model.window.length), POOLINGS.index(branch.pooling)
         if pooling == PPV and model.precision == "int8":
             pooling = MEAN_IN_8_BITS
-        for part in tiles_of(branch, margin, stride):
+        for part in tiles_of(branch, starts):
             tiles.append([*map(len, part), part[1][:, 2:].max(), outputs, pooling, branch.shift])
             parts.append(part)
     transforms, pairs = (np.concatenate(table) for table in zip(*parts, strict=True))
@@ -104,12 +120,12 @@ def pack(model: Model) -> tuple[Tables, Tables]:
     for indices in (transforms[:, 2:], pairs[:, :2]):
         indices[:] = np.where(indices < 0, rows * BLOCK + ~indices, indices)
     thresholds = np.concatenate([branch.thresholds for branch in model.branches])
-    gain = max(1, *(int(np.abs(b.weights).sum(axis=(1, 2)).max()) for b in model.branches))
     tops = SAMPLE_RANGE[model.precision][1], FEATURE_RANGE[model.precision][1]
 
     def in_lanes(dtype: type[np.int16] | type[np.int32]) -> Tables:
         low, high = np.iinfo(dtype).min, np.iinfo(dtype).max
         return Tables(
+            np.array([(*each, high // gains[each]) for each in numbers], np.int64),
             *(np.array(tiles, np.int64), transforms, pairs, thresholds),
             limits=thresholds.clip(low, high).astype(dtype),
             ends=np.repeat([high, low], LANES).astype(dtype),
@@ -117,7 +133,6 @@ def pack(model: Model) -> tuple[Tables, Tables]:
             base=rows * BLOCK,
             margin=margin,
             stride=stride,
-            peak=high // gain,
             top_sample=tops[0],
             top_feature=tops[1],
         )

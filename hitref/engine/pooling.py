@@ -53,7 +53,7 @@ def largest(work: Array, vectors: int) -> int:
 @inlined
 def pool(pooling: int, j: int, start: int, vectors: int, tables: Tables, space: Space) -> None:
     """Add the block of outputs that begins at `start` to feature j. LSPV counts its open run."""
-    work, counts, totals, _ = space
+    work, counts, totals = space.work, space.counts, space.totals
     limit = splat(tables.limits[j], load(work, Y))
     if pooling == MAX:
         totals[j] = max(totals[j], largest(work, vectors))

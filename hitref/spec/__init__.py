@@ -19,6 +19,7 @@ from hitref.spec.inference import (
 from hitref.spec.kernels import complex_hadamard, hadamard, tap_offsets
 from hitref.spec.model import (
     Branch,
+    Filter,
     Head,
     KernelHead,
     LinearHead,
@@ -38,6 +39,7 @@ VERSION = 1  # rises only if some valid model would give another result
 __all__ = [
     "VERSION",
     "Branch",
+    "Filter",
     "Head",
     "InvalidModel",
     "InvalidSeries",

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hitref.spec.model import Branch, Integers, Precision
+from hitref.spec.model import SAMPLE_RANGE, Branch, Integers, Precision
 from hitref.spec.samples import difference
 
 
@@ -17,10 +17,26 @@ def pad(signal: Integers, before: int, after: int) -> Integers:
     return np.concatenate([front, kept, back], axis=-1)
 
 
+def moving_average(signal: Integers, width: int) -> Integers:
+    """a[t] = floor(the sum of `width` points from t on / width).
+
+    >>> moving_average(np.array([[[1, 2, 4, -7]]]), 2)
+    array([[[ 1,  3, -2]]])
+    """
+    totals = np.cumsum(pad(signal, 1, 0), axis=-1, dtype=np.int64)
+    return ((totals[..., width:] - totals[..., :-width]) // width).astype(signal.dtype)
+
+
 def branch_signal(samples: Integers, branch: Branch, precision: Precision) -> Integers:
-    """What a branch sees: its channels, differenced or not, then padded."""
-    signal = samples[:, list(branch.channels)]
-    return pad(difference(signal, precision) if branch.difference else signal, *branch.padding)
+    """What a branch sees: its channels, differenced or not, filtered, and then padded."""
+    signal, steps = samples[:, list(branch.channels)], branch.filter
+    if branch.difference:
+        signal = difference(signal, precision, steps.lag)
+    if steps.rectify:
+        signal = np.abs(np.maximum(signal, -SAMPLE_RANGE[precision][1]))
+    if steps.width > 1:
+        signal = moving_average(signal, steps.width)
+    return pad(signal[..., :: steps.stride], *branch.padding)
 
 
 def correlate(signal: Integers, weights: Integers, offsets: tuple[int, ...]) -> Integers:

@@ -61,6 +61,16 @@ class Window(Frozen):
         return len(self.offset)
 
 
+@dataclass(frozen=True)
+class Filter:
+    """How a branch prepares its signal, in this order. Only float32 models have one."""
+
+    lag: int = 1  # a difference is taken between samples this far apart
+    rectify: bool = False  # take magnitudes; averaged, they are the signal's envelope
+    width: int = 1  # of a moving average; a power of two
+    stride: int = 1  # keep one point in so many
+
+
 @dataclass(frozen=True, eq=False)
 class Branch(Frozen):
     """Kernels that share their taps. Each threshold pools one kernel's outputs into a feature."""
@@ -74,10 +84,16 @@ class Branch(Frozen):
     difference: bool = False
     pooling: Pooling = "ppv"
     shift: int = 0  # low bits that "max" drops
+    filter: Filter = Filter()
+
+    def points(self, length: int) -> int:
+        """The length of the branch's signal before padding, for a window of this length."""
+        lost = self.difference * self.filter.lag + self.filter.width - 1
+        return -((lost - length) // self.filter.stride)
 
     def outputs(self, length: int) -> int:
         """The number of positions at which the kernels fit a window of this length."""
-        return length - self.difference + sum(self.padding) - self.offsets[-1]
+        return self.points(length) + sum(self.padding) - self.offsets[-1]
 
 
 @dataclass(frozen=True, eq=False)

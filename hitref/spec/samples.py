@@ -19,11 +19,11 @@ def to_samples(series: Floats, window: Window, precision: Precision) -> Integers
     return np.clip(np.rint(scaled), *SAMPLE_RANGE[precision]).astype(SAMPLE_TYPE[precision])
 
 
-def difference(samples: Integers, precision: Precision) -> Integers:
-    """d[t] = clip(q[t + 1] - q[t]). Clipped, it fits the same tensor type as the samples.
+def difference(samples: Integers, precision: Precision, lag: int = 1) -> Integers:
+    """d[t] = clip(q[t + lag] - q[t]). Clipped, it fits the same tensor type as the samples.
 
     >>> difference(np.int8([3, 5, -128, 127]), "int8")
     array([   2, -128,  127], dtype=int8)
     """
-    steps = np.diff(samples.astype(np.int32), axis=-1)
+    steps = samples[..., lag:].astype(np.int32) - samples[..., :-lag]
     return np.clip(steps, *SAMPLE_RANGE[precision]).astype(SAMPLE_TYPE[precision])

@@ -14,6 +14,7 @@ from hitref.spec.model import (
     SAMPLE_RANGE,
     Array,
     Branch,
+    Filter,
     KernelHead,
     LengthRule,
     LinearHead,
@@ -32,6 +33,7 @@ MAX_LABELS = 10_000
 MAX_KERNELS = MAX_TAPS = 256  # in one branch
 MAX_WATCHED = MAX_BOXES = 4_096
 MAX_DISTANCE = 2**21  # so that an int8 convolution can hold the limit, and float32 too
+MAX_WIDTH = 512  # so that the sum in a moving average stays within 2^24
 MAX_SHIFT = 15
 MAX_EXPONENT = 112  # of a scale: at 2^-112 the largest float32 still clips, as infinity does
 
@@ -140,7 +142,8 @@ def check_branch(branch: Branch, model: Model) -> None:
     require(type(branch.padding) is tuple and len(branch.padding) == 2, "padding must be a pair")
     for amount in branch.padding:
         require_integer("padding", amount, -MAX_LENGTH, branch.offsets[-1])
-    kept = model.window.length - branch.difference + sum(min(0, n) for n in branch.padding)
+    check_filter(branch, model)
+    kept = branch.points(model.window.length) + sum(min(0, n) for n in branch.padding)
     require(kept >= 1, "no sample is left to correlate")
     most = 2 * MAX_LENGTH if model.precision == "float32" else MAX_INTEGER_OUTPUTS
     require_integer("the number of outputs", branch.outputs(model.window.length), 1, most)
@@ -151,6 +154,17 @@ def check_branch(branch: Branch, model: Model) -> None:
     reach = np.abs(branch.weights).sum(axis=(1, 2)).max() * -SAMPLE_RANGE[model.precision][0]
     largest = reach + np.abs(branch.thresholds.astype(np.int64)).max()
     require(largest <= EXACT, "an output less its threshold could pass 2^24")
+
+
+def check_filter(branch: Branch, model: Model) -> None:
+    steps = branch.filter
+    require(isinstance(steps, Filter), "filter must be a Filter")
+    require(model.precision == "float32" or steps == Filter(), "only float32 has filters")
+    require_integer("lag", steps.lag, 1, MAX_LENGTH if branch.difference else 1)
+    require(type(steps.rectify) is bool, "rectify must be true or false")
+    require_integer("width", steps.width, 1, MAX_WIDTH)
+    require(steps.width.bit_count() == 1, "width must be a power of two")
+    require_integer("stride", steps.stride, 1, MAX_WIDTH)
 
 
 def check_labels(model: Model) -> None:

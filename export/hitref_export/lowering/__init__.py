@@ -6,13 +6,12 @@ from itertools import groupby
 import numpy as np
 
 from hitref.spec import Branch, Model
-from hitref.spec.model import SAMPLE_RANGE
 from hitref_export import graph as g
 from hitref_export.graph import Graph, Tensor
 from hitref_export.lowering import build
-from hitref_export.lowering.build import binary, unary
 from hitref_export.lowering.heads import lower_answers
 from hitref_export.lowering.pooling import Part, Pooled, finish_ppv, pool, thresholds_apart
+from hitref_export.lowering.signals import Signals, quantize
 from hitref_export.lowering.style import Style
 from hitref_export.lowering.taps import lay_taps
 from hitref_export.refusal import Unsupported
@@ -20,7 +19,6 @@ from hitref_export.refusal import Unsupported
 __all__ = ["Style", "lower", "output_names"]
 
 LANES = 8  # parts of a branch are multiples of this wide, to fill vector units
-FAR = 2.0**126
 
 
 def output_names(
@@ -47,7 +45,7 @@ def output_names(
 def lower(model: Model, style: Style, outputs: tuple[str, ...]) -> Graph:
     shape = (model.window.channels, model.window.length)
     series = Tensor(g.Input(), (), shape, model.precision if style.integers else "float32")
-    samples = series if style.integers else quantise(series, model)
+    samples = series if style.integers else quantize(series, model)
     features = join(lower_branches(samples, model, style), model, style)
     named = {"series": series, "features": features}
     if model.head is not None:
@@ -55,32 +53,15 @@ def lower(model: Model, style: Style, outputs: tuple[str, ...]) -> Graph:
     return Graph(named, outputs)
 
 
-def quantise(series: Tensor, model: Model) -> Tensor:
-    centred = binary("subtract", series, model.window.offset[:, None])
-    if np.abs(model.window.offset.astype(np.float64) * model.window.scale).max() >= FAR:
-        # An optimiser may multiply out (x - offset) * scale, which is exact unless it overflows.
-        centred = build.apply(g.Clip(-FAR, FAR), centred)
-    scaled = binary("multiply", centred, model.window.scale[:, None])
-    return unary("round", build.apply(g.Clip(*SAMPLE_RANGE[model.precision]), scaled))
-
-
-def difference(samples: Tensor, model: Model) -> Tensor:
-    channels, length = samples.shape
-    if samples.type != "float32":
-        return build.convolve(samples, np.tile([-1, 1], (channels, 1, 1)), depthwise=True)
-    later, earlier = (build.cut(samples, g.TIME, start, start + length - 1) for start in (1, 0))
-    return build.apply(g.Clip(*SAMPLE_RANGE[model.precision]), binary("subtract", later, earlier))
-
-
 def lower_branches(samples: Tensor, model: Model, style: Style) -> Iterator[Pooled]:
     def geometry(branch: Branch) -> object:
-        return branch.channels, branch.difference, branch.padding, branch.offsets
+        return branch.channels, branch.difference, branch.filter, branch.padding, branch.offsets
 
-    sources = {False: samples, True: difference(samples, model)}
+    signals = Signals(samples, model)
     # Only neighbours share their taps: keeping them for a later branch would hold memory.
     for _, group in groupby(model.branches, geometry):
         branches = list(group)
-        taps = lay_taps(sources[branches[0].difference], branches[0], style)
+        taps = lay_taps(signals.of(branches[0]), branches[0], style)
         for branch in branches:
             for features in split(branch, model.window.length, style):
                 yield pool(Part(taps, branch, features, model.precision, style))

@@ -127,8 +127,12 @@ class Writer:
             case g.Clip():
                 return self.clip(inputs[0], op.low, op.high)
             case g.Slice():
-                bounds = (self.integers(n) for n in (op.start, op.stop, AXES[op.axis]))
-                return self.node("Slice", *inputs, *bounds)
+                return self.node(
+                    "Slice", *inputs, *map(self.integers, (op.start, op.stop, AXES[op.axis]))
+                )
+            case g.Decimate():
+                bounds = 0, tensor.inputs[0].shape[g.TIME], AXES[g.TIME], op.stride
+                return self.node("Slice", *inputs, *map(self.integers, bounds))
             case g.Take():
                 return self.node("Gather", *inputs, self.constant(op.indices, np.int64), axis=1)
             case g.Pad():

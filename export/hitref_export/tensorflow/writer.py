@@ -52,6 +52,8 @@ def emit(tensor: Tensor, x: tf.Tensor, *others: tf.Tensor) -> tf.Tensor:
             begin, size = [0] * len(x.shape), [-1] * len(x.shape)
             begin[axis(op.axis)], size[axis(op.axis)] = op.start, op.stop - op.start
             return tf.slice(x, begin, size)
+        case g.Decimate():
+            return x[:, :, :: op.stride]
         case g.Take():
             return tf.gather(x, op.indices, axis=axis(g.CHANNEL))
         case g.Pad():

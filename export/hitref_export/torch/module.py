@@ -88,6 +88,8 @@ class Step(torch.nn.Module):
                 return x.clamp(op.low, op.high)
             case g.Slice():
                 return x.narrow(1 + op.axis, op.start, op.stop - op.start)
+            case g.Decimate():
+                return x[:, :, :: op.stride]
             case g.Take():
                 return x.index_select(1, self.indices)
             case g.Pad():
