@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from hitref.spec.model import Branch, Integers, Window
-from hitref.training.transform.geometry import Draft, same_length
+from hitref.training.transform.geometry import UnfittedBranch, same_length
 from hitref.training.transform.grid import Grid
 
 TAPS = 9
@@ -25,15 +25,19 @@ def kernels() -> Integers:
 class CutDownGrid(Grid):
     """Takes two equal channels. All but the kernels is as in the paper's presets."""
 
-    def drafts(self, window: Window, n_series: int, rng: np.random.Generator) -> list[Draft]:
+    def branches(
+        self, window: Window, n_series: int, rng: np.random.Generator
+    ) -> list[UnfittedBranch]:
         weights, drawn = kernels(), np.resize(rng.permutation(n_series), self.n_draws)
         sizes = (len(weights), len(self.quantiles), self.n_draws)
         kernel_of, level, draw = np.indices(sizes, np.int32).reshape(3, -1)
-        drafts = []
+        branches = []
         for dilation in self.dilations:
             offsets = tuple(range(0, TAPS * dilation, dilation))
             branch = Branch(weights, offsets, kernel_of, np.zeros_like(kernel_of), channels=(0, 1))
             if offsets[-1] >= window.length:
                 branch = replace(branch, padding=same_length(offsets[-1]))
-            drafts.append(Draft(branch, np.array(self.quantiles)[level], drawn[draw, None]))
-        return drafts
+            branches.append(
+                UnfittedBranch(branch, np.array(self.quantiles)[level], drawn[draw, None])
+            )
+        return branches

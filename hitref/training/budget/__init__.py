@@ -30,8 +30,8 @@ from hitref.training.pruning.pool import Pool
 from hitref.training.pruning.subsets import branch_numbers, keep_features, kernel_numbers
 from hitref.training.settings import ClassifierSettings, DetectorSettings, HeadSettings, Settings
 from hitref.training.transform import fit_transform_model, generator
+from hitref.training.transform.geometric import GeometricPlan
 from hitref.training.transform.presets import make_plan
-from hitref.training.transform.spread import Spread
 
 # A further precision is searched only if it brings the wide model's loss below this share.
 WORTH_SEARCHING = 0.95
@@ -78,8 +78,8 @@ def wide_features(
     """What is left of it will be small, so at any width it follows the plan of small models."""
     parameters = {**vars(settings), "precision": precision}
     plan = make_plan(parameters)
-    if isinstance(plan, Spread):
-        small = cast(Spread, make_plan({**parameters, "n_features": 1}))
+    if isinstance(plan, GeometricPlan):
+        small = cast(GeometricPlan, make_plan({**parameters, "n_features": 1}))
         plan = replace(small, n_features=plan.n_features)
     model = fit_transform_model(examples.series, parameters, generator(seed), plan)
     return FeatureStream(model, examples.series, settings.n_jobs, settings.progress)
@@ -127,9 +127,9 @@ def even_order(sizer: Sizer, rng: np.random.Generator) -> Integers:
     repaid = prices.branch.mean(axis=0) / (prices.each_pass.mean(axis=0) + 4 * prices.feature + 1)
     passes = 1 + int(np.ceil(repaid[np.isfinite(prices.room)].max()))
     branch_of, kernel_of = branch_numbers(model), kernel_numbers(model)
-    depth = (np.arange(len(kernel_of)) - kernel_of.searchsorted(kernel_of)) // 2
+    each = (np.arange(len(kernel_of)) - kernel_of.searchsorted(kernel_of)) // 2
     pair = rng.permutation(kernel_of.max() // 2 + 1)[kernel_of // 2]
-    within = np.lexsort((pair, depth, branch_of))
+    within = np.lexsort((pair, each, branch_of))
     turn = (np.arange(len(branch_of)) - branch_of.searchsorted(branch_of)) // (4 * passes)
     order = within[np.lexsort((rng.permutation(len(model.branches))[branch_of], turn))]
     return order[sizer.affordable[order]]

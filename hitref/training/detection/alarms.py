@@ -11,7 +11,7 @@ from hitref.series.collection import Progress
 from hitref.spec import InvalidSeries
 from hitref.spec.model import Floats, Integers, Model
 from hitref.training.detection.detectors import Detector, KernelDetector, fit_once
-from hitref.training.detection.standardising import Units
+from hitref.training.detection.standardizing import Units
 from hitref.training.features import Features, FeatureStream, FeatureTable
 from hitref.training.heads import DETECTORS
 from hitref.training.holdout import HoldOut

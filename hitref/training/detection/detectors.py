@@ -10,7 +10,7 @@ from sklearn.svm import OneClassSVM
 
 from hitref.spec.model import FEATURE_TYPE, Array, Floats, Head, KernelHead
 from hitref.training.detection.closed_forms import least_squares, sparse_least_squares
-from hitref.training.detection.standardising import Units
+from hitref.training.detection.standardizing import Units
 from hitref.training.heads.steps import squared_distances
 from hitref.training.linear import linear_head
 

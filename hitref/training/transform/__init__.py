@@ -1,4 +1,8 @@
-"""Fit everything but the head."""
+"""Fit everything but the head: the window, the branches and their thresholds.
+
+A *plan* says which branches to make, before any data is seen. Each preset is one: the paper's
+`Grid`, or a `GeometricPlan`.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,7 +14,7 @@ from hitref.spec import InvalidModel, Model
 from hitref.spec.samples import to_samples
 from hitref.spec.validity import MAX_FEATURES, MAX_INTEGER_OUTPUTS
 from hitref.training.transform.presets import Plan, fit_to_length, make_plan
-from hitref.training.transform.thresholds import complete
+from hitref.training.transform.thresholds import fit_thresholds
 from hitref.training.transform.window import survey
 
 
@@ -41,15 +45,14 @@ def fit_transform_model(
             f"precision {precision} takes at most {MAX_INTEGER_OUTPUTS:,} points, but the series "
             f"have {window.length:,}; use float32, or shorter windows"
         )
-    drafts = fit_to_length(plan, window.length, streaming, window.iq).drafts(
-        window, len(series), rng
-    )
-    if sum(len(draft.levels) for draft in drafts) > MAX_FEATURES:
+    plan = fit_to_length(plan, window.length, streaming, window.iq)
+    branches = plan.branches(window, len(series), rng)
+    if sum(len(unfitted.levels) for unfitted in branches) > MAX_FEATURES:
         raise InvalidModel(f"these settings pass the limit of {MAX_FEATURES:,} features")
-    if streaming and any(max(draft.branch.padding) > 0 for draft in drafts):
+    if streaming and any(max(unfitted.branch.padding) > 0 for unfitted in branches):
         raise InvalidModel(
             f"a streaming model has no padding, but a kernel is longer than the {window.length} "
             "points of the series; use smaller dilations or the default preset"
         )
     samples = to_samples(series, window, precision)
-    return Model(precision, window, tuple(complete(d, samples, precision) for d in drafts))
+    return Model(precision, window, tuple(fit_thresholds(b, samples, precision) for b in branches))

@@ -19,24 +19,26 @@ def kernels_of(order: int, iq: bool) -> Integers:
 
 
 @dataclass(frozen=True)
-class Shape:
+class BranchShape:
     """A branch but for its thresholds. Equal shapes in a plan merge into one branch."""
 
     offsets: tuple[int, ...]
     padding: tuple[int, int]
     difference: bool
     pooling: Pooling
-    mix: tuple[tuple[int, int], ...]  # (channel, sign); of I/Q input, (complex channel, sign)
+    signed_channels: tuple[tuple[int, int], ...]  # (channel, sign); an I/Q pair is one channel
 
     def branch(self, kernel_of: Integers, iq: bool) -> Branch:
         kernels = kernels_of(len(self.offsets), iq)
         width = kernels.shape[1]
         return Branch(
-            weights=np.concatenate([sign * kernels for _, sign in self.mix], axis=1),
+            weights=np.concatenate([sign * kernels for _, sign in self.signed_channels], axis=1),
             offsets=self.offsets,
             kernel_of=kernel_of.astype(np.int32),
             thresholds=np.zeros(len(kernel_of), np.int32),
-            channels=tuple(width * c + part for c, _ in self.mix for part in range(width)),
+            channels=tuple(
+                width * c + part for c, _ in self.signed_channels for part in range(width)
+            ),
             padding=self.padding,
             difference=self.difference,
             pooling=self.pooling,
@@ -44,7 +46,7 @@ class Shape:
 
 
 @dataclass(frozen=True)
-class Draft:
+class UnfittedBranch:
     """A branch whose thresholds are still to be read from training series."""
 
     branch: Branch

@@ -8,9 +8,9 @@ import numpy as np
 from hitref.spec.kernels import draw_channels
 from hitref.spec.model import Pooling, Window
 from hitref.training.transform.geometry import (
-    Draft,
-    Shape,
+    BranchShape,
     Spacing,
+    UnfittedBranch,
     same_length,
     spaced,
     with_inserted_zero,
@@ -30,7 +30,9 @@ class Grid:
     average_thresholds: bool = False
     insert_zero: bool = False
 
-    def drafts(self, window: Window, n_series: int, rng: np.random.Generator) -> list[Draft]:
+    def branches(
+        self, window: Window, n_series: int, rng: np.random.Generator
+    ) -> list[UnfittedBranch]:
         drawn = np.resize(rng.permutation(n_series), self.n_draws)
         draws = drawn[None] if self.average_thresholds else drawn[:, None]
         settings = product(
@@ -41,7 +43,7 @@ class Grid:
             self.extents,
             self.dilations,
         )
-        drafts = []
+        branches = []
         for index, (difference, order, spacing, pooling, extent, dilation) in enumerate(settings):
             offsets, padding = spaced(order, spacing, dilation - 1, rng), (0, 0)
             # A dilation that does not fit is padded, so that the feature count always holds.
@@ -49,7 +51,7 @@ class Grid:
                 padding = same_length(offsets[-1])
                 if self.insert_zero:
                     offsets, padding = with_inserted_zero(offsets, int(rng.integers(order + 1)))
-            shape = Shape(
+            shape = BranchShape(
                 offsets,
                 padding,
                 difference,
@@ -60,5 +62,5 @@ class Grid:
             sizes = (1, 1) if pooling == "max" else (len(self.quantiles), len(draws))
             kernel_of, level, draw = np.indices((order, *sizes)).reshape(3, -1)
             levels = np.array(self.quantiles)[level]
-            drafts.append(Draft(shape.branch(kernel_of, window.iq), levels, draws[draw]))
-        return drafts
+            branches.append(UnfittedBranch(shape.branch(kernel_of, window.iq), levels, draws[draw]))
+        return branches

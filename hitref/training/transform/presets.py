@@ -10,19 +10,19 @@ import numpy as np
 from hitref.notice import notify
 from hitref.spec.model import POOLINGS, LengthRule, Precision
 from hitref.spec.validity import MAX_FEATURES
+from hitref.training.transform.geometric import GeometricPlan
 from hitref.training.transform.geometry import ORDERS, Spacing
 from hitref.training.transform.grid import Grid
-from hitref.training.transform.spread import Spread
 
-Plan = Grid | Spread
+Plan = Grid | GeometricPlan
 
-DEFAULT = Spread(
+DEFAULT = GeometricPlan(
     10_000,
     orders=(2, 4, 4, 8, 8, 16),
     spacings=("uniform", "random", "increasing", "decreasing", "random"),
     differences=(False, False, True),
-    bend=1.3,
-    tilt=0.5,
+    short_span_bias=1.3,
+    low_order_bias=0.5,
 )
 PRESETS: dict[str, Plan] = {
     "default": DEFAULT,
@@ -35,12 +35,17 @@ PRESETS: dict[str, Plan] = {
     "paper-0.5k": Grid(tuple(range(1, 12)), (0.618,), n_draws=3),
     "paper-3k": Grid(tuple(range(1, 21)), (0.618, 0.95), n_draws=5),
     "paper-8k": Grid(tuple(range(1, 25)), (0.05, 0.3, 0.618, 0.95), n_draws=5),
-    "paper-mul": Spread(10_000, orders=(16,), spacings=("increasing",), whole_zeros=True),
+    "paper-mul": GeometricPlan(10_000, orders=(16,), spacings=("increasing",), whole_zeros=True),
 }
 # A small integer model is meant for a microcontroller, where each branch costs memory and
 # irregular spacing costs operators. So up to this many features its default plan is its own.
-COMPACT = Spread(
-    2_000, (4, 8, 16), differences=(False, False, False, True), bend=1.15, tilt=0.5, compact=True
+COMPACT = GeometricPlan(
+    2_000,
+    (4, 8, 16),
+    differences=(False, False, False, True),
+    short_span_bias=1.15,
+    low_order_bias=0.5,
+    compact=True,
 )
 GRID_PARAMETERS = ("dilations", "quantiles", "n_draws", "average_thresholds")
 
@@ -133,7 +138,7 @@ def make_plan(parameters: Mapping[str, Any]) -> Plan:
             raise ValueError("a streaming model has no padding, and no pooling but ppv")
         plan = replace(plan, extents=("valid",), poolings=("ppv",))
     if "n_features" in given:
-        if isinstance(plan, Spread):
+        if isinstance(plan, GeometricPlan):
             return replace(plan, n_features=given["n_features"])
         notify("n_features has no effect here: dilations, quantiles and n_draws set the count")
     return plan

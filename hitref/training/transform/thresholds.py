@@ -1,4 +1,4 @@
-"""Read each draft's thresholds from training series."""
+"""Read each branch's thresholds from training series."""
 
 from dataclasses import replace
 
@@ -8,7 +8,7 @@ from hitref.spec.correlation import branch_signal
 from hitref.spec.model import Branch, Floats, Integers, Precision
 from hitref.spec.thresholds import quantile, to_threshold
 from hitref.spec.validity import MAX_SHIFT
-from hitref.training.transform.geometry import Draft
+from hitref.training.transform.geometry import UnfittedBranch
 
 MAX_DRAWS = 64  # series that set the range of an integer max
 
@@ -22,14 +22,14 @@ def outputs_of(samples: Integers, branch: Branch, precision: Precision) -> Float
     return branch.weights.reshape(len(branch.weights), -1).astype(np.float32) @ taps
 
 
-def complete(draft: Draft, samples: Integers, precision: Precision) -> Branch:
-    branch = draft.branch
+def fit_thresholds(unfitted: UnfittedBranch, samples: Integers, precision: Precision) -> Branch:
+    branch = unfitted.branch
     if branch.pooling == "max":
         return branch if precision == "float32" else fit_max(branch, samples, precision)
-    drawn = np.flatnonzero(np.bincount(draft.draws.ravel()))
+    drawn = np.flatnonzero(np.bincount(unfitted.draws.ravel()))
     outputs = outputs_of(samples[drawn], branch, precision)
-    columns = drawn.searchsorted(draft.draws.T)
-    quantiles = [quantile(outputs[column, branch.kernel_of], draft.levels) for column in columns]
+    columns = drawn.searchsorted(unfitted.draws.T)
+    quantiles = [quantile(outputs[column, branch.kernel_of], unfitted.levels) for column in columns]
     return replace(branch, thresholds=to_threshold(np.mean(quantiles, axis=0)))
 
 

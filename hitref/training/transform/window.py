@@ -50,7 +50,7 @@ def survey(
     check_detail(window, precision, rows[0])
     windows = to_window(window, rows, drawn, Counter())
     if precision == "int8":
-        check_spread(window, windows)
+        check_rounding(window, windows)
     low, high = seen_range(collection, window, windows)
     source = collection.source
     names, units = ((), ()) if iq else (source.channel_names, source.units)
@@ -117,7 +117,7 @@ def check_detail(window: Window, precision: Precision, row: Any) -> None:
             )
 
 
-def check_spread(window: Window, windows: Floats) -> None:
+def check_rounding(window: Window, windows: Floats) -> None:
     """Say so if rounding to 8 bits is about as large as what tells the series apart."""
     steps = (windows - window.offset[:, None]) * window.scale[:, None]
     steps = steps.clip(*SAMPLE_RANGE["int8"])

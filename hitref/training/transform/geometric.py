@@ -1,4 +1,4 @@
-"""hitref's own plan: a given number of features, spread evenly over scales and kinds of branch."""
+"""hitref's own plan: a given number of features, on kernels whose spans grow geometrically."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -9,9 +9,9 @@ import numpy as np
 from hitref.spec.kernels import draw_channels
 from hitref.spec.model import Pooling, Window
 from hitref.training.transform.geometry import (
-    Draft,
-    Shape,
+    BranchShape,
     Spacing,
+    UnfittedBranch,
     same_length,
     spaced,
     with_inserted_zero,
@@ -20,12 +20,12 @@ from hitref.training.transform.geometry import (
 GOLDEN = (np.sqrt(5) - 1) / 2
 # Steps that no simple ratio relates, so that each choice is even and independent of the others.
 STEPS = np.sqrt([2, 3, 7, 11, 13, 19, 23]) % 1
-DEPTH = 0.06  # thresholds for a kernel of order 8, over the square root of the feature count
+THRESHOLDS = 0.06  # thresholds for a kernel of order 8, over the square root of the feature count
 COMPACT_BRANCH = 16  # the fewest features in a branch of a compact plan
 
 
 @dataclass(frozen=True)
-class Spread:
+class GeometricPlan:
     """Each tuple lists the choices for a branch; a repeated entry is chosen more often."""
 
     n_features: int
@@ -36,12 +36,14 @@ class Spread:
     extents: tuple[str, ...] = ("valid", "same")  # or "part" of the series
     insert_zero: bool = False
     whole_zeros: bool = False  # increasing spacing grows by a whole number of zeros
-    bend: float = 1.0  # above 1, short spans get more of the features
-    tilt: float = 0.0  # above 0, the kernels of a low order get more thresholds each
+    short_span_bias: float = 1.0  # exponent; above 1, short spans get more of the features
+    low_order_bias: float = 0.0  # exponent; above 0, kernels of few taps get more thresholds
     compact: bool = False  # few branches, and thresholds in pairs: cheap on a microcontroller
 
-    def drafts(self, window: Window, n_series: int, rng: np.random.Generator) -> list[Draft]:
-        drafts = []
+    def branches(
+        self, window: Window, n_series: int, rng: np.random.Generator
+    ) -> list[UnfittedBranch]:
+        branches = []
         level = rng.random()
         for shape, size in self.shapes(window, rng).items():
             order = len(shape.offsets)
@@ -51,37 +53,37 @@ class Spread:
             level = levels[-1]
             drawn = rng.integers(n_series, size=max(4, -(-size // order)))
             draws = np.resize(drawn, size)[:, None]
-            drafts.append(Draft(shape.branch(kernel_of, window.iq), levels, draws))
-        return drafts
+            branches.append(UnfittedBranch(shape.branch(kernel_of, window.iq), levels, draws))
+        return branches
 
-    def shapes(self, window: Window, rng: np.random.Generator) -> Counter[Shape]:
+    def shapes(self, window: Window, rng: np.random.Generator) -> Counter[BranchShape]:
         """The number of features of each shape, from the shortest kernels to the longest."""
         choices = (self.orders, self.spacings, self.differences, self.poolings, self.extents)
         phases, lead = rng.random(len(STEPS)), int(rng.integers(window.channels))
-        sizes: Counter[Shape] = Counter()
+        sizes: Counter[BranchShape] = Counter()
         done = turn = 0
         while done < self.n_features:
             turn += 1
             at = (phases + turn * STEPS) % 1
             chosen: list[Any] = [c[int(u * len(c))] for c, u in zip(choices, at, strict=False)]
             order, spacing, difference, pooling, extent = chosen
-            size = min(order * self.depth(order, pooling), self.n_features - done)
-            scale = ((done + size / 2) / self.n_features) ** self.bend
+            size = min(order * self.thresholds_each(order, pooling), self.n_features - done)
+            scale = ((done + size / 2) / self.n_features) ** self.short_span_bias
             length = window.length - difference
             offsets, padding = self.taps(order, spacing, extent, scale, length, at[5], rng)
-            mix = draw_channels(window.channels // (1 + window.iq), lead + turn, rng)
-            sizes[Shape(offsets, padding, difference, pooling, mix)] += size
+            signed_channels = draw_channels(window.channels // (1 + window.iq), lead + turn, rng)
+            sizes[BranchShape(offsets, padding, difference, pooling, signed_channels)] += size
             done += size
         return sizes
 
-    def depth(self, order: int, pooling: Pooling) -> int:
+    def thresholds_each(self, order: int, pooling: Pooling) -> int:
         """Thresholds for each kernel. They grow as fast as the branches do."""
         if pooling == "max":
             return 1
-        depth = DEPTH * self.n_features**0.5 * (8 / order) ** self.tilt
+        each = THRESHOLDS * self.n_features**0.5 * (8 / order) ** self.low_order_bias
         if self.compact:
-            return 2 * max(round(depth / 2), -(-COMPACT_BRANCH // (2 * order)))
-        return max(1, round(depth))
+            return 2 * max(round(each / 2), -(-COMPACT_BRANCH // (2 * order)))
+        return max(1, round(each))
 
     def taps(
         self,
