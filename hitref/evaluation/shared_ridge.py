@@ -2,7 +2,7 @@
 
 The folds share what needs no label: the transform, the features' scales and their products. They
 also share ridge's penalty. Each fold's weights come from its own training series alone, by one
-Cholesky factorization, and its probabilities are calibrated on the other folds' scores.
+Cholesky factorization, and are calibrated on folds within those series.
 """
 
 from collections.abc import Iterator, Sequence
@@ -18,13 +18,15 @@ from hitref.spec.training import floors
 from hitref.training.examples import Examples
 from hitref.training.features import Features, FeatureStream, FeatureTable
 from hitref.training.fit import add_unknown, examples_for
-from hitref.training.heads.fitting import ROUNDING_SERIES
+from hitref.training.heads.fitting import finish_ridge
 from hitref.training.holdout import Fold
-from hitref.training.linear import ridge_on, with_linear_head
+from hitref.training.linear import pilot_ridge
 from hitref.training.normal_equations import Moments, solve
-from hitref.training.ridge import Ridge
+from hitref.training.ridge import PILOT, Ridge
 from hitref.training.settings import ClassifierSettings, HeadSettings, Settings
 from hitref.training.transform import fit_transform_model, generator
+
+INNER_FOLDS = 4
 
 
 def can_share(settings: Settings) -> bool:
@@ -41,64 +43,75 @@ def shared_models(
     stream = FeatureStream(transform, examples.series, settings.n_jobs, settings.progress)
     over_series = count <= transform.n_features
     features: Features = FeatureTable(stream.whole()) if over_series else stream
-    pilot = ridge_on(examples, features, floors(transform), rng)
-    weights = np.ones(count) if examples.weights is None else examples.weights
-    if over_series:
-        fits = list(solve_over_series(pilot, features.whole(), examples.targets, weights, folds))
-    else:
-        fits = list(solve_over_features(pilot, stream, examples.targets, weights, folds))
+    pilot = pilot_ridge(examples, features, floors(transform), rng)
+    targets, weights = examples.targets, examples.weights
+    weights = np.ones(count) if weights is None else weights
 
-    held = np.concatenate([fold.test for fold in folds])
-    scores = np.concatenate(
-        [
-            (features.take(rows) - fit.mean.astype(np.float32)) @ fit.weights.T + fit.level
-            for fit, fold in zip(fits, folds, strict=True)
-            for rows in chunks(fold.test, transform)
-        ]
-    )
+    # As in training, a draw of the series is enough to calibrate on.
+    drawn = np.sort(rng.permutation(count)[:PILOT])
+    rows = np.arange(count) if over_series else drawn
+    gram = Gram(pilot, features.take(rows), targets[rows], weights[rows])
+    if over_series:
+        fits: Iterator[Ridge] = (gram.ridge(fold.train) for fold in folds)
+    else:
+        fits = solve_over_features(pilot, stream, targets, weights, folds)
+
     for fit, fold in zip(fits, folds, strict=True):
-        others = np.isin(held, fold.train)
-        fit = replace(fit, held=held[others], held_scores=scores[others])
-        bits, sample = settings.weight_bits or 8, None
-        if transform.precision != "float32" and (bits < 8 or examples.regression):
-            sample = features.take(fold.train[:: -(-len(fold.train) // ROUNDING_SERIES)])
-        terms = not settings.preset.startswith("paper")
-        model, _ = with_linear_head(transform, fit, examples, sample, bits, class_terms=terms)
+        held, scores = np.arange(0), np.empty((0, targets.shape[1]))
+        own = np.intersect1d(drawn, fold.train)
+        # A regression needs no calibration. A classifier's can change its labels.
+        for inner in [] if examples.regression else examples.hold_out.part(own).folds(INNER_FOLDS):
+            train, test = (rows.searchsorted(own[part]) for part in inner)
+            held, scores = np.r_[held, rows[test]], np.r_[scores, gram.scores(train, test)]
+        fit = replace(fit, held=held, held_scores=scores)
+        model = finish_ridge(settings, transform, features, examples, fit, fold.train).model
+        assert model is not None
         if isinstance(settings, ClassifierSettings) and settings.unknown:
             model = add_unknown(model, settings, examples_for(settings, data.take(fold.train)))
         yield model
 
 
-def chunks(rows: Integers, transform: Model) -> list[Integers]:
-    return np.array_split(rows, -(-len(rows) // chunk_size(transform)))
+class Gram:
+    """The products of all pairs of series, from which ridge is solved for any part of them."""
 
+    def __init__(self, pilot: Ridge, features: Array, targets: Floats, weights: Floats) -> None:
+        self.pilot, self.targets, self.weights = pilot, targets, weights
+        self.z = np.subtract(features, pilot.mean.astype(np.float32), dtype=np.float32)
+        self.z /= pilot.deviation.astype(np.float32)
+        self.products = self.z @ self.z.T
 
-def solve_over_series(
-    pilot: Ridge, features: Array, targets: Floats, weights: Floats, folds: Sequence[Fold]
-) -> Iterator[Ridge]:
-    """A fold's Gram matrix is a part of the whole one, centred again on the fold's own mean."""
-    z = np.subtract(features, pilot.mean.astype(np.float32), dtype=np.float32)
-    z /= pilot.deviation.astype(np.float32)
-    gram = z @ z.T
+    def ridge(self, train: Integers) -> Ridge:
+        dual, share, level = self.solution(train)
+        return in_own_units(self.pilot, dual.T @ self.z, share @ self.z, level)
 
-    def centred_gram(rows: Integers, share: Floats, root: Floats) -> Floats:
-        part = gram[np.ix_(rows, rows)]
-        part -= part @ share
-        part -= (part @ share)[:, None]
-        part *= root
-        part *= root[:, None]
-        return part.T
+    def scores(self, train: Integers, test: Integers) -> Floats:
+        dual, share, level = self.solution(train)
+        scores: Floats = (self.products[test] - share @ self.products) @ dual + level
+        return scores
 
-    for rows, _ in folds:
-        share, root = np.zeros(len(z), np.float32), np.sqrt(weights[rows], dtype=np.float32)
-        share[rows] = weights[rows] / weights[rows].sum()
-        level, mean = share.astype(np.float64) @ targets, share @ z
-        wanted = (targets[rows] - level) * root[:, None]
-        solved, alpha = solve(partial(centred_gram, rows, share[rows], root), wanted, pilot.alpha)
-        dual = np.zeros(targets.shape, np.float32)
-        dual[rows] = solved * root[:, None]
-        slopes = dual.T @ z - np.outer(dual.sum(axis=0), mean)
-        yield in_own_units(pilot, slopes, mean, level, alpha)
+    def solution(self, train: Integers) -> tuple[Floats, Floats, Floats]:
+        """Each series' part in the weights and in the mean, and the targets' mean."""
+        share, root = (
+            np.zeros(len(self.z), np.float32),
+            np.sqrt(self.weights[train], dtype=np.float32),
+        )
+        share[train] = self.weights[train] / self.weights[train].sum()
+
+        def centred_products() -> Floats:
+            part = self.products[np.ix_(train, train)]
+            part -= part @ share[train]
+            part -= (part @ share[train])[:, None]
+            part *= root
+            part *= root[:, None]
+            return part.T
+
+        level, dual = (
+            share.astype(np.float64) @ self.targets,
+            np.zeros_like(self.targets, np.float32),
+        )
+        wanted = (self.targets[train] - level) * root[:, None]
+        dual[train] = solve(centred_products, wanted, self.pilot.alpha)[0] * root[:, None]
+        return dual - np.outer(share, dual.sum(axis=0)), share, level
 
 
 def solve_over_features(
@@ -108,8 +121,8 @@ def solve_over_features(
     add = partial(Moments.add, pilot.mean.astype(np.float32), pilot.deviation.astype(np.float32))
     whole = stream.total(add, (targets, weights))
     for fold in folds:
-        out = None
-        for rows in chunks(np.delete(np.arange(len(targets)), fold.train), stream.model):
+        out, left_out = None, np.delete(np.arange(len(targets)), fold.train)
+        for rows in np.array_split(left_out, -(-len(left_out) // chunk_size(stream.model))):
             out = add(out, stream.take(rows), targets[rows], weights[rows])
         assert out is not None
         sums = Moments(
@@ -119,12 +132,11 @@ def solve_over_features(
             whole.cross - out.cross,
             [np.subtract(a, b, out=b) for a, b in zip(whole.panels, out.panels, strict=True)],
         )
-        slopes, alpha = solve(sums.covariance, sums.cross_covariance(), pilot.alpha)
-        mean, level = sums.features / sums.weight, sums.targets / sums.weight
-        yield in_own_units(pilot, slopes.T, mean, level, alpha)
+        slopes, _ = solve(sums.covariance, sums.cross_covariance(), pilot.alpha)
+        yield in_own_units(pilot, slopes.T, sums.features / sums.weight, sums.targets / sums.weight)
 
 
-def in_own_units(pilot: Ridge, slopes: Floats, mean: Floats, level: Floats, alpha: float) -> Ridge:
+def in_own_units(pilot: Ridge, slopes: Floats, mean: Floats, level: Floats) -> Ridge:
     """`slopes` and `mean` are those of features standardized as the pilot's were."""
     weights, mean = slopes.astype(np.float64) / pilot.deviation, pilot.mean + mean * pilot.deviation
-    return replace(pilot, weights=weights, mean=mean, level=level, alpha=alpha)
+    return replace(pilot, weights=weights, mean=mean, level=level)

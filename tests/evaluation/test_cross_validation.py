@@ -51,12 +51,18 @@ def test_each_fold_s_shared_ridge_is_scikit_learn_s_on_its_training_series(over)
     scale = features.std(axis=0) + 1
     pilot = Ridge(None, features.mean(axis=0), None, scale, 3.0, None, None)
     folds = [Fold(np.arange(15, 50), np.arange(10)), Fold(np.arange(30), np.arange(35, 50))]
-    source = features if over == "series" else FeatureStream(model, Collection.of(X))
-    fits = getattr(shared_ridge, f"solve_over_{over}")(pilot, source, targets, weights, folds)
+    gram, stream = (
+        shared_ridge.Gram(pilot, features, targets, weights),
+        FeatureStream(model, Collection.of(X)),
+    )
+    fits = [gram.ridge(fold.train) for fold in folds]
+    if over == "features":
+        fits = shared_ridge.solve_over_features(pilot, stream, targets, weights, folds)
     for fit, (train, test) in zip(fits, folds, strict=True):
         peer = linear_model.Ridge(3.0).fit(features[train] / scale, targets[train], weights[train])
         scores = (features[test] - fit.mean) @ fit.weights.T + fit.level
         np.testing.assert_allclose(scores, peer.predict(features[test] / scale), atol=1e-3)
+        np.testing.assert_allclose(gram.scores(train, test), scores, atol=1e-3)
 
 
 @pytest.mark.parametrize(
