@@ -3,6 +3,8 @@
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
+
 from hitref.spec import Model
 from hitref_export import c, tflite
 from hitref_export.c.limits import check_prefix
@@ -97,4 +99,7 @@ def graph_costs(model: Model, artifact: bytes, ram: int) -> tuple[int, int, int]
     if fused.is_fused(artifact):
         instructions += c.instructions(fused.transform_of(model))
         flash += c.footprint(fused.transform_of(model)).flash
+        if boxes := model.unknown:
+            instructions += timing.BOUND * boxes.low.size
+            flash += boxes.watched.nbytes + 2 * boxes.low.size * np.dtype(model.precision).itemsize
     return instructions, flash, ram

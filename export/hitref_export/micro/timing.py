@@ -12,8 +12,17 @@ POSITION, TAP = 160, 36  # for a convolution to start on one moment, and to fetc
 OUTPUT, MULTIPLY_ADD = 33, 1.8  # to requantize a sum, and for each of its terms
 POINTWISE_OUTPUT, POINTWISE_MULTIPLY_ADD = 36, 1.4  # the same in int8, for a 1x1 convolution
 DEPTHWISE_OUTPUT, DEPTHWISE_MULTIPLY_ADD = 50, 15
+BOUND = 12  # for the fused operator to test a feature against one box, at most
 EACH_INPUT = {"AVERAGE_POOL_2D": 6.6, "MAX_POOL_2D": 6.6, "SUM": 157, "TRANSPOSE": 5.6}
-EACH_OUTPUT = {"SLICE": 45, "SUB": 120, "ABS": 40, "MAXIMUM": 40, "MUL": 27, "QUANTIZE": 40}
+EACH_OUTPUT = {
+    "SLICE": 45,
+    "ADD": 65,
+    "SUB": 120,
+    "ABS": 40,
+    "MAXIMUM": 40,
+    "MUL": 27,
+    "QUANTIZE": 40,
+}
 
 
 def instructions(artifact: bytes, precision: str) -> int:

@@ -14,7 +14,7 @@ from hitref_export.tflite.flatbuffer import Operator, Slot
 # Each operator's table of options, and its version for float32, int8 and int16 inputs.
 OPERATORS: dict[str, tuple[Any, ...]] = {
     "ABS": ("AbsOptions", 1, 2, 3),
-    "ADD": ("AddOptions", 1),
+    "ADD": ("AddOptions", 1, 2, 3),
     "AVERAGE_POOL_2D": ("Pool2DOptions", 1, 2, 3),
     "CONCATENATION": ("ConcatenationOptions", 1, 2, 3),
     "CONV_2D": ("Conv2DOptions", 1, 3, 4),
@@ -64,9 +64,11 @@ class Operators:
         """Add an operator whose output has the type and the scale of its first input."""
         return self.add(name, inputs, Slot(shape, inputs[0].type, inputs[0].scale), **options)
 
-    def constant(self, value: Any, type: str = "int32", scale: float | None = None) -> Slot:
+    def constant(
+        self, value: Any, type: str = "int32", scale: float | None = None, zero_point: int = 0
+    ) -> Slot:
         array = np.asarray(value).astype(np.dtype(type).newbyteorder("<"))
-        key = (array.shape, type, scale, 0, array.tobytes())
+        key = (array.shape, type, scale, zero_point, array.tobytes())
         return self.constants.setdefault(key, Slot(*key))
 
     def reshape(self, x: Slot, shape: tuple[int, ...]) -> Slot:

@@ -62,10 +62,11 @@ class Writer(Operators):
             return self.constant(value, tensor.type, FEATURE_SCALE[tensor.type])
         x, last = inputs[0], len(shape) - 1
         match op:
+            case g.Binary(function="subtract") if x.scale:
+                return self.subtract(x, inputs[1], shape)
             case g.Unary() | g.Binary():
                 name = SHORT_NAMES.get(op.function, op.function.upper())
-                general = {"PotScaleInt16": False} if (name, x.type) == ("SUB", "int16") else {}
-                return self.apply(name, inputs, shape, **general)
+                return self.apply(name, inputs, shape)
             case g.Clip():
                 return self.clip(x, op.low, op.high)
             case g.Slice():
@@ -107,6 +108,18 @@ class Writer(Operators):
             case g.Softmax():
                 return self.softmax(x, op.sharpness)
         raise NotImplementedError(f"TFLite has no form of {type(op).__name__}")
+
+    def subtract(self, x: Slot, y: Slot, shape: tuple[int, ...]) -> Slot:
+        """Of integers. CMSIS-NN has a kernel for ADD, and none for SUB."""
+        general = {"PotScaleInt16": False} if x.type == "int16" else {}
+        values = np.frombuffer(y.data, np.dtype(y.type).newbyteorder("<"))
+        # 128 is no int8, but it is 127 with a zero point of -1. An int16 has no zero point.
+        zero_point = -1 if x.type == "int8" else 0
+        negated = zero_point - values.astype(np.int32)
+        if not y.data or negated.max() > np.iinfo(y.type).max:
+            return self.apply("SUB", [x, y], shape, **general)
+        y = self.constant(negated.reshape(y.shape), y.type, y.scale, zero_point)
+        return self.apply("ADD", [x, y], shape, **general)
 
     def clip(self, x: Slot, low: float, high: float) -> Slot:
         x = self.apply("MAXIMUM", [x, self.constant([low], x.type, x.scale)], x.shape)
