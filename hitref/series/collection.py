@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,12 +11,12 @@ from hitref.notice import notify
 from hitref.series.matching import channel_order, check_range, check_source
 from hitref.series.source import Source, unpack
 from hitref.spec import InvalidSeries, Model
-from hitref.spec.model import SAMPLE_RANGE, Array, Floats, Integers, Window
+from hitref.spec.model import SAMPLE_RANGE, SAMPLE_TYPE, Array, Floats, Integers, Window
 from hitref.spec.samples import to_samples
 from hitref.spec.window import as_channels, as_numbers, fit_series
 
 Progress = Callable[[str, int, int], None]  # stage, series done, series in all
-Fill = Callable[[Integers, Floats], None]  # quantised series, their rows of the result
+Fill = Callable[[Integers, Floats], None]  # quantized series, their rows of the result
 Indices = Sequence[int] | Integers
 Total = TypeVar("Total")
 
@@ -123,8 +124,6 @@ class Collection:
         if isinstance(X, Collection):
             return X
         if type(X).__module__.startswith("dask"):
-            from hitref.series.dask_arrays import DaskCollection
-
             return DaskCollection(X)
         values, source = unpack(X)
         return Collection(as_rows(values), source)
@@ -150,7 +149,7 @@ class Collection:
         return rows
 
     def chunks(self, model: Model, progress: Progress | None) -> Iterator[tuple[int, Integers]]:
-        """Each chunk's first index and quantised series."""
+        """Each chunk's first index and quantized series."""
         seen: Counter[str] = Counter()
         size, matched = chunk_size(model), self.matched(model.window)
         for first in range(0, len(self), size):
@@ -163,7 +162,7 @@ class Collection:
     def map(
         self, model: Model, function: Callable[[Integers], Array], progress: Progress | None = None
     ) -> Array:
-        """Apply a function of quantised series that gives a row for each."""
+        """Apply a function of quantized series that gives a row for each."""
         result = np.empty(0)
         for first, samples in self.chunks(model, progress):
             part = function(samples)
@@ -194,3 +193,61 @@ class Collection:
         for first, samples in self.chunks(model, progress):
             total = add(total, samples, *(c[first : first + len(samples)] for c in columns))
         return total
+
+
+class DaskCollection(Collection):
+    """Walks the same chunks on Dask. Results are lazy, and notices are given on the workers."""
+
+    def __init__(self, rows: Any) -> None:
+        if hasattr(rows, "to_dask_array"):
+            rows = rows.to_dask_array(lengths=True)
+        super().__init__(rows.compute_chunk_sizes() if np.isnan(rows.size) else rows)
+
+    def take(self, indices: Indices) -> Any:
+        return self.rows[np.asarray(indices)].compute()
+
+    def map(
+        self, model: Model, function: Callable[[Integers], Array], progress: Progress | None = None
+    ) -> Any:
+        from hitref.series import dask_arrays
+
+        def run(first: int, rows: Array) -> Array:
+            seen: Counter[str] = Counter()
+            samples = quantize(model, rows, range(first, first + len(rows)), seen)
+            report(model, seen)
+            return function(samples)
+
+        shape = (1, model.window.channels, model.window.length)
+        example = function(np.zeros(shape, SAMPLE_TYPE[model.precision]))
+        return dask_arrays.lazy_map(run, self.rows, chunk_size(model), example)
+
+    def table(self, model: Model, fill: Fill, progress: Progress | None = None) -> Any:
+        def filled(samples: Integers) -> Array:
+            fill(samples, rows := np.empty((len(samples), model.n_features), np.float32))
+            return rows
+
+        return self.map(model, filled)
+
+    def total(
+        self,
+        model: Model,
+        add: Callable[..., Total],
+        columns: Sequence[Array],
+        progress: Progress | None = None,
+    ) -> Total:
+        from hitref.series import dask_arrays
+
+        fold = partial(fold_chunks, model, add)
+        total, seen = dask_arrays.total(fold, self.rows, chunk_size(model), columns)
+        report(model, seen)
+        return total
+
+
+def fold_chunks(
+    model: Model, add: Callable[..., Any], chunks: list[Any]
+) -> tuple[Any, Counter[str]]:
+    """Changes none of its inputs, so Dask may run it again when a worker dies."""
+    total, seen = None, Counter[str]()
+    for first, rows, columns in chunks:
+        total = add(total, quantize(model, rows, range(first, first + len(rows)), seen), *columns)
+    return total, seen

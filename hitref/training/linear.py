@@ -5,22 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from hitref.notice import notify
-from hitref.spec.model import FEATURE_RANGE, Array, Floats, Integers, LinearHead, Model
-from hitref.spec.training import LARGEST_SCORE, floors
+from hitref.spec.model import FEATURE_RANGE, Array, Floats, LinearHead, Model
+from hitref.spec.training import LARGEST_SCORE
 from hitref.spec.training import linear_head as plainly_rounded_head
 from hitref.training.calibration import HeldOut, calibrate
 from hitref.training.examples import Examples
 from hitref.training.features import Features
-from hitref.training.holdout import HoldOut
 from hitref.training.ridge import PILOT, Ridge, fit_pilot, fit_ridge
 from hitref.training.rounding import round_weights, rounding_unit
 
-RIDGE_REACH = LARGEST_SCORE
 HEADROOM = 4  # a 16-bit value may lie this many times as far from the mean as any in training
 NO_BETTER = 0.98  # of the mean's RMSE; choosing the strength gains about this much on noise
-
-
-deviation_floor = floors
 
 
 def linear_head(
@@ -28,57 +23,38 @@ def linear_head(
     weights: Floats,
     mean: Floats,
     level: Floats,
-    reach: float,
+    largest_score: float,
     sample: Array | None = None,
     bits: int = 8,
 ) -> tuple[LinearHead, float]:
     """As the specification's `linear_head`. Given the features of a `sample` of series, which
     fewer than 8 bits need, the weights make up for each other's rounding."""
     if sample is None or precision == "float32":
-        return plainly_rounded_head(precision, weights, mean, level, reach)
-    unit = max(rounding_unit(weights, bits), max(reach, *np.abs(level)) / 2**28)
+        return plainly_rounded_head(precision, weights, mean, level, largest_score)
+    unit = max(rounding_unit(weights, bits), max(largest_score, *np.abs(level)) / 2**28)
     rounded = round_weights(weights / unit, sample, bits)
     bias = np.rint(level / unit - rounded @ mean)
     if np.abs(bias).max() >= 2**31:
         raise ValueError("the head's sums pass 32 bits; use fewer features, int8 or float32")
-    step = max(1, int(np.ceil(reach / unit / FEATURE_RANGE[precision][1])))
+    step = max(1, int(np.ceil(largest_score / unit / FEATURE_RANGE[precision][1])))
     return LinearHead(rounded, bias.astype(np.int32), step=step, bits=bits), float(unit)
-
-
-def ridge_on_classes(
-    features: Features,
-    codes: Integers,
-    n_classes: int,
-    floor: Floats,
-    weights: Floats | None,
-    rng: np.random.Generator,
-    hold_out: HoldOut | None = None,
-) -> Ridge:
-    """One target for each class: 1 for its own series and -1 for the others."""
-    classes = np.arange(n_classes) if n_classes > 2 else np.array([1])
-    targets = np.where(codes[:, None] == classes, np.float32(1), np.float32(-1))
-    fit = fit_ridge(features, targets, floor, weights, rng, hold_out=hold_out)
-    if n_classes > 2:
-        return fit
-    signs = np.array([-1, 1])
-    return replace(
-        fit,
-        weights=signs[:, None] * fit.weights,
-        level=signs * fit.level,
-        held_scores=signs * fit.held_scores,
-    )
 
 
 def ridge_on(
     examples: Examples, features: Features, floor: Floats, rng: np.random.Generator
 ) -> Ridge:
-    """Ridge for a classifier or a regression."""
-    weights, hold_out = examples.weights, examples.hold_out
-    if examples.regression:
-        targets = examples.targets
-        return fit_ridge(features, targets, floor, weights, rng, hold_out=hold_out, regression=True)
-    classes = len(examples.labels)
-    return ridge_on_classes(features, examples.codes, classes, floor, weights, rng, hold_out)
+    """Ridge for a classifier or a regression. `floor` is each feature's least deviation."""
+    regression, targets = bool(examples.regression), examples.targets
+    mirrored = not regression and len(examples.labels) == 2  # one target then serves both
+    targets = targets[:, 1:] if mirrored else targets
+    fit = fit_ridge(
+        features, targets, floor, examples.weights, rng, PILOT, examples.hold_out, regression
+    )
+    if not mirrored:
+        return fit
+    signs = np.array([-1, 1])
+    weights, level = signs[:, None] * fit.weights, signs * fit.level
+    return replace(fit, weights=weights, level=level, held_scores=signs * fit.held_scores)
 
 
 def pilot_ridge(
@@ -102,8 +78,10 @@ def with_linear_head(
     if examples.regression:
         return with_regression_head(transform, fit, examples, sample, bits)
     sharpness, terms = calibrate(examples, fit.held, fit.held_scores, class_terms=class_terms)
-    level, reach = fit.level + terms, RIDGE_REACH + float(np.abs(terms).max())
-    head, unit = linear_head(transform.precision, fit.weights, fit.mean, level, reach, sample, bits)
+    level, largest_score = fit.level + terms, LARGEST_SCORE + float(np.abs(terms).max())
+    head, unit = linear_head(
+        transform.precision, fit.weights, fit.mean, level, largest_score, sample, bits
+    )
     model = replace(transform, head=head, labels=examples.labels, sharpness=sharpness * unit)
     return model, HeldOut.of(examples, fit.held, fit.held_scores + terms)
 
@@ -115,10 +93,10 @@ def with_regression_head(
     # Each target has a scale of its own, so each row of weights can fill their whole range.
     largest = np.abs(fit.weights).max(axis=1)
     sizes = np.maximum(largest / (largest.max() or 1), 2**-8)
-    reach = HEADROOM * float(np.abs(examples.targets / sizes).max())
+    largest_score = HEADROOM * float(np.abs(examples.targets / sizes).max())
     width = "float32" if transform.precision == "float32" else "int16"  # of a requantized value
     weights, level = fit.weights / sizes[:, None], fit.level / sizes
-    head, unit = linear_head(width, weights, fit.mean, level, reach, sample, bits)
+    head, unit = linear_head(width, weights, fit.mean, level, largest_score, sample, bits)
     scale = tuple((unit * sizes * examples.regression.scale).tolist())
     units = replace(examples.regression, scale=scale)
     model = replace(transform, head=head, labels=examples.labels, regression=units)

@@ -1,4 +1,4 @@
-"""Ridge regression on standardised features, with its regularisation chosen by leave-one-out.
+"""Ridge regression on standardized features, with its regularization chosen by leave-one-out.
 
 Up to `PILOT` series, one eigendecomposition gives the exact errors of any series or fold that is
 left out, at every strength. With more, a draw of that many chooses the strength, and one Cholesky
@@ -41,7 +41,6 @@ def fit_ridge(
     rng: np.random.Generator,
     pilot: int = PILOT,
     hold_out: HoldOut | None = None,
-    *,
     regression: bool = False,
 ) -> Ridge:
     """`floor` is each feature's least standard deviation. `weights` are the series', or None.

@@ -14,7 +14,7 @@ from hitref.training.detection.closed_forms import (
 KERNEL = rbf_kernel(np.random.default_rng(0).normal(size=(15, 4)), gamma=0.3)
 
 
-def minimised(gamma, lam, basis=slice(None)):
+def minimized(gamma, lam, basis=slice(None)):
     """alpha over the basis, and rho."""
 
     def objective(unknowns):
@@ -29,12 +29,12 @@ def minimised(gamma, lam, basis=slice(None)):
 
 @pytest.mark.parametrize(("gamma", "lam"), [(0.5, 0), (100, 0), (0.5, 7), (100, 1500)])
 def test_ls_and_rls_minimise_their_objective(gamma, lam):
-    for ours, theirs in zip(least_squares(KERNEL, gamma, lam), minimised(gamma, lam), strict=True):
+    for ours, theirs in zip(least_squares(KERNEL, gamma, lam), minimized(gamma, lam), strict=True):
         assert ours == pytest.approx(theirs, abs=1e-6)
 
 
 def test_the_mean_errors_term_moves_rho_and_leaves_alpha():
-    (alpha, rho), (robust_alpha, robust_rho) = minimised(0.5, 0), minimised(0.5, 7)
+    (alpha, rho), (robust_alpha, robust_rho) = minimized(0.5, 0), minimized(0.5, 7)
     assert robust_alpha == pytest.approx(alpha, abs=1e-6)
     assert rho - robust_rho == pytest.approx(1 / 7.5 - 1 / 14.5, abs=1e-6)
 
@@ -43,7 +43,7 @@ def test_the_mean_errors_term_moves_rho_and_leaves_alpha():
 def test_srls_minimises_the_objective_over_its_basis(size):
     basis, alpha, rho = sparse_least_squares(KERNEL, 2, 7, size)
     assert len(set(basis)) == size
-    expected_alpha, expected_rho = minimised(2, 7, basis)
+    expected_alpha, expected_rho = minimized(2, 7, basis)
     assert alpha == pytest.approx(expected_alpha, abs=1e-6)
     assert rho == pytest.approx(expected_rho, abs=1e-6)
 

@@ -55,10 +55,8 @@ def test_a_dask_array_gives_the_local_results(problem):
 
 
 def test_the_fit_survives_a_worker_that_dies(problem, tmp_path, monkeypatch):
-    from hitref.series import dask_arrays as cluster
-
     X, y, lazy = problem
-    marker, fold = tmp_path / "died", cluster.fold_chunks
+    marker, fold = tmp_path / "died", collection.fold_chunks
 
     def die_once(*arguments):
         if not marker.exists():
@@ -66,7 +64,7 @@ def test_the_fit_survives_a_worker_that_dies(problem, tmp_path, monkeypatch):
             os._exit(1)
         return fold(*arguments)
 
-    monkeypatch.setattr(cluster, "fold_chunks", die_once)
+    monkeypatch.setattr(collection, "fold_chunks", die_once)
     remote = classifier().fit(lazy, y)
     assert int(marker.read_text()) != os.getpid()
     assert_scores_agree(classifier().fit(X, y), remote, X)

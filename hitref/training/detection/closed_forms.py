@@ -1,4 +1,4 @@
-"""The least-squares one-class machines. With errors e_i = rho - w . phi(x_i), each minimises
+"""The least-squares one-class machines. With errors e_i = rho - w . phi(x_i), each minimizes
 
     |w|^2 / 2 - rho + (gamma / 2) sum e_i^2 + (lambda / 2) mean(e)^2
 

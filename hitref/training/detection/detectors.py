@@ -35,12 +35,12 @@ class LinearDetector:
         offsets = features - self.centre
         return (np.abs(offsets) if self.absolute else offsets) @ self.weights + self.level
 
-    def head(self, precision: str, limit: float, reach: float) -> tuple[Head, float]:
+    def head(self, precision: str, limit: float, largest_score: float) -> tuple[Head, float]:
         """The head, and what one unit of its score is worth."""
         rows, levels = np.outer([0, 1], self.weights), np.array([limit, self.level])
         if not self.absolute:
-            return linear_head(precision, rows, self.centre, levels, reach)
-        head, unit = linear_head(precision, rows, np.zeros(len(self.centre)), levels, reach)
+            return linear_head(precision, rows, self.centre, levels, largest_score)
+        head, unit = linear_head(precision, rows, np.zeros(len(self.centre)), levels, largest_score)
         return replace(head, centre=self.centre.astype(FEATURE_TYPE[precision])), unit
 
 
@@ -59,7 +59,7 @@ class KernelDetector:
         errors = 1 - np.exp(-distances) @ self.weights
         return np.abs(errors) if self.absolute else errors
 
-    def head(self, precision: str, limit: float, reach: float) -> tuple[Head, float]:
+    def head(self, precision: str, limit: float, largest_score: float) -> tuple[Head, float]:
         rows = np.outer([0, -1], self.weights).astype(np.float32)
         bias = np.array([limit, 1], np.float32)
         arrays = (self.mean, self.scale, self.vectors, rows, bias)

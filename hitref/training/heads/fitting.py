@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hitref.spec.model import Array, Floats, Integers, Model
+from hitref.spec.model import Array, Integers, Model
 from hitref.spec.training import floors
 from hitref.training.calibration import HeldOut
 from hitref.training.examples import Examples
@@ -62,11 +62,3 @@ def finish_ridge(
     return Trained(
         transform, *with_linear_head(transform, fit, examples, sample, bits, class_terms=terms)
     )
-
-
-def fit_head(
-    head: Any, stream: FeatureStream, y: Array, weights: Floats | None, rng: np.random.Generator
-) -> tuple[Any, Model | None]:
-    examples = Examples.for_classes(stream.collection, y, weights)
-    trained = train_head(ClassifierSettings(head=head), stream, examples, rng)
-    return trained.pipeline, trained.model

@@ -19,7 +19,7 @@ from hitref.training.heads import HEADS
 from hitref.training.heads.steps import Similarities, Span
 from hitref.training.heads.trees import TREES
 
-# The linear and kernel heads see standardised features over the root of their number. A row then
+# The linear and kernel heads see standardized features over the root of their number. A row then
 # has a length near 1, so these settings hold at any number of features.
 LOGISTIC_C = 1_000
 LOGISTIC_SPAN = 1_500

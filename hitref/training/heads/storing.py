@@ -26,7 +26,7 @@ LINEAR = (
     svm.LinearSVC,
 )
 MAX_DEGREE = 8
-HEADROOM = 1.5  # a requantised score reaches this far beyond the best training score
+HEADROOM = 1.5  # a requantized score reaches this far beyond the best training score
 
 
 def store(
@@ -60,9 +60,9 @@ def store(
     weights, level = each_label(slopes) / first.scale_, intercepts(parts)
     some = features[:: -(-len(features) // 1_000)]
     best = ((some - first.mean_) @ weights.T + level).max(axis=1)
-    reach = HEADROOM * float(np.abs(best).max()) or 1.0
+    largest_score = HEADROOM * float(np.abs(best).max()) or 1.0
     return linear_head(
-        precision, weights, first.mean_, level, reach, some if bits < 8 else None, bits
+        precision, weights, first.mean_, level, largest_score, some if bits < 8 else None, bits
     )
 
 
