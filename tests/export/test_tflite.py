@@ -166,6 +166,13 @@ def test_a_dilation_beyond_16_bits_is_exact():
     assert_exact(to_tflite(model), model, series)
 
 
+def test_a_filter_with_a_stride_is_exact():
+    smoothed = replace(STEPS, difference=True, filter=spec.Filter(2, True, 4, 3))
+    model = Model("float32", window(50, 2), (STEPS, smoothed, replace(smoothed, channels=(1,))))
+    series = np.random.default_rng(0).integers(-99, 99, (4, 2, 50)).astype(np.float32)
+    assert_exact(to_tflite(model), model, series)
+
+
 def test_a_model_without_a_head_gives_features_and_has_no_probabilities():
     model = Model("int16", window(5), (STEPS,))
     outputs = run(to_tflite(model), model, UP_3_DOWN_1, "litert/xnnpack")

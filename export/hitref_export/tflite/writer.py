@@ -75,6 +75,9 @@ class Writer(Operators):
                 return self.apply("GATHER", [x, self.constant(op.indices)], shape, Axis=last)
             case g.Take():
                 return self.take(x, op.indices.tolist())
+            case g.Decimate():
+                bounds = [0, 0, 0, 0], x.shape, [1, 1, op.stride, 1]
+                return self.apply("STRIDED_SLICE", [x, *map(self.constant, bounds)], shape)
             case g.Pad():
                 return self.pad(x, op.before, op.after)
             case g.Concatenate():
