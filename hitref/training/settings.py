@@ -35,6 +35,8 @@ class Settings:
         "uniform", "increasing", "decreasing" or "random".
     difference : bool
         Also transform the first differences.
+    smoothing : bool
+        Let some float32 branches read a smoothed signal, or its envelope.
     pooling : str or sequence of str
         "ppv" or "max"; in float32 also "mpv", "mipv" or "lspv".
     length_rule : {"exact", "resample", "pad"}
@@ -61,6 +63,7 @@ class Settings:
     insert_zero: bool = False
     spacing: str | Sequence[str] | None = None
     difference: bool | None = None
+    smoothing: bool | None = None
     pooling: str | Sequence[str] | None = None
     length_rule: str | None = None
     streaming: bool = False
@@ -98,8 +101,12 @@ class ClassifierSettings(HeadSettings):
     unknown: float | None = None
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class RegressorSettings(HeadSettings):
     """A regressor's head is always ridge."""
+
+    difference: bool | None = False  # those of a smooth signal are mostly rounding
+    smoothing: bool | None = False  # so that every precision has the same features
 
 
 @dataclass(eq=False, repr=False, kw_only=True)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hitref.spec.model import Array, Integers, Model
+from hitref.spec.model import Array, Floats, Integers, Model
 from hitref.spec.training import floors
 from hitref.training.calibration import HeldOut
 from hitref.training.examples import Examples
@@ -41,8 +41,17 @@ def train_head(
         from hitref.training.heads.classifiers import fit_pipeline  # ridge needs no scikit-learn
 
         return Trained(transform, *fit_pipeline(settings, stream, examples, rng, refits))
-    fit = ridge_on(examples, stream, floors(transform), rng)
+    fit = ridge_on(examples, stream, ridge_floors(settings, stream, examples, rng), rng)
     return finish_ridge(settings, transform, stream, examples, fit)
+
+
+def ridge_floors(
+    settings: HeadSettings, stream: FeatureStream, examples: Examples, rng: np.random.Generator
+) -> Floats:
+    """For each feature, the least that standardizing divides it by."""
+    if examples.regression and stream.model.precision != "float32":
+        return floors(stream.model) / 4  # its weights make up for each other's rounding
+    return floors(stream.model)
 
 
 def finish_ridge(
