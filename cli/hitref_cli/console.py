@@ -70,7 +70,7 @@ def phrase(value: Any) -> str:
     if isinstance(value, Mapping):
         return ", ".join(f"{phrase(count)} {name}" for name, count in value.items()) or "none"
     if isinstance(value, list | tuple):
-        return ", ".join(map(str, value)) or "none"
+        return ", ".join(figure(v) if isinstance(v, float) else str(v) for v in value) or "none"
     return str(value)
 
 

@@ -9,7 +9,7 @@ from hitref import spec
 from hitref.extras import MissingExtra
 from hitref.spec.model import Label
 from hitref_export import c, ethos, metadata, micro, tflite
-from hitref_export.micro import timing
+from hitref_export.micro import fused, timing
 from hitref_export.micro.arena import arena_of
 from hitref_export.refusal import Unsupported
 from hitref_export.targets import TARGETS, Options
@@ -66,7 +66,13 @@ def inspect_artifact(artifact: bytes) -> Facts:
     if tflite_reader.ETHOS_U in own["operators"]:
         # Vela has turned the graph into commands, which only the NPU can run.
         del own["multiply_adds"]
-        targets = {"ethos-u": {"fits": True}}
+        return {**facts, "targets": {"ethos-u": {"fits": True}}, form: own}
+    if entry is not None and metadata.is_intact(artifact) is False:
+        facts["warning"] = "the file is damaged, or was changed after its export"
+    if form == "tflite" and fused.is_fused(artifact):
+        del own["multiply_adds"]
+        needs = "with the custom operator of its bundle, whose header gives the arena"
+        targets = {"tflite-micro": {"fits": True, "reason": needs}}
     elif form == "tflite":
         targets["tflite-micro"] = verdict(add_arena, artifact, own)
         targets["ethos-u"] = verdict(place_on_ethos, artifact, facts.get("precision"))

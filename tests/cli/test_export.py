@@ -145,6 +145,21 @@ def test_an_artifact_is_inspected_without_its_model(name):
     assert facts[facts["format"]]["file_bytes"] == Path(name).stat().st_size
 
 
+def test_a_fused_bundle_prints_what_each_choice_costs_and_can_be_inspected():
+    said = run("export", "steps.hit", "-o", "app", "--target", "tflite-micro", "--fused").stdout
+    count = hitref_export.c.instructions(steps_model("int8"))
+    assert re.search(rf"\n  --target c +{count:,} .* ms\n", said) and "at 64 MHz" in said
+    assert list(report("inspect", "app")["targets"]) == ["tflite-micro"]
+    assert "has no --fused" in error("export", "steps.hit", "-o", "a.onnx", "--fused")
+
+
+def test_inspect_warns_of_an_artifact_that_was_changed():
+    run("export", "steps.hit", "-o", path := Path("a.onnx"))
+    assert "warning" not in report("inspect", path)
+    path.write_bytes(path.read_bytes().replace(b'"down"', b'"dawn"'))
+    assert "changed after its export" in run("inspect", path).stdout
+
+
 def test_a_saved_model_is_inspected_from_its_metadata():
     about = metadata.describe(steps_model("int8"), "saved-model", ("label", "scores"))
     Path("saved/assets.extra").mkdir(parents=True)

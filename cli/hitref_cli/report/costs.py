@@ -6,6 +6,7 @@ from hitref.evaluation.outcome import Facts
 from hitref_cli.console import figure, in_words, print_fields, print_table
 
 TIMES = ("clock_mhz", "milliseconds", "duty")
+REMARKS = ("note", "warning")
 
 clock_option = click.option(
     "--clock",
@@ -55,9 +56,9 @@ def percent(share: float) -> str:
 
 
 def print_costs(costs: Facts) -> None:
-    """An export's report. Its "choices" become a table, with its "note" below."""
+    """An export's report. Its "choices" become a table, and its remarks follow."""
     choices = costs.get("choices", {})
-    print_fields(cost_lines({k: v for k, v in costs.items() if k not in ("choices", "note")}))
+    print_fields(cost_lines({k: v for k, v in costs.items() if k not in ("choices", *REMARKS)}))
     if choices:
         rows = {
             name: in_words({k: v for k, v in one.items() if k not in TIMES})
@@ -66,5 +67,6 @@ def print_costs(costs: Facts) -> None:
         }
         header = ["", *next(iter(rows.values()))]
         print_table("Choices", [header, *([name, *row.values()] for name, row in rows.items())])
-    if "note" in costs:
-        click.echo(click.wrap_text(costs["note"], 100, *["  " * bool(choices)] * 2))
+    for name in REMARKS:
+        if name in costs:
+            click.echo("\n" + click.wrap_text(f"{name.capitalize()}: {costs[name]}", 100))

@@ -32,7 +32,7 @@ def deploy(model: Model, name: str, X: Floats, sample: int) -> Facts:
 
 def cost_of(made: Export, path: Path) -> Facts:
     """The export's own figures, and for a graph those of `hitref inspect`."""
-    own = {name: value for name, value in made.report.items() if not isinstance(value, dict)}
+    own = {name: value for name, value in made.report.items() if name not in ("choices", "note")}
     if path.suffix not in (".onnx", ".tflite"):
         return own or {"files_bytes": sum(map(len, made.files.values()))}
     costs = inspection.costs(path.read_bytes())
