@@ -29,12 +29,20 @@ def kernel_names(branch: Branch, iq: bool) -> list[str]:
 
 
 def dilation_names(branches: Sequence[Branch]) -> list[str]:
-    """For uneven taps, the dilation is their mean distance."""
-    gaps = [max(1, round(b.offsets[-1] / max(1, len(b.offsets) - 1))) for b in branches]
+    """The mean distance of the taps, in points of the series."""
+    spans = [b.offsets[-1] * (b.filter.stride if b.filter else 1) for b in branches]
+    gaps = [max(1, round(s / max(1, len(b.offsets) - 1))) for s, b in zip(spans, branches, strict=True)]
     if len(set(gaps)) <= MOST_DILATIONS:
         return [str(gap) for gap in gaps]
     octaves = [1 << (gap.bit_length() - 1) for gap in gaps]
     return ["1" if low == 1 else f"{low} to {2 * low - 1}" for low in octaves]
+
+
+def signal_name(branch: Branch) -> str:
+    signal = "differences" if branch.difference else "series"
+    if branch.filter is None:
+        return signal
+    return "envelope" if branch.filter.rectify else f"smoothed {signal}"
 
 
 def reliance(model: Model, X: Array) -> dict[str, list[dict[str, Any]]]:
@@ -63,10 +71,7 @@ def reliance(model: Model, X: Array) -> dict[str, list[dict[str, Any]]]:
 
     branches = model.branches
     sizes = [len(branch.thresholds) for branch in branches]
-    inputs = [
-        f"{b.pooling.upper()} of the {'differences' if b.difference else 'series'}"
-        for b in branches
-    ]
+    inputs = [f"{b.pooling.upper()} of the {signal_name(b)}" for b in branches]
     dilations = shares(np.repeat(dilation_names(branches), sizes).tolist())
     return {
         "kernels": shares(name for b in branches for name in kernel_names(b, model.window.iq)),
