@@ -25,9 +25,9 @@ from hitref_cli.console import (
 )
 from hitref_cli.inputs import COUNT, Reader, data_options
 from hitref_cli.options.recipe import Recipe
+from hitref_cli.options.sections import SectionedCommand
 from hitref_cli.options.splits import Sources, Split
 from hitref_cli.report.text import figure_lines
-from hitref_cli.sections import SectionedCommand
 
 MODEL_FILE = "model.hit"
 ARTIFACTS = {"onnx": "model.onnx", "tflite": "model.tflite"}

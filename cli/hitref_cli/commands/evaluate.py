@@ -6,13 +6,13 @@ import click
 
 from hitref.evaluation.outcome import Facts
 from hitref.outputs import guard_output
-from hitref.training.holdout import FOLDS, WAYS, WORDS
+from hitref.training.holdout import FOLDS
 from hitref_cli.console import force_option, json_option, print_fields, print_json
 from hitref_cli.inputs import Reader
 from hitref_cli.options.recipe import Recipe, training_options
+from hitref_cli.options.sections import SectionedCommand
 from hitref_cli.options.splits import Sources
-from hitref_cli.report.text import figure_lines, print_tables, spread_line
-from hitref_cli.sections import SectionedCommand
+from hitref_cli.report.text import HELD_OUT, figure_lines, print_tables, spread_line
 
 
 @click.command("evaluate", cls=SectionedCommand)
@@ -84,8 +84,7 @@ def command(
         facts |= {"test": tested.as_object()} if tested else {}
         return print_json(facts | ({"report": page} if page else {}))
     assert evaluation.held_out_by
-    held_out = WORDS[WAYS.index(evaluation.held_out_by)]
-    scope = f"{len(evaluation.data.X):,} series, with {held_out} held out"
+    scope = f"{len(evaluation.data.X):,} series, with {HELD_OUT[evaluation.held_out_by]} held out"
     lines = figure_lines(evaluation.figures, "Held-out", scope) | spread_line(evaluation)
     if searches:
         flash, ram = (max(one[key] for one in searches) for key in ("flash_bytes", "ram_bytes"))

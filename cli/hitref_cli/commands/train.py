@@ -9,13 +9,12 @@ import click
 from hitref import modelfile
 from hitref.evaluation.outcome import Facts
 from hitref.outputs import guard_outputs, is_same_file, write_outputs
-from hitref.training.holdout import WAYS, WORDS
 from hitref_cli.console import force_option, json_option, print_fields, print_json, say
 from hitref_cli.inputs import Reader
 from hitref_cli.options.recipe import Recipe, training_options
+from hitref_cli.options.sections import SectionedCommand
 from hitref_cli.options.splits import Sources
-from hitref_cli.report.text import figure_lines, input_line
-from hitref_cli.sections import SectionedCommand
+from hitref_cli.report.text import HELD_OUT, figure_lines, input_line
 
 
 @click.command("train", cls=SectionedCommand)
@@ -118,7 +117,7 @@ def lines_of(facts: Facts) -> dict[str, Any]:
     if facts.get("instructions"):
         lines["Time"] = f"{facts['instructions']:,} instructions a window on a Cortex-M4"
     if facts["held_out_by"]:
-        scope = f"{WORDS[WAYS.index(facts['held_out_by'])]} held out of training"
+        scope = f"{HELD_OUT[facts['held_out_by']]} held out of training"
         if facts["detector"]:
             lines["Alarm limit"] = f"set on {scope}"
         elif facts["regression"]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from hitref_cli.sections import Section
+from hitref_cli.options.sections import Section
 
 UNITS = {"": 1, "k": 2**10, "m": 2**20}
 THOUSANDS = {"": 1, "k": 10**3, "m": 10**6}

@@ -5,7 +5,7 @@ from typing import Any, get_args
 import click
 
 from hitref.spec.model import POOLINGS, LengthRule
-from hitref_cli.sections import Section
+from hitref_cli.options.sections import Section
 
 SHARE = click.FloatRange(0, 1, min_open=True, max_open=True)
 

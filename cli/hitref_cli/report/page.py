@@ -21,11 +21,11 @@ from hitref.evaluation.reliance import SERIES, reliance
 from hitref.outputs import MARK, write_outputs
 from hitref.series.collection import Collection, Progress
 from hitref.spec import Model, to_window
-from hitref.training.holdout import WAYS, WORDS
 from hitref_cli.console import figure, in_words, phrase, printable
 from hitref_cli.report import drawing
 from hitref_cli.report.deployment import deploy
 from hitref_cli.report.smaller import smaller_models
+from hitref_cli.report.text import HELD_OUT
 from hitref_cli.report.timeline import timelines
 from hitref_export.inspection import head_name, input_facts
 
@@ -133,7 +133,7 @@ class Report:
             title=self.title,
             answers=tested and tested.outcome,
             kind=tested and type(tested.outcome).__name__.lower(),
-            held_out=tested and tested.held_out_by and WORDS[WAYS.index(tested.held_out_by)],
+            held_out=tested and tested.held_out_by and HELD_OUT[tested.held_out_by],
             timelines=timelines(tested) if tested else [],
             version=__version__,
             mark=MARK,

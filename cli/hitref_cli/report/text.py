@@ -4,10 +4,12 @@ import click
 
 from hitref.evaluation import Classification, Evaluation
 from hitref.evaluation.outcome import Facts
+from hitref.training.holdout import WAYS, WORDS
 from hitref_cli.console import figure, phrase, print_table
 
 MOST_ROWS = 5  # groups or recordings; the JSON has them all
 WIDEST_MATRIX = 20
+HELD_OUT = dict(zip(WAYS, WORDS, strict=True))  # "group" is "whole groups"
 SHARES = {
     "balanced_accuracy": "Balanced accuracy",
     "weighted_f1": "Weighted F1",
@@ -30,24 +32,26 @@ def input_line(facts: Facts) -> str:
 def figure_lines(figures: Facts, title: str, scope: str) -> dict[str, str]:
     """`title` is such as "Test", and `scope` says on what the figures were measured."""
     if "targets" in figures:
-        return {
-            f"{title} RMSE" + f" of {one['target']}" * (len(figures["targets"]) > 1): (
-                f"{figure(one['rmse'])} on {scope} "
-                f"(always predicting the mean: {figure(one['baseline_rmse'])})"
-            )
-            for one in figures["targets"]
-        } | {
-            "Mean absolute error" + f" of {one['target']}" * (len(figures["targets"]) > 1): (
-                f"{figure(one['mae'])} (always predicting the mean: {figure(one['baseline_mae'])})"
-            )
-            for one in figures["targets"]
-            if "mae" in one
-        }
+        return error_lines(figures["targets"], title, scope)
     if "alarm_rate" in figures:
         lines = {f"{title} alarms": f"{figures['alarm_rate']:.4f} of {scope}"}
     else:
         lines = {f"{title} accuracy": f"{figures['accuracy']:.4f} on {scope}"}
     return lines | {name: f"{figures[key]:.4f}" for key, name in SHARES.items() if key in figures}
+
+
+def error_lines(targets: list[Facts], title: str, scope: str) -> dict[str, str]:
+    lines = {}
+    for one in targets:
+        of = f" of {one['target']}" if len(targets) > 1 else ""
+        lines[f"{title} RMSE{of}"] = f"{figure(one['rmse'])} on {scope} {by_mean(one, 'rmse')}"
+        if "mae" in one:
+            lines[f"Mean absolute error{of}"] = f"{figure(one['mae'])} {by_mean(one, 'mae')}"
+    return lines
+
+
+def by_mean(errors: Facts, name: str) -> str:
+    return f"(always predicting the mean: {figure(errors[f'baseline_{name}'])})"
 
 
 def spread_line(evaluation: Evaluation) -> dict[str, str]:
