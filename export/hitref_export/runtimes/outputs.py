@@ -1,9 +1,16 @@
 """What running a model gives, on any runtime."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from importlib import import_module
+from typing import Any, Protocol
 
+import numpy as np
+
+from hitref.extras import MissingExtra
 from hitref.spec.model import Array, Floats
+
+Session = Callable[[Array], dict[str, Array]]  # from the input tensor to the outputs, by name
 
 
 @dataclass(frozen=True)
@@ -23,3 +30,41 @@ class Runner(Protocol):
 
     def __call__(self, series: Floats, /) -> Outputs:
         """series: whole windows in raw units, float32 (series, channel, time)."""
+
+
+def import_runtime(module: str) -> Any:
+    """Import a runtime that hitref installs wherever it has a wheel."""
+    try:
+        return import_module(module)
+    except ModuleNotFoundError as error:
+        missing = f"{error.name} is not installed, and has no wheel for some platforms"
+        raise MissingExtra(missing) from None
+
+
+def to_outputs(parts: list[dict[str, Array]], step: float | None) -> Outputs:
+    """Join the batches, and drop the unit axes that a TFLite tensor may have."""
+
+    def rows(name: str) -> Array | None:
+        if name not in parts[0]:
+            return None
+        return np.concatenate([part[name].reshape(len(part[name]), -1) for part in parts])
+
+    scores, labels, probabilities = rows("scores"), rows("label"), rows("probabilities")
+    if probabilities is not None and probabilities.dtype.kind == "i":  # TFLite fixes these scales
+        wide = probabilities.astype(np.float32)
+        probabilities = (wide + 128) / 256 if probabilities.dtype == np.int8 else wide / 32768
+    if scores is not None and step:
+        scores = np.rint(scores / step).astype(np.int16)
+    known, values = rows("known"), rows("values")
+    if labels is None and scores is not None and values is None:
+        labels = scores.argmax(axis=1)
+        if known is not None:
+            labels = np.where(known[:, 0] > 0, labels, scores.shape[1])
+    return Outputs(
+        rows("features"),
+        scores,
+        None if labels is None else labels.ravel(),
+        probabilities,
+        requantised=scores is not None and scores.dtype in (np.int8, np.int16),
+        values=values,
+    )
