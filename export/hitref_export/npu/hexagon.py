@@ -19,7 +19,7 @@ from hitref.spec.model import SAMPLE_RANGE
 from hitref.spec.ppv import mean_in_8_bits
 from hitref_export import graph as g
 from hitref_export.graph import Graph, Tensor
-from hitref_export.npu.quantized import QuantizedWriter, arithmetic
+from hitref_export.npu.quantized import QuantizedWriter, arithmetic, step_of
 from hitref_export.onnx.writer import AXES, geometry, image
 
 # The NPU computes in unsigned types. Few of its operators take a signed 16-bit tensor.
@@ -29,25 +29,24 @@ WEIGHT = 64  # the largest power of two that an 8-bit weight holds
 
 
 class HexagonWriter(QuantizedWriter):
+    unit = 1
+
     def add(self, graph: Graph) -> None:
-        """The named tensors are signed, as the specification's are."""
         self.named = graph.named
-        public = {tensor: name for name, tensor in graph.named.items()}
-        names: dict[Tensor, str] = {}
-        for tensor in graph.tensors():
-            names[tensor] = self.emit(tensor, *(names[each] for each in tensor.inputs))
-            if tensor.inputs and tensor in public:
-                step = tensor.operation.step if isinstance(tensor.operation, g.Dense) else 1
-                signed = self.constant(step), self.constant(0, tensor.type)
-                self.name(self.node("QuantizeLinear", names[tensor], *signed), public[tensor])
+        super().add(graph)
+
+    def output(self, tensor: Tensor, latest: str) -> str:
+        """Signed integers, as the specification has them."""
+        signed = self.constant(step_of(tensor)), self.constant(0, tensor.type)
+        return self.node("QuantizeLinear", latest, *signed)
 
     def declare(self, name: str, shape: list[Any]) -> onnx.ValueInfoProto:
         element = helper.np_dtype_to_tensor_dtype(np.dtype(self.named[name].type))
         return helper.make_tensor_value_info(name, element, shape)
 
-    def parameters(self, type: str, scale: float) -> tuple[str, str]:
+    def pair(self, x: str, type: str, scale: float = 1) -> str:
         unsigned, zero_point = UNSIGNED[type]
-        return self.constant(scale), self.constant(zero_point, unsigned)
+        return self.rounded(x, scale, zero_point, unsigned)
 
     def stored(self, value: Any, type: str, scale: float = 1, zero_point: int = 0) -> str:
         """The NPU keeps one scale for each constant, so no two uses share one."""
@@ -83,12 +82,12 @@ class HexagonWriter(QuantizedWriter):
     def mean(self, steps: str, outputs: int) -> str:
         """The mean over time of steps that are -128 or 127."""
         # In units of 128, and with nothing below zero, such steps are 0 and 1.
-        units = self.constant(128), self.constant(0, "uint16")
-        ones = self.rounded(steps, *units)
-        total = self.rounded(self.node("ReduceSum", ones, self.integers(AXES[g.TIME])), *units)
+        ones = self.rounded(steps, 128, 0, "uint16")
+        total = self.node("ReduceSum", ones, self.integers(AXES[g.TIME]))
+        total = self.rounded(total, 128, 0, "uint16")
         # A 16-bit product loses its low bits too, so 1/128 is stored as a large integer.
         count = self.node("Mul", total, self.stored([2**15], "uint16", 2.0**-22))
-        count = self.rounded(count, self.constant(1), units[1])
+        count = self.rounded(count, 1, 0, "uint16")
         table = self.values(mean_in_8_bits(np.arange(outputs + 1), outputs), "int8")
         index = self.node("Cast", count, to=onnx.TensorProto.INT32)
         return self.pair(self.node("Gather", table, index), "int8")
@@ -101,9 +100,9 @@ class HexagonWriter(QuantizedWriter):
         return self.pair(self.node("Tile", x, repeats), source.type, scale)
 
     def convolve(self, op: g.Convolve, x: str, source: Tensor) -> str:
-        if source.type == "int8":
-            return super().convolve(op, x, source)
         gain, nudge, scale = arithmetic(op.activation, source.type)
+        if source.type == "int8":
+            return self.sums(op, x, source, gain, nudge, scale)
         kernels = op.weights
         if op.depthwise:
             share = len(kernels) // source.shape[0]
@@ -116,7 +115,7 @@ class HexagonWriter(QuantizedWriter):
         sums = self.node("Conv", x, weights, bias, **geometry(op, source) | {"group": 1})
         if not isinstance(op.activation, g.Step):
             return sums
-        positive = self.rounded(sums, self.constant(1), self.constant(0, "uint16"))
+        positive = self.rounded(sums, 1, 0, "uint16")
         return self.node("Min", positive, self.stored([1], "uint16"))
 
     def wide_dense(self, op: g.Dense, x: str, source: Tensor) -> str:

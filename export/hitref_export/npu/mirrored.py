@@ -16,18 +16,17 @@ from onnx import TensorProto
 from hitref.spec import Window
 from hitref.spec.model import Array
 from hitref_export import graph as g
-from hitref_export.graph import Tensor
-from hitref_export.npu.quantized import QuantizedWriter
-from hitref_export.onnx.writer import geometry
+from hitref_export.graph import Graph, Tensor
+from hitref_export.npu.quantized import QuantizedWriter, arithmetic
+from hitref_export.onnx.writer import Writer, geometry
 
-# The tensors at which the toolkit is told to start and, for a regression, to stop.
-NPU_INPUT, NPU_OUTPUT = "npu_input", "npu_output"
+NPU_OUTPUT = "npu_output"  # of a regression: the tensor at which the toolkit is told to stop
 GAIN = 127
 PIECES = 257  # so many 8-bit ranges, end to end, cover a 16-bit score
 
 
 class MirroredWriter(QuantizedWriter):
-    zero_point = -1
+    unit, zero_point = 1, -1
 
     def __init__(self, window: Window, opset: int, joined: Tensor) -> None:
         """joined: the features of all branches, (feature, 1). From there on, nothing is negated."""
@@ -35,7 +34,10 @@ class MirroredWriter(QuantizedWriter):
         self.joined = joined
 
     def samples(self, series: str, sign: int = 1) -> str:
-        return self.name(super().samples(series, -sign), NPU_INPUT)
+        return super().samples(series, -sign)
+
+    def add(self, graph: Graph) -> None:
+        Writer.add(self, graph)  # with a unit of 1, each tensor is its own output
 
     def emit(self, tensor: Tensor, *inputs: str) -> str:
         match op := tensor.operation:
@@ -57,8 +59,8 @@ class MirroredWriter(QuantizedWriter):
         return self.node("Conv", x, weights, kernel_shape=[1, 1], group=tensor.shape[0])
 
     def convolve(self, op: g.Convolve, x: str, source: Tensor) -> str:
-        if not self.zero_point:
-            return super().convolve(op, x, source)
+        if self.zero_point == 0:
+            return self.sums(op, x, source, *arithmetic(op.activation, "int8"))
         # A step's sum, less a half, is at least 63 from zero: four times that saturates.
         nudge, scale = (GAIN // 2, 4) if op.activation else (0, 1 / GAIN)
         weights = self.weights(GAIN * op.weights, scale)
@@ -89,6 +91,4 @@ class MirroredWriter(QuantizedWriter):
 
     def weights(self, values: Array, scale: float) -> str:
         """Unsigned, since x86 kernels without VNNI overflow on signed weights this large."""
-        integers = self.constant(values[:, :, None].astype(np.int16) + 128, np.uint8)
-        parameters = self.constant(scale), self.constant(128, np.uint8)
-        return self.node("DequantizeLinear", integers, *parameters)
+        return self.stored(values[:, :, None].astype(np.int16) + 128, "uint8", scale, 128)
