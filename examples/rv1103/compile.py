@@ -30,9 +30,10 @@ def parse_arguments():
     )
     parser.add_argument("--series", type=Path, help="a .npy file of raw series to simulate")
     parser.add_argument("--labels", type=Path, help="where to write their labels, one a line")
+    parser.add_argument("--outputs", type=Path, help="a .npz file for the graph's outputs, by name")
     arguments = parser.parse_args()
-    if bool(arguments.series) != bool(arguments.labels):
-        parser.error("--series and --labels go together")
+    if bool(arguments.series) != bool(arguments.labels or arguments.outputs):
+        parser.error("--series goes together with --labels or --outputs")
     for path in filter(None, (arguments.model, arguments.series)):
         if not path.is_file():
             parser.error(f"{path} is not a file")
@@ -72,7 +73,7 @@ def output_to(log):
                 os.dup2(original, descriptor)
 
 
-def build(model, window):
+def build(model, window, outputs):
     os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # the toolkit runs onnxruntime
     from rknn.api import RKNN
 
@@ -81,7 +82,7 @@ def build(model, window):
     failed = (
         rknn.config(target_platform="rv1103")
         # The chip has no floating point, so the graph is cut after the offset and the scale.
-        or rknn.load_onnx(str(model), inputs=["npu_input"], input_size_list=[shape])
+        or rknn.load_onnx(str(model), ["npu_input"], [shape], outputs=outputs)
         or rknn.build(do_quantization=False)  # the file has its scales: no calibration
         or rknn.export_rknn(str(model.with_suffix(".rknn")))
         or rknn.init_runtime()  # without a target, this is the simulator
@@ -91,23 +92,49 @@ def build(model, window):
     return rknn
 
 
+def npu_outputs(about):
+    """A regression's graph is cut before its pieces are summed."""
+    if "regression" not in about:
+        return about["outputs"]
+    return ["npu_output", *(name for name in about["outputs"] if name == "features")]
+
+
+def answers(outputs, about):
+    """A line of text for each series: its label, or its values."""
+    labels = about["labels"]
+    if regression := about.get("regression"):
+        pieces = np.rint(outputs["npu_output"] / about["step"]).reshape(-1, len(labels), 257)
+        scores = (pieces.sum(axis=2, dtype=float) + 128) * about["step"]
+        values = regression["offset"] + regression["scale"] * scores
+        return [",".join(map(str, row)) for row in values]
+    chosen = outputs["scores"].argmax(axis=1)
+    if "known" in outputs:
+        chosen = np.where(outputs["known"][:, 0] > 0, chosen, len(labels))
+        among_numbers = min(labels) - 1 if -1 in labels else -1
+        labels = [*labels, "unknown" if isinstance(labels[0], str) else among_numbers]
+    return [labels[index] for index in chosen]
+
+
 def main():
     arguments = parse_arguments()
     model = arguments.model.resolve()
     about, log = read_metadata(model), model.with_suffix(".log")
-    if arguments.series and not about["labels"]:
-        sys.exit(f"{model} has no head, so it gives no labels; leave out --series")
+    if arguments.labels and not about["labels"]:
+        sys.exit(f"{model} has no head, so it gives no labels; use --outputs")
+    names = npu_outputs(about)
     inputs = npu_inputs(np.load(arguments.series), about["window"]) if arguments.series else []
     try:
         # The toolkit leaves its intermediate graphs in the working folder.
         with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch), output_to(log):
-            rknn = build(model, about["window"])
-            scores = [rknn.inference([one[None]], data_format="nchw")[0] for one in inputs]
+            rknn = build(model, about["window"], names)
+            rows = [rknn.inference([one[None]], data_format="nchw") for one in inputs]
     except ValueError as error:
         sys.exit(f"rknn-toolkit2 failed ({str(error).strip().splitlines()[-1]}); see {log}")
+    outputs = {name: np.array([row[i].ravel() for row in rows]) for i, name in enumerate(names)}
+    if arguments.outputs:
+        np.savez(arguments.outputs, **outputs)
     if arguments.labels:
-        lines = (f"{about['labels'][row.argmax()]}\n" for row in scores)
-        arguments.labels.write_text("".join(lines), "utf-8")
+        arguments.labels.write_text("".join(f"{x}\n" for x in answers(outputs, about)), "utf-8")
 
     text = log.read_text(errors="replace")
     report = {"npu": Counter(), "cpu": Counter(), "errors": sorted(set(ERROR.findall(text)))}
