@@ -100,8 +100,9 @@ def xmos(model, series, folder):
 
 
 def from_npu_input(script, model, series, folder):
-    (file := folder / "model.onnx").write_bytes(export(model, "npu"))
-    onnx.utils.extract_model(file, file, [NPU_INPUT], ["scores", "features"])
+    whole, file = folder / "whole.onnx", folder / "model.onnx"
+    whole.write_bytes(export(model, "npu"))
+    onnx.utils.extract_model(whole, file, [NPU_INPUT], ["scores", "features"])
     inputs = {name: spec.quantize(model, X)[:, :, None] for name, X in series.items()}
     unit = np.float32(QuantizedWriter.unit)
     return simulate(script, file, {name: unit * samples for name, samples in inputs.items()})
@@ -147,7 +148,7 @@ def main():
             row = partial(measure, TOOLCHAINS[toolchain], arguments.data, name)
             print(results.ensure(row, toolchain=toolchain, set=name), flush=True)
     results = Results("hexagon", ["soc_model", "precision", "set"])
-    for soc_model in ("0", "57", "69") if "hexagon" in chosen else ():  # 0 names no chip
+    for soc_model in ("0", "57") if "hexagon" in chosen else ():  # 0 names no chip
         for precision in ("int8", "int16"):
             for name in SETS + MORE_SETS:
                 emulator = partial(hexagon, soc_model=soc_model)

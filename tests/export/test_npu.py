@@ -2,6 +2,7 @@
 
 import json
 import re
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,9 +14,10 @@ from onnx.numpy_helper import to_array
 
 from hitref import spec
 from hitref.spec import Branch, LinearHead, Model, Window
+from hitref_conformance.capabilities import generate
 from hitref_conformance.rule import assert_conforms
 from hitref_conformance.strategies import cases, models
-from hitref_export import Unsupported, runtimes
+from hitref_export import Unsupported, metadata, runtimes
 from hitref_export.npu.quantized import MOST_MEAN_OUTPUTS
 from hitref_export.targets import TARGETS, Options
 from tests.cli.running import run
@@ -90,6 +92,28 @@ def test_an_rv1103_file_keeps_to_the_chips_limits_and_to_the_specification(case)
     for runtime in OPTIMISERS:
         runner = runtimes.load(export(case.model, "rv1103"), case.model.window, runtime)
         assert_conforms(case.model, case.series, runner(case.series))
+
+
+@pytest.mark.parametrize("runtime", OPTIMISERS)
+@pytest.mark.parametrize("name", ["unknown", "regression"])
+def test_an_rv1103_file_answers_unknown_and_gives_16_bit_values(name, runtime):
+    held = 0
+    for case in generate(name, 500, seed=0):
+        with suppress(Unsupported):
+            runner = runtimes.load(export(case.model, "rv1103"), case.model.window, runtime)
+            assert_conforms(case.model, case.series, runner(case.series))
+            held += 1
+    assert held >= 3
+
+
+@pytest.mark.parametrize("target", ["npu", "qnn", "rv1103"])
+def test_the_file_describes_its_input_and_is_sealed(target):
+    model = fitted("int8").model_
+    window = replace(model.window, names=("x",), units=("m/s²",), rate=50.0)
+    artifact = export(replace(model, window=window), target)
+    found = metadata.read(artifact).window
+    assert (found.names, found.units, found.rate) == (("x",), ("m/s²",), 50.0)
+    assert metadata.is_intact(artifact)
 
 
 def test_the_rv1103s_own_input_is_the_samples_with_every_bit_inverted():
