@@ -1,14 +1,16 @@
 """Will it work for someone new? Train without some series, test on them, and repeat."""
 
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from hitref.data.dataset import Dataset
 from hitref.evaluation.detection import is_normal, normal_labels
+from hitref.evaluation.outcome import Outcome
 from hitref.evaluation.scoring import Evaluation, as_dataset, score
 from hitref.evaluation.shared_ridge import can_share, shared_models
 from hitref.notice import Notice, notify
@@ -63,7 +65,7 @@ def evaluate(
     if isinstance(settings, DetectorSettings):
         normal = normal_labels(data.y, normal)
         taught = np.flatnonzero(is_normal(data, normal))
-        data = with_label(data, normal[0])
+        data = as_dataset(data, np.full(len(taught), normal[0]) if data.y is None else None)
     examples = examples_for(settings, data if len(taught) == len(data.X) else data.take(taught))
     parts = [Fold(taught[a], taught[b]) for a, b in examples.hold_out.folds(folds)]
     if not parts:
@@ -72,24 +74,20 @@ def evaluate(
     tested = np.concatenate([part.test for part in parts])
     if untested := len(data.X) - len(tested):
         notify(f"{untested:,} series are never tested, since their class has too few to spare them")
+    if gapped := sum(bool((series != series).any()) for series in data.X):
+        notify(f"{gapped:,} series have missing values, which are interpolated")
 
-    if (
-        fit is None
-        and share_transform
-        and isinstance(settings, HeadSettings)
-        and can_share(settings)
-    ):
+    if fit is None and share_transform and can_share(settings):
         models = shared_models(settings, data, examples, parts)
     else:
-        models = fitted_anew(fit or (lambda part: trained_model(settings, part)), data, parts)
-    outcomes = []
+        models = map(fit or partial(trained_model, settings), (data.take(a) for a, _ in parts))
+    outcomes: list[Outcome] = []
     for part in parts:
         if settings.progress:
             settings.progress("Folds", len(outcomes), len(parts))
-        with warnings.catch_warnings(
-            action="ignore", category=Notice
-        ):  # each fold would repeat them
-            trained_on = None if data.y is None else data.y[part.train]
+        trained_on = None if data.y is None else data.y[part.train]
+        # A fold's notes would repeat those above, or be about the fold and not the data.
+        with warnings.catch_warnings(action="ignore", category=Notice):
             test, model = data.take(part.test), next(models)
             found = score(model, test, normal=normal, trained_on=trained_on, n_jobs=settings.n_jobs)
         outcomes.append(found.outcome)
@@ -98,10 +96,6 @@ def evaluate(
     fold = np.repeat(np.arange(len(parts)), [len(part.test) for part in parts])[order]
     outcome = outcomes[0].joined(outcomes[1:]).take(order)
     return Evaluation(data.take(tested[order]), outcome, fold, examples.hold_out.by)
-
-
-def with_label(data: Dataset, label: Label) -> Dataset:
-    return data if data.y is not None else as_dataset(data, np.full(len(data.X), label))
 
 
 def with_anomalies(parts: list[Fold], anomalous: Integers, data: Dataset) -> list[Fold]:
@@ -116,12 +110,6 @@ def with_anomalies(parts: list[Fold], anomalous: Integers, data: Dataset) -> lis
         Fold(part.train, np.union1d(part.test, anomalous[fold_of == number]))
         for number, part in enumerate(parts)
     ]
-
-
-def fitted_anew(
-    fit: Callable[[Dataset], Model], data: Dataset, parts: Sequence[Fold]
-) -> Iterator[Model]:
-    return (fit(data.take(part.train)) for part in parts)
 
 
 def trained_model(settings: Settings, data: Dataset) -> Model:

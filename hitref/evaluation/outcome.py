@@ -35,12 +35,17 @@ class Outcome(ABC):
         """How wrong each answer is, from 0 up."""
 
     def take(self, rows: Integers) -> Self:
-        return replace(self, **{name: column[rows] for name, column in self.columns().items()})
+        return self.with_columns(**{name: column[rows] for name, column in self.columns().items()})
 
     def joined(self, others: Sequence[Self]) -> Self:
         """These series, followed by those of the others."""
         parts = [one.columns() for one in (self, *others)]
-        return replace(self, **{n: np.concatenate([part[n] for part in parts]) for n in parts[0]})
+        return self.with_columns(
+            **{n: np.concatenate([part[n] for part in parts]) for n in parts[0]}
+        )
 
     def columns(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+
+    def with_columns(self, **columns: Any) -> Self:
+        return replace(self, **columns)

@@ -31,7 +31,9 @@ def kernel_names(branch: Branch, iq: bool) -> list[str]:
 def dilation_names(branches: Sequence[Branch]) -> list[str]:
     """The mean distance of the taps, in points of the series."""
     spans = [b.offsets[-1] * (b.filter.stride if b.filter else 1) for b in branches]
-    gaps = [max(1, round(s / max(1, len(b.offsets) - 1))) for s, b in zip(spans, branches, strict=True)]
+    gaps = [
+        max(1, round(s / max(1, len(b.offsets) - 1))) for s, b in zip(spans, branches, strict=True)
+    ]
     if len(set(gaps)) <= MOST_DILATIONS:
         return [str(gap) for gap in gaps]
     octaves = [1 << (gap.bit_length() - 1) for gap in gaps]

@@ -8,17 +8,17 @@ Cholesky factorization, and are calibrated on folds within those series.
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import TypeGuard
 
 import numpy as np
 
 from hitref.data.dataset import Dataset
 from hitref.series.collection import chunk_size
 from hitref.spec.model import Array, Floats, Integers, Model
-from hitref.spec.training import floors
 from hitref.training.examples import Examples
 from hitref.training.features import Features, FeatureStream, FeatureTable
 from hitref.training.fit import add_unknown, examples_for
-from hitref.training.heads.fitting import finish_ridge
+from hitref.training.heads.fitting import finish_ridge, ridge_floors
 from hitref.training.holdout import Fold
 from hitref.training.linear import pilot_ridge
 from hitref.training.normal_equations import Moments, solve
@@ -29,10 +29,15 @@ from hitref.training.transform import fit_transform_model, generator
 INNER_FOLDS = 4
 
 
-def can_share(settings: Settings) -> bool:
-    """Pruning chooses features by their labels, so a pruned transform would leak them."""
-    is_ridge = isinstance(settings, HeadSettings) and getattr(settings, "head", "ridge") == "ridge"
-    return is_ridge and getattr(settings, "prune_to", None) is None
+def can_share(settings: Settings) -> TypeGuard[HeadSettings]:
+    """Pruning chooses features by the labels and `accurate` weighs them so, which would leak."""
+    return (
+        isinstance(settings, HeadSettings)
+        and getattr(settings, "head", "ridge") == "ridge"
+        and settings.prune_to is None
+        and settings.preset != "accurate"
+        and not getattr(settings, "augment", None)
+    )
 
 
 def shared_models(
@@ -43,7 +48,7 @@ def shared_models(
     stream = FeatureStream(transform, examples.series, settings.n_jobs, settings.progress)
     over_series = count <= transform.n_features
     features: Features = FeatureTable(stream.whole()) if over_series else stream
-    pilot = pilot_ridge(examples, features, floors(transform), rng)
+    pilot = pilot_ridge(examples, features, ridge_floors(settings, stream, examples, rng), rng)
     targets, weights = examples.targets, examples.weights
     weights = np.ones(count) if weights is None else weights
 

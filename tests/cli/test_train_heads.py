@@ -129,7 +129,7 @@ def test_what_is_no_size_is_refused(text):
         (["a", "b"], ["--normal", "a", "--balanced"], "--balanced needs classes"),
         (["a", "b"], ["--false-alarm-rate", 0.1], "Add --normal LABEL or --one-class"),
         (["a", "b"], ["--max-ram", "4KB"], "Add --target c or"),
-        (["a", "b"], ["--target", "c"], "goes with --max-flash or --max-ram"),
+        (["a", "b"], ["--target", "c"], "goes with --max-flash, --max-ram or"),
         (["a", "b"], ["--target", "c", "--max-flash", "1KB"], "the smallest needs 2,"),
     ],
 )

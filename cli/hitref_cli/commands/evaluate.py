@@ -71,7 +71,7 @@ def command(
     train, test = sources.read(reader, recipe.parameters.get("length_rule"))
     recipe = recipe.suited_to(train, test)
     evaluation, searches = recipe.evaluate(train, folds, share_transform=not refit)
-    tested = test and recipe.score(recipe.fit(train)[0], train, test)
+    tested = recipe.score(recipe.fit(train)[0], train, test) if test else None
     if page:
         from hitref_cli.report.page import Report
 

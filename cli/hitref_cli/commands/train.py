@@ -68,13 +68,15 @@ def command(
     start = time.perf_counter()
     model, training = recipe.fit(train)
     seconds = time.perf_counter() - start
-    tested = test and recipe.score(model, train, test)
+    tested = recipe.score(model, train, test) if test else None
     write_outputs(output.parent, {output.name: modelfile.to_bytes(model)}, force=force)
     if page:
         from hitref_cli.report.page import Report
 
         candidates = training.get("candidates", ())
-        Report(output.name, tested, test and test.title, model, candidates).save(page, force=force)
+        Report(output.name, tested, (test or train).title, model, candidates).save(
+            page, force=force
+        )
 
     facts: Facts = {
         "model": str(output),

@@ -108,6 +108,11 @@ TRANSFORM.add(
     "--pooling", type=ListOf(click.STRING), help="ppv, max; in float32 also mpv, mipv, lspv."
 )
 TRANSFORM.add("--difference/--no-difference", default=None, help="Also use first differences.")
+TRANSFORM.add(
+    "--smoothing/--no-smoothing",
+    default=None,
+    help="In float32, also use smoothed signals and their envelopes.",
+)
 TRANSFORM.add("--padding/--no-padding", default=None, help="Pad with zeros to keep the length.")
 TRANSFORM.add("--insert-zero", is_flag=True, default=None, help="Make each kernel's length odd.")
 TRANSFORM.add("--dilations", type=ListOf(click.INT), help="The paper's D dilations.")

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any, cast
 
 import click
@@ -33,7 +33,10 @@ from hitref_cli.options.splits import SPLITS, Sources, Split
 if TYPE_CHECKING:
     from hitref_export.budget import Fitted
 
-KINDS = {DetectorSettings: "a detector learns only one", RegressorSettings: "a regression has none"}
+LACKS = {
+    DetectorSettings: "classes, and a detector learns only one",
+    RegressorSettings: "classes, and a regression has none",
+}
 
 
 @dataclass(frozen=True)
@@ -58,10 +61,9 @@ class Recipe:
 
     def checked(self) -> "Recipe":
         """Refuse an option that only another kind of model takes."""
-        for name in self.parameters.keys() - vars(self.kind()).keys():
-            raise ValueError(
-                f"{MODEL.flags[name]} needs classes, and {KINDS[self.kind]}. Leave it out"
-            )
+        taken = {field.name for field in fields(self.kind)}
+        if others := [MODEL.flags[name] for name in self.parameters if name not in taken]:
+            raise ValueError(f"{others[0]} needs {LACKS[self.kind]}. Leave it out")
         return self
 
     def suited_to(self, train: Split, test: Split | None) -> "Recipe":
@@ -131,7 +133,7 @@ class Recipe:
         self, train: Split, folds: int, *, share_transform: bool
     ) -> tuple[Evaluation, list[Facts]]:
         """The evaluation and, within a budget, the facts of each fold's search."""
-        searches = []
+        searches: list[Facts] = []
 
         def search(part: Dataset) -> Model:
             model, facts = self.search(part, progress)

@@ -71,7 +71,7 @@ class Sources:
             use = "are left out, since --test is given" if self.test else "are for testing"
             say(f"Note: the {len(given.X):,} series of the folder's own test split {use}")
         if not self.test:
-            return Split(self.data, train), given and Split(self.data, given)
+            return Split(self.data, train), Split(self.data, given) if given else None
 
         window = window_like(train, rule)
         labels = () if train.y is None or train.targets else np.unique(train.y).tolist()

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from hitref import engine
-from hitref.evaluation import Classification, Evaluation, Regression
+from hitref.evaluation import Evaluation
 from hitref.evaluation.evidence import evenly
 from hitref.evaluation.outcome import Facts
 from hitref.spec import LinearHead, Model, target_values
@@ -28,7 +28,6 @@ def smaller_models(model: Model, evaluation: Evaluation, X: Floats) -> list[Fact
         return []
     rows = evenly(np.arange(len(X)), SERIES)
     features, outcome = engine.features(model, X[rows]), evaluation.outcome.take(rows)
-    assert isinstance(outcome, Classification | Regression)
     mean = np.rint(features.mean(axis=0)).astype(features.dtype)
     branch_of = np.repeat(np.arange(count), [len(b.thresholds) for b in model.branches])
     sways = [
@@ -52,7 +51,7 @@ def smaller_models(model: Model, evaluation: Evaluation, X: Floats) -> list[Fact
                 "features": smaller.n_features,
                 "instructions": c.instructions(smaller),
                 "flash_bytes": c.footprint(smaller).flash,
-                outcome.MEASURE: replace(outcome, predicted=answers).brief()[outcome.MEASURE],
+                outcome.MEASURE: outcome.with_columns(predicted=answers).brief()[outcome.MEASURE],
                 "chosen": bool(size == count),
             }
         )
