@@ -67,7 +67,11 @@ OPTIONS.add(
     type=click.Choice(TARGET_PLACES),
     help="Which of a log's values is a window's target.  [default: last]",
 )
-OPTIONS.add("--layout", type=click.Choice(LAYOUTS), help="A row is a series, or a log's sample.")
+OPTIONS.add(
+    "--layout",
+    type=click.Choice(LAYOUTS),
+    help="A row is a series, a log's sample, or a recording's channel.",
+)
 OPTIONS.add(
     "--channels-last", is_flag=True, default=None, help="Arrays are (series, time, channel)."
 )

@@ -63,8 +63,8 @@ def read_recordings(path: Paths, *, progress: Progress | None = None, **options:
         Whether the labels are numbers to predict. `label_column` may then name several.
     target_at : {"last", "first", "middle", "mean"}
         Which of a log's values is a window's target.
-    layout : {"series", "log"}
-        Whether a row of a table is a whole series, or one sample of each channel.
+    layout : {"series", "log", "channels"}
+        Whether a row of a table is a whole series, one sample of each channel, or one channel.
     channels_last : bool
         Arrays are (series, time, channel).
     interleaved : int

@@ -100,8 +100,10 @@ def usual_channels(recordings: Sequence[Recording]) -> Recording:
     def kind(recording: Recording) -> tuple[int, frozenset[str]]:
         return recording.values.shape[1], frozenset(map(str.casefold, recording.names))
 
-    counts = Counter(map(kind, recordings))
-    return max(recordings, key=lambda one: (counts[kind(one)], kind(one)[0], bool(one.names)))
+    kinds, orders = Counter(map(kind, recordings)), Counter(one.names for one in recordings)
+    return max(
+        recordings, key=lambda r: (kinds[kind(r)], kind(r)[0], bool(r.names), orders[r.names])
+    )
 
 
 def with_names(recording: Recording, names: Sequence[str], whose: str) -> Recording:
@@ -113,7 +115,8 @@ def with_names(recording: Recording, names: Sequence[str], whose: str) -> Record
     if lacking := [name for name in names if name.casefold() not in index]:
         raise InvalidData(
             f"it lacks the channel{'s' * (len(lacking) > 1)} {listed(lacking)}, which {whose}. It "
-            f"has {listed(recording.names)}. Rename its columns, or choose some with --columns"
+            f"has {listed(recording.names)}. Rename its columns, or choose some with --columns, "
+            "where * stands for any text"
         )
     if len(index) < len(have):
         raise InvalidData("two of its channels have the same name. Rename one")

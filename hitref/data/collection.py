@@ -1,9 +1,11 @@
 """Read files and folders into recordings that agree in channels and rate, with their labels."""
 
 import os
+import re
+import warnings
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from statistics import median_low
 
@@ -16,6 +18,7 @@ from hitref.data.files import STRAY, File, find_files
 from hitref.data.formats import check_total_size, read_one
 from hitref.data.intervals import interval_files
 from hitref.data.labelling import with_labels
+from hitref.data.labels import as_western
 from hitref.data.options import ReadOptions
 from hitref.data.reading import LeftOut, Reading
 from hitref.data.recording import Recording, end_to_end
@@ -42,6 +45,9 @@ class Collection:
         with naming(self.name):
             dataset = self.dataset or make_series(self.recordings, options, self.several)
             check_limit("points in a series", max(shape[-1] for shape in dataset.shapes()))
+            wanted = options.regression and not (options.model_window or options.label_column)
+            if wanted and dataset.y is None:
+                raise InvalidData("it has no column called target. Name one with --label-column")
         return replace(dataset, account=(*self.account, *dataset.account))
 
 
@@ -51,7 +57,7 @@ def read_collection(
     if not (given := as_paths(paths)):
         raise ValueError("no file or folder was given")
     several = len(given) > 1 or os.path.isdir(given[0]) or bool(options.pattern)
-    elsewhere = bool(options.intervals) or "{label}" in (options.pattern or "")
+    elsewhere = bool(options.intervals) or "{label" in (options.pattern or "")
     reading = Reading(source_name(given), options, several, elsewhere)
     with naming(reading.name):
         files, strays = find_files(given, options, interval_files(options.intervals))
@@ -90,7 +96,7 @@ def _skipping(file: File, reading: Reading) -> Iterator[None]:
         with naming(source_name(file.path)):
             yield
     except PastLimit as refusal:
-        refusal.file = reading.name if reading.spent else refusal.file  # the sum may be at fault
+        refusal.file = reading.name  # the sum is at fault
         raise
     except (InvalidData, OSError) as error:
         if not reading.in_collection or (isinstance(error, OSError) and file.named):
@@ -101,7 +107,7 @@ def _skipping(file: File, reading: Reading) -> Iterator[None]:
                 LeftOut(file.path, STRAY if file.doubtful else UNREADABLE, cause)
             )
             return
-        if isinstance(error, InvalidData) and "--skip-bad-rows" not in cause:
+        if isinstance(error, InvalidData) and not re.search("--skip-bad-rows|docs/", cause):
             error.cause += ". --skip-bad-rows leaves such files out"
         raise
 
@@ -114,7 +120,8 @@ def _read_all(
     for done, file in enumerate(sorted(files, key=lambda file: file.doubtful)):
         if progress and reading.in_collection:
             progress("Reading", done, len(files))
-        with _skipping(file, reading):
+        quiet = warnings.catch_warnings(action="ignore") if file.doubtful else nullcontext()
+        with _skipping(file, reading), quiet:
             contents.append((file, read_one(replace(reading, name=file.path))))
     if not contents:
         last = reading.left_out[-1]
@@ -132,6 +139,7 @@ def _joined(
         name = source_name(file.path)
         recording = replace(recording, file=name, name=file.fields.get("recording", name))
         sets[file.whole or file.path].append((file, replace(recording, is_test=file.is_test)))
+    _mention_rows([content for _, content in contents], reading.options)
     sensors = sorted({file.fields["channel"] for file, _ in contents if "channel" in file.fields})
     if not sensors:
         return [members[0] for members in sets.values()]
@@ -141,10 +149,23 @@ def _joined(
             parts = {file.fields["channel"]: recording for file, recording in members}
             if lacking := [sensor for sensor in sensors if sensor not in parts]:
                 raise InvalidData(f"it has no file for the channel {listed(lacking)} beside it")
-            joined.append((members[0][0], channels.side_by_side({s: parts[s] for s in sensors})))
+            joined.append(
+                (members[0][0], channels.side_by_side({as_western(s): parts[s] for s in sensors}))
+            )
     if not joined:
         raise InvalidData(f"no recording has a file for each of the channels {listed(sensors)}")
     return joined
+
+
+def _mention_rows(contents: Sequence[Dataset | Recording], options: ReadOptions) -> None:
+    """Many files of three rows each are likelier recordings of three channels than nine series."""
+    tables = [one for one in contents if isinstance(one, Dataset) and one.n_channels == 1]
+    counts = {len(one.X) for one in tables if one.y is None}
+    if len(tables) > 3 and len(counts) == 1 and 1 < min(counts) < 10 and not options.layout:
+        notify(
+            f"the {min(counts)} rows of each file were read as series. If they are the channels of "
+            "one recording, say --layout channels"
+        )
 
 
 def _with_same_channels(
@@ -163,6 +184,12 @@ def _with_same_channels(
     usual = channels.usual_channels(sure or [recording for _, recording in found])
     for file, recording in found:
         with _skipping(file, reading):
+            if (
+                file.doubtful
+                and recording.kind != "clip"
+                and recording.account[:2] != usual.account[:2]
+            ):
+                raise InvalidData("it is not written as the recordings are")
             matched.append((file, channels.like(recording, usual)))
     return matched
 

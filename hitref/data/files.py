@@ -2,13 +2,12 @@
 
 import os
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 
 from hitref.data.labels import canonical
-from hitref.data.numbers import PLAIN
 from hitref.data.options import ReadOptions
 from hitref.data.reading import LeftOut
 from hitref.data.refusal import InvalidData, check_limit, listed, quoted
@@ -27,7 +26,9 @@ _OTHER_SUFFIXES = re.compile(
     r"\.(md|rst|pdf|docx?|rtf|html?|xml|ya?ml|toml|ini|cfg|names|labels|bib|png|jpe?g|gif|svg|bmp"
     r"|mp4|mkv|mov|avi|zip|tar|tgz|7z|rar|py|pyc|ipynb|m|r|sh|bat|c|h|cpp|ino|bak|tmp|hit|onnx|tflite)"
 )
-_DATA_SUFFIXES = re.compile(r"\.(csv|tsv|ts|arff|npy|npz|wav|flac|ogg|mat|parquet|cbor)")
+_DATA_SUFFIXES = re.compile(r"\.(csv|tsv|ts|arff|npy|npz|wav|flac|ogg|mat|parquet|xlsx|cbor)")
+_SIDE_NOTES = re.compile(r"meta(_?data)?|annotations?|labels?|info|notes?|index|manifest|summary")
+_SENSORS = re.compile(r"(?<![a-z])(acc|gyr|mag|grav|orient|baro)(?:el|o|n|it|at|m|(?![a-z]))")
 
 
 @dataclass(frozen=True)
@@ -54,8 +55,9 @@ class File:
     def plain_label(self, regression: bool) -> str:
         """Its first folder, or else its name up to the first dot."""
         first, *others = self.parts
-        number = PLAIN.match(first) if regression else None  # 12.5.csv
-        return first if others else number[0].rstrip(".") if number else first.partition(".")[0]
+        if regression and (number := re.match(r"-?\d+\.\d+(?=\.)", first)):  # 12.5.csv
+            return first if others else number[0]
+        return first if others else first.partition(".")[0]
 
 
 def find_files(
@@ -65,9 +67,11 @@ def find_files(
     files: list[File] = []
     left_out: list[LeftOut] = []
     seen = set(map(os.path.abspath, skipped))
-    for path in paths:
+    own_names = [os.path.basename(os.path.abspath(path)) for path in paths]
+    split = _has_both_parts({name.lower() for name in own_names})
+    for path, name in zip(paths, own_names, strict=True):
         itself = [File(path, os.path.basename(path), named=True)]
-        for file in _walk(path, "", set()) if os.path.isdir(path) else itself:
+        for file in _walk(path, f"{name}/" * split, set()) if os.path.isdir(path) else itself:
             if (where := os.path.abspath(file.path)) in seen:
                 continue
             seen.add(where)
@@ -80,6 +84,7 @@ def find_files(
         raise InvalidData(f"it holds no recordings, and {len(left_out):,} other file(s)")
     files = _with_split(files)
     if not options.pattern:
+        _mention_sensors(files)
         return _with_doubts(files), left_out
     pattern = compile_pattern(options.pattern)
     matches = [_matched(file, pattern, options.pattern, len(paths) > 1) for file in files]
@@ -89,7 +94,9 @@ def find_files(
             f'below the folder, such as "{files[len(files) // 2].below}"'
         )
     left_out += [LeftOut(f.path, UNMATCHED) for f, m in zip(files, matches, strict=True) if not m]
-    return [match for match in matches if match], left_out
+    files = [match for match in matches if match]
+    _mention_sensors(files)
+    return files, left_out
 
 
 def _walk(folder: str, below: str, visited: set[str]) -> Iterator[File]:
@@ -112,13 +119,16 @@ def _is_stray(file: File, options: ReadOptions) -> bool:
     return not file.named and os.path.exists(file.path) and not os.path.isfile(file.path)
 
 
+def _has_both_parts(names: set[str]) -> bool:
+    return not names.isdisjoint(_TRAIN) and not names.isdisjoint(_TEST)
+
+
 def _with_split(files: list[File]) -> list[File]:
     """Mark a given split. A class may be called train too, so one such folder is not enough."""
     folders = [file.below.lower().split("/")[:-1] for file in files]
     met = {name for names in folders for name in names}
     known = (*_TRAIN, *_TEST, *_VALIDATION)
-    both = not met.isdisjoint(_TRAIN) and not met.isdisjoint(_TEST)
-    if both or (met and all(names[0] in known for names in folders if names)):
+    if _has_both_parts(met) or (met and all(names[0] in known for names in folders if names)):
         parts = [next((at for at, n in enumerate(names) if n in known), None) for names in folders]
         return [
             file if at is None else replace(file, split_part=at, is_test=names[at] in _TEST)
@@ -132,26 +142,48 @@ def _with_split(files: list[File]) -> list[File]:
 
 
 def _with_doubts(files: list[File]) -> list[File]:
-    """Mark what may be notes or lists: beside the folders of recordings, or of another type."""
+    """Mark what may be notes or lists: by its name, its type, or its place above the others."""
     usual = Counter(file.suffix for file in files).most_common(1)[0][0]
     nested = 2 * sum(len(file.parts) > 1 for file in files) > len(files)
 
     def is_doubtful(file: File) -> bool:
         foreign = file.suffix != usual and not _DATA_SUFFIXES.fullmatch(file.suffix)
-        return not file.named and (foreign or (nested and len(file.parts) == 1))
+        noted = any(_SIDE_NOTES.fullmatch(part.lower().partition(".")[0]) for part in file.parts)
+        return not file.named and (foreign or noted or (nested and len(file.parts) == 1))
 
     return [replace(file, doubtful=True) if is_doubtful(file) else file for file in files]
 
 
+def _mention_sensors(files: Sequence[File]) -> None:
+    """Two sensors' files have like columns, and would pass for two recordings."""
+    if "channel" in files[0].fields:
+        return
+    pairs: dict[str, dict[str, str]] = defaultdict(dict)
+    for file in files:
+        if sensor := _SENSORS.search(below := file.below.lower()):
+            pair = pairs[re.sub(rf"{_SENSORS.pattern}[a-z]*", "*", below)]
+            pair[sensor[1]] = file.below
+            if len(pair) > 1:
+                notify(
+                    f"{' and '.join(pair.values())} look like two sensors, but were read as two "
+                    "recordings. To join them, put {channel} for the sensor's name in --pattern"
+                )
+                return
+
+
 def compile_pattern(pattern: str) -> re.Pattern[str]:
-    """A field takes the shortest run without a /. So does *, and **/ stands for any folders."""
+    """A field takes the shortest run without a /, or one of its choices: {label:walk|run}.
+
+    * is such a run to ignore, and **/ stands for any folders.
+    """
     expression = ""
     for piece in re.split(r"(\{[^{}]*\}|\*\*/|\*+)", pattern.replace("\\", "/").removeprefix("./")):
         if piece.startswith("*"):
             expression += "(?:[^/]+/)*?" if piece.endswith("/") else "[^/]*?"
-        elif piece[1:-1] in FIELDS and piece.startswith("{"):
-            again = f"(?P<{piece[1:-1]}>" in expression
-            expression += f"(?P={piece[1:-1]})" if again else f"(?P<{piece[1:-1]}>[^/]+?)"
+        elif found := re.fullmatch(rf"\{{({'|'.join(FIELDS)})(?::(.+))?\}}", piece):
+            name, choices = found.groups()
+            run = "|".join(map(re.escape, choices.split("|"))) if choices else "[^/]+?"
+            expression += f"(?P={name})" if f"(?P<{name}>" in expression else f"(?P<{name}>{run})"
         elif "{" in piece or "}" in piece:
             raise ValueError(
                 f"the pattern has {quoted(piece)}, but its fields are {{label}}, {{group}}, "
@@ -169,6 +201,8 @@ def _matched(file: File, pattern: re.Pattern[str], text: str, several: bool) -> 
         paths.append("/".join(Path(file.path).absolute().parts[-1 - text.count("/") :]))
     for path in paths:
         if found := pattern.fullmatch(path):
+            if _SIDE_NOTES.fullmatch(found.groupdict().get("channel", "").lower()):
+                return None  # a phone's logger puts Metadata.csv among its sensors
             return replace(file, fields=found.groupdict(), whole=_without_channel(file, found))
     return None
 
@@ -191,6 +225,21 @@ def _without_channel(file: File, found: re.Match[str]) -> str:
 def check_plain_labels(files: Sequence[File], labels: Sequence[str]) -> None:
     """Names such as walk_1 and walk_2 are seldom meant as two classes."""
     classes = set(map(canonical, labels))
+    given = {
+        os.path.dirname(file.path)
+        for file in files
+        if len(file.parts) == 1 and file.is_test is None
+    }
+    if len(given) > 1:
+        notify(
+            "the labels are the files' names. If they are the folders', give the folder above "
+            "them, or --pattern '{label}/*'"
+        )
+    if len(classes) == 1 < len(files) and len(files[0].parts) > 1:
+        notify(
+            f"every recording lies in {listed(labels[:1])}, which is their one label. For others, "
+            "give --pattern or --intervals, or see docs/recordings.md"
+        )
     words = {re.sub(r"[\W_]*\d+$", "", name) for name in classes}
     fields = {re.split(r"[_ -]", name)[0] for name in classes}
     if not any(1 < len(fewer) <= len(classes) / 2 for fewer in (words, fields)):

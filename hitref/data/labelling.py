@@ -12,7 +12,8 @@ import numpy as np
 from hitref.data.files import File, check_plain_labels
 from hitref.data.formats.edge_impulse import Listing
 from hitref.data.intervals import with_intervals
-from hitref.data.labels import canonical, decoded, read_targets, typed
+from hitref.data.labels import canonical, decoded, mention_lookalikes, read_targets, typed
+from hitref.data.numbers import PLAIN
 from hitref.data.options import ReadOptions
 from hitref.data.recording import Coded, Recording
 from hitref.data.refusal import InvalidData, check_limit, naming
@@ -41,7 +42,10 @@ def with_labels(
         recordings = [_as_targets(one) for one in recordings]
     else:
         labels = (one.labels.values.tolist() for one in recordings if one.labels is not None)
-        check_limit("classes", len({label for some in labels for label in some}))
+        classes = sorted({str(label) for some in labels for label in some})
+        check_limit("classes", len(classes))
+        if several or options.intervals:
+            mention_lookalikes(classes)
     return recordings, account
 
 
@@ -93,7 +97,7 @@ def _are_labels(texts: Sequence[str], options: ReadOptions) -> bool:
     if not options.model_window:
         return True
     if options.regression:
-        return False  # 1.csv and 2.csv are takes, unless a pattern says otherwise
+        return all(map(PLAIN.fullmatch, texts))
     known = set(map(canonical, options.model_labels))
     return not known or not known.isdisjoint(map(canonical, texts))
 

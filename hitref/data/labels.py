@@ -62,7 +62,7 @@ def read_labels(texts: Sequence[str], codes: Integers, notation: Notation | None
     absent = [is_missing(name) if numeric else name in ("", "?", "nan", "NaN") for name in names]
     classes = sorted({name for name, gone in zip(names, absent, strict=True) if not gone})
     check_limit("classes", len(classes))
-    _mention_lookalikes(classes)
+    mention_lookalikes(classes)
     index = {name: at for at, name in enumerate(classes)}
     return Coded(np.array([index.get(name, -1) for name in names], np.int32)[codes], typed(classes))
 
@@ -170,7 +170,7 @@ def as_western(text: str) -> str:
     return _UNDECODED.sub(lambda c: bytes([ord(c[0]) & 255]).decode("cp1252", "replace"), text)
 
 
-def _mention_lookalikes(classes: Sequence[str]) -> None:
+def mention_lookalikes(classes: Sequence[str]) -> None:
     seen: dict[str, str] = {}
     for name in classes:
         bare = unicodedata.normalize("NFKC", name).casefold().rstrip(".")

@@ -10,7 +10,7 @@ from hitref.spec.model import Label, Window
 
 Column = str | int  # a name, a number from 1 (or back from -1), "first", "last" or "none"
 
-LAYOUTS = ("series", "log")
+LAYOUTS = ("series", "log", "channels")
 TARGET_PLACES = ("last", "first", "middle", "mean")
 DECIMALS = (".", ",")
 DELIMITERS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
@@ -69,7 +69,7 @@ class ReadOptions:
         if self.target_at not in TARGET_PLACES:
             raise ValueError(f"target_at is {self.target_at!r}, but must be one of {TARGET_PLACES}")
         if self.layout not in (None, *LAYOUTS):
-            raise ValueError(f"layout is {self.layout!r}, but must be series or log")
+            raise ValueError(f"layout is {self.layout!r}, but must be series, log or channels")
         if self.decimal not in (None, *DECIMALS):
             raise ValueError(f"decimal is {self.decimal!r}, but must be '.' or ','")
         if self.separator is not None and (len(self.separator) > 1 or self.separator in '"\r\n'):

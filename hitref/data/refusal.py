@@ -15,7 +15,7 @@ _BROKEN = "Check that the file is the right one, and how it was written"
 LIMITS = {
     "bytes unpacked": (2**30, _MAP_IT),
     "bytes of JSON or CBOR": (2**25, "Split the file, or save it as .csv"),
-    "bytes in a workbook": (2**28, "Save the sheet as .csv"),
+    "bytes in a workbook": (2**27, "Save the sheet as .csv"),
     "bytes of labels": (2**25, _BROKEN),
     "files": (500_000, "Give a part of the collection"),
     "folders inside one another": (100, "Check that the folder is the right one"),
@@ -48,13 +48,14 @@ class InvalidData(ValueError):
 
 
 class PastLimit(InvalidData):
-    """Too large to read. Unlike a damaged file, it is never skipped."""
+    """Too much to read in all. Unlike a damaged file, it is never skipped."""
 
 
 def check_limit(what: str, count: int, line: int | None = None) -> None:
     most, way_out = LIMITS[what]
     if count > most:
-        raise PastLimit(f"it passes the limit of {most:,} {what}. {way_out}", line)
+        kind = PastLimit if what in ("bytes unpacked", "values") else InvalidData
+        raise kind(f"it passes the limit of {most:,} {what}. {way_out}", line)
 
 
 def quoted(text: str) -> str:

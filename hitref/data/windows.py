@@ -10,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from hitref.data.clock import clock_steps, seconds
 from hitref.data.dataset import Dataset
 from hitref.data.labels import REGRESSION
+from hitref.data.numbers import PLAIN
 from hitref.data.options import ReadOptions
 from hitref.data.recording import Recording, edges_of
 from hitref.data.refusal import InvalidData, check_limit, naming, quoted
@@ -44,6 +45,8 @@ def make_series(recordings: Sequence[Recording], options: ReadOptions, several: 
     else:
         account = [f"one series for each {_unit(recordings[0], options)}"]
         account *= recordings[0].kind != "series"
+        if several and not options.model_window:
+            _mention_long(spans)
     if any(one.targets is not None for one in recordings):
         spans = [_with_targets(one, options) for one in spans]
         account += [f"the {options.target_at} target of each"] * (recordings[0].kind == "log")
@@ -110,6 +113,18 @@ def _check_whole(recordings: Sequence[Recording], options: ReadOptions, several:
                     "--id-column",
                     recording.line(sample),
                 )
+
+
+def _mention_long(spans: Sequence[Spans]) -> None:
+    lengths = np.concatenate([one.ends - one.starts for one in spans])
+    kind = spans[0].recording.kind
+    if kind != "series" and (
+        lengths.max() > 5 * np.median(lengths) or (kind == "log" and lengths.max() > 2000)
+    ):
+        notify(
+            f"each recording is one series, of up to {lengths.max():,} points. To classify a "
+            "moment at a time, cut them with --window N"
+        )
 
 
 def _unit(recording: Recording, options: ReadOptions) -> str:
@@ -213,7 +228,7 @@ def _check_fit(
                 longest[label] = max(longest[label], int(length))
             kept |= set(np.unique(recording.labels.at(starts[count > 0])).tolist())
     lost = {label: length for label, length in longest.items() if length and label not in kept}
-    numbers = all(isinstance(label, int) for label in lost) and options.regression is None
+    numbers = all(PLAIN.fullmatch(str(label)) for label in lost) and options.regression is None
     if numbers and len(lost) > max(20, len(kept)) and not options.model_window:
         raise InvalidData(
             f"its labels are {len(longest):,} different numbers, and most last less than a window "

@@ -1,3 +1,4 @@
+import itertools
 import warnings
 
 import pytest
@@ -30,3 +31,18 @@ def refusal(read):
         return str(refused.value)
 
     return message
+
+
+@pytest.fixture
+def save(tmp_path):
+    """save({path: text or bytes}) writes the files below a new folder, and gives that folder."""
+    folders = (tmp_path / f"folder{number}" for number in itertools.count())
+
+    def write(files):
+        folder = next(folders)
+        for name, content in files.items():
+            (path := folder / name).parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return folder
+
+    return write

@@ -100,7 +100,7 @@ def _find_columns(
     for index, (_, cells) in enumerate(rows[:20]):  # a title may come before the header
         if needed <= set(at := columns(cells)):
             return at, cells, rows[index + 1 :]
-    more_numbers = any(len(cells) > 3 and is_number(cells[2]) for _, cells in rows)
+    more_numbers = any(sum(map(is_number, cells)) > 3 for _, cells in rows)
     if all(map(is_number, rows[0][1][:2])) and not more_numbers:  # as Audacity writes
         return {"start": 0, "end": 1, "label": 2}, [], rows
     raise InvalidData(

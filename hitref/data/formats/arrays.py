@@ -188,6 +188,8 @@ def _has_channels_first(X: Array, reading: Reading) -> bool:
         return False
     if X.ndim == 1:
         return reading.in_collection or bool(options.intervals)
+    if options.layout == "channels":
+        return True
     if options.channels_last or options.layout or X.shape[1] <= max(len(X), MOST_CHANNELS_GUESSED):
         return False
     if model:

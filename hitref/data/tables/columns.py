@@ -9,6 +9,7 @@ import numpy as np
 from hitref.data.clock import guessed_tick, named_tick
 from hitref.data.dataset import Dataset, without_padding
 from hitref.data.labels import as_western, check_classes, complete_labels
+from hitref.data.numbers import LARGEST
 from hitref.data.options import ReadOptions
 from hitref.data.reading import Reading
 from hitref.data.recording import Coded, Recording
@@ -16,6 +17,7 @@ from hitref.data.refusal import InvalidData
 from hitref.data.tables.header import name_and_unit
 from hitref.data.tables.roles import Roles
 from hitref.data.tables.sample import Sample
+from hitref.notice import notify
 from hitref.spec.model import Array
 
 
@@ -44,7 +46,11 @@ def from_columns(
     if columns.labels is not None:
         check_classes(columns.labels, options, declared=roles.is_log or sample.from_archive)
 
+    if options.layout == "channels":
+        return Recording(columns.values.T, account=("one channel a row", *account[1:]))
     if not roles.is_log:
+        if not (sample.from_archive or options.interleaved or options.model_window):
+            _mention_interleaving(columns.values)
         y = None if columns.labels is None else complete_labels(columns.labels, columns.lines)
         if columns.targets is not None:
             y = complete_targets(columns.targets, columns.lines)
@@ -113,6 +119,15 @@ def deinterleaved(X: Array, options: ReadOptions) -> Array:
             "--interleaved and --label-column"
         )
     return X.reshape(len(X), -1, count).transpose(0, 2, 1)
+
+
+def _mention_interleaving(X: Array) -> None:
+    """In x y z x y z, a value is far closer to the third after it than to the next."""
+    some = np.nan_to_num(X[:20, :300].astype(np.float64)).clip(-LARGEST, LARGEST)
+    counts = [n for n in range(2, 10) if X.shape[1] % n == 0 and X.shape[1] >= 8 * n]
+    steps = {n: np.median(np.abs(some[:, n:] - some[:, :-n])) for n in (1, *counts) if counts}
+    if count := next((n for n in counts if steps[n] < steps[1] / 4), None):
+        notify(f"each row may hold {count} channels in turn. If so, give --interleaved {count}")
 
 
 def target_names(targets: Array) -> tuple[str, ...]:

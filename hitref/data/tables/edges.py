@@ -15,6 +15,8 @@ def label_at_an_edge(
 ) -> int | None:
     """The column among `values` that holds labels, if any does."""
     options = reading.options
+    if options.layout == "channels":
+        return None
     if len(values) < 2 or (options.interleaved and len(values) % options.interleaved == 0):
         return None
     edges = (values[0], values[-1])

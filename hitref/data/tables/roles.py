@@ -21,6 +21,7 @@ CLOCK_NAMES = re.compile(
     r"|(sample|step|tick|frame|measurement|packet)([ _]?(no|number|index|counter))?|seq|counter"
     r"|.*timestamp.*|.*time(ms|us|ns|millis|nanos|fine)?"
 )
+SIGNAL_NAMES = re.compile(r"(.*[\W_]|[agm])?[xyz]|[abcv]\d*|(acc|gyr|mag|ch|val|sig|level).*")
 MOST_CHANNELS_GUESSED = 16  # a table with more columns of values is not taken for a log unasked
 
 
@@ -101,7 +102,18 @@ def _work_out(sample: Sample, reading: Reading) -> Roles:
     )
     if not roles.values:
         raise InvalidData("it has no column of values. Name them with --columns")
-    roles = replace(roles, is_log=_is_log(sample, roles, reading))
+    # A label that changes from row to row marks a table of series, but a target does not.
+    judged = (
+        replace(roles, label=None)
+        if options.regression and not sample.is_numbered(roles.values)
+        else roles
+    )
+    roles = replace(roles, is_log=_is_log(sample, judged, reading))
+    if reading.in_collection and sample.names and label is not None and label in kinds["text"]:
+        notify(
+            f"the labels were taken from {sample.titles([label])}. If the paths give them, "
+            "say --label-column none"
+        )
 
     if roles.is_log and not chosen:
         roles = _without_clocks(sample, roles, reading, keep_time="time" in asked)
@@ -201,6 +213,8 @@ def _labelled_column(
     # In a table with no other labels, the people's names are the classes.
     people = [c for c in kinds["id"] if sample.title(c).lower() == '"person"' and sample.is_text(c)]
     found = kinds["label"] or ([] if options.regression else kinds["text"])
+    if options.regression and options.model_window:
+        found = [column for column in found if not sample.is_text(column)]
     if not found and sample.habit != "none" and not (options.regression or options.model_window):
         found = people if all(not sample.classes(c) for c in kinds["value"][-1:]) else []
     if not kinds["label"] and len(found) > 1:
@@ -287,7 +301,7 @@ def _is_one_recording(sample: Sample, roles: Roles, reading: Reading) -> bool:
     if sample.from_archive or not sample.is_steady(roles.label):
         return False
     named = sample.names is not None and not sample.is_numbered(roles.values[1:-1] or roles.values)
-    return narrow or named or _looks_like_a_log(sample, roles)
+    return (narrow and sample.n_rows > 3) or named or _looks_like_a_log(sample, roles)
 
 
 def _is_log(sample: Sample, roles: Roles, reading: Reading) -> bool:
@@ -345,30 +359,33 @@ def _without_clocks(sample: Sample, roles: Roles, reading: Reading, keep_time: b
     if keep_time and roles.time is None:
         return roles
     first, model = roles.values[0], reading.options.model_window
-    spare = len(roles.values) - (model.channels if model else 1)
-    if not sample.names:
-        # Some file of a collection will begin with a channel that rises for a while.
-        rises = sample.ticks(first) or (sample.rises(first) and sample.keeps_rising(first))
-        leads = rises if reading.in_collection else sample.rises(first)
-        clocks = [first] if roles.time is None and leads else []
-    else:
+    spare = max(0, len(roles.values) - (model.channels if model else 1))
+    names = [name_and_unit(plain_name(name))[0] for name in sample.names or ()]
+    ticking = [column for column in roles.values if sample.ticks(column)]
+    if len(ticking) == len(roles.values):  # ramps, as a signal generator gives
+        ticking = []
+    if names:
         clocks = [c for c in roles.values if _is_named_clock(sample, c)]
-        if roles.keys and CLOCK_NAMES.fullmatch(plain_name(sample.names[first])):
+        if roles.keys and CLOCK_NAMES.fullmatch(names[first]):
             clocks = sorted({first, *clocks})
-    time = clocks[0] if clocks and roles.time is None else roles.time
-    if time is not None or not sample.names:  # whatever it is called, a second clock is no channel
-        clocks += [
-            c
-            for c in roles.values
-            if c not in clocks and sample.ticks(c) and sample.keeps_rising(c, time)
+    else:
+        # In a collection, the first file may well begin with a channel that rises for a while.
+        leads = first in ticking or (not sample.ticks(first) and sample.keeps_rising(first))
+        is_clock = sample.rises(first) and (leads or not reading.in_collection)
+        clocks = [first] if roles.time is None and is_clock else []
+    time = clocks[0] if clocks and spare and roles.time is None else roles.time
+
+    others = [c for c in ticking if c not in clocks and sample.keeps_rising(c, time)]
+    if names:
+        trained = set(map(plain_name, model.names if model else ()))
+        others = [
+            c for c in others if not (SIGNAL_NAMES.fullmatch(names[c]) or names[c] in trained)
         ]
-    elif spare > 0 and (
-        rising := [c for c in roles.values if sample.ticks(c) or (c == first and sample.rises(c))]
-    ):
+    if time is not None or not names:
+        clocks += others  # whatever it is called, a second clock is no channel
+    elif spare and (rising := others or [first] * sample.rises(first)):
         notify(
             f"{sample.titles(rising)} rises like a clock, but was taken as a channel. "
             "If it is the time, name it with --time-column"
         )
-    clocks = clocks[: max(0, spare)]
-    time = time if time == roles.time or time in clocks else None
-    return replace(roles, time=time, values=[c for c in roles.values if c not in clocks])
+    return replace(roles, time=time, values=[c for c in roles.values if c not in clocks[:spare]])
