@@ -1,10 +1,12 @@
-"""Time and peak memory of reading FordB's training set, and ten times as much, in each text format.
+"""Time and peak memory of reading real data, and ten times as much.
 
+The data are FordB's training set in each text format, and the folder of MotionSense's recordings.
 Each reading runs in a fresh process. Rewrites results/reading.csv. Needs Linux and pandas.
 """
 
 import gzip
 import re
+import shutil
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -12,11 +14,17 @@ from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks import archive
 from benchmarks.results import Results
 from hitref import read_dataset
 
 TURNS = 3
+OPTIONS = {
+    "log": {"window": 100},
+    "folder": {"window": 128, "pattern": "*/{label}_*/sub_{group}.csv"},
+}
 
 
 def write_forms(tsv: str, folder: Path, copies: int) -> None:
@@ -45,11 +53,13 @@ def peak_megabytes() -> float:
 
 def measure(reader: str, path: Path) -> tuple[float, float]:
     """Processor seconds, and the megabytes that reading adds to the process's peak."""
-    read = partial(read_dataset, window=100 if path.suffix == ".log" else None)
+    read = partial(read_dataset, **OPTIONS.get(path.suffix[1:], {}))
     if reader == "pandas":
         import pandas
 
         read = partial(pandas.read_csv, sep="\t", header=None)
+    elif reader == "loadtxt":
+        read = np.loadtxt
     before, start = peak_megabytes(), time.process_time()
     read(path)
     return time.process_time() - start, peak_megabytes() - before
@@ -61,14 +71,16 @@ def in_turns(readers: list[str], path: Path) -> dict[str, float]:
     for reader in readers * (TURNS if len(readers) > 1 else 1):
         with ProcessPoolExecutor(1, get_context("spawn")) as process:
             found[reader].append(process.submit(measure, reader, path).result())
-    figures = {"file_mb": path.stat().st_size / 1e6}
+    files = path.rglob("*.csv") if path.is_dir() else [path]
+    figures = {"file_mb": sum(file.stat().st_size for file in files) / 1e6}
     for reader, turns in found.items():
         figures[f"{reader}_s"], figures[f"{reader}_mb"] = min(turns)
     return figures
 
 
 def main() -> None:
-    source = archive.data_set(archive.parser(__doc__).parse_args().data, "FordB").path("TRAIN")
+    data = archive.parser(__doc__).parse_args().data
+    source = archive.data_set(data, "FordB").path("TRAIN")
     with (gzip.open if source.suffix == ".gz" else open)(source, "rt") as file:
         tsv = file.read()
     results = Results("reading", ("format", "copies"))
@@ -76,8 +88,10 @@ def main() -> None:
     for copies in (1, 10):
         with tempfile.TemporaryDirectory() as folder:
             write_forms(tsv, Path(folder), copies)
+            for copy in range(copies):
+                shutil.copytree(data / "recordings/motionsense", f"{folder}/data.folder/{copy}")
             for path in sorted(Path(folder).iterdir()):
-                readers = ["hitref", "pandas"] if path.suffix == ".tsv" else ["hitref"]
+                readers = ["hitref", "pandas", "loadtxt"] if path.suffix == ".tsv" else ["hitref"]
                 row = results.ensure(
                     partial(in_turns, readers, path), format=path.suffix[1:], copies=copies
                 )

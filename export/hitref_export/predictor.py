@@ -103,6 +103,8 @@ def _of_artifact(path: Path, rule: LengthRule | None) -> Predictor:
     try:
         about = metadata.read(content)
         _check_intact(content, path)
+        if about.fused:
+            raise ValueError("its fused operator runs only on the device. Give the .hit model")
         runner = runtimes.load(content, about.window)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None

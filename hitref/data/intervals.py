@@ -144,9 +144,9 @@ def _labelled(
     if not intervals:
         return replace(recording, labels=Coded(np.broadcast_to(-1, len(recording)), np.array([0])))
     starts, ends = _samples(recording, intervals, options)
-    if (starts >= len(recording)).all() or (ends <= 0).all():
+    if ((starts >= len(recording)) | (ends < 0)).mean() > 0.5:
         raise InvalidData(
-            f"its intervals lie outside {recording.file}, which has {len(recording):,} samples. "
+            f"most intervals lie outside {recording.file}, which has {len(recording):,} samples. "
             "In a table, whole numbers count samples and fractions are seconds",
             intervals[0].line,
         )
@@ -191,8 +191,10 @@ def _samples(
         _check_forward(recording, times)
         found[0, on_clock] = np.searchsorted(times, edges[0, on_clock])
         found[1, on_clock] = np.searchsorted(times, edges[1, on_clock], "right")
+    rate = own_rate(recording) or options.rate
+    if rate and edges.max() * rate <= 1.02 * len(recording) + rate:  # as seconds, they fit
+        units = np.where(units == "either", "seconds", units)
     if (timed := units == "seconds").any():
-        rate = own_rate(recording) or options.rate
         elapsed = seconds(replace(recording, rate=rate), np.arange(len(recording)))
         if elapsed is None or not rate:
             raise InvalidData(

@@ -6,6 +6,7 @@ import os
 import struct
 import sys
 import zipfile
+import zlib
 
 import numpy as np
 import pytest
@@ -71,6 +72,31 @@ def test_data_past_a_limit(tmp_path, limit, content, flags):
     (path := tmp_path / "data").write_bytes(content())
     message = refusal("train", path, *flags, "-o", tmp_path / "model.hit")
     assert str(path) in message and f"limit of {LIMITS[limit][0]:,} {limit}." in message
+
+
+def mat_bomb():
+    packer = zlib.compressobj(1)
+    block = packer.compress(bytes(MIB)) + packer.flush(zlib.Z_FULL_FLUSH)
+    packed = block + block[2:] * 2000
+    return b"MATLAB 5.0".ljust(124) + b"\0\1IM" + struct.pack("<II", 15, len(packed)) + packed
+
+
+@pytest.mark.parametrize(
+    ("limit", "name", "content"),
+    [
+        ("bytes unpacked", "csv.gz", lambda: gzip.compress(b"0.25,1\n" * 2**22, 1)),
+        ("values", "csv.gz", lambda: gzip.compress((b"1," * 15 + b"1\n") * 2**18, 1)),
+        ("bytes unpacked", "mat", mat_bomb),
+    ],
+    ids=["bytes", "values", "mat"],
+)
+def test_a_collection_past_a_limit(tmp_path, limit, name, content):
+    (folder := tmp_path / "data").mkdir()
+    (folder / f"0.{name}").write_bytes(content())
+    for copy in range(1, 40):
+        os.link(folder / f"0.{name}", folder / f"{copy}.{name}")
+    message = refusal("data", folder, "--skip-bad-rows")
+    assert f"{folder}: it passes the limit of {LIMITS[limit][0]:,} {limit}." in message
 
 
 def test_a_huge_file_is_refused_unread(tmp_path, shapes):

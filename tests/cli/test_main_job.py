@@ -5,7 +5,7 @@ import pytest
 import hitref
 from hitref import spec
 from tests.cli.running import report, run
-from tests.conftest import need_module
+from tests.conftest import need_module, need_program
 
 RUNTIMES = {
     "model.onnx": ["onnxruntime/optimised"],
@@ -45,6 +45,24 @@ def test_features_equal_the_specification_s_on_every_runtime(
         chosen = [f"--runtime={runtime}" for runtime in RUNTIMES[artifact]]
         found = report("verify", model, tmp_path / artifact, "--data", test, *sampled, *chosen)
         assert_exact(found, artifact, sample * trained["features"])
+
+
+def test_a_folder_of_real_recordings_becomes_exact_artifacts(tmp_path, data_folder):
+    need_module("tflite_micro")
+    need_program("cc")
+    folder, model = data_folder / "recordings" / "motionsense", tmp_path / "m.hit"
+    reading = ["--pattern", "{label}_*/sub_{group}.csv", "--rate", 50]
+    flags = ["--window", 128, "--precision", "int8", "--features", 300]
+    trained = report("train", folder, *reading, *flags, "-o", model)
+    assert trained["labels"] == ["dws", "jog", "sit", "std", "ups", "wlk"]
+    assert trained["held_out_by"] == "group" and trained["held_out_accuracy"] > 0.8
+    window = hitref.load(model).window
+    assert (window.names[0], window.channels, window.rate) == ("attitude.roll", 12, 50)
+    for target in ("onnx", "tflite-micro", "c"):
+        artifact = tmp_path / ("m.onnx" if target == "onnx" else target)
+        run("export", model, "--target", target, "-o", artifact)
+        found = report("verify", model, artifact, "--data", folder, *reading, "--sample", 40)
+        assert found["verdict"] == "exact"
 
 
 def test_the_demo_needs_no_file_and_leaves_none(tmp_path, monkeypatch):

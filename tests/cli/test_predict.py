@@ -2,13 +2,18 @@
 
 import csv
 import io
+import re
 import shutil
+from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import hitref
 from hitref import spec
+from hitref.synthetic import write_recordings
+from hitref_export import load_predictor
 from tests.cli.running import error, report, run
 from tests.data.writing import npy, table
 from tests.modelfile.tiny_models import MODELS
@@ -117,3 +122,91 @@ def test_a_truncated_artifact_is_refused_by_name(tmp_path, shapes, name):
     for size in (0, 12, len(content) // 2, len(content) - 40):
         path.write_bytes(content[:size])
         assert str(path) in error("predict", path, shapes.test)
+
+
+@pytest.mark.parametrize("name", ["model.onnx", "model.tflite"])
+def test_an_artifact_with_one_changed_bit_is_refused(tmp_path, shapes, name):
+    run("export", shapes.model, "-o", path := tmp_path / name)
+    content, causes = path.read_bytes(), []
+    for at in np.random.default_rng(0).integers(len(content), size=12):
+        path.write_bytes(content[:at] + bytes([content[at] ^ 4]) + content[at + 1 :])
+        causes.append(error("predict", path, shapes.test))
+    assert sum("checksum does not match" in cause for cause in causes) > 6
+
+
+@pytest.fixture(scope="module")
+def walks(tmp_path_factory):
+    """A model of generated activities that can say "unknown", and a new person's recordings."""
+    folder = tmp_path_factory.mktemp("walks")
+    write_recordings(folder / "old", people=4, seconds=12)
+    write_recordings(folder / "new", people=1, seconds=6, random_state=3)
+    flags = ["--pattern", "{label}/{group}.csv", "--window", 100, "--hop", 25, "--unknown", 0.02]
+    model = folder / "m.hit"
+    run("train", folder / "old", *flags, "--features", 100, "--precision", "int8", "-o", model)
+    run("export", model, "-o", folder / "m.onnx")
+    run("export", model, "-o", folder / "m.tflite")
+    take = pd.read_csv(folder / "new" / "run" / "p1.csv")
+    labels = spec.predict(hitref.load(model), take.to_numpy()[:, 1:].reshape(3, 100, 3).mT).tolist()
+    return SimpleNamespace(folder=folder, model=model, take=take, labels=labels)
+
+
+def predicted(model, table, *flags):
+    return run("predict", model, "-", *flags, input=table.to_csv(index=False))
+
+
+def test_a_folder_gives_the_file_and_time_of_each_label(walks):
+    rows = rows_of(result := run("predict", walks.model, walks.folder / "new"))
+    path = str(walks.folder / "new" / "run" / "p1.csv")
+    assert len(rows) == 12 and "Accuracy" in result.stderr
+    assert [tuple(row.values()) for row in rows[3:6]] == [
+        (path, str(100 * n), f"{2.0 * n}", label) for n, label in enumerate(walks.labels)
+    ]
+
+
+@pytest.mark.parametrize("name", ["m.hit", "m.onnx"])
+def test_channels_are_matched_by_name(walks, name):
+    model, shuffled = walks.folder / name, walks.take.iloc[:, [3, 0, 1, 2]]
+    result = predicted(model, shuffled.assign(subject="p9", heat=21.5))
+    assert result.stdout.split() == walks.labels and "Note" not in result.stderr
+    lacking = walks.take.rename(columns={"y (mg)": "w"}).to_csv(index=False)
+    assert 'lacks the channel "y"' in error("predict", model, "-", input=lacking)
+
+
+@pytest.mark.parametrize("name", ["m.hit", "m.onnx"])
+def test_another_rate_or_range_gets_a_note(walks, name):
+    doubled = walks.take.reindex(np.arange(599) / 2).interpolate()
+    result = predicted(walks.folder / name, doubled, "--probabilities")
+    assert re.search("100 Hz.*resampled.*50 Hz", result.stderr)
+    assert [float(row["p(run)"]) > 0.5 for row in rows_of(result)] == [True] * 3
+    larger = walks.take * [1, 100, 100, 100]
+    assert re.search(r"about \d+ times as large", predicted(walks.folder / name, larger).stderr)
+
+
+@pytest.mark.parametrize("name", ["m.hit", "m.onnx", "m.tflite"])
+def test_junk_is_answered_unknown(walks, name):
+    noise = np.random.default_rng(0).normal(0, 2000, (300, 3))
+    junk = pd.DataFrame(noise, columns=list("xyz"))
+    result = predicted(walks.folder / name, junk)
+    assert result.stdout.split() == ["unknown"] * 3 and "3 of 3 series" in result.stderr
+    assert rows_of(predicted(walks.folder / name, junk, "--probabilities"))[0]["label"] == "unknown"
+
+
+@pytest.mark.parametrize("name", ["m.hit", "m.onnx", "m.tflite"])
+def test_a_regression_prints_its_values(tmp_path, shapes, name):
+    targets = np.column_stack([101_325 + shapes.X.mean(axis=1), shapes.X.std(axis=1)])
+    names = [*(f"t{n}" for n in range(48)), "pressure", "spread"]
+    (data := tmp_path / "data.csv").write_text(table([names, *np.hstack([shapes.X, targets])]))
+    flags = ["--regression", "--label-column", "pressure,spread", "--precision", "int16"]
+    run("train", data, *flags, "--features", 100, "-o", model := tmp_path / "m.hit")
+    if name != "m.hit":
+        run("export", model, "-o", tmp_path / name)
+    result = run("predict", tmp_path / name, data)
+    wanted = spec.predict(hitref.load(model), shapes.X)
+    np.testing.assert_allclose(
+        np.loadtxt(io.StringIO(result.stdout), delimiter=","), wanted, 0, 0.002
+    )
+    assert result.stderr.count("RMSE") == 2
+    np.testing.assert_allclose(
+        load_predictor(tmp_path / name).predict(shapes.X).answers, wanted, 0, 0.002
+    )
+    assert "no probabilities" in error("predict", tmp_path / name, data, "--probabilities")

@@ -22,6 +22,7 @@ FORMS = {
     "audacity": "0.000000\t1.600000\trun\n\\\t100.0\t900.0\n1.600000\t3.200000\twalk\n",
     "audacity, german": "0,000000\t1,600000\trun\n1,600000\t3,200000\twalk\n",
     "samples": "label;end;start\nrun;80;0\nwalk;160;80\n",
+    "samples, as floats": "start,end,label\n0.0,80.0,run\n80.0,160.0,walk\n",
     "seconds": "Start,End,Activity\n0,1.6,run\n1.6,3.2,walk\n",
     "milliseconds": "start_ms,end_ms,label\n0,1600,run\n1600,3200,walk\n",
     "label studio": json.dumps(

@@ -127,3 +127,11 @@ def test_a_whole_number_target_is_not_taken_for_classes(file):
     assert read_recordings(path, regression=False).y.dtype == np.int64
     one_each = file(table(names + label_last(RNG.permutation(60), series)))
     assert len(set(read_recordings(one_each).y)) == 60
+
+
+def test_a_spreadsheet_s_error_is_no_comment(file):
+    rows = [[*"xyz"], *TAKES["run", "p1"].tolist()]
+    rows[1][0] = "#N/A"
+    assert np.isnan(read_recordings(file(table(rows)), window=20).X[0, 0, 0])
+    rows[1][0] = "#DIV/0!"
+    assert 'line 2, column 1: "#DIV/0!" is not a number' in refusal(file(table(rows)))

@@ -250,3 +250,9 @@ def test_sktime_s_frames_give_series_names_and_a_rate():
         assert (found.channel_names, found.rate) == (("x", "y", "z"), 50)
     assert [one.shape for one in from_frame(stacked.iloc[5:40]).X] == [(3, 15), (3, 20)]
     assert from_frame(pd.DataFrame(WINDOWS[:, 0])) is None
+
+
+def test_a_matlab_variable_of_no_known_type_is_refused(save):
+    content = bytearray(mat({"x": TAKE}))
+    content[content.index(b"\x09\0\0\0", 128)] = 99  # scipy alone would crash on this
+    assert "corrupt MATLAB" in refusal(save({"a.mat": bytes(content)}))

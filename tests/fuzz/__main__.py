@@ -13,7 +13,7 @@ from collections import Counter
 from importlib import import_module
 from pathlib import Path
 
-TARGETS = ("table", "ts", "arff", "arrays", "loader")
+TARGETS = ("table", "ts", "arff", "arrays", "documents", "binary", "intervals", "paths", "loader")
 
 
 def main():

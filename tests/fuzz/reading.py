@@ -24,9 +24,9 @@ NUMBER_WORDS = [
 ]
 
 
-def model(channels, length):
+def model(channels, length, **known):
     zeros = np.zeros(channels, np.float32)
-    return {"model_window": Window(length, zeros, zeros + 1), "model_labels": (1, 2)}
+    return {"model_window": Window(length, zeros, zeros + 1, **known), "model_labels": (1, 2)}
 
 
 OPTIONS = [
@@ -45,7 +45,13 @@ OPTIONS = [
         {"header": False, "decimal": ","},
         {"delimiter": "space", "decimal": "."},
         {"encoding": "cp932"},
+        {"window": 2, "skip_bad_rows": True, "group_column": 1},
+        {"window": 2, "regression": True, "target_at": "mean", "rate": 9},
+        {"interleaved": 2, "channels_last": True},
+        {"pattern": "{label}.csv"},  # as one of a collection
+        {"pattern": "*", "window": 3, "keep_short": True, "columns": "*"},
         model(1, 3),
+        model(2, 2, names=("x", "y"), rate=30.0),
         model(2, 2),
         {**model(1, 2), "hop": 1},
     )
@@ -59,17 +65,24 @@ def with_options(files):
 
 
 def check_reading(choice, content):
-    """The content is refused in one line, or gives series with one label each."""
     options = OPTIONS[sum(choice) % len(OPTIONS)]
+    return check_result(lambda: read_content(content, "data.csv", options))
+
+
+def check_result(read):
+    """The input is refused in one line, or gives series with one label each."""
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         warnings.simplefilter("ignore", Notice)
         try:
-            dataset = read_content(content, "data.csv", options)
+            dataset = read()
         except InvalidData as refusal:
             assert str(refusal).isprintable()
             return False
     assert dataset.summary().isprintable()
-    assert dataset.y is None or (len(dataset.y) == len(dataset.X) and dataset.y.dtype.kind in "iU")
+    for column in (dataset.y, dataset.groups, dataset.recording, dataset.start):
+        assert column is None or len(column) == len(dataset.X)
+    if dataset.y is not None:
+        assert np.isfinite(dataset.y).all() if dataset.targets else dataset.y.dtype.kind in "iU"
     assert all(one.size and one.ndim in (1, 2) for one in dataset.X)
     return True

@@ -19,6 +19,8 @@ def seeds():
             ",0,1,2,y\n0,1,2,3,a\n1,4,5,6,b\n2,7,8,9,a\nTotal,1,2,3,\n",
             "id,time,x,y,label\n1,0,1,2,a\n1,1,3,4,a\n2,0,5,6,b\n2,1,7,8,b\n2,2,9,1,b\n",
             "# t x\n0.1 1 1\n0.2 3 1\n0.3 5 2\n0.4 7 2\n",
+            "time_ms,x (g),y,subject,target\n0,1,2,p,1\n20,3,4,p,1\n40,5,1,p,1\n60,7,8,q,2\n",
+            "-,-,-\n" + "1,2,3;\n4,5,7;\n" * 5 + "\n--\n" + "2,2,3;\n" * 9,
             "1,2,a\n3,4,5,b\n6,a\n",
             "é,1,2\nb,3,4\n".encode("utf-16"),
             gzip.compress("café,1,2\nb,3,4\n".encode("cp1252"), mtime=0),

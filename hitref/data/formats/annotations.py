@@ -29,8 +29,8 @@ class Interval(NamedTuple):
     end: float
     label: str
     # Samples and seconds count from the recording's start and exclude the end. "clock" is the
-    # value in the recording's own time column, and includes the end.
-    unit: Literal["samples", "seconds", "clock"]
+    # value in the recording's own time column, and includes the end. 128.0 may be "either".
+    unit: Literal["samples", "seconds", "either", "clock"]
     recording: str = ""
     group: str = ""
     line: int | None = None
@@ -40,8 +40,9 @@ def read_intervals(text: Text, options: ReadOptions) -> list[Interval]:
     check_limit("bytes of labels", len(text.content))
     if is_json(text.content):
         intervals = _from_label_studio(load_json(text.content))
-    elif b"annotation_id" in text.content.partition(b"\n")[0]:
-        (_, names), *rows = Dialect("\t" if b"\t" in text.content[:200] else ",").rows(text.lines())
+    elif b"annotation_id" in (header := text.content.partition(b"\n")[0]):
+        delimiter = max(",;\t", key=header.decode(errors="replace").count)
+        (_, names), *rows = Dialect(delimiter).rows(text.lines())
         intervals = _from_label_studio([_task(names, cells) for _, cells in rows])
     else:
         dialect = find_dialect(text, ReadOptions())
@@ -65,6 +66,9 @@ def _from_table(
     notation = Notation("," if any("," in time and is_number(time) for time in times) else ".")
     whole = all(re.fullmatch(r"[+-]?\d+", time) for time in times)
     tick = named_tick(titles[at["start"]]) if titles else None
+    unit: Any = "samples" if whole and not tick else "seconds"
+    if (titles or given) and not (whole or tick) and all(notation.time(t) % 1 == 0 for t in times):
+        unit = "either" if all(map(is_number, times)) else "seconds"
     for line, cells in rows:
         cell = {name: cells[c].strip() if c < len(cells) else "" for name, c in at.items()}
         if dialect.delimiter == " " and at["label"] == max(at.values()) and not (titles or given):
@@ -72,7 +76,6 @@ def _from_table(
         start, end = (notation.time(cell[edge]) * (tick or 1) for edge in ("start", "end"))
         if math.isnan(start + end):
             raise InvalidData(f"{listed([cell['start'], cell['end']])} are not two times", line)
-        unit: Any = "samples" if whole and not tick else "seconds"
         names = (cell.get("recording", ""), cell.get("group", ""))
         yield Interval(start, end, cell["label"], unit, *names, line)
 
@@ -111,12 +114,11 @@ def _find_columns(
 
 def _task(names: Sequence[str], cells: Sequence[str]) -> dict[str, Any]:
     """A row of Label Studio's CSV, whose cells may hold JSON."""
-    return {
-        name: load_json(cell.encode(errors="replace"))
-        if is_json(cell[:20].encode(errors="replace"))
-        else cell
-        for name, cell in zip(names, cells, strict=False)
-    }
+    task: dict[str, Any] = dict(zip(names, cells, strict=False))
+    for name, cell in task.items():
+        if is_json(content := cell.encode(errors="replace")) or b'"start"' in content:
+            task[name] = load_json(content)
+    return task
 
 
 def _from_label_studio(tasks: Any) -> list[Interval]:

@@ -26,6 +26,7 @@ from hitref.spec.model import Array
 MATLAB_MAGIC = (b"MATLAB 5.0", b"MATLAB 7.3", b"\x89HDF")
 _RATE_NAMES = re.compile(r"(.*\.)?(fs|sr|rate|sampl(e|ing)_?(rate|freq(uency)?))")
 _COMPRESSED = 15  # the type of a data element that zlib packed
+_NUMBER_TYPES = (1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18)
 
 
 def read_matlab(content: bytes, reading: Reading) -> Dataset | Recording:
@@ -104,24 +105,53 @@ def _as_table(arrays: dict[str, Array], reading: Reading, form: str) -> Dataset 
 def _version_5(content: bytes, reading: Reading) -> Iterator[tuple[str, Array]]:
     from scipy.io import loadmat, whosmat
 
-    reading.spend("bytes unpacked", _packed_size(content, reading))
-    shapes = [shape for _, shape, _ in whosmat(io.BytesIO(content))]
-    reading.check_limit("values", sum(map(math.prod, shapes)))
-    return _numbers("", loadmat(io.BytesIO(content), simplify_cells=True))
-
-
-def _packed_size(content: bytes, reading: Reading) -> int:
-    """What the compressed variables unpack to. scipy has no way to ask before it loads them."""
-    tag = struct.Struct("<II" if content[126:128] == b"IM" else ">II")
-    position, size = 128, 0
-    while position + tag.size <= len(content):
-        kind, length = tag.unpack_from(content, position)
-        start, position = position + tag.size, position + tag.size + length
+    order = "<" if content[126:128] == b"IM" else ">"
+    file = io.BytesIO()
+    file.write(content[:128])
+    for kind, body in _elements(memoryview(content)[128:], order, padded=False):
+        if kind != _COMPRESSED:
+            file.write(struct.pack(f"{order}II", kind, len(body)) + body)
+            continue
+        # scipy cannot be asked what a variable unpacks to, so it is unpacked here.
         stream = zlib.decompressobj()
-        for block in range(start, position, BLOCK // 64) if kind == _COMPRESSED else ():
-            size += len(stream.decompress(content[block : min(position, block + BLOCK // 64)]))
-            reading.check_limit("bytes unpacked", size)
-    return size
+        for start in range(0, len(body), BLOCK // 64):
+            file.write(stream.decompress(body[start : start + BLOCK // 64]))
+            reading.check_limit("bytes unpacked", file.tell() - len(content))
+    reading.spend("bytes unpacked", max(0, file.tell() - len(content)))
+    for _, body in _elements(file.getbuffer()[128:], order, padded=False):
+        _check_matrix(body, order)
+    reading.check_limit("values", sum(math.prod(shape) for _, shape, _ in whosmat(file)))
+    return _numbers("", loadmat(file, simplify_cells=True))
+
+
+def _elements(
+    data: memoryview, order: str, padded: bool = True
+) -> Iterator[tuple[int, memoryview]]:
+    """The type and the bytes of each data element. A small one shares a word with its tag."""
+    position = 0
+    while position + 8 <= len(data):
+        kind, size = struct.unpack_from(f"{order}II", data, position)
+        if small := kind >> 16:
+            yield kind & 0xFFFF, data[position + 4 : position + 4 + small]
+            size = 0
+        else:
+            yield kind, data[position + 8 : position + 8 + size]
+        position += 8 + size + padded * (-size % 8)
+
+
+def _check_matrix(body: memoryview, order: str) -> None:
+    """scipy crashes the interpreter where it expects numbers and finds another type."""
+    if not (parts := list(_elements(body, order))):
+        return
+    (flags,) = struct.unpack_from(f"{order}I", parts[0][1])
+    has_numbers, sparse, imaginary = 4 <= flags & 255 <= 15, flags & 255 == 5, flags >> 11 & 1
+    numbers = [kind in _NUMBER_TYPES for kind, _ in parts]
+    whole = all(numbers) and len(parts) == 4 + 2 * sparse + imaginary
+    if len(parts[0][1]) != 8 or (has_numbers and not whole):
+        raise ValueError("a variable's parts are not in order")
+    for number, (_, inner) in zip(numbers, parts, strict=True):
+        if not number:
+            _check_matrix(inner, order)
 
 
 def _numbers(name: str, value: Any) -> Iterator[tuple[str, Array]]:
