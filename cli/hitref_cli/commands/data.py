@@ -14,8 +14,8 @@ from hitref_cli.console import (
     print_table,
     progress_bar,
 )
-from hitref_cli.inputs import Reader, data_options
-from hitref_cli.sections import SectionedCommand
+from hitref_cli.options.reading import Reader, data_options
+from hitref_cli.options.sections import SectionedCommand
 
 MOST_ROWS = 40  # of classes or groups; the JSON has them all
 MOST_NAMED = 5  # files left out for one reason

@@ -14,8 +14,8 @@ from hitref.data.numbers import PLAIN
 from hitref.evaluation import Classification, Regression
 from hitref.spec.model import LengthRule
 from hitref_cli.console import figure, json_option, print_json, printable, progress_bar, say
-from hitref_cli.inputs import Reader, blaming, data_options
-from hitref_cli.sections import SectionedCommand
+from hitref_cli.options.reading import Reader, blaming, data_options
+from hitref_cli.options.sections import SectionedCommand
 from hitref_export.predictor import Predictions, Predictor, load_predictor
 
 
