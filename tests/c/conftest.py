@@ -1,7 +1,9 @@
 import pytest
 
+from hitref_conformance.c.programs import simulator
+from hitref_conformance.c.runners import PLATFORMS
 from hitref_conformance.c.toolchain import CORES
-from tests.conftest import need_module, need_program
+from tests.conftest import missing, need_module, need_program
 
 
 def need_core(name):
@@ -30,3 +32,29 @@ def rv32():
 def host():
     need_program("cc")
     need_program("c++")
+
+
+@pytest.fixture
+def m55():
+    need_program("arm-none-eabi-gcc")
+    need_program("qemu-system-arm")
+    return "cortex-m55"
+
+
+@pytest.fixture
+def avr():
+    for program in ("avr-gcc", "simavr", "cc"):
+        need_program(program)
+    try:
+        simulator()
+    except ImportError:
+        missing("libsimavr-dev")
+    return "avr"
+
+
+@pytest.fixture(params=PLATFORMS)
+def platform(request):
+    if request.param in CORES:
+        return need_core(request.param)
+    request.getfixturevalue({"c": "host", "cortex-m55": "m55", "avr": "avr"}[request.param])
+    return request.param

@@ -6,6 +6,7 @@ import numpy as np
 
 from hitref import spec
 from hitref.spec.correlation import branch_signal, correlate
+from hitref.spec.heads import label_indices
 from hitref.spec.model import SAMPLE_RANGE
 
 STRICT = [
@@ -119,8 +120,67 @@ def everything(precision):
 
 
 def assert_exact(model, X, outputs):
-    np.testing.assert_array_equal(outputs.features, spec.features(model, X))
+    features = spec.features(model, X)
+    np.testing.assert_array_equal(outputs.features, features)
     if model.labels:
-        scores = spec.scores(model, X)
+        scores = spec.head_scores(model, features)
         np.testing.assert_array_equal(outputs.scores, scores)
-        np.testing.assert_array_equal(outputs.labels, scores.argmax(axis=1))
+        if not model.regression:
+            np.testing.assert_array_equal(outputs.labels, label_indices(model, features, scores))
+
+
+def with_few_bits(model, bits):
+    rng = np.random.default_rng(bits)
+    codes = 2 * rng.integers(2**bits, size=model.head.weights.shape) - (2**bits - 1)
+    if (model.head.weights[0] == -model.head.weights[-1]).all():
+        codes[0] = -codes[-1]
+    return with_weights(model, codes << rng.integers(8 - bits, size=model.n_features), bits=bits)
+
+
+def with_boxes(model, X, boxes=3, stride=3):
+    """Narrow boxes around some of the series, and a limit that ties with one series' distance."""
+    watched = np.arange(0, model.n_features, stride, dtype=np.int32)
+    middles = np.int32(spec.features(model, X[-boxes:])[:, watched])
+    low, high = (np.clip(middles + step, *SAMPLE_RANGE[model.precision]) for step in (-2, 1))
+    model = replace(model, unknown=spec.Unknown(watched, low, high, 0))
+    distances = np.sort(spec.novelty(model, spec.features(model, X)))
+    limit = min(int(distances[(len(X) + boxes) // 2 - 1]), 2**21)
+    return replace(model, unknown=replace(model.unknown, limit=limit))
+
+
+def as_regression(model, targets=1):
+    head = replace(model.head, weights=model.head.weights[:targets], bias=model.head.bias[:targets])
+    regression = spec.Regression((101_325.0, -1e-9)[:targets], (1e-5, 3e12)[:targets])
+    return replace(model, head=head, labels=model.labels[:targets], regression=regression)
+
+
+def generated(seed):
+    """A model that uses a random choice of the runtime's parts, as one cut to a budget does."""
+    rng = np.random.default_rng(seed)
+    length, channels = int(rng.choice([12, 24, 60, 128, 300])), int(rng.choice([1, 1, 3, 6]))
+    uses = {part: rng.random() < 0.4 for part in ("gaps", "pads", "steps", "sparse")}
+    maxima, branches = rng.random() < 0.15, []
+    for _ in range(rng.choice([1, 2, 4, 12])):
+        order = int(rng.choice([2, 4, 8, 16] if length > 16 else [2, 4, 8]))
+        most = (length - 2) // (order - 1)
+        offsets = taps(order, int(most ** rng.random()))
+        if uses["gaps"] and rng.random() < 0.5:
+            offsets = spec.tap_offsets(rng.integers(most, size=order - 1))
+        mixed = np.sort(rng.permutation(channels)[: rng.integers(channels) + 1])
+        signs = np.r_[1, rng.choice([-1, 1], len(mixed) - 1)][:, None]
+        depths = np.full(order, rng.choice([1, 2, 4, 7]))
+        if uses["sparse"]:
+            depths = np.bincount(rng.integers(order, size=rng.integers(1, 6)), minlength=order)
+        options = {
+            "channels": tuple(mixed.tolist()),
+            "padding": (offsets[-1] // 2,) * 2 if uses["pads"] and rng.random() < 0.5 else (0, 0),
+            "difference": bool(uses["steps"] and rng.random() < 0.5),
+            "pooling": "max" if maxima and rng.random() < 0.5 else "ppv",
+        }
+        branches.append(branch(spec.hadamard(order)[:, None] * signs, offsets, depths, **options))
+    labels = tuple(range(rng.choice([0, 2, 2, 5, 19])))
+    precision = str(rng.choice(["int8", "int8", "int16"]))
+    model, X = build(precision, length, branches, channels, labels, centre=rng.random() < 0.1)
+    if labels and (bits := int(rng.choice([1, 2, 4, 8, 8]))) < 8:
+        model = with_few_bits(model, bits)
+    return (with_boxes(model, X) if labels and rng.random() < 0.25 else model), X

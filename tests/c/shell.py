@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+from tests.c.models import STRICT
+
 
 def shell(folder, *command, given=None, status=0):
     """What it prints: to standard error if it is to fail, and otherwise to standard output."""
@@ -19,3 +21,15 @@ def shell(folder, *command, given=None, status=0):
     )
     assert done.returncode == status, done.stderr
     return done.stderr if status else done.stdout
+
+
+def save(folder, files):
+    for name, text in files.items():
+        (folder / name).write_text(text, "ascii")
+
+
+def compile_and_run(folder, files, main, *flags, given=None):
+    save(folder, {**files, "main.c": main})
+    units = [name for name in files if name.endswith(".c")]
+    shell(folder, "cc", "-std=c99", *STRICT, *flags, "main.c", *units)
+    return shell(folder, "./a.out", given=given)

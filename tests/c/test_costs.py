@@ -1,13 +1,16 @@
-"""The emulator counts truly, and the footprint bounds what the linker makes."""
+"""The emulator counts truly, and the stated sizes and instructions bound what it finds."""
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
-from hitref_conformance.c.costs import linked_footprint
+import hitref
+from hitref.synthetic import cylinder_bell_funnel
+from hitref_conformance.c.costs import count_on_m4, count_on_m55, linked_footprint
 from hitref_conformance.c.emulator import Fault, Firmware
 from hitref_conformance.c.toolchain import CORES, BuildFailed, build_firmware
-from hitref_export.c import footprint
+from hitref_export.c import footprint, instructions
 from tests.c import models
 
 THUMB = ".syntax unified\n.thumb\n.text\n.global f\n.thumb_func\nf:\n"
@@ -54,11 +57,18 @@ def test_a_failed_build_and_a_missing_compiler_are_named(m4):
         build_firmware(replace(CORES[m4], compiler="absent-gcc"), {}, [], [], [])
 
 
+def long_scores(precision):
+    model, X = models.plain(precision, labels=(1, 2))
+    model = models.with_boxes(models.with_few_bits(model, 4), X)
+    return models.with_weights(model, model.head.weights, bias=np.int32([2**31 - 1, 0])), X
+
+
 @pytest.mark.parametrize(
     ("make", "precision", "streaming"),
     [
         (models.plain, "int8", False),
         (models.everything, "int16", False),
+        (long_scores, "int16", False),
         (models.streamable, "int8", True),
         (models.streamable, "int16", True),
     ],
@@ -71,3 +81,64 @@ def test_the_footprint_is_a_close_upper_bound(core, make, precision, streaming):
     )
     assert linked.flash <= stated.flash <= linked.flash + 1200
     assert linked.ram <= stated.ram <= linked.ram + 256
+
+
+def assert_closely_bounded(model, windows, *levels):
+    """A model of one tiny branch loses some steps to the compiler, hence the 300."""
+    for level in levels:
+        for window, count in zip(windows, count_on_m4(model, windows, [level]), strict=True):
+            assert count <= instructions(model, window[None]) <= 1.15 * count + 300
+            assert count <= instructions(model)
+
+
+@pytest.mark.parametrize("seed", range(1000, 1016))
+def test_the_instructions_of_generated_models_are_closely_bounded(m4, seed):
+    model, X = models.generated(seed)
+    if model.unknown:  # the dearest window is near no box
+        edge = np.full_like(model.unknown.low, 127)
+        model = replace(model, unknown=replace(model.unknown, low=edge, high=edge, limit=0))
+    assert_closely_bounded(model, X[:2], ["-Os", "-O2"][seed % 2])
+
+
+@pytest.fixture(scope="module")
+def shapes():
+    X, y = cylinder_bell_funnel(60, 128, random_state=0)
+    return np.float32(X)[:, None], y
+
+
+def fitted(X, y, **options):
+    options = {"n_features": 1000, "precision": "int8", "random_state": 0, **options}
+    return hitref.HitRocketClassifier(**options).fit(X, y).model_
+
+
+@pytest.mark.parametrize("options", [{}, {"precision": "int16", "n_features": 300}])
+def test_the_instructions_of_fitted_models_are_closely_bounded(m4, shapes, options):
+    X, y = shapes
+    assert_closely_bounded(fitted(X, y, **options), np.array([X[0], 99 * X[1]]), "-Os", "-O2")
+
+
+@pytest.mark.parametrize(
+    ("name", "most"), [("GunPoint", 2.5), ("BasicMotions", 3.5), ("ItalyPowerDemand", 3.5)]
+)
+def test_real_models_are_closely_bounded_and_fast(m4, split_files, name, most):
+    X, y = hitref.read_dataset(split_files(name)[0])
+    model = fitted(X, y)
+    assert_closely_bounded(model, X[:1], "-Os")
+    comparisons = sum(len(b.thresholds) * b.outputs(model.window.length) for b in model.branches)
+    assert instructions(model) < 1.03 * most * comparisons
+
+
+def test_unknown_adds_at_most_15_percent(m4, shapes):
+    X, y = shapes
+    model, junk = fitted(X, y, unknown=0.05), 99 * X[:1]
+    assert hitref.spec.predict(model, junk).tolist() == ["unknown"]  # so every box is tried
+    costs = [count_on_m4(each, junk, ["-Os"])[0] for each in (replace(model, unknown=None), model)]
+    assert costs[0] < costs[1] <= 1.15 * costs[0]
+
+
+def test_helium_takes_far_fewer_instructions(m4, m55, shapes):
+    X, y = shapes
+    model = fitted(X, y, n_features=400)
+    on_m4 = count_on_m4(model, X[:1], ["-Os"])[0]
+    assert count_on_m55(model, X[0], ["-Os"]) < on_m4 / 3
+    assert count_on_m55(model, X[0], ["-Os", "-DHITREF_PORTABLE"]) > on_m4

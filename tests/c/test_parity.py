@@ -8,7 +8,7 @@ import pytest
 import hitref
 from hitref import spec
 from hitref.synthetic import cylinder_bell_funnel
-from hitref_conformance.c.runners import EmulatedRunner, HostRunner, Sources
+from hitref_conformance.c.runners import HostRunner, Sources, runner_on
 from hitref_export import to_c
 from tests.c import models
 from tests.c.models import SANITIZED, STRICT, assert_exact, build, hadamard
@@ -22,7 +22,7 @@ def check_on_host(model, X, *flags):
 
 
 def check_on_core(model, X, core, *flags):
-    runner = EmulatedRunner(Sources(model, to_c(model)), core, ["-std=c99", *STRICT, *flags])
+    runner = runner_on(core, Sources(model, to_c(model)), ["-std=c99", *STRICT, *flags])
     assert_exact(model, X, runner(X))
 
 
@@ -33,9 +33,37 @@ def test_every_kind_of_branch_on_the_host(host, make, precision):
 
 
 @precisions
-def test_every_kind_of_branch_on_each_core(core, precision):
+def test_every_kind_of_branch_on_each_core(platform, precision):
     """The conformance suite builds for size, so this builds for speed."""
-    check_on_core(*models.everything(precision), core, "-O2")
+    model, X = models.everything(precision)
+    check_on_core(models.with_boxes(model, X), X, platform, "-O2")
+
+
+@pytest.mark.parametrize("core", ["m55", "avr"])
+def test_cores_with_16_bit_cells_in_windows_and_in_a_stream(core, request):
+    model, X = models.streamable("int8")
+    for flags in ([], ["-DSTREAM"]):
+        check_on_core(
+            models.with_few_bits(model, 2), X, request.getfixturevalue(core), "-Os", *flags
+        )
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_generated_models_stay_within_their_buffers(host, seed):
+    check_on_host(*models.generated(seed))
+
+
+@pytest.mark.parametrize("core", ["m4", "m55"])
+def test_the_mean_by_multiplication_is_exact_for_every_count(core, request):
+    """A step that lasts so many samples gives that count. 4,094 outputs is the most that it serves,
+    and 510 has the most halves to round."""
+    lengths = (4094, 4080, 510, 3, 2, 1)
+    branches = [hadamard(2, 1, 1, padding=(0, n - 4094)) for n in lengths]
+    model, _ = build("int8", 4095, branches, labels=())
+    zeroed = tuple(replace(b, thresholds=0 * b.thresholds) for b in model.branches)
+    counts = np.r_[0:8, 250:260, 2020:2060:4, 2046:2049, 4090:4095]
+    X = np.float32(np.arange(4095) < counts[:, None, None])
+    check_on_core(replace(model, branches=zeroed), X, request.getfixturevalue(core), "-Os")
 
 
 @pytest.mark.parametrize(
@@ -58,6 +86,7 @@ def test_the_longest_window_and_scores_beyond_32_bits(host):
     assert spec.scores(model, X).max() > 2**31
     check_on_host(model, X)
     check_on_host(model, X, "-DSTREAM")
+    check_on_host(models.with_weights(model, [[-64] * 600, [64] * 600], bits=1), X)
 
 
 def test_the_byte_wide_counts_of_the_dsp_loop_hold_the_longest_block(m4):

@@ -16,7 +16,7 @@ from hitref_export.c import footprint
 from hitref_export.c.source import runtime_files
 from tests.c import models
 from tests.c.models import STRICT
-from tests.c.shell import shell
+from tests.c.shell import compile_and_run, save, shell
 
 LABELS = ('"*/ ??/', "\\", "%s\n1", "=1+1", "<b>", "é\t漢", "", "$p|", "\x7f7")
 
@@ -43,11 +43,6 @@ int main()
     for (const char *label : walk_labels) std::printf("%c%s", 0, label);
 }
 """
-
-
-def save(folder, files):
-    for name, text in files.items():
-        (folder / name).write_text(text, "ascii")
 
 
 def test_two_models_link_into_a_cpp_program_and_labels_stay_text(host, tmp_path):
@@ -87,9 +82,7 @@ def test_the_header_gives_the_rate_and_the_channels_as_text(host, tmp_path):
     low = np.arange(len(names), dtype=np.float32)
     known = {"names": names, "units": names[::-1], "rate": 62.5, "low": low, "high": low + 0.5}
     files = to_c(replace(model, window=replace(model.window, **known)), "walk")
-    save(tmp_path, {**files, "main.c": INPUT})
-    shell(tmp_path, "cc", "-std=c99", *STRICT, "main.c")
-    numbers, *texts = shell(tmp_path, "./a.out").split("\0")
+    numbers, *texts = compile_and_run(tmp_path, files, INPUT).split("\0")
     assert numbers == "62.5 2 1 2.5"
     assert (tuple(texts[::2]), tuple(texts[1::2])) == (names, names[::-1])
     assert "WALK_INDEX_B" not in files["walk.h"]
@@ -106,23 +99,27 @@ def test_the_object_needs_nothing_writes_no_global_and_shows_only_its_prefix(m4,
     assert all(name.startswith("walk_") for name in public)
 
 
-@pytest.mark.parametrize(
-    ("make", "precision", "roots", "expected"),
-    [
-        (models.streamable, "int16", "quantize features stream_push stream_features", set()),
-        (models.everything, "int8", "quantize features", {"__udivsi3"}),  # the 8-bit mean
-        (models.plain, "int16", "predict", {"__mulsi3"}),  # the head
-    ],
-)
-def test_the_transform_never_multiplies_and_nothing_uses_floats(
-    rv32, make, precision, roots, expected
-):
-    """RV32I has no instruction for either, so any use shows as a call into libgcc."""
-    core = replace(CORES[rv32], flags=("-march=rv32i", "-mabi=ilp32"))
+def arithmetic_routines(model, roots, level):
+    """RV32I can neither multiply nor divide, so any use shows as a call into libgcc."""
+    core = replace(CORES["rv32"], flags=("-march=rv32i", "-mabi=ilp32"))
     kept = [f"model_{root}" for root in roots.split()]
-    elf = build_firmware(core, to_c(make(precision)[0]), ["model.c"], ["-O1"], kept)
+    elf = build_firmware(core, to_c(model), ["model.c"], [level], kept)
     arithmetic = re.compile(r"__(mul[sd]i3|udivsi3|\w+[sd]f\w*)")
-    assert set(filter(arithmetic.fullmatch, Firmware(core, elf).symbols)) == expected
+    return set(filter(arithmetic.fullmatch, Firmware(core, elf).symbols))
+
+
+def test_only_a_head_of_8_bits_multiplies_and_nothing_uses_floats(rv32):
+    model, _ = models.everything("int8")
+    assert arithmetic_routines(model, "quantize features", "-Os") == {"__udivsi3"}  # the 8-bit mean
+    assert arithmetic_routines(model, "predict", "-Os") == {"__udivsi3", "__mulsi3"}
+
+
+@pytest.mark.parametrize(("bits", "level"), [(1, "-Os"), (1, "-O2"), (2, "-O1"), (4, "-O3")])
+def test_with_few_bits_the_whole_model_needs_no_multiplication(rv32, bits, level):
+    model, X = models.streamable("int16")
+    model = models.with_boxes(models.with_few_bits(model, bits), X)
+    roots = "quantize features predict confidence stream_reset stream_push stream_predict"
+    assert arithmetic_routines(model, roots, level) == set()
 
 
 def test_no_prefix_can_turn_a_public_name_into_one_of_the_runtimes():

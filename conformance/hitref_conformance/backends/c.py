@@ -1,29 +1,23 @@
-"""The C export as back ends: compiled for this machine, and for three emulated cores."""
+"""The C export as back ends: compiled for this machine, and for five emulated cores."""
+
+from functools import partial
 
 from hitref.spec import Model
 from hitref_conformance.backend import Runner
-from hitref_conformance.c.runners import EmulatedRunner, HostRunner, Sources
+from hitref_conformance.c.runners import Sources, runner_on
 from hitref_export.c import to_c
 
 # The level that firmware is usually built at, and quicker to compile than -O2.
 FLAGS = ("-std=c99", "-Os")
 
 
-def exported(model: Model) -> Sources:
-    return Sources(model, to_c(model, streaming=False))
+def run_on(platform: str, model: Model) -> Runner:
+    return runner_on(platform, Sources(model, to_c(model, streaming=False)), FLAGS)
 
 
-def host(model: Model) -> Runner:
-    return HostRunner(exported(model), FLAGS)
-
-
-def cortex_m0plus(model: Model) -> Runner:
-    return EmulatedRunner(exported(model), "cortex-m0plus", FLAGS)
-
-
-def cortex_m4(model: Model) -> Runner:
-    return EmulatedRunner(exported(model), "cortex-m4", FLAGS)
-
-
-def rv32(model: Model) -> Runner:
-    return EmulatedRunner(exported(model), "rv32", FLAGS)
+host = partial(run_on, "c")
+cortex_m0plus = partial(run_on, "cortex-m0plus")
+cortex_m4 = partial(run_on, "cortex-m4")
+cortex_m55 = partial(run_on, "cortex-m55")
+rv32 = partial(run_on, "rv32")
+avr = partial(run_on, "avr")

@@ -3,14 +3,17 @@
 import re
 from collections.abc import Sequence
 
+import numpy as np
+
 from hitref import spec
 from hitref.spec.model import Floats
 from hitref_conformance.c.emulator import Firmware
-from hitref_conformance.c.runners import Sources
-from hitref_conformance.c.toolchain import CORES, SUPPORT, build_firmware
+from hitref_conformance.c.programs import trace_on_m55
+from hitref_conformance.c.runners import HeliumRunner, Sources
+from hitref_conformance.c.toolchain import CORES, build_firmware, support
 from hitref_export.c import Footprint, to_c
 
-DECLARED = re.compile(r"^(?!typedef)\w.*?(model_\w+)[(\[]", re.MULTILINE)
+DECLARED = re.compile(r"^(?!typedef|static)\w.*?(model_\w+)[(\[]", re.MULTILINE)
 
 
 def link(
@@ -22,9 +25,9 @@ def link(
 ) -> Firmware:
     """Everything that the model's header declares, and these buffers of application.c."""
     sources = Sources(model, to_c(model, streaming=streaming))
-    files = {**sources.files, "application.c": (SUPPORT / "application.c").read_text("ascii")}
+    files = {**sources.files, **support("application.c")}
     roots = [*DECLARED.findall(files["model.h"]), *buffers]
-    units, flags = ["model.c", "application.c"], [*sources.prefix_flags, *flags]
+    units, flags = ["model.c", "hitref-application.c"], [*sources.prefix_flags, *flags]
     return Firmware(CORES[core], build_firmware(CORES[core], files, units, flags, roots))
 
 
@@ -46,3 +49,21 @@ def linked_footprint(
         firmware.write("samples", samples)
         firmware.call(f"model_{verb}", *inputs, result)
     return Footprint(firmware.flash, firmware.ram + firmware.stack_used())
+
+
+def count_on_m55(model: spec.Model, window: Floats, flags: Sequence[str]) -> int:
+    """The instructions of `predict` on a Cortex-M55, from its first to its return."""
+    runner = HeliumRunner(Sources(model, to_c(model, streaming=False)), flags)
+    functions = trace_on_m55(runner.elf, window.astype(np.float32).tobytes())
+    first = functions.index("model_predict")
+    return functions.index(functions[first - 1], first) - first
+
+
+def count_on_m4(model: spec.Model, X: Floats, flags: Sequence[str]) -> list[int]:
+    """What `hitref_export.c.instructions` bounds, for each of these windows."""
+    verb, result = ("predict", "scores") if model.labels else ("features", "features")
+    firmware, counts = link(model, "cortex-m4", flags, ["samples", "work", result]), []
+    for samples in spec.quantize(model, X):
+        firmware.write("samples", samples)
+        counts.append(firmware.count(f"model_{verb}", "samples", "work", result))
+    return counts

@@ -2,16 +2,19 @@
  *
  * MODEL_HEADER names its header. NAME() and SETTING() add its prefix to a function and a macro.
  * With STREAM, each window is pushed through one stream, on the heels of the window before.
+ * For each window it sends the features, the scores and the label, and with VALUES the targets'
+ * values, in 8 bytes each.
  */
 
 #include MODEL_HEADER
 
-float series[SETTING(CHANNELS) * SETTING(LENGTH)];
+#define POINTS (SETTING(CHANNELS) * SETTING(LENGTH))
 
-/* The features, then the scores, then the index of the label. */
-int64_t results[SETTING(FEATURES) + SETTING(LABELS) + 1];
+float series[POINTS];
 
-static NAME(sample) samples[SETTING(CHANNELS) * SETTING(LENGTH)];
+#include "hitref-port.h"
+
+static NAME(sample) samples[POINTS];
 static NAME(feature) features[SETTING(FEATURES)];
 
 #ifdef STREAM
@@ -27,7 +30,6 @@ static NAME(work) work;
 
 void run(void)
 {
-    int64_t *result = results;
     NAME(quantize)(series, samples);
 #ifdef STREAM
     if (!started) {
@@ -49,26 +51,31 @@ void run(void)
 #endif
     FEATURES();
     for (int32_t feature = 0; feature < SETTING(FEATURES); feature++) {
-        *result++ = features[feature];
+        send(features[feature]);
     }
 #if SETTING(LABELS)
     static NAME(score) scores[SETTING(LABELS)];
-    result[SETTING(LABELS)] = PREDICT(scores);
+    const int answer = PREDICT(scores);
     for (int label = 0; label < SETTING(LABELS); label++) {
-        *result++ = scores[label];
+        send(scores[label]);
+    }
+    send(answer);
+#endif
+#ifdef VALUES
+    for (int target = 0; target < SETTING(LABELS); target++) {
+        const union {
+            double value;
+            int64_t bits;
+        } number = {NAME(value)(scores, target)};
+        send(number.bits);
     }
 #endif
 }
-
-#if __STDC_HOSTED__
-#include <stdio.h>
 
 int main(void)
 {
-    while (fread(series, sizeof series, 1, stdin) == 1) {
+    while (receive()) {
         run();
-        fwrite(results, sizeof results, 1, stdout);
     }
     return 0;
 }
-#endif

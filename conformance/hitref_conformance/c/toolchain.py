@@ -1,7 +1,6 @@
 """The cores that exported C is checked on, and how to compile for each."""
 
 import os
-import shlex
 import shutil
 import subprocess
 from collections.abc import Iterable, Mapping
@@ -11,8 +10,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from hitref.extras import MissingExtra
+from hitref_conformance.child import split_command
 
-SUPPORT = files(__package__)
+ARM_GCC = "gcc-arm-none-eabi"
 
 
 class BuildFailed(ValueError):
@@ -33,7 +33,7 @@ class Core:
 
 def cortex(name: str, cpu: str) -> Core:
     flags = (f"-mcpu={name}", "-mthumb", "-mfloat-abi=soft")
-    return Core("arm-none-eabi-gcc", flags, "gcc-arm-none-eabi", cpu)
+    return Core("arm-none-eabi-gcc", flags, ARM_GCC, cpu)
 
 
 CORES = {
@@ -47,20 +47,30 @@ CORES = {
         "UC_CPU_RISCV32_SIFIVE_E31",
     ),
 }
+M55 = Core("arm-none-eabi-gcc", ("-mcpu=cortex-m55", "-mthumb", "-mfloat-abi=hard"), ARM_GCC, "")
+
+
+def support(*names: str) -> dict[str, str]:
+    """Files of this package, by names that no exported file has."""
+    return {f"hitref-{name}": (files(__package__) / name).read_text("ascii") for name in names}
+
+
+def require_program(name: str, package: str) -> None:
+    if shutil.which(name) is None:
+        raise MissingExtra(f"{name} is not installed. On Debian, run: apt install {package}")
 
 
 def build(
     command: list[str], package: str, sources: Mapping[str, str], units: Iterable[str]
 ) -> bytes:
     """Compile and link these of the sources in a folder of their own, and return the program."""
-    if shutil.which(command[0]) is None:
-        raise MissingExtra(f"{command[0]} is not installed. On Debian, run: apt install {package}")
+    require_program(command[0], package)
     with TemporaryDirectory(prefix="hitref-") as folder:
         for name, text in sources.items():
             Path(folder, name).write_text(text, "utf-8")
         libraries = ["-lgcc"] if "-nostdlib" in command else []
         done = subprocess.run(
-            [*command, "-pipe", *units, *libraries, "-o", "hitref-program"],
+            [*command, "-pipe", *units, *libraries, "-o", "hitref-program.exe"],
             cwd=folder,
             capture_output=True,
             text=True,
@@ -70,13 +80,20 @@ def build(
             lines = done.stderr.splitlines() or [f"exit status {done.returncode}"]
             causes = [line for line in lines if "error" in line or "undefined" in line]
             raise BuildFailed(f"{command[0]} failed: {(causes or lines)[0]}")
-        return Path(folder, "hitref-program").read_bytes()
+        return Path(folder, "hitref-program.exe").read_bytes()
 
 
 def build_for_host(sources: Mapping[str, str], units: Iterable[str], flags: Iterable[str]) -> bytes:
     """With the compiler that the CC environment variable names, or else cc."""
-    compiler = shlex.split(os.environ.get("CC", "")) or ["cc"]
+    compiler = split_command(os.environ.get("CC", "")) or ["cc"]
     return build([*compiler, *flags], "gcc", sources, units)
+
+
+def build_for_avr(
+    chip: str, sources: Mapping[str, str], units: Iterable[str], flags: Iterable[str]
+) -> bytes:
+    lean = ["-ffunction-sections", "-fdata-sections", "-Wl,--gc-sections"]
+    return build(["avr-gcc", f"-mmcu={chip}", *lean, *flags], "gcc-avr avr-libc", sources, units)
 
 
 def build_firmware(
@@ -85,11 +102,11 @@ def build_firmware(
     units: Iterable[str],
     flags: Iterable[str],
     roots: Iterable[str],
+    script: str = "firmware.ld",
 ) -> bytes:
     """An ELF file with no C library, which holds only what the symbols in `roots` need."""
-    script = {"hitref-firmware.ld": (SUPPORT / "firmware.ld").read_text("ascii")}
     bare = ["-ffreestanding", "-nostdlib", "-ffunction-sections", "-fdata-sections"]
-    link = ["-Thitref-firmware.ld", "-Wl,--gc-sections,--entry=0"]
+    link = [f"-Thitref-{script}", "-Wl,--gc-sections,--entry=0"]
     link += [f"-Wl,--require-defined={symbol}" for symbol in roots]
     command = [core.compiler, *core.flags, *bare, *link, *flags]
-    return build(command, core.package, {**sources, **script}, units)
+    return build(command, core.package, {**sources, **support(script)}, units)

@@ -5,8 +5,7 @@ import re
 from hitref.spec import Model
 from hitref_conformance.backend import Runner
 from hitref_conformance.backends.c import FLAGS
-from hitref_conformance.c.runners import EmulatedRunner, HostRunner, Sources
-from hitref_conformance.c.toolchain import CORES
+from hitref_conformance.c.runners import PLATFORMS, Sources, runner_on
 from hitref_conformance.verification.artifact import Artifact, Route
 from hitref_conformance.verification.files import compare_files
 from hitref_conformance.verification.findings import Finding
@@ -17,8 +16,7 @@ STREAMS = re.compile(rb"#\s*define\s+\w+_CAN_STREAM\s+1")
 
 def run(artifact: Artifact, runtime: str, model: Model) -> Runner:
     files = artifact.texts("{prefix}.h", "{prefix}.c", "hitref-*.h")
-    sources = Sources(model, files, str(artifact.options.prefix))
-    return HostRunner(sources, FLAGS) if runtime == "c" else EmulatedRunner(sources, runtime, FLAGS)
+    return runner_on(runtime, Sources(model, files, str(artifact.options.prefix)), FLAGS)
 
 
 def compare(artifact: Artifact, model: Model) -> list[Finding]:
@@ -32,7 +30,7 @@ def compare(artifact: Artifact, model: Model) -> list[Finding]:
 ROUTE = Route(
     run,
     runtimes=("c",),
-    on_request=tuple(CORES),
+    on_request=PLATFORMS[1:],
     marker="{prefix}.h",
     signature=rb"#\s*define\s+\w+_CAN_STREAM\b",
     compare=compare,

@@ -51,7 +51,12 @@ def to_c(
 def export(model: Model, options: Options) -> Export:
     files = to_c(model, DEFAULT_PREFIX if options.prefix is None else options.prefix)
     window, obstacle = footprint(model), streaming_obstacle(model)
-    report = {"flash_bytes": window.flash, "ram_bytes": window.ram, "streams": not obstacle}
+    report = {
+        "flash_bytes": window.flash,
+        "ram_bytes": window.ram,
+        "instructions": instructions(model),
+    }
+    report["streams"] = not obstacle
     if not obstacle:
         stream = footprint(model, streaming=True)
         report |= {"streaming_flash_bytes": stream.flash, "streaming_ram_bytes": stream.ram}

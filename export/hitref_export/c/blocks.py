@@ -6,58 +6,85 @@ model which was cut to a budget keeps to it however it is exported.
 
 from dataclasses import dataclass
 
-from hitref_export.c.groups import Group
+from hitref.spec import Model
+from hitref.spec.model import SAMPLE_RANGE
+from hitref_export.c.groups import Group, groups_of
 
-LONGEST_BLOCK = 255  # words; the DSP loop counts in bytes
-LEAST_WORDS, MOST_WORDS = 192, 2048
+LONGEST_BLOCK = 255  # the DSP loop counts in bytes
+LEAST_WORDS, MOST_WORDS = 64, 2048
 # Rough instruction counts on a Cortex-M4. They only rank the two layouts.
-FILL, BUTTERFLY, CALL = 8, 4, 40
+CELL, CALL = 3, 50
 
 
 @dataclass(frozen=True)
 class Layout:
-    block: int  # words of each kernel's outputs
+    block: int  # outputs of each kernel
     gathered: bool
     words: int  # of work buffer
     cost: int
 
 
-def allowance(n_features: int) -> int:
-    """The words that a model's blocks may take: about as many bytes as its tables."""
-    return min(max(n_features, LEAST_WORDS), MOST_WORDS)
+@dataclass(frozen=True)
+class Plan:
+    """How the runtime goes through a model's transform."""
+
+    groups: list[Group]
+    layouts: list[Layout]
+    wide: bool  # some outputs cannot share a word
+    peaks: bool  # and whether they can depends on how loud the window is
+
+
+def allowance(model: Model, groups: int) -> int:
+    """The words that a model's blocks may take: about as many bytes as its tables.
+
+    A large model gains nothing beyond what holds a few rows of its window.
+    """
+    features = model.n_features
+    small, large = 3 * features // 2 + 3 * groups, features // 2 + 2 * model.window.length + 250
+    return max(LEAST_WORDS, min(small, large, MOST_WORDS))
 
 
 def even_blocks(group: Group, longest: int) -> tuple[int, int]:
     """The number and length of the fewest equal blocks that cover the outputs."""
-    words = group.outputs if group.branch.pooling == "max" else -(-group.outputs // 2)
-    longest = min(max(1, longest), LONGEST_BLOCK)
-    count = -(-words // longest)
-    return count, -(-words // count)
+    count = -(-group.outputs // min(max(1, longest), LONGEST_BLOCK))
+    return count, -(-group.outputs // count)
 
 
-def gathered(group: Group, allowed: int) -> Layout:
-    """A row for each column, transformed in place. One more row is used while filling them."""
-    order = group.order
-    count, block = even_blocks(group, allowed // (order + 1))
-    fill = order * group.terms_in_column * (FILL * block + CALL)
-    cost = fill + BUTTERFLY * block * group.levels * order // 2 + CALL * len(group.kernels)
-    return Layout(block, True, (order + 1) * block, count * cost)
+def calls(group: Group) -> int:
+    return sum(group.butterflies) + sum(pair.passes for pair in group.pairs) + 2
 
 
-def sliding(group: Group, allowed: int) -> Layout:
-    """One row that the columns share, and one for the differences that wait at each level."""
-    order, levels, stride = group.order, group.levels, group.stride
-    span = (order - 1) * stride
-    margins = 2 * span - levels * stride
-    count, block = even_blocks(group, (allowed - margins) // (levels + 1))
-    fill = group.terms_in_column * (FILL * (block + span) + CALL)
-    sums = (order - 1) * block + levels * order // 2 * stride - span
-    cost = fill + BUTTERFLY * sums + CALL * len(group.kernels)
-    return Layout(block, False, (levels + 1) * block + margins, count * cost)
+def gathered(group: Group, allowed: int, wide: bool) -> Layout:
+    """A row for each column, transformed in place. In lanes two columns become one row."""
+    rows = group.order if wide else group.order // 2 + 1
+    count, block = even_blocks(group, allowed // rows)
+    fills = group.order * group.terms_in_column + group.order // 2
+    sums = sum(number << level for level, number in enumerate(group.butterflies))
+    cost = CELL * block * (fills + sums) + CALL * (fills + calls(group))
+    return Layout(block, True, rows * block, count * cost)
 
 
-def choose_layout(group: Group, allowed: int) -> Layout:
-    layouts = [gathered(group, allowed)]
-    if group.stride and group.levels and (shared := sliding(group, allowed)).words <= allowed:
+def sliding(group: Group, allowed: int, wide: bool) -> Layout:
+    """One row that the columns share, and one for the sums at each level of the tree."""
+    span = (group.order - 1) * group.stride
+    margins = [((2 << level) - 2 + wide) * group.stride for level in range(group.levels - 1)]
+    count, block = even_blocks(group, (allowed - span - sum(margins)) // group.levels)
+    sums = sum(n * (block + margin) for n, margin in zip(group.butterflies, margins, strict=True))
+    cells = (group.terms_in_column + 1) * (block + span) + sums
+    cost = CELL * cells + CALL * (group.terms_in_column + 1 + calls(group))
+    return Layout(block, False, group.levels * block + span + sum(margins), count * cost)
+
+
+def choose_layout(group: Group, allowed: int, wide: bool) -> Layout:
+    layouts = [gathered(group, allowed, wide)]
+    if group.stride and (shared := sliding(group, allowed, wide)).words <= allowed:
         layouts.append(shared)
     return min(layouts, key=lambda layout: layout.cost)
+
+
+def plan_of(model: Model) -> Plan:
+    groups = groups_of(model)
+    allowed = allowance(model, len(groups))
+    tight = [g.headroom for g in groups if g.headroom < -SAMPLE_RANGE[model.precision][0]]
+    layouts = [choose_layout(group, allowed, bool(tight)) for group in groups]
+    return Plan(groups, layouts, wide=bool(tight), peaks=max(tight, default=-1) >= 0)

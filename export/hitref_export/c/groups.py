@@ -6,8 +6,8 @@ A fitted branch is one group whose stem is a sign for each channel, a complex on
 with stems of four taps, and any kernel at all is its own stem with R = 1.
 """
 
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,13 +15,27 @@ import numpy as np
 from hitref.spec import Branch, Model, hadamard
 from hitref.spec.model import Integers
 
-MOST_FEATURES = 255  # in a group: a byte counts them, and it bounds the head's partial sums
+MOST_FEATURES = 255  # in a group: a byte counts them
+LANE_LIMIT = 16382  # as in hitref-types.h
 
 
 class Term(NamedTuple):
     offset: int
     channel: int
     negative: bool
+
+
+class Pair(NamedTuple):
+    """Rows 2 * number and 2 * number + 1 of the Hadamard matrix, and the features of each."""
+
+    number: int
+    even: int
+    odd: int
+
+    @property
+    def passes(self) -> int:
+        """The runtime counts two thresholds of each kernel at a time."""
+        return -(-max(self.even, self.odd) // 2)
 
 
 @dataclass(frozen=True)
@@ -34,6 +48,7 @@ class Group:
     terms: tuple[Term, ...]
     weight: int  # the number of weights in each kernel that are not zero
     outputs: int
+    shift: int
     kernels: Integers  # (feature,): rows of the Hadamard matrix, never falling
     thresholds: Integers  # (feature,)
     places: Integers  # (feature,): where each comes among the model's features
@@ -45,6 +60,30 @@ class Group:
     @property
     def terms_in_column(self) -> int:
         return len(self.terms) // (1 if self.stride else self.order)
+
+    @property
+    def headroom(self) -> int:
+        """The largest sample at which two outputs still share a word."""
+        return -1 if self.branch.pooling == "max" else LANE_LIMIT // max(1, self.weight)
+
+    @cached_property
+    def pairs(self) -> list[Pair]:
+        features = np.bincount(self.kernels, minlength=self.order).reshape(-1, 2).tolist()
+        return [Pair(number, *both) for number, both in enumerate(features) if any(both)]
+
+    @cached_property
+    def butterflies(self) -> list[int]:
+        """How many the runtime takes at each level of the tree, from the pairs upward."""
+        return [len({p.number >> level for p in self.pairs}) for level in range(1, self.levels)]
+
+    @cached_property
+    def overrun(self) -> int:
+        """The places past its last feature that the passes touch. See `count_pair`."""
+        start = end = 0
+        for pair in self.pairs:
+            end = max(end, start + pair.even + 2 * pair.passes)
+            start += pair.even + pair.odd
+        return max(0, end - start)
 
 
 @lru_cache(maxsize=256)
@@ -83,7 +122,7 @@ def branch_groups(branch: Branch, length: int, first_place: int) -> list[Group]:
     offsets = np.reshape(branch.offsets, (-1, stems.shape[2]))  # (column, tap of the stem)
     steps = offsets[1:] - offsets[:-1]
     stride = 1 if not steps.size else int(steps[0, 0]) if (steps == steps[0, 0]).all() else 0
-    columns = offsets[:1].tolist() if stride else offsets.tolist()
+    columns = (offsets[: 1 if stride else None] - branch.padding[0]).tolist()
     stem_of, row_of = stem_of[branch.kernel_of], row_of[branch.kernel_of]
     groups = []
     for number, stem in enumerate(stems):
@@ -100,12 +139,26 @@ def branch_groups(branch: Branch, length: int, first_place: int) -> list[Group]:
                     terms=tuple(terms),
                     weight=len(offsets) * int(np.count_nonzero(stem)),
                     outputs=branch.outputs(length),
+                    shift=branch.shift,
                     kernels=row_of[part],
                     thresholds=branch.thresholds[part],
                     places=first_place + part,
                 )
             )
-    return groups
+    return [doubled(group) if group.order == 1 else group for group in groups]
+
+
+def doubled(group: Group) -> Group:
+    """The runtime takes kernels in pairs, so a lone column is added to itself."""
+    return replace(
+        group,
+        order=2,
+        stride=0,
+        terms=2 * group.terms,
+        weight=2 * group.weight,
+        shift=group.shift + 1,
+        thresholds=2 * group.thresholds,
+    )
 
 
 def groups_of(model: Model) -> list[Group]:

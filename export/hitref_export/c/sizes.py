@@ -4,28 +4,47 @@ Tables and buffers are counted. The figures for code and stack are upper bounds 
 makes at -Os for Cortex-M0+, Cortex-M4 and RV32IMC, and a test holds them against the linker.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from math import prod
+from typing import Any
 
 import numpy as np
 
 from hitref.spec import Model
 from hitref_export.c.limits import check, check_streaming
-from hitref_export.c.source import label_bytes
+from hitref_export.c.source import label_names
 from hitref_export.c.tables import Tables, tables_of
 
-BASE_CODE = 2100  # with the division from libgcc, on a core that needs it
-CODE_FOR = {
-    "HAS_CENTRE": 80,
-    "HAS_GATHERED": 130,
-    "HAS_MAXIMUM": 170,
-    "HAS_SUMS": 300,
-    "HAS_WIDE": 250,
+# The bytes of code that a model takes if it has all these parts, on each of the three cores.
+CODE = {
+    (): (1420, 1320, 1380),  # with the division from libgcc, on a core that needs it
+    ("UNROLL",): (40, 670, 40),
+    ("HAS_DIFFERENCE",): (30, 130, 30),
+    ("HAS_SUMS",): (220, 300, 240),
+    ("HAS_SUMS", "HAS_DIFFERENCE"): (150, 305, 160),
+    ("HAS_GATHERED",): (110, 110, 85),
+    ("HAS_UNEVEN",): (70, 50, 85),
+    ("HAS_BLOCKS",): (160, 90, 160),
+    ("HAS_MAXIMUM",): (445, 235, 265),
+    ("HAS_WIDE",): (75, 180, 300),
+    ("HAS_PEAKS",): (60, 65, 60),
+    ("HAS_PLACES",): (70, 85, 55),
+    ("LABELS",): (135, 180, 185),
+    ("LARGEST_GAP",): (110, 110, 110),
+    ("HAS_CENTRE",): (60, 60, 60),
+    ("BOXES",): (130, 160, 160),
+    ("packed",): (260, 220, 295),
+    ("long",): (300, 250, 300),
+    ("CAN_STREAM",): (900, 865, 1050),
+    ("CAN_STREAM", "deep"): (255, 230, 305),
+    ("CAN_STREAM", "HAS_DIFFERENCE"): (290, 195, 260),
+    ("CAN_STREAM", "HAS_SUMS"): (60, 60, 60),
+    ("CAN_STREAM", "HAS_WIDE"): (300, 370, 380),
 }
-STREAM_CODE = 1320
-STREAM_CODE_FOR = {"HAS_SUMS": 100, "HAS_WIDE": 500}
-LONG_SCORE_CODE = 120
-WINDOW_STACK, LEVEL_STACK, STREAM_STACK = 380, 4, 224
+WINDOW_STACK = {(): 304, ("HAS_GATHERED",): 44, ("HAS_WIDE",): 48, ("HAS_MAXIMUM",): 32}
+STREAM_STACK = {(): 192, ("packed",): 72, ("long",): 32}
+LEVEL_STACK = 4
 
 
 @dataclass(frozen=True)
@@ -40,15 +59,20 @@ def aligned(size: int) -> int:
     return -(-size // 4) * 4
 
 
-def flash_of(model: Model, tables: Tables) -> int:
-    def code_for(parts: dict[str, int]) -> int:
-        return sum(size for part, size in parts.items() if tables.settings[part])
+def for_parts(sizes: Mapping[tuple[str, ...], Any], tables: Tables) -> int:
+    """Add up the sizes of the parts that the model has, and give the largest core's sum."""
+    has = tables.settings | {
+        "packed": tables.settings.get("WEIGHT_BITS", 8) != 8,
+        "long": tables.score == np.int64,
+        "deep": int(tables.settings["MOST_LEVELS"]) > 2,
+    }
+    return int(np.sum([sizes[parts] for parts in sizes if all(map(has.get, parts))], axis=0).max())
 
-    code = BASE_CODE + code_for(CODE_FOR)
-    code += STREAM_CODE + code_for(STREAM_CODE_FOR) if tables.stream else 0
-    code += LONG_SCORE_CODE * (tables.score == np.int64)
-    labels = sum(4 + aligned(len(label_bytes(label)) + 1) for label in model.labels)
-    return code + sum(aligned(array.nbytes) for array in tables.arrays.values()) + labels
+
+def flash_of(model: Model, tables: Tables) -> int:
+    labels = sum(4 + aligned(len(name) + 1) for name in label_names(model))
+    arrays = sum(aligned(array.nbytes) for array in tables.arrays.values())
+    return for_parts(CODE, tables) + arrays + labels
 
 
 def ram_of(model: Model, tables: Tables) -> int:
@@ -57,9 +81,11 @@ def ram_of(model: Model, tables: Tables) -> int:
     width = np.dtype(model.precision).itemsize
     samples = width * model.window.channels * (1 if tables.stream else model.window.length)
     results = tables.score.itemsize * len(model.labels) or width * model.n_features
-    levels = int(tables.settings["MOST_LEVELS"])
-    stack = STREAM_STACK if tables.stream else WINDOW_STACK + LEVEL_STACK * levels
-    return state + aligned(samples) + aligned(results) + stack
+    buffers = state + aligned(samples) + aligned(results)
+    if tables.stream:
+        return buffers + for_parts(STREAM_STACK, tables)
+    stack = for_parts(WINDOW_STACK, tables) + LEVEL_STACK * int(tables.settings["MOST_LEVELS"])
+    return buffers + 4 * tables.words + stack
 
 
 def footprint(model: Model, *, streaming: bool = False) -> Footprint:

@@ -12,20 +12,29 @@ import numpy as np
 import hitref
 from hitref import spec
 from hitref.modelfile import model_hash
+from hitref.outputs import MARK
 from hitref.spec.model import Array, Label
+from hitref.spec.unknown import unknown_label
 from hitref_export.c.tables import Members, Tables
 
+BRACES = str.maketrans("()[]", "{}{}")
 RUNTIME = files(__package__) / "runtime"
-STRUCTS = {"terms": "Term", "groups": "Group", "kernels": "Kernel"}
+STRUCTS = {"terms": "Term", "groups": "Group", "pairs": "Pair"}
 
 
 def runtime_files() -> dict[str, str]:
-    found = sorted(RUNTIME.iterdir(), key=lambda file: file.name)
-    return {file.name: file.read_text("ascii") for file in found if file.name.endswith(".h")}
+    names = sorted(file.name for file in RUNTIME.iterdir() if file.name.endswith(".h"))
+    return {name: f"/* {MARK}. */\n\n" + (RUNTIME / name).read_text("ascii") for name in names}
 
 
 def label_bytes(label: Label) -> bytes:
     return str(label).encode("utf-8", "backslashreplace")
+
+
+def label_names(model: spec.Model) -> list[bytes]:
+    """The name of each index that `predict` can return."""
+    unknown = [unknown_label(model.labels)] if model.unknown else []
+    return [label_bytes(label) for label in (*model.labels, *unknown)]
 
 
 def c_type(dtype: np.dtype) -> str:
@@ -48,7 +57,8 @@ def c_numbers(values: Array) -> str:
 
 def initialiser(values: Array) -> str:
     if values.dtype.names:
-        rows = [f"{{{', '.join(map(str, row))}}}" for row in values.tolist()]
+        fields = zip(*(values[name].tolist() for name in values.dtype.names), strict=True)
+        rows = [str(row).translate(BRACES) for row in fields]
         step = max(1, 94 // (max(map(len, rows)) + 2))
         return ",\n".join(
             "    " + ", ".join(rows[at : at + step]) for at in range(0, len(rows), step)
@@ -120,10 +130,14 @@ def header(model: spec.Model, tables: Tables, prefix: str, obstacle: str | None)
     """Fill the template. A line marked `head|` or `stream|` is kept only with that part."""
     kept = {
         "head": model.head is not None,
+        "labels": model.head is not None and not model.regression,
+        "targets": bool(model.regression),
+        "unknown": bool(model.unknown),
         "detector": model.detector,
         "stream": bool(tables.stream),
         "still": not tables.stream,
     }
+    targets = model.regression or spec.Regression((), ())
     lines = []
     for line in (RUNTIME / "model.h.in").read_text("ascii").splitlines(keepends=True):
         *needs, text = line.split("|")
@@ -142,6 +156,11 @@ def header(model: spec.Model, tables: Tables, prefix: str, obstacle: str | None)
         offsets=continued(model.window.offset),
         scales=continued(model.window.scale),
         sharpness=f"{model.sharpness:.8e}f",
+        named="targets' names" if model.regression else "labels",
+        names=f"{prefix.upper()}_LABELS" + " + 1" * bool(model.unknown),
+        target_offsets=", ".join(map(repr, targets.offset)),
+        target_scales=", ".join(map(repr, targets.scale)),
+        words=tables.words,
         can_stream=int(bool(tables.stream)),
         obstacle=obstacle or "it was exported with streaming=False",
         sample=f"{model.precision}_t",
@@ -160,14 +179,17 @@ def source(model: spec.Model, tables: Tables, prefix: str) -> str:
             f"#define {name} {int(value) if isinstance(value, bool) else value}"
             for name, value in settings.items()
         ),
-        "\n".join(f"typedef {c_type(dtype)} {name};" for name, dtype in tables.types.items()),
+        "\n".join(
+            f"typedef {kind if isinstance(kind, str) else c_type(kind)} {name};"
+            for name, kind in tables.types.items()
+        ),
         '#include "hitref-types.h"',
     ]
     for name, values in tables.arrays.items():
         kind = STRUCTS.get(name) or c_type(values.dtype)
-        declared = f"static const {kind} {declarator(name, values.shape)}"
+        declared = f"static const {kind} {declarator(name, values.shape)} IN_FLASH"
         parts.append(f"{declared} = {{\n{initialiser(values)}\n}};")
     if model.labels:
-        strings = ",\n".join(f"    {c_string(label_bytes(label))}" for label in model.labels)
-        parts.append(f"const char *const PUBLIC(labels)[LABELS] = {{\n{strings}\n}};")
+        strings = ",\n".join(f"    {c_string(name)}" for name in label_names(model))
+        parts.append(f"const char *const PUBLIC(labels)[] = {{\n{strings}\n}};")
     return "\n\n".join([*parts, '#include "hitref-runtime.h"\n'])

@@ -1,17 +1,17 @@
 """A model as the settings and tables that the C runtime reads. See runtime/hitref-types.h."""
 
-from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
 from hitref.spec import LinearHead, Model
 from hitref.spec.model import SAMPLE_RANGE, Array, Integers
-from hitref_export.c.blocks import Layout, allowance, choose_layout
-from hitref_export.c.groups import Group, Term, groups_of
+from hitref_export.c.blocks import Plan, plan_of
+from hitref_export.c.groups import LANE_LIMIT, Group
+from hitref_export.c.head import HeadTables, head_tables, narrowest, score_type
 
-LANE_LIMIT = 16382
 DIFFERENCE, MAXIMUM, GATHERED = 1, 2, 4
+UNROLL_ABOVE = 128  # features
 
 Members = dict[str, tuple[np.dtype, tuple[int, ...]]]  # of a struct: the type and shape of each
 
@@ -19,27 +19,18 @@ Members = dict[str, tuple[np.dtype, tuple[int, ...]]]  # of a struct: the type a
 @dataclass(frozen=True)
 class Tables:
     settings: dict[str, int | str]  # macros of the model's .c file
-    types: dict[str, np.dtype]  # its typedefs
+    types: dict[str, np.dtype | str]  # its typedefs
     arrays: dict[str, Array]  # its constant arrays; a structured type stands for a C struct
     score: np.dtype
-    work: Members  # the members of the work buffer
-    stream: Members  # and of a stream, if there is one
-
-
-def narrowest(*values: Array | list[int]) -> np.dtype:
-    """The smallest signed type, of 16 bits or more, that holds all these values."""
-    largest = max(int(np.abs(part).max()) for part in values)
-    return np.dtype(np.int16 if largest < 2**15 else np.int32 if largest < 2**31 else np.int64)
-
-
-def headroom(group: Group) -> int:
-    return -1 if group.branch.pooling == "max" else LANE_LIMIT // max(1, group.weight)
+    words: int  # of the work buffer's cells
+    work: Members  # its other members
+    stream: Members  # and those of a stream, if there is one
 
 
 def reachable_thresholds(group: Group, peak: int) -> Integers:
     """A count is the same for all thresholds beyond the outputs' range, so draw those in."""
     reach = group.weight * peak
-    return group.thresholds if headroom(group) < 0 else group.thresholds.clip(-reach - 1, reach)
+    return group.thresholds if group.headroom < 0 else group.thresholds.clip(-reach - 1, reach)
 
 
 def ring_size(length: int) -> int:
@@ -47,64 +38,28 @@ def ring_size(length: int) -> int:
     return 2 * (length + 1)
 
 
-def group_tables(
-    groups: list[Group], layouts: list[Layout], length: int
-) -> tuple[np.dtype, dict[str, Array]]:
-    """The type of an index, and the tables of terms, groups and kernels."""
-    terms: list[Term] = []
-    first_term: dict[tuple[Term, ...], int] = {}
-    rows = []
-    for group, layout in zip(groups, layouts, strict=True):
-        if group.terms not in first_term:
-            first_term[group.terms] = len(terms)
-            terms += group.terms
+def group_tables(plan: Plan, length: int) -> dict[str, Array]:
+    """The tables of terms, groups and pairs."""
+    terms, rows = [], []
+    for group, layout in zip(plan.groups, plan.layouts, strict=True):
         branch = group.branch
+        terms += [(at, ~(c * length) if minus else c * length) for at, c, minus in group.terms]
         flags = DIFFERENCE * branch.difference + MAXIMUM * (branch.pooling == "max")
-        where = (first_term[group.terms], group.terms_in_column, -branch.padding[0], group.stride)
-        sizes = (group.outputs, headroom(group), len(set(group.kernels)), len(group.kernels))
-        layout_flags = flags + GATHERED * layout.gathered
-        rows.append((*where, *sizes, layout.block, group.levels, branch.shift, layout_flags))
-    term_rows = [
-        (offset, channel * length, channel * ring_size(length), negative)
-        for offset, channel, negative in terms
-    ]
-    index = narrowest(np.array(rows)[:, :4], np.array(term_rows))
-    members = (*[index] * 4, "u2", "i2", *["u1"] * 6)
-    group_type = np.dtype([("", kind) for kind in members], align=True)
-    kernels = [entry for group in groups for entry in Counter(group.kernels.tolist()).items()]
-    return index, {
-        "terms": np.array(term_rows, [("", index)] * 4),
-        "groups": np.array(rows, group_type),
-        "kernels": np.array(kernels, "u1, u1"),
+        sizes = (group.stride, group.terms_in_column, group.outputs, len(group.pairs))
+        shape = (len(group.kernels), layout.block, group.levels, flags + GATHERED * layout.gathered)
+        rows.append((*sizes, *shape, group.shift, *[group.headroom] * plan.wide))
+    index = narrowest(np.array(rows)[:, :2], np.array(terms))
+    members = (index, index, "u2", *["u1"] * 6, *["i2"] * plan.wide)
+    pairs = [(number, both) for group in plan.groups for number, *both in group.pairs]
+    return {
+        "terms": np.array(terms, [("", index)] * 2),
+        "groups": np.array(rows, np.dtype([("", kind) for kind in members], align=True)),
+        "pairs": np.array(pairs, "u1, (2,)u1"),
     }
 
 
-def head_tables(head: LinearHead, places: Integers) -> tuple[str, dict[str, Array]]:
-    """How the first row is held, and the head's arrays with features in the groups' order."""
-    weights, first_row = head.weights[:, places], "STORED"
-    if not weights[0].any():
-        weights, first_row = weights[1:], "ZERO"
-    elif len(weights) == 2 and (weights[0] == -weights[1]).all():
-        weights, first_row = weights[1:], "NEGATED"
-    centre = {} if head.centre is None else {"centres": head.centre[places]}
-    return first_row, {"weights": weights, "biases": head.bias, **centre}
-
-
-def score_type(model: Model, head: LinearHead) -> np.dtype:
-    """int32 if no sum can pass it. A 16-bit count is at most the number of outputs."""
-    peak = -SAMPLE_RANGE[model.precision][0]
-    counted = model.precision == "int16" and head.centre is None
-    length = model.window.length
-    largest = [
-        b.outputs(length) if counted and b.pooling == "ppv" else peak for b in model.branches
-    ]
-    inputs = np.repeat(largest, [len(branch.thresholds) for branch in model.branches])
-    reach = np.abs(head.weights) @ inputs + np.abs(head.bias.astype(np.int64))
-    return narrowest(reach, [2**15])
-
-
-def pair_tables(groups: list[Group], thresholds: Integers) -> dict[str, Array]:
-    """Each kernel's thresholds in pairs, for hitref-stream.h. An odd one pairs with itself."""
+def stream_tables(groups: list[Group], thresholds: Integers, model: Model) -> dict[str, Array]:
+    """Each kernel's thresholds in twos, for hitref-stream.h. An odd one is taken twice."""
     starts, ends = [], []
     for group in groups:
         kernels = group.kernels
@@ -114,72 +69,94 @@ def pair_tables(groups: list[Group], thresholds: Integers) -> dict[str, Array]:
     limits = 0x3FFF - thresholds.clip(-LANE_LIMIT - 1, LANE_LIMIT)
     rows = np.concatenate([g.kernels[at] for g, at in zip(groups, starts, strict=True)])
     first, second = (limits[np.concatenate(at)].astype(np.uint32) for at in (starts, ends))
+    rings = np.array([t.channel for g in groups for t in g.terms]) * ring_size(model.window.length)
     return {
-        "group_pairs": np.array([at.sum() for at in starts], np.uint8),
-        "pair_rows": rows.astype(np.uint8),
-        "pair_limits": first | second << 16,
+        "ring_starts": rings.astype(narrowest(rings))[: None if model.window.channels > 1 else 1],
+        "group_tallies": np.array([at.sum() for at in starts], np.uint8),
+        "tally_rows": rows.astype(np.uint8),
+        "tally_limits": first | second << 16,
     }
+
+
+def transform_settings(model: Model, plan: Plan) -> dict[str, int | str]:
+    groups = plan.groups
+    return {
+        "LENGTH": model.window.length,
+        "CHANNELS": model.window.channels,
+        "FEATURES": model.n_features,
+        "LABELS": len(model.labels),
+        "GROUPS": len(groups),
+        "MOST_LEVELS": max(group.levels for group in groups),
+        "MOST_OUTPUTS": max(group.outputs for group in groups),
+        "BITS": np.iinfo(model.precision).bits,
+        "UNROLL": model.n_features > UNROLL_ABOVE,
+        "HAS_DIFFERENCE": any(branch.difference for branch in model.branches),
+        "HAS_MAXIMUM": any(branch.pooling == "max" for branch in model.branches),
+        "HAS_SUMS": any(group.terms_in_column > 1 for group in groups),
+        "HAS_UNEVEN": any(not group.stride for group in groups),
+        "HAS_GATHERED": any(layout.gathered for layout in plan.layouts),
+        "HAS_BLOCKS": any(has_blocks(plan)),
+        "HAS_WIDE": plan.wide,
+        "HAS_PEAKS": plan.peaks,
+    }
+
+
+def has_blocks(plan: Plan) -> list[bool]:
+    return [one.block < group.outputs for group, one in zip(plan.groups, plan.layouts, strict=True)]
 
 
 def tables_of(model: Model, streaming: bool) -> Tables:
     """The model must have passed `check`, and `check_streaming` too if it is to stream."""
-    groups, window = groups_of(model), model.window
-    lowest, highest = SAMPLE_RANGE[model.precision]
-    layouts = [choose_layout(group, allowance(model.n_features)) for group in groups]
+    plan, window = plan_of(model), model.window
+    groups, peak = plan.groups, -SAMPLE_RANGE[model.precision][0]
     places = np.concatenate([group.places for group in groups])
-    thresholds = np.concatenate([reachable_thresholds(group, -lowest) for group in groups])
-    index, arrays = group_tables(groups, layouts, window.length)
-    arrays |= {
-        "channel_offsets": window.offset,
+    thresholds = np.concatenate([reachable_thresholds(group, peak) for group in groups])
+    sizes, overruns = np.array([(len(group.kernels), group.overrun) for group in groups]).T
+    overrun = (sizes.cumsum() + overruns).max() - len(thresholds)
+    arrays = group_tables(plan, window.length) | {
+        "channel_offsets": window.offset.view(np.uint32),
         "channel_exponents": (np.frexp(window.scale)[1] - 1).astype(np.int8),
-        "thresholds": thresholds.astype(narrowest(thresholds)),
+        "thresholds": np.pad(thresholds, (0, overrun)).astype(narrowest(thresholds)),
     }
-    if (places != np.arange(len(places))).any():
+    if reordered := bool((places != np.arange(len(places))).any()):
         arrays["places"] = places.astype(narrowest(places))
-    first_row, score = "STORED", np.dtype(np.int32)
+    head = HeadTables({}, {})
     if isinstance(model.head, LinearHead):
-        first_row, head_arrays = head_tables(model.head, places)
-        arrays |= head_arrays
-        score = score_type(model, model.head)
+        head = head_tables(model, model.head, places)
+    settings = transform_settings(model, plan) | head.settings
+    settings |= {"HAS_PLACES": reordered, "CAN_STREAM": streaming}
 
-    wide = any(headroom(group) < -lowest for group in groups)
-    differences = any(branch.difference for branch in model.branches)
-    order = max(group.order for group in groups)
-    word, integer = np.dtype(np.uint32), np.dtype(np.int32)
-    values = (integer, (max(len(group.kernels) for group in groups),))
-    work: Members = {"words": (word, (max(layout.words for layout in layouts),)), "values": values}
+    word, integer, count = np.dtype(np.uint32), np.dtype(np.int32), np.dtype(np.uint16)
+    sample, score = np.dtype(model.precision), score_type(model)
+    kept = int(settings.get("ROW_SIZE", len(places) * reordered))
+    kept += int(settings.get("WATCHED", 0))
+    features: Members = {"features": (sample, (kept,))} if kept else {}
+    counts = int((sizes * np.add(1, has_blocks(plan)) + overruns).max())
     stream: Members = {}
+    rings = (window.channels << int(settings["HAS_DIFFERENCE"])) * ring_size(window.length)
     if streaming:
-        arrays |= pair_tables(groups, thresholds)
-        rings = ((window.channels << differences) * ring_size(window.length),)
+        arrays |= stream_tables(groups, thresholds, model)
         stream = {
             "oldest": (integer, ()),
             "missing": (integer, ()),
             "peaks": (integer, (2,)),
             "lap_peaks": (integer, (2,)),
-            "words": (word, (1 + wide, order)),
-            "values": values,
-            "counts": (word, (len(arrays["pair_rows"]),)),
-            "rings": (np.dtype(model.precision), rings),
+            "words": (word, (1 + plan.wide, max(group.order for group in groups))),
+            "tallies": (word, (len(arrays["tally_rows"]),)),
+            **features,
+            "counts": (count, (int(sizes.max()) + 1,)),
+            "rings": (sample, (rings,)),
         }
-    settings: dict[str, int | str] = {
-        "LENGTH": window.length,
-        "CHANNELS": window.channels,
-        "LABELS": len(model.labels),
-        "GROUPS": len(groups),
-        "PAIRS": len(arrays.get("pair_rows", ())),
-        "MOST_LEVELS": order.bit_length() - 1,
-        "BITS": highest.bit_length() + 1,
-        "FIRST_ROW": first_row,
-        "HAS_DIFFERENCE": differences,
-        "HAS_MAXIMUM": any(branch.pooling == "max" for branch in model.branches),
-        "HAS_SUMS": any(group.terms_in_column > 1 for group in groups),
-        "HAS_GATHERED": any(layout.gathered for layout in layouts),
-        "HAS_UNEVEN": any(not group.stride for group in groups),
-        "HAS_WIDE": wide,
-        "HAS_PLACES": "places" in arrays,
-        "HAS_CENTRE": "centres" in arrays,
-        "CAN_STREAM": streaming,
+
+    longest = max(2 * (branch.offsets[-1] + window.length) for branch in model.branches)
+    largest = max(longest, rings * streaming, window.channels * window.length, len(places) + kept)
+    types: dict[str, np.dtype | str] = {
+        "Index": arrays["terms"].dtype[0],
+        "Threshold": arrays["thresholds"].dtype,
+        "Size": "int" if largest < 2**15 else integer,
     }
-    types = {"Index": index, "Threshold": arrays["thresholds"].dtype}
-    return Tables(settings, types, arrays, score, work, stream)
+    if "decays" in head.arrays:
+        types["Gap"] = np.dtype(f"u{score.itemsize}")
+    words = max(layout.words for layout in plan.layouts)
+    work = {**features, "counts": (count, (counts,))}
+    return Tables(settings, types, arrays | head.arrays, score, words, work, stream)

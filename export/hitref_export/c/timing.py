@@ -1,24 +1,221 @@
-"""The instructions that exported C takes for one window on a Cortex-M4, without a compiler."""
+"""The instructions that exported C takes for one window on a Cortex-M4, without a compiler.
+
+This follows the runtime's steps and counts them. The loops of hitref-rows-dsp.h are assembly, so
+their counts are exact. The prices of the steps around them are upper bounds on what GCC 12 makes
+at -Os and -O2, and a test holds the sum against the emulator.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+from math import ceil
+from typing import Any
 
 import numpy as np
 
-from hitref.spec import LinearHead, Model
-from hitref_export.c.groups import groups_of
+from hitref import spec
+from hitref.spec.model import SAMPLE_RANGE
+from hitref_export.c.blocks import Layout, Plan, plan_of
+from hitref_export.c.groups import Group
+from hitref_export.c.head import row_size, score_type, stored_rows
+from hitref_export.c.limits import check
+from hitref_export.c.tables import UNROLL_ABOVE, transform_settings
+
+Steps = Counter[str]
+Loop = tuple[tuple[int, int], ...]  # for each stage: the cells in a turn, and its instructions
+
+COUNT: Loop = ((18, 98), (3, 18), (1, 8))
+BUTTERFLY: Loop = ((16, 50), (4, 14), (1, 8))
+MEANS: Loop = ((8, 34), (1, 6))
+FILL_LANES: Loop = ((4, 17), (1, 8))
+CLEAR: Loop = ((2, 3), (1, 3))
+TAKE: dict[tuple[bool, bool], Loop] = {  # by whether a term is the first, and is differenced
+    (True, False): ((4, 7), (1, 4)),
+    (True, True): ((4, 19), (1, 7)),
+    (False, False): ((4, 12), (1, 6)),
+    (False, True): ((4, 24), (1, 9)),
+}
+WIDE_COUNT, FOUR_PRODUCTS, FOUR_BOUNDS = 14, 10, {"int8": 12, "int16": 22}
+LONGEST_SCALED = 4094  # outputs; beyond that a mean takes a division
+
+PARTS = ("DIFFERENCE", "MAXIMUM", "SUMS", "UNEVEN", "GATHERED", "BLOCKS", "WIDE")
+PRICES = {
+    "assembly": 1,
+    # The transform's steps, from the rarest to the most frequent.
+    "window": 80,
+    "group": 15,
+    "means": 28,
+    "block": 30,
+    "block_part": 9,
+    "column": 10,
+    "column_part": 4.5,
+    "term": 15,
+    "take": 31,
+    "clear": 15,
+    "lanes": 8,
+    "butterfly": 27,
+    "pair": 32,
+    "pair_part": 7.5,
+    "lane_pass": 48,
+    "lane_pass_wide": 10,
+    "wide_pass": 53,
+    # Its loops in C, for each feature, output or sample.
+    "merge": 7.5,
+    "copy": 6,
+    "division": 18,
+    "max_feature": 22,
+    "max_output": 14,
+    "peak": 10.5,
+    "peak_and_step": 20.5,
+    # The head.
+    "label": 12,
+    "centre": 16,
+    "dot": 11,
+    "eight": 152,
+    "code": 15,
+    "long_code": 6,
+    "more_bits": 13,
+    "box": 14,
+    "watched": 7,
+}
 
 
-def instructions(model: Model) -> int:
-    """An estimate for `predict`, from samples to the label."""
-    total = 100.0
-    for group in groups_of(model):
-        rows = np.bincount(group.kernels, minlength=max(2, group.order)).reshape(-1, 2)
-        pairs, passes = np.flatnonzero(rows.any(axis=1)), (-(-rows.max(axis=1) // 2)).sum()
-        butterflies = sum(len(set(pairs >> level)) for level in range(1, group.levels))
-        span = group.branch.offsets[-1]
-        filled = group.outputs + span if group.stride else group.outputs * group.order
-        each = 3 + group.terms_in_column * (3.3 + 2 * group.branch.difference)
-        counting = 5.6 if model.precision == "int8" else 13
-        total += 250 + filled * each + passes * (50 + counting * group.outputs)
-        total += butterflies * (35 + 3.3 * (group.outputs + span / 6))
-    bits = model.head.bits if isinstance(model.head, LinearHead) else 8
-    head = 2.5 * len(model.labels) if bits == 8 else 14 + 1.5 * bits * len(model.labels)
-    return int(total + model.n_features * (8 + head))
+def run(loop: Loop, cells: int) -> int:
+    total = 0
+    for step, price in loop:
+        total += cells // step * price
+        cells %= step
+    return total
+
+
+def reads(group: Group, layout: Layout, time: int) -> Iterator[tuple[bool, int]]:
+    """For each term of each column in a block: whether it is the first, and the time it reads."""
+    step = group.terms_in_column
+    columns = range(group.order if layout.gathered and group.stride else 1)
+    for column in columns:
+        for number, term in enumerate(group.terms):
+            yield number % step == 0, time + column * group.stride + term.offset
+
+
+def fill_steps(group: Group, layout: Layout, time: int, outputs: int, length: int) -> Steps:
+    size = outputs + (0 if layout.gathered else (group.order - 1) * group.stride)
+    differenced = group.branch.difference
+    columns = terms = taken = cleared = assembly = 0
+    for first, start in reads(group, layout, time):
+        before = min(max(-start, 0), size)
+        inside = max(0, min(length - differenced - start, size) - before)
+        columns, terms, taken = columns + first, terms + 1, taken + (inside > 0)
+        assembly += run(TAKE[first, differenced], inside)
+        if first and inside < size:
+            cleared += 1
+            assembly += run(CLEAR, before) + run(CLEAR, size - before - inside)
+    return Counter(column=columns, term=terms, take=taken, clear=cleared, assembly=assembly)
+
+
+def block_steps(group: Group, layout: Layout, outputs: int, lanes: bool, unrolled: bool) -> Steps:
+    """All but the filling of its columns."""
+    apart = outputs if layout.gathered else group.stride
+    leaf = outputs + (0 if lanes else apart)
+    spacing = leaf if layout.gathered else 2 * apart
+    passes = sum(pair.passes for pair in group.pairs)
+    steps = Counter(block=1, pair=len(group.pairs), butterfly=sum(group.butterflies))
+    for level, number in enumerate(group.butterflies):
+        size = (spacing << level) - spacing + leaf
+        steps["assembly"] += number * run(BUTTERFLY[not unrolled :], size)
+    if lanes:
+        rows = group.order // 2 if layout.gathered else 1
+        size = outputs + (0 if layout.gathered else (group.order - 2) * apart)
+        steps.update(lanes=rows, lane_pass=passes)
+        steps["assembly"] += rows * run(FILL_LANES, size)
+        steps["assembly"] += passes * run(COUNT[not unrolled :], outputs)
+    elif group.branch.pooling == "max":
+        steps.update(max_output=len(group.pairs) * outputs, max_feature=len(group.kernels))
+    else:
+        steps.update(wide_pass=passes, assembly=passes * WIDE_COUNT * outputs)
+    return steps
+
+
+def pooling_steps(model: spec.Model, group: Group, layout: Layout, lanes: bool) -> Steps:
+    steps: Steps = Counter()
+    unrolled, padded = model.n_features > UNROLL_ABOVE, max(group.branch.padding) > 0
+    full, rest = divmod(group.outputs, layout.block)
+    for first, number, outputs in ((0, full, layout.block), (full, bool(rest), rest)):
+        parts = [(block_steps(group, layout, outputs, lanes, unrolled), number)] if number else []
+        # Without padding, blocks of one length all take the same steps.
+        for block in range(first, first + (number if padded else bool(number))):
+            filling = fill_steps(group, layout, block * layout.block, outputs, model.window.length)
+            parts.append((filling, 1 if padded else number))
+        for part, times in parts:
+            for step, count in part.items():
+                steps[step] += times * count
+    steps["merge"] = (full + bool(rest) - 1) * len(group.kernels)
+    return steps
+
+
+def transform_steps(model: spec.Model, plan: Plan, peaks: tuple[int, int]) -> Steps:
+    steps = Counter(window=1, group=len(plan.groups))
+    if plan.peaks:
+        differences = any(branch.difference for branch in model.branches)
+        steps["peak_and_step" if differences else "peak"] = (
+            model.window.channels * model.window.length
+        )
+    scaled = max(group.outputs for group in plan.groups) <= LONGEST_SCALED
+    for group, layout in zip(plan.groups, plan.layouts, strict=True):
+        # A quiet window takes the lanes even where a loud one does not, so count the dearer way.
+        ways = {peaks[group.branch.difference] <= group.headroom, group.headroom >= 0}
+        steps.update(max((pooling_steps(model, group, layout, way) for way in ways), key=price))
+        size = len(group.kernels)
+        if model.precision == "int16" or group.branch.pooling == "max":
+            steps["copy"] += size
+        elif scaled:
+            steps.update(means=1, assembly=run(MEANS[model.n_features <= UNROLL_ABOVE :], size))
+        else:
+            steps["division"] += size
+    # Each part of the runtime that is compiled in adds its tests to these steps, for all groups.
+    settings = transform_settings(model, plan)
+    parts = sum(bool(settings[f"HAS_{part}"]) for part in PARTS)
+    steps.update({f"{step}_part": steps[step] * parts for step in ("block", "column", "pair")})
+    steps["lane_pass_wide"] = steps["lane_pass"] * plan.wide
+    return steps
+
+
+def head_steps(model: spec.Model, head: spec.LinearHead) -> Steps:
+    size, rows = row_size(head), len(stored_rows(head)[1])
+    long = score_type(model) == np.int64
+    steps = Counter(label=len(model.labels), centre=model.n_features * (head.centre is not None))
+    if head.bits == 8:
+        steps.update(dot=rows * (ceil(size / 256) if long else 1))
+        steps.update(assembly=rows * size // 4 * FOUR_PRODUCTS)
+    else:
+        bytes_ = rows * size // 8
+        steps.update(eight=size // 8, code=bytes_, more_bits=bytes_ * (head.bits - 1))
+        steps.update(long_code=bytes_ * long)
+    if model.unknown:
+        boxes, fours = len(model.unknown.low), ceil(len(model.unknown.watched) / 4)
+        steps.update(box=boxes, watched=4 * fours)
+        steps.update(assembly=boxes * fours * FOUR_BOUNDS[model.precision])
+    return steps
+
+
+def price(steps: Steps) -> float:
+    return sum(PRICES[step] * count for step, count in steps.items())
+
+
+def steps_of(model: spec.Model, X: Any = None) -> Steps:
+    loudest = -SAMPLE_RANGE[model.precision][0]
+    peaks = (loudest, loudest)
+    if X is not None:
+        samples = spec.quantize(model, X).astype(int)
+        peaks = (np.abs(samples).max(), min(np.abs(np.diff(samples)).max(initial=0), loudest))
+    steps = transform_steps(model, plan_of(model), peaks)
+    if isinstance(model.head, spec.LinearHead):
+        steps.update(head_steps(model, model.head))
+    return steps
+
+
+def instructions(model: spec.Model, X: Any = None) -> int:
+    """The most that `predict` takes, from samples to the label; with no head, `features`.
+
+    At int16 a loud window takes longer. Give series as `X` for a bound on windows no louder.
+    """
+    check(model)
+    return ceil(price(steps_of(model, X)))

@@ -1,89 +1,166 @@
-/* From pooled outputs to features, and from features to scores, one group at a time. */
+/* From features to scores, and from scores to a label and its confidence. */
 
-/* The mean of 127 for each output above and -128 for each other, halves away from zero.
- * Shifted up by 128 it is never negative, and below the middle a half has to round down. */
-static inline int32_t mean_in_8_bits(uint32_t count, uint32_t outputs)
-{
-    const uint32_t total = (count << 8) - count;
-    const uint32_t half = (outputs - ((total - (outputs << 7)) >> 31)) >> 1;
-    return (int32_t)((total + half) / outputs) - 128;
-}
-
-/* Drop the low bits, rounding down. C leaves >> of a negative number to the compiler. */
-static inline int32_t drop_bits(int32_t value, int bits)
-{
-    return value < 0 ? ~(~value >> bits) : value >> bits;
-}
-
-/* Turn what was pooled into the group's features, in place. At 16 bits a count is one already. */
-static void finish_group(const Group *group, int32_t first, int32_t *values)
-{
-    const int32_t *const end = values + group->features;
-    if (HAS_MAXIMUM && (group->flags & MAXIMUM)) {
-        for (const Threshold *threshold = thresholds + first; values != end; values++) {
-            *values = clip(drop_bits(*values - *threshold++, group->shift), LOWEST, HIGHEST);
-        }
-    } else if (BITS == 8) {
-        const uint32_t outputs = group->outputs;
-        UNROLLED
-        for (; values != end; values++) {
-            *values = mean_in_8_bits((uint32_t)*values, outputs);
-        }
-    }
-}
-
-/* Takes each group's features in turn, to store them or to add them into the scores. */
-typedef void Consumer(int32_t first, int32_t *values, int features, void *result);
-
-static void store_values(int32_t first, int32_t *values, int features, void *result)
-{
-    for (int32_t feature = first; features-- > 0; feature++) {
-#if HAS_PLACES
-        ((Feature *)result)[places[feature]] = (Feature)*values++;
-#else
-        ((Feature *)result)[feature] = (Feature)*values++;
-#endif
-    }
-}
-
-#if LABELS
 typedef PUBLIC(score) Score;
 
-static void start_sums(Score *scores)
+/* The rows of weights that are stored. */
+#define FIRST_LABEL (FIRST_ROW != STORED)
+
+#if WEIGHT_BITS == 8
+
+/* Features whose products may be added in 32 bits. */
+#define AT_ONCE (sizeof(Score) == 4 ? ROW_SIZE : 256)
+
+static inline void add_products(const Feature *features, Score *scores)
 {
-    for (int label = 0; label < LABELS; label++) {
-        scores[label] = biases[label];
+    const int8_t *weight = weights;
+    Score *score = scores + FIRST_LABEL;
+    do {
+        for (Size at = 0; at < ROW_SIZE; at += AT_ONCE) {
+            const Size size = ROW_SIZE - at < AT_ONCE ? ROW_SIZE - at : AT_ONCE;
+            *score += dot(weight, features + at, size);
+            weight += size;
+        }
+    } while (++score != scores + LABELS);
+}
+
+#else
+
+/* A weight of b bits is an odd number: the sum of +1 or -1, +2 or -2, and so on, b times. It is
+ * then shifted by an amount that all labels share. So a score needs no multiplication.
+ *
+ * For each eight features, `weights` holds their shifts, two to a byte, and then for each label a
+ * byte of signs for each bit, the highest first. A half of that byte picks one of 16 sums. */
+
+static inline Word shifted(Feature feature, int shift)
+{
+    return (Word)feature << shift;
+}
+
+/* sums[signs] adds each of four features whose bit is set in `signs`, and subtracts the others. */
+APART static void list_sums(const Feature *feature, const uint8_t *shifts, Word *sums)
+{
+    const Word a = shifted(feature[0], READ(shifts[0]) & 15);
+    const Word b = shifted(feature[1], READ(shifts[0]) >> 4);
+    const Word c = shifted(feature[2], READ(shifts[1]) & 15);
+    const Word d = shifted(feature[3], READ(shifts[1]) >> 4);
+    Word *low = sums, *high = sums + 16;
+    for (Word rest = 0 - c - d; low != high; rest += c + c, low += 4, high -= 4) {
+        high[-1] = 0 - (low[0] = rest - (a + b));
+        high[-2] = 0 - (low[1] = rest + (a - b));
+        high[-3] = 0 - (low[2] = rest - (a - b));
+        high[-4] = 0 - (low[3] = rest + (a + b));
     }
 }
 
-static void weigh_values(int32_t first, int32_t *values, int features, void *result)
+APART static void add_products(const Feature *features, Score *scores)
 {
-    Score *const scores = (Score *)result;
-#if HAS_CENTRE
-    for (int feature = 0; feature < features; feature++) {
-        const int32_t distance = values[feature] - centres[first + feature];
-        values[feature] = clip(distance < 0 ? -distance : distance, 0, HIGHEST);
-    }
-#endif
-    for (int label = FIRST_ROW != STORED; label < LABELS; label++) {
-        const int8_t *weight = weights[label - (FIRST_ROW != STORED)] + first;
-        int32_t sum = 0; /* a group has at most 255 features, so this cannot overflow */
-        UNROLLED
-        for (int feature = 0; feature < features; feature++) {
-            sum += weight[feature] * values[feature];
-        }
-        scores[label] += sum;
-        scores[0] -= FIRST_ROW == NEGATED ? sum : 0;
-    }
+    const uint8_t *byte = weights;
+    const Feature *feature = features;
+    do {
+        Word low[16], high[16];
+        Score *score = scores + FIRST_LABEL;
+        list_sums(feature, byte, low);
+        list_sums(feature + 4, byte + 2, high);
+        byte += 4;
+        do {
+            Word sum = 0;
+            int bits = WEIGHT_BITS;
+            do {
+                const unsigned signs = READ(*byte);
+                sum += sum + low[signs & 15] + high[signs >> 4];
+            } while (byte++, --bits);
+            *score += as_signed(sum);
+        } while (++score != scores + LABELS);
+    } while ((feature += 8) != features + ROW_SIZE);
 }
+
+#endif
 
 /* The label with the highest score; of tied labels, the first. */
-static int best_label(const Score *scores)
+static inline int best_label(const Score *scores)
 {
     int best = 0;
     for (int label = 1; label < LABELS; label++) {
         best = scores[label] > scores[best] ? label : best;
     }
     return best;
+}
+
+#if BOXES
+/* Whether the features lie near any of the boxes that training drew around the classes.
+ * The buffer has room after the features for a copy of those that the boxes watch. */
+APART static int is_known(Feature *features)
+{
+    Feature *const chosen = features + ROW_SIZE;
+    Size at = 0;
+    do {
+        chosen[at] = features[READ(watched[at])];
+    } while (++at < WATCHED);
+    const Feature *low = lows, *high = highs;
+    while (distance_outside(chosen, low, high, WATCHED) > LARGEST_DISTANCE) {
+        low += WATCHED;
+        high += WATCHED;
+        if (low == lows + (int32_t)BOXES * WATCHED) {
+            return 0;
+        }
+    }
+    return 1;
+}
+#else
+#define is_known(features) 1
+#endif
+
+/* Write the scores, and return the label, or LABELS for unknown. The features are used up. */
+static int answer(Feature *features, Score *scores)
+{
+    const int known = is_known(features);
+    for (Size at = FEATURES; at < ROW_SIZE; at++) {
+        features[at] = 0;
+    }
+#if HAS_CENTRE
+    const Feature *centre = centres;
+    for (Feature *feature = features; feature != features + FEATURES; feature++, centre++) {
+        const int32_t distance = (int32_t)*feature - READ(*centre);
+        *feature = (Feature)clip(distance < 0 ? -distance : distance, INT32_MIN, HIGHEST);
+    }
+#endif
+    for (int label = 0; label < LABELS; label++) {
+        scores[label] = READ(biases[label]);
+    }
+    add_products(features, scores);
+    if (FIRST_ROW == NEGATED) {
+        scores[0] -= scores[LABELS - 1] - READ(biases[LABELS - 1]);
+    }
+    return HAS_TARGETS ? 0 : known ? best_label(scores) : LABELS;
+}
+
+#if !HAS_TARGETS
+#define EVEN_ODDS ((uint32_t)1 << 24)
+
+/* The softmax of the best score, with no multiplication and no floating point.
+ *
+ * A label's odds against the best one fall with the gap between their scores. `decays[k]` is the
+ * gap, once scaled, that takes 1 / 2^(k + 1) off the odds. Past LARGEST_GAP none are left. */
+int PUBLIC(confidence)(const Score *scores)
+{
+    const Gap best = (Gap)scores[best_label(scores)];
+    uint32_t total = 0;
+    for (int label = 0; label < LABELS && total < EVEN_ODDS << 7; label++) {
+        const Gap gap = best - (Gap)scores[label];
+        if (gap < LARGEST_GAP) {
+            uint32_t odds = EVEN_ODDS, left = (uint32_t)(gap >> GAP_DOWN) << GAP_UP;
+            for (int k = 0; k < 8; k++) {
+                for (; left >= READ(decays[k]); left -= READ(decays[k])) {
+                    odds -= odds >> (k + 1);
+                }
+            }
+            total += odds;
+        }
+    }
+    int percent = 0;
+    for (uint32_t left = 100 * EVEN_ODDS + total / 2; left >= total; left -= total) {
+        percent++;
+    }
+    return percent;
 }
 #endif

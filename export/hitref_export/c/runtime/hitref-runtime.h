@@ -17,10 +17,19 @@
 #define IN_PLACE
 #endif
 
+#if defined(__GNUC__) && defined(__OPTIMIZE__) && defined(__ARM_FEATURE_SIMD32) &&              \
+    defined(__ARM_ARCH_PROFILE) && __ARM_ARCH_PROFILE == 'M' && !defined(__ARM_BIG_ENDIAN) && \
+    !defined(HITREF_PORTABLE)
+#define ASSEMBLY 1
+#else
+#define ASSEMBLY 0
+#endif
+
 #include "hitref-samples.h"
 
-#if defined(__GNUC__) && defined(__OPTIMIZE__) && defined(__ARM_FEATURE_SIMD32) && \
-    defined(__ARM_ARCH_PROFILE) && __ARM_ARCH_PROFILE == 'M' && !defined(HITREF_PORTABLE)
+#if ASSEMBLY && defined(__ARM_FEATURE_MVE)
+#include "hitref-rows-helium.h"
+#elif ASSEMBLY
 #include "hitref-rows-dsp.h"
 #else
 #include "hitref-rows.h"
@@ -28,7 +37,9 @@
 
 #include "hitref-transform.h"
 
+#if LABELS
 #include "hitref-head.h"
+#endif
 
 #include "hitref-window.h"
 

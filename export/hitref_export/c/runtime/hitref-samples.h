@@ -16,6 +16,12 @@ static inline int32_t as_signed(Word word)
     return word <= INT32_MAX ? (int32_t)word : -(int32_t)~word - 1;
 }
 
+/* The difference of successive samples saturates, so that it fits a sample too. */
+static inline int32_t difference(int32_t earlier, int32_t later)
+{
+    return clip(later - earlier, LOWEST, HIGHEST);
+}
+
 #define SIGN_BIT 0x80000000u
 #define INFINITE 0x7F800000u
 #define GUARD_BITS 6
@@ -50,7 +56,7 @@ static inline uint32_t round_off(uint32_t value, int bits)
 /* clip(round_half_even((reading - offset) * scale)), with NaN as 0. */
 Sample PUBLIC(quantize_reading)(float reading, int channel)
 {
-    const uint32_t a = bits_of(reading), b = bits_of(channel_offsets[channel]) ^ SIGN_BIT;
+    const uint32_t a = bits_of(reading), b = READ(channel_offsets[channel]) ^ SIGN_BIT;
     if ((a & INFINITE) == INFINITE) {
         return (Sample)(a << 9 ? 0 : a & SIGN_BIT ? LOWEST : HIGHEST);
     }
@@ -70,7 +76,8 @@ Sample PUBLIC(quantize_reading)(float reading, int channel)
     size = spare ? round_off(size, spare) : size;
 
     /* The scale is a power of two, so it only moves the binary point. */
-    const int fraction = 150 + GUARD_BITS - spare - exponent_of(large) - channel_exponents[channel];
+    const int scale = READ(channel_exponents[channel]);
+    const int fraction = 150 + GUARD_BITS - spare - exponent_of(large) - scale;
     if (fraction > 0) {
         size = round_off(size, (int)clip(fraction, 1, 31));
     } else {

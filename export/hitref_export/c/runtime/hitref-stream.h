@@ -3,38 +3,35 @@
  * Without padding, a step in time brings each kernel one new output and takes one away. Both are
  * computed from the samples, so the state is just the samples and the counts, and never drifts.
  *
- * A kernel's thresholds are taken in pairs, and a word of `counts` serves one pair. Its low half
+ * A kernel's thresholds are taken two at a time, and a word of `tallies` serves both. Its low half
  * is the first count, and its high half is NO_COUNT less the second.
  */
 
 typedef PUBLIC(stream) Stream;
 
 /* A ring holds the window and the sample before it, twice over so that no read has to wrap. */
-#define RING (LENGTH + (int32_t)1)
+#define RING (LENGTH + (Size)1)
 
 /* The rings of differences follow those of the samples. Each is stored with its later sample. */
 #define STEPS (CHANNELS * 2 * RING)
 
-/* The high half of a word of counts, when the second count is 0. */
-#define NO_COUNT INT32_C(0x7FFF)
+/* The high half of a tally, when the second count is 0. */
+#define NO_COUNT UINT32_C(0x7FFF)
 
 void PUBLIC(stream_reset)(Stream *stream)
 {
-    Word *counts = stream->counts;
-    const Threshold *threshold = thresholds;
-    Cursor at;
-    begin(&at);
-    do {
+    const Word *limits = tally_limits;
+    const uint8_t *tallies = group_tallies;
+    Word *tally = stream->tallies;
+    for (const Group *group = groups; group != groups + GROUPS; group++, tallies++) {
         /* In a window of zeros every output is 0, which is above the negative thresholds. */
-        for (int kernel = 0; kernel < at.group->kernels; kernel++) {
-            for (int left = at.kernel[kernel].features; left > 0; left -= 2) {
-                const Threshold first = *threshold++, second = left > 1 ? *threshold++ : first;
-                const Word all = at.group->outputs;
-                *counts++ = (first < 0 ? all : 0) | (NO_COUNT - (second < 0 ? all : 0)) << 16;
-            }
+        const Word all = READ(group->outputs);
+        for (int left = READ(*tallies); left > 0; left--, limits++) {
+            const Word negative = READ(*limits) & 0x40004000u;
+            *tally++ = (negative & 0xFFFF ? all : 0) | (NO_COUNT - (negative >> 16 ? all : 0)) << 16;
         }
-    } while (advance(&at));
-    for (int32_t place = 0; place < STEPS << HAS_DIFFERENCE; place++) {
+    }
+    for (Size place = 0; place < STEPS << HAS_DIFFERENCE; place++) {
         stream->rings[place] = 0;
     }
     stream->peaks[0] = stream->peaks[1] = stream->lap_peaks[0] = stream->lap_peaks[1] = 0;
@@ -44,14 +41,14 @@ void PUBLIC(stream_reset)(Stream *stream)
 
 static void remember(Stream *stream, const Sample *frame)
 {
-    const int32_t now = stream->oldest;
+    const Size now = (Size)stream->oldest;
     if (HAS_WIDE && now == 0) {
         /* All that the rings hold came in this lap or the last, so older peaks can be forgotten. */
         stream->peaks[0] = stream->lap_peaks[0];
         stream->peaks[1] = stream->lap_peaks[1];
         stream->lap_peaks[0] = stream->lap_peaks[1] = 0;
     }
-    for (int32_t place = now; place < STEPS; place += 2 * RING, frame++) {
+    for (Size place = now; place < STEPS; place += 2 * RING, frame++) {
         Sample *const at = stream->rings + place;
         const int32_t step = difference(at[LENGTH], *frame);
         at[0] = at[RING] = *frame;
@@ -68,26 +65,27 @@ static void remember(Stream *stream, const Sample *frame)
 
 /* Write a word for each column of the output at `time` in the rings. If `paired`, that goes in
  * the high lanes, and the output one window later in the low lanes. */
-static inline void gather(const Stream *stream, const Group *group, int32_t time, int paired,
-                          Word *row)
+static inline void gather(const Stream *stream, const Cursor *at, Size time, int paired, Word *row)
 {
-    const int differenced = HAS_DIFFERENCE && (group->flags & DIFFERENCE);
-    const int32_t stride = group->stride, apart = group->outputs;
-    const Term *term = terms + group->first_term;
-    Word *const end = row + (1 << group->levels);
-    time += differenced + group->start;
+    const Group *const group = at->group;
+    const int differenced = is_differenced(group);
+    const Size stride = READ(group->stride), apart = (Size)READ(group->outputs);
+    const Term *term = at->term;
+    Word *const end = row + (1 << READ(group->levels));
     do {
         /* With even spacing a term is in every column, and with uneven spacing in just one. */
-        Word *const stop = HAS_UNEVEN && !stride ? row + 1 : end;
-        for (Index index = 0; index < (HAS_SUMS ? group->terms : 1); index++, term++) {
-            const Sample *const ring = stream->rings + (differenced ? STEPS : 0) + term->in_rings;
-            int32_t at = time + term->offset;
+        Word *const stop = is_uneven(group) ? row + 1 : end;
+        for (Size index = 0; index < terms_in_column(group); index++, term++) {
+            const Sample *const ring = stream->rings + (differenced ? STEPS + 1 : 0) +
+                                       (CHANNELS > 1 ? READ(ring_starts[term - terms]) : 0);
+            const int subtracted = READ(term->start) < 0;
+            Size now = time + READ(term->offset);
             Word *word = row;
             do {
-                const Word early = (Word)ring[at], late = paired ? (Word)ring[at + apart] : 0;
+                const Word early = (Word)ring[now], late = paired ? (Word)ring[now + apart] : 0;
                 const Word value = paired ? (early << 16) + late : early;
-                *word = index == 0 ? value : term->negative ? *word - value : *word + value;
-                at += stride;
+                *word = index == 0 ? value : subtracted ? *word - value : *word + value;
+                now += stride;
             } while (++word != stop);
         }
         row = stop;
@@ -136,8 +134,8 @@ static void transform(Word *row, int levels)
     } else {
         const int order = 1 << levels;
         for (int stride = 1; stride < order; stride <<= 1) {
-            for (int part = 0; part < order; part += stride << 1) {
-                butterfly(row + part, stride, row + part + stride, stride);
+            for (int part = 0; part < order; part = (part + stride + 1) & ~stride) {
+                transform_two(row + part, stride);
             }
         }
     }
@@ -150,97 +148,111 @@ IN_PLACE static inline Word change(Word output, Word limits)
     return top_bits(output + limits) - top_bits((output << 16 | output >> 16) + limits);
 }
 
-APART static void count_ends(const Word *outputs, int32_t pair, int pairs, Word *counts)
+APART static void count_ends(const Word *outputs, Size first, int size, Word *tally)
 {
-    const uint8_t *row = pair_rows + pair;
-    const Word *limits = pair_limits + pair, *const end = counts + pairs;
-    for (int left = pairs & 3; left > 0; left--) {
-        *counts++ += change(outputs[*row++], *limits++);
+    const uint8_t *row = tally_rows + first;
+    const Word *limits = tally_limits + first, *const end = tally + size;
+    for (int left = size & 3; left > 0; left--, row++, limits++) {
+        *tally++ += change(outputs[READ(*row)], READ(*limits));
     }
-    for (; counts != end; counts += 4, row += 4, limits += 4) {
-        const Word a = change(outputs[row[0]], limits[0]), b = change(outputs[row[1]], limits[1]);
-        const Word c = change(outputs[row[2]], limits[2]), d = change(outputs[row[3]], limits[3]);
-        counts[0] += a;
-        counts[1] += b;
-        counts[2] += c;
-        counts[3] += d;
+    for (; tally != end; tally += 4, row += 4, limits += 4) {
+        const Word a = change(outputs[READ(row[0])], READ(limits[0]));
+        const Word b = change(outputs[READ(row[1])], READ(limits[1]));
+        const Word c = change(outputs[READ(row[2])], READ(limits[2]));
+        const Word d = change(outputs[READ(row[3])], READ(limits[3]));
+        tally[0] += a;
+        tally[1] += b;
+        tally[2] += c;
+        tally[3] += d;
     }
 }
 
 /* When outputs are too large to share a word, each end is a transform of its own. */
-static void count_wide_ends(Stream *stream, const Cursor *at, Word *counts)
+static void count_wide_ends(Stream *stream, const Cursor *at, Word *tally)
 {
-    const Group *const group = at->group;
     Word *const leaving = stream->words[0], *const entering = stream->words[HAS_WIDE];
-    gather(stream, group, stream->oldest, 0, leaving);
-    gather(stream, group, stream->oldest + group->outputs, 0, entering);
-    transform(leaving, group->levels);
-    transform(entering, group->levels);
-    const Threshold *threshold = thresholds + at->feature;
-    for (const Kernel *kernel = at->kernel; kernel != at->kernel + group->kernels; kernel++) {
-        const Word in = entering[kernel->row], out = leaving[kernel->row];
-        for (int left = kernel->features; left > 0; left -= 2) {
-            const Word first = (Word)*threshold++, second = left > 1 ? (Word)*threshold++ : first;
-            *counts++ += ((first - in) >> 31) - ((first - out) >> 31) +
-                         ((((second - out) >> 31) - ((second - in) >> 31)) << 16);
+    gather(stream, at, (Size)stream->oldest, 0, leaving);
+    gather(stream, at, (Size)stream->oldest + (Size)READ(at->group->outputs), 0, entering);
+    transform(leaving, READ(at->group->levels));
+    transform(entering, READ(at->group->levels));
+    const Threshold *threshold = at->threshold;
+    const Pair *pair = at->pair, *const end = pair + READ(at->group->pairs);
+    do {
+        for (int odd = 0; odd < 2; odd++) {
+            const int row = 2 * READ(pair->number) + odd;
+            const Word in = entering[row], out = leaving[row];
+            for (int left = READ(pair->features[odd]); left > 0; left -= 2) {
+                const Word first = (Word)READ(*threshold);
+                threshold += left > 1;
+                const Word second = (Word)READ(*threshold);
+                threshold++;
+                *tally++ += ((first - in) >> 31) - ((first - out) >> 31) +
+                            ((((second - out) >> 31) - ((second - in) >> 31)) << 16);
+            }
         }
-    }
+    } while (++pair != end);
 }
 
 int PUBLIC(stream_push)(Stream *stream, const Sample *frame)
 {
-    const uint8_t *pairs = group_pairs;
-    int32_t pair = 0;
+    const uint8_t *tallies = group_tallies;
+    Size first = 0;
     Cursor at;
     begin(&at);
     remember(stream, frame);
     do {
         if (fits_lanes(at.group, stream->peaks)) {
             Word *const row = stream->words[0];
-            gather(stream, at.group, stream->oldest, 1, row);
+            gather(stream, &at, (Size)stream->oldest, 1, row);
             row[0] += 0x40004000u; /* every kernel starts with +1 */
-            transform(row, at.group->levels);
-            count_ends(row, pair, *pairs, stream->counts + pair);
+            transform(row, READ(at.group->levels));
+            count_ends(row, first, READ(*tallies), stream->tallies + first);
         } else {
-            count_wide_ends(stream, &at, stream->counts + pair);
+            count_wide_ends(stream, &at, stream->tallies + first);
         }
-        pair += *pairs++;
+        first += READ(*tallies);
+        tallies++;
     } while (advance(&at));
     stream->missing -= stream->missing > 0;
     return stream->missing == 0;
 }
 
-static void read_counts(Stream *stream, Consumer *consume, void *result)
+/* Write the features in the groups' order. */
+static void read_tallies(Stream *stream, Feature *feature)
 {
-    const Word *counts = stream->counts;
-    Cursor at;
-    begin(&at);
-    do {
-        int32_t *value = stream->values;
-        for (const Kernel *kernel = at.kernel; kernel != at.kernel + at.group->kernels; kernel++) {
-            for (int left = kernel->features; left > 0; left -= 2) {
-                const Word pair = *counts++;
-                *value++ = (int32_t)(pair & 0xFFFF);
-                if (left > 1) {
-                    *value++ = NO_COUNT - (int32_t)(pair >> 16);
+    const Word *tally = stream->tallies;
+    const Pair *pair = pairs;
+    for (const Group *group = groups; group != groups + GROUPS; group++) {
+        Count *count = stream->counts;
+        for (const Pair *const end = pair + READ(group->pairs); pair != end; pair++) {
+            for (int odd = 0; odd < 2; odd++) {
+                /* If the last tally has no second count, the next count overwrites it. */
+                Count *const next = count + READ(pair->features[odd]);
+                for (; count < next; count += 2, tally++) {
+                    count[0] = (Count)*tally;
+                    count[1] = (Count)(NO_COUNT - (*tally >> 16));
                 }
+                count = next;
             }
         }
-        finish_group(at.group, at.feature, stream->values);
-        consume(at.feature, stream->values, at.group->features, result);
-    } while (advance(&at));
+        feature = finish_group(group, stream->counts, feature);
+    }
 }
 
 void PUBLIC(stream_features)(Stream *stream, Feature *features)
 {
-    read_counts(stream, store_values, features);
+#if HAS_PLACES
+    read_tallies(stream, stream->features);
+    put_in_order(stream->features, features);
+#else
+    read_tallies(stream, features);
+#endif
 }
 
 #if LABELS
 int PUBLIC(stream_predict)(Stream *stream, Score *scores)
 {
-    start_sums(scores);
-    read_counts(stream, weigh_values, scores);
-    return best_label(scores);
+    read_tallies(stream, stream->features);
+    return answer(stream->features, scores);
 }
 #endif

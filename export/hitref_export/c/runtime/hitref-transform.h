@@ -2,32 +2,63 @@
  *
  * A Hadamard matrix of order 2n is [H H; H -H]. So the first half of its kernels see the sum of
  * the signal and the signal n columns later, the second half see the difference, and each half is
- * a matrix of order n again. With evenly spaced taps all columns are one row of words, read from
+ * a matrix of order n again. With evenly spaced taps all columns are one row of cells, read from
  * different places, and a kernel then costs two additions an output whatever its length.
  *
- * While outputs fit 15 bits, a word holds two of them, from the two halves of a block of time.
+ * The halving stops at pairs of kernels, whose outputs are the sum and the difference of two
+ * neighbouring columns. That step commutes with the others. While outputs fit 15 bits, a 32-bit
+ * core takes it first, into the two lanes of each cell, and every later addition serves both.
  */
 
 /* A group, and where its entries start in the other tables. */
 typedef struct {
     const Group *group;
-    const Kernel *kernel;
-    int32_t feature;
+    const Term *term;
+    const Pair *pair;
+    const Threshold *threshold;
 } Cursor;
 
 /* An initialiser would do, but some compilers make it a call to memcpy. */
 static inline void begin(Cursor *at)
 {
     at->group = groups;
-    at->kernel = kernels;
-    at->feature = 0;
+    at->term = terms;
+    at->pair = pairs;
+    at->threshold = thresholds;
+}
+
+static inline Size terms_in_column(const Group *group)
+{
+    return HAS_SUMS ? READ(group->terms) : 1;
+}
+
+static inline int is_uneven(const Group *group)
+{
+    return HAS_UNEVEN && READ(group->stride) == 0;
+}
+
+static inline int is_differenced(const Group *group)
+{
+    return HAS_DIFFERENCE && READ(group->flags) & DIFFERENCE;
+}
+
+static inline int is_gathered(const Group *group)
+{
+    return HAS_GATHERED && READ(group->flags) & GATHERED;
+}
+
+static inline int pools_maximum(const Group *group)
+{
+    return HAS_MAXIMUM && READ(group->flags) & MAXIMUM;
 }
 
 /* Move on to the next group, if there is one. */
 static inline int advance(Cursor *at)
 {
-    at->kernel += at->group->kernels;
-    at->feature += at->group->features;
+    const Group *const group = at->group;
+    at->term += terms_in_column(group) << (is_uneven(group) ? READ(group->levels) : 0);
+    at->pair += READ(group->pairs);
+    at->threshold += READ(group->features);
     return ++at->group != groups + GROUPS;
 }
 
@@ -41,225 +72,237 @@ static inline void raise_peaks(int32_t *peaks, int32_t sample, int32_t step)
 
 static inline int fits_lanes(const Group *group, const int32_t *peaks)
 {
-    return !HAS_WIDE || peaks[group->flags & DIFFERENCE] <= group->headroom;
+#if HAS_WIDE
+    return peaks[is_differenced(group)] <= READ(group->headroom);
+#else
+    (void)group, (void)peaks;
+    return 1;
+#endif
 }
 
-/* Add samples or their differences to the words up to `end`; with a sign of all ones, subtract. */
-static inline void accumulate(Word *word, const Word *end, const Sample *sample, int differenced,
-                              Word sign)
-{
-    if (differenced) {
-        int32_t earlier = *sample;
-        UNROLLED
-        while (word != end) {
-            const int32_t later = *++sample;
-            *word++ += ((Word)difference(earlier, later) ^ sign) - sign;
-            earlier = later;
-        }
-    } else {
-        UNROLLED
-        while (word != end) {
-            *word++ += ((Word)*sample++ ^ sign) - sign;
-        }
-    }
-}
-
-/* row[t] += or -= the term's signal at time + t, which is zero outside the window. The first term
- * of a column is never negative, and sets the row. */
-APART static void add_term(Word *row, int32_t size, const Sample *samples, const Term *term,
-                           int32_t time, int differenced, int first)
-{
-    const int32_t from = clip(-time, 0, size), to = clip(LENGTH - differenced - time, from, size);
-    Word *word = row + from, *const end = row + to;
-    if (first) {
-        UNROLLED
-        for (Word *zero = row; zero != word; zero++) {
-            *zero = 0;
-        }
-        UNROLLED
-        for (Word *zero = end; zero != row + size; zero++) {
-            *zero = 0;
-        }
-    }
-    if (word == end) {
-        return;
-    }
-    const Sample *sample = samples + term->in_window + (time + from);
-    if (HAS_SUMS && !first && term->negative) {
-        accumulate(word, end, sample, differenced, ~(Word)0);
-    } else if (HAS_SUMS && !first) {
-        accumulate(word, end, sample, differenced, 0);
-    } else if (differenced) {
-        int32_t earlier = *sample;
-        UNROLLED
-        while (word != end) {
-            const int32_t later = *++sample;
-            *word++ = (Word)difference(earlier, later);
-            earlier = later;
-        }
-    } else {
-        UNROLLED
-        while (word != end) {
-            *word++ = (Word)*sample++;
-        }
-    }
-}
-
-/* A stretch of a group's outputs, and how its words are laid out. */
+/* A stretch of a group's outputs, and how it is laid out. */
 typedef struct {
-    int32_t time;    /* of offset 0 for its first output */
-    int32_t outputs;
-    int32_t words;   /* in a row of outputs */
-    int32_t spacing; /* words from one column to the next */
-    int paired;      /* a word holds two outputs, `words` apart in time */
+    const Sample *samples;
+    Size time;    /* of its first output */
+    Size outputs;
+    Size apart;   /* cells from one column to the next */
+    int in_lanes; /* each cell holds the outputs of a pair */
 } Block;
 
-/* Write the columns at the start of `row`, and return the first word after the first row. */
-static Word *fill_columns(const Group *group, const Block *block, const Sample *samples, Word *row)
+static inline int uses_lanes(const Block *block)
 {
-    const int gathered = HAS_GATHERED && (group->flags & GATHERED);
-    const int differenced = HAS_DIFFERENCE && (group->flags & DIFFERENCE);
-    const int32_t span = gathered ? 0 : (block->spacing << group->levels) - block->spacing;
-    const int32_t size = block->words + span, overhang = block->paired ? block->words : 0;
-    const Term *column = terms + group->first_term;
-    Word *const spare = row + size;
-    int32_t time = block->time;
-    for (int left = gathered ? 1 << group->levels : 1; left > 0; left--) {
-        for (Index term = 0; term < (HAS_SUMS ? group->terms : 1); term++) {
-            add_term(row, size + overhang, samples, column + term, time + column[term].offset,
-                     differenced, term == 0);
-        }
-        if (block->paired) {
-            pair_lanes(row, block->words, size);
-        }
-        row += size;
-        time += group->stride;
-        column += group->stride ? 0 : group->terms;
-    }
-    return spare;
+    return LANES && (!HAS_WIDE || block->in_lanes);
 }
 
-/* As count_lanes, for a row with one output to a word. */
-APART static Word count_words(const Word *row, int32_t size, int32_t first, int32_t second)
+/* row[t] = the sum of a column's terms at time + t. The signal is zero outside the window. */
+APART static void fill_column(Cell *row, Size size, const Sample *samples, const Group *group,
+                              const Term *term, Size time)
 {
-    const Word *const end = row + size;
-    Word above_first = 0, above_second = 0;
-    UNROLLED
-    while (row != end) {
-        const Word word = *row++;
-        above_first += ((Word)first - word) >> 31;
-        above_second += ((Word)second - word) >> 31;
-    }
-    return above_first | above_second << 16;
-}
-
-static int32_t largest_word(const Word *row, int32_t size, int32_t largest)
-{
-    for (const Word *const end = row + size; row != end; row++) {
-        largest = as_signed(*row) > largest ? as_signed(*row) : largest;
-    }
-    return largest;
-}
-
-/* No lane is beyond LANE_LIMIT, so a threshold that is may as well be drawn in. */
-static inline Word count_pair(const Word *row, int32_t size, int paired, int32_t first,
-                              int32_t second)
-{
-    if (!HAS_WIDE) {
-        return count_lanes(row, size, first, second);
-    }
-    if (!paired) {
-        return count_words(row, size, first, second);
-    }
-    return count_lanes(row, size, clip(first, -LANE_LIMIT - 1, LANE_LIMIT),
-                       clip(second, -LANE_LIMIT - 1, LANE_LIMIT));
-}
-
-/* Pool one kernel's row of outputs into each of its features. */
-static void pool_row(const Group *group, const Block *block, Word *row, const Threshold *threshold,
-                     int32_t *pooled, int features)
-{
-    const int32_t words = block->words;
-    if (HAS_MAXIMUM && (group->flags & MAXIMUM)) {
-        const int32_t largest = largest_word(row, words, *pooled);
-        while (features-- > 0) {
-            *pooled++ = largest;
-        }
-        return;
-    }
-    if (block->paired & block->outputs) {
-        /* The last high lane is no output, so lower it until it is above no threshold. */
-        const Word low = ((row[words - 1] + 0x8000) & 0xFFFF) - 0x8000;
-        row[words - 1] = low - ((Word)(LANE_LIMIT + 1) << LANE_SHIFT);
-    }
-    /* Thresholds go in pairs. An odd one pairs with itself. */
-    const int32_t *const last = pooled + features - 1;
+    const int differenced = is_differenced(group);
+    const Term *const first = term, *const end = term + terms_in_column(group);
     do {
-        const int32_t first = *threshold++, second = pooled != last ? *threshold++ : first;
-        const Word counts = count_pair(row, words, block->paired, first, second);
-        *pooled++ += (int32_t)(counts & 0xFFFF);
-        if (pooled <= last) {
-            *pooled++ += (int32_t)(counts >> 16);
+        const Size at = time + READ(term->offset), start = READ(term->start);
+        const Size from = (Size)clip(-at, 0, size);
+        const Size to = (Size)clip(LENGTH - differenced - at, from, size);
+        if (!HAS_SUMS || term == first) {
+            if (to - from != size) {
+                clear(row, from);
+                clear(row + to, size - to);
+            }
+            if (from != to) {
+                take(row + from, samples + start + (at + from), to - from, differenced, SET);
+            }
+        } else if (from != to && start >= 0) {
+            take(row + from, samples + start + (at + from), to - from, differenced, ADD);
+        } else if (from != to) {
+            take(row + from, samples + ~start + (at + from), to - from, differenced, SUBTRACT);
         }
-    } while (pooled <= last);
+    } while (HAS_SUMS && ++term != end);
 }
 
-/* Walk the tree of sums and differences, from the top bit of a row's number down, to each kernel
- * that has features. A sum replaces its parent, and a difference waits for its turn. */
-APART static void pool_block(const Cursor *at, const Block *block, Word *row, Word *spare,
-                             int32_t *pooled)
+/* Write a block's columns at the start of `row`. */
+static inline void fill_block(const Cursor *at, const Block *block, Cell *row)
 {
     const Group *const group = at->group;
-    const Kernel *kernel = at->kernel, *const last = kernel + group->kernels - 1;
-    const Threshold *threshold = thresholds + at->feature;
-    const int gathered = HAS_GATHERED && (group->flags & GATHERED);
-    const int32_t spacing = block->spacing, surplus = block->words - spacing;
-    Word *waiting[MOST_LEVELS + 1];
-    int level = 0;
-    for (waiting[0] = spare; level < group->levels; level++) {
-        waiting[level + 1] = waiting[level] + (gathered ? 0 : (spacing << level) + surplus);
-    }
-    for (;; kernel++) {
-        while (level-- > 0) {
-            const int32_t stride = spacing << level;
-            if (gathered) {
-                waiting[level] = row + stride;
-            }
-            butterfly(row, stride, waiting[level], stride + surplus);
-            row = kernel->row >> level & 1 ? waiting[level] : row;
+    const int gathered = is_gathered(group), levels = READ(group->levels);
+    const Size apart = block->apart;
+    const Size size = block->outputs + (gathered ? 0 : (apart << levels) - apart);
+    const Term *term = at->term;
+    Size time = block->time;
+    int left = gathered ? 1 << levels : 1;
+    do {
+        fill_column(row, size, block->samples, group, term, time);
+#if LANES
+        if (uses_lanes(block) && left & 1) {
+            row -= gathered ? size : 0;
+            fill_lanes(row, apart, gathered ? size : size - apart);
         }
-        pool_row(group, block, row, threshold, pooled, kernel->features);
-        if (kernel == last) {
+#endif
+        row += size;
+        time += READ(group->stride);
+        term += is_uneven(group) ? terms_in_column(group) : 0;
+    } while (--left);
+}
+
+/* Count a pair's outputs above each of its thresholds, two of each kernel at a time.
+ *
+ * If a kernel has fewer, the thresholds after its own stand in. Their counts land on places that
+ * are written again later, since the passes run backwards. The tables end with room for that. */
+APART static void count_pair(const Block *block, const Cell *row, const Pair *pair,
+                             const Threshold *threshold, Count *counts)
+{
+    const int even = READ(pair->features[0]), odd = READ(pair->features[1]);
+    const int last = ((even > odd ? even : odd) - 1) & ~1;
+    const Threshold *const first = threshold;
+    for (threshold += last, counts += last;; threshold -= 2, counts -= 2) {
+        Count found[4];
+#if LANES
+        if (uses_lanes(block)) {
+            count_lanes(row, block->outputs, threshold, threshold + even, found);
+        } else
+#endif
+        {
+            count_cells(row, block->apart, block->outputs, threshold, threshold + even, found);
+        }
+        counts[0] = found[0];
+        counts[1] = found[1];
+        counts[even] = found[2];
+        counts[even + 1] = found[3];
+        if (threshold == first) {
             return;
         }
-        threshold += kernel->features;
-        pooled += kernel->features;
-        /* The next kernel branches off at the highest bit in which the two differ. */
-        for (level = 0; (kernel[0].row ^ kernel[1].row) >> level > 1;) {
+    }
+}
+
+/* Drop the low bits, rounding down. C leaves >> of a negative number to the compiler. */
+static inline int32_t drop_bits(int32_t value, int bits)
+{
+    return value < 0 ? ~(~value >> bits) : value >> bits;
+}
+
+/* Max pooling. In place of a count it leaves the feature less LOWEST. */
+APART static void maximize_pair(const Block *block, const Cell *row, const Pair *pair, int shift,
+                             const Threshold *threshold, Count *counts)
+{
+    int32_t largest[2] = {INT32_MIN, INT32_MIN};
+    const Cell *later = row + block->apart, *const end = row + block->outputs;
+    do {
+        const int32_t sum = as_signed((Word)*row + *later), step = as_signed((Word)*row - *later++);
+        largest[0] = sum > largest[0] ? sum : largest[0];
+        largest[1] = step > largest[1] ? step : largest[1];
+    } while (++row != end);
+    const int even = READ(pair->features[0]), both = even + READ(pair->features[1]);
+    for (int at = 0; at < both; at++) {
+        const int32_t excess = (at < even ? largest[0] : largest[1]) - READ(threshold[at]);
+        counts[at] = (Count)(clip(drop_bits(excess, shift), LOWEST, HIGHEST) - LOWEST);
+    }
+}
+
+/* Walk the tree of sums and differences, from the top bit of a pair's number down, to each pair
+ * that has features. A difference replaces its parent and waits for its turn. The sum goes after
+ * it, so that all which follows the row in hand is free. */
+APART static void pool_block(const Cursor *at, const Block *block, Cell *row, Count *counts)
+{
+    const Group *const group = at->group;
+    const Pair *pair = at->pair, *const last = pair + READ(group->pairs) - 1;
+    const Threshold *threshold = at->threshold;
+    const int gathered = is_gathered(group);
+    const Size leaf = block->outputs + (uses_lanes(block) ? 0 : block->apart);
+    const Size spacing = gathered ? leaf : 2 * block->apart;
+    Cell *waiting[MOST_LEVELS];
+    for (int level = READ(group->levels) - 1;; pair++) {
+        const int number = READ(pair->number);
+        while (--level >= 0) {
+            const Size stride = spacing << level, size = stride - spacing + leaf;
+            Cell *const sums = row + stride + (gathered ? 0 : size);
+            butterfly(row, stride, sums, size);
+            waiting[level] = row;
+            row = number >> level & 1 ? row : sums;
+        }
+        if (pools_maximum(group)) {
+            maximize_pair(block, row, pair, READ(group->shift), threshold, counts);
+        } else {
+            count_pair(block, row, pair, threshold, counts);
+        }
+        if (MOST_LEVELS == 1 || pair == last) {
+            return;
+        }
+        threshold += READ(pair->features[0]) + READ(pair->features[1]);
+        counts += READ(pair->features[0]) + READ(pair->features[1]);
+        /* The next pair branches off at the highest bit in which the two numbers differ. */
+        level = 0;
+        for (int differing = READ(pair[0].number) ^ READ(pair[1].number); differing >>= 1;) {
             level++;
         }
         row = waiting[level];
     }
 }
 
-/* For each of a group's features, the count above its threshold or its kernel's largest output. */
-static void pool_group(const Cursor *at, const Sample *samples, const int32_t *peaks, Word *words,
-                       int32_t *pooled)
+/* Pool each of a group's features into `counts`. Later blocks use the counts after those. */
+static inline void pool_group(const Cursor *at, Block *block, Cell *cells, Count *counts)
 {
     const Group *const group = at->group;
-    const int32_t nothing = HAS_MAXIMUM && (group->flags & MAXIMUM) ? INT32_MIN : 0;
-    UNROLLED
-    for (int feature = 0; feature < group->features; feature++) {
-        pooled[feature] = nothing;
+    const Size outputs = (Size)READ(group->outputs), most = READ(group->block);
+    const int features = READ(group->features);
+    Count *found = counts;
+    block->time = 0;
+    do {
+        block->outputs = outputs - block->time < most ? outputs - block->time : most;
+        block->apart = is_gathered(group) ? block->outputs : READ(group->stride);
+        fill_block(at, block, cells);
+        pool_block(at, block, cells, found);
+        if (HAS_BLOCKS && found != counts) {
+            Count *total = counts;
+            do {
+                const Count more = total[features], larger = more > *total ? more : *total;
+                *total = pools_maximum(group) ? larger : (Count)(*total + more);
+            } while (++total != found);
+        }
+        found = counts + features;
+    } while (HAS_BLOCKS && (block->time += most) < outputs);
+}
+
+/* The mean of 127 for each output above and -128 for each other, halves away from zero.
+ * Shifted up by 128 it is never negative, and below the middle a half has to round down. */
+static inline void means_in_8_bits(const Count *count, Feature *feature, int size, Word outputs)
+{
+#if ASSEMBLY && MOST_OUTPUTS < 4095
+    /* These cores multiply as fast as they add. The step is a little too large, and the base makes
+     * up for it at the middle, which rounds the halves; no other mean is that close to a half. */
+    const Word all = (Word)255 << 24, step = all / outputs + 1, surplus = step * outputs - all;
+    scale_counts(count, feature, size, step, 0x80800000u - surplus / 2 - 1);
+#else
+    const Count *const end = count + size;
+    do {
+        const Word total = ((Word)*count << 8) - *count;
+        const Word half = (outputs - ((total - (outputs << 7)) >> 31)) >> 1;
+        *feature++ = (Feature)((int)((total + half) / outputs) - 128);
+    } while (++count != end);
+#endif
+}
+
+/* Turn a group's counts into its features, and return the place of the next group's. */
+static inline Feature *finish_group(const Group *group, const Count *count, Feature *feature)
+{
+    const int size = READ(group->features);
+    Feature *const end = feature + size;
+    if (BITS == 8 && !pools_maximum(group)) {
+        means_in_8_bits(count, feature, size, READ(group->outputs));
+    } else {
+        const int32_t zero = pools_maximum(group) ? LOWEST : 0;
+        do {
+            *feature = (Feature)(zero + (int32_t)*count++);
+        } while (++feature != end);
     }
-    Block block;
-    block.time = group->start;
-    block.paired = fits_lanes(group, peaks);
-    for (int32_t left = group->outputs; left > 0; left -= block.outputs) {
-        block.outputs = clip(left, 0, group->block << block.paired);
-        block.words = (block.outputs + block.paired) >> block.paired;
-        block.spacing = group->flags & GATHERED ? block.words : group->stride;
-        pool_block(at, &block, words, fill_columns(group, &block, samples, words), pooled);
-        block.time += block.outputs;
+    return end;
+}
+
+#if HAS_PLACES
+/* From the groups' order to the model's. */
+static void put_in_order(const Feature *found, Feature *features)
+{
+    for (Size at = 0; at < FEATURES; at++) {
+        features[READ(places[at])] = found[at];
     }
 }
+#endif

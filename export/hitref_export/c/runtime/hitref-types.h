@@ -4,15 +4,34 @@
  * then includes hitref-runtime.h. So the runtime is compiled for that model alone: whatever the
  * model does not use costs no flash, and only its prefixed functions are visible to the linker.
  *
- *   PUBLIC(name)     the name with the model's prefix
- *   Index, Threshold the narrowest types that hold the tables' positions and thresholds
- *   LENGTH, CHANNELS, LABELS, GROUPS, PAIRS, MOST_LEVELS      sizes
- *   BITS             in a sample, and in a feature
- *   FIRST_ROW        how the head's first row of weights is held
- *   HAS_..., CAN_STREAM      1 if the model needs that part of the runtime
+ *   PUBLIC(name)      the name with the model's prefix
+ *   Index, Threshold  the narrowest types that hold the tables' positions and thresholds
+ *   Size              int if 16 bits hold every time and length, and otherwise int32_t
+ *   LENGTH, CHANNELS, FEATURES, LABELS, GROUPS, MOST_...      sizes
+ *   BITS              in a sample, and in a feature
+ *   WEIGHT_BITS, ROW_SIZE, FIRST_ROW      how the head's weights are held
+ *   HAS_..., CAN_STREAM         1 if the model needs that part of the runtime
+ *   UNROLL            0 in a small model, where longer loops would outweigh the tables
  */
 
 #include <stdint.h>
+
+/* An AVR copies constants to its RAM unless they are marked, and then needs another instruction
+ * to read them. So every table is declared IN_FLASH, and every entry goes through READ. */
+#if defined(__AVR__)
+#include <avr/pgmspace.h>
+#define IN_FLASH PROGMEM
+#define READ(entry)                                                       \
+    (sizeof(entry) == 1   ? (__typeof__(entry))pgm_read_byte(&(entry))    \
+     : sizeof(entry) == 2 ? (__typeof__(entry))pgm_read_word(&(entry))    \
+                          : (__typeof__(entry))pgm_read_dword(&(entry)))
+#elif defined(__GNUC__)
+#define IN_FLASH __attribute__((aligned(4))) /* so that bytes can be read four at a time */
+#define READ(entry) (entry)
+#else
+#define IN_FLASH
+#define READ(entry) (entry)
+#endif
 
 typedef PUBLIC(sample) Sample;
 typedef PUBLIC(feature) Feature;
@@ -20,43 +39,43 @@ typedef PUBLIC(feature) Feature;
 #define HIGHEST (BITS == 8 ? INT8_MAX : INT16_MAX)
 #define LOWEST (-HIGHEST - 1)
 
-/* Kernel outputs are held in unsigned words, whose sums wrap and so are always defined. */
+/* Sums are held in unsigned types, which wrap and so are always defined. */
 typedef uint32_t Word;
 
-/* One channel of the signal, moved in time, to be added or subtracted. With these members and
- * this size, not even an address takes a multiplication. */
+/* Of the outputs above a threshold. */
+typedef uint16_t Count;
+
+/* One channel of the signal, moved in time, to be added or subtracted. */
 typedef struct {
-    Index offset;
-    Index in_window; /* where the channel starts among a window's samples */
-    Index in_rings;  /* and in a stream's rings */
-    Index negative;
+    Index offset; /* the time that it reads for the first output; negative in the padding */
+    Index start;  /* of the channel among a window's samples; ~start if it is subtracted */
 } Term;
 
 /* Kernels that are the rows of a Hadamard matrix of order 2^levels.
  *
  * Each column of the matrix stands for a sum of terms. In a Hadamard branch that is one tap of
- * its channels. Any other kernel is a matrix of order 1, with a term for each weight but zero.
+ * its channels. In `terms`, `pairs` and `thresholds`, each group's entries follow the last one's.
  */
 typedef struct {
-    Index first_term;
-    Index terms;       /* in each column */
-    Index start;       /* the time of offset 0 for the first output; negative in the padding */
-    Index stride;      /* the time from one column to the next, or 0 if each has its own terms */
-    uint16_t outputs;  /* of each kernel */
-    int16_t headroom;  /* two outputs share a word while no sample is larger than this */
-    uint8_t kernels;   /* its entries in `kernels`; each group's follow the last one's */
-    uint8_t features;  /* likewise in `thresholds`, and in each row of the head */
-    uint8_t block;     /* words of each kernel's outputs that are computed at a time */
+    Index stride;     /* the time from one column to the next, or 0 if each has its own terms */
+    Index terms;      /* in each column */
+    uint16_t outputs; /* of each kernel */
+    uint8_t pairs;
+    uint8_t features;
+    uint8_t block; /* outputs that are computed at a time */
     uint8_t levels;
-    uint8_t shift;     /* low bits that max pooling drops */
     uint8_t flags;
+    uint8_t shift; /* low bits that max pooling drops */
+#if HAS_WIDE
+    int16_t headroom; /* two outputs fit a word while no sample is larger than this */
+#endif
 } Group;
 
-/* A kernel that has thresholds. Within a group the rows rise. */
+/* Rows 2 * number and 2 * number + 1 of the matrix. Within a group the numbers rise. */
 typedef struct {
-    uint8_t row; /* of the Hadamard matrix */
-    uint8_t features;
-} Kernel;
+    uint8_t number;
+    uint8_t features[2]; /* of the even kernel, and of the odd one */
+} Pair;
 
 enum {
     DIFFERENCE = 1, /* the signal is the difference of successive samples */
@@ -64,8 +83,17 @@ enum {
     GATHERED = 4    /* the columns lie one after another in the work buffer, and do not overlap */
 };
 
+/* What a term does to its column. The first one sets it. */
+enum { SET, ADD, SUBTRACT };
+
 /* With two labels, the first row of the head's weights often follows from the second. */
 enum { STORED, NEGATED, ZERO };
 
 /* A word with two lanes holds low + high * 2^k. Neither may be larger than this. */
 #define LANE_LIMIT 16382
+
+/* The top bit of each half of a word, moved to the bottom of that half. */
+static inline Word top_bits(Word word)
+{
+    return word >> 15 & 0x00010001;
+}

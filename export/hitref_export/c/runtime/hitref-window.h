@@ -1,34 +1,61 @@
-/* Classify one whole window. */
+/* Run the model on one whole window. */
 
-static void run_window(const Sample *samples, PUBLIC(work) *work, Consumer *consume, void *result)
+/* The size of the largest sample, and of the largest difference. */
+APART static void find_peaks(const Sample *sample, int32_t *peaks)
+{
+    int32_t found[2] = {0, 0};
+    const Sample *const last = sample + CHANNELS * LENGTH;
+    do {
+        const Sample *const end = sample + LENGTH;
+        int32_t earlier = *sample;
+        do {
+            raise_peaks(found, *sample, HAS_DIFFERENCE ? *sample - earlier : 0);
+            earlier = *sample;
+        } while (++sample != end);
+    } while (sample != last);
+    peaks[0] = found[0];
+    peaks[1] = clip(found[1], 0, -(int32_t)LOWEST);
+}
+
+/* Write the features in the groups' order. */
+APART static void transform_window(const Sample *samples, PUBLIC(work) *work, Feature *feature)
 {
     int32_t peaks[2] = {0, 0};
-    const Sample *sample = samples;
-    for (int channel = 0; HAS_WIDE && channel < CHANNELS; channel++) {
-        int32_t earlier = *sample;
-        for (int32_t time = 0; time < LENGTH; time++, earlier = *sample++) {
-            raise_peaks(peaks, *sample, difference(earlier, *sample));
-        }
+    if (LANES && HAS_PEAKS) {
+        find_peaks(samples, peaks);
     }
+#if CELL_BITS == 32
+    Cell *const cells = work->cells.words;
+#else
+    Cell *const cells = work->cells.halves;
+#endif
+    Block block;
     Cursor at;
+    block.samples = samples;
     begin(&at);
     do {
-        pool_group(&at, samples, peaks, work->words, work->values);
-        finish_group(at.group, at.feature, work->values);
-        consume(at.feature, work->values, at.group->features, result);
+        if (LANES && HAS_WIDE) {
+            block.in_lanes = fits_lanes(at.group, peaks);
+        }
+        pool_group(&at, &block, cells, work->counts);
+        feature = finish_group(at.group, work->counts, feature);
     } while (advance(&at));
 }
 
 void PUBLIC(features)(const Sample *samples, PUBLIC(work) *work, Feature *features)
 {
-    run_window(samples, work, store_values, features);
+#if HAS_PLACES
+    transform_window(samples, work, work->features);
+    put_in_order(work->features, features);
+#else
+    transform_window(samples, work, features);
+#endif
 }
 
 #if LABELS
 int PUBLIC(predict)(const Sample *samples, PUBLIC(work) *work, Score *scores)
 {
-    start_sums(scores);
-    run_window(samples, work, weigh_values, scores);
-    return best_label(scores);
+    transform_window(samples, work, work->features);
+    return answer(work->features, scores);
 }
 #endif
