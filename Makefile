@@ -1,16 +1,19 @@
 # Each target makes the environment that it needs, in .venv.
 PYTHON ?= python3
+# The newest Python for which every dependency of the plain install has a wheel.
+NEWEST ?= 3.14
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+PARALLEL := -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test test-package test-lowest rv1103 lint install-all
+.PHONY: demo test test-package test-lowest test-newest rv1103 toolchains lint install-all
 
 demo: .venv/plain  ## train, export and verify on generated series
 	$(BIN)/hitref demo
 
 test: .venv/test  ## back ends that are not installed are skipped, and named
-	$(ONE_THREAD) $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+	$(ONE_THREAD) $(BIN)/pytest $(PARALLEL)
 
 test-package: .venv/dev  ## from a wheel, an sdist and a git URL, and inside aeon
 	$(BIN)/pytest -m installs tests/package
@@ -20,6 +23,14 @@ test-lowest: .venv/dev  ## the plain install, each dependency at its lower bound
 	$(BIN)/uv venv --quiet --clear --seed --python $(PYTHON) .venv-lowest
 	$(BIN)/uv pip install --quiet --python .venv-lowest --resolution lowest-direct --editable ".[test]"
 	$(ONE_THREAD) .venv-lowest/bin/pytest $(TESTS)
+
+test-newest: .venv/dev  ## the newest Python and packages; extras that it lacks are skipped
+	$(BIN)/uv venv --quiet --clear --python $(NEWEST) .venv-newest
+	$(BIN)/uv pip install --quiet --python .venv-newest --editable ".[test,formats,plots]"
+	CI= $(ONE_THREAD) .venv-newest/bin/pytest $(PARALLEL) $(TESTS)
+
+toolchains: .venv/all .venv-toolchains/tools  ## each NPU maker's own compiler, on the sets in DATA=DIR
+	$(BIN)/python -m benchmarks.toolchains --data $(DATA)
 
 rv1103: .venv/plain .venv-rknn/toolkit  ## compile and simulate with Rockchip's toolkit; DATA=DIR adds real sets
 	$(BIN)/python -m benchmarks.rv1103 $(if $(DATA),--data $(DATA))
@@ -53,4 +64,12 @@ $(BIN)/python:
 .venv-rknn/toolkit: examples/rv1103/requirements.txt
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/python -m pip install --quiet --no-compile --requirement $<
+	touch $@
+
+# They pin old releases of numpy and onnx. nncase needs .NET 7, which micromamba gets from conda-forge.
+.venv-toolchains/tools: benchmarks/toolchains/requirements.txt
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet --no-compile --requirement $<
+	$(@D)/bin/python -m pip install --quiet --no-compile --no-deps rknn-toolkit2==2.5.0
+	micromamba create --quiet --yes --prefix $(CURDIR)/$(@D)/dotnet --channel conda-forge dotnet-runtime=7
 	touch $@
