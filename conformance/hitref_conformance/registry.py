@@ -28,6 +28,8 @@ BUILT_IN = {
     "c": "hitref_conformance.backends.c:host",
     "cortex-m0plus": "hitref_conformance.backends.c:cortex_m0plus",
     "cortex-m4": "hitref_conformance.backends.c:cortex_m4",
+    "cortex-m55": "hitref_conformance.backends.c:cortex_m55",
+    "avr": "hitref_conformance.backends.c:avr",
     "rv32": "hitref_conformance.backends.c:rv32",
     "npu/optimised": "hitref_conformance.backends.npu:optimised",
     "npu/unoptimised": "hitref_conformance.backends.npu:unoptimised",

@@ -15,6 +15,8 @@ def branch_name(branch: Branch, model: Model) -> str:
         kind = "increasing" if rising else "decreasing" if falling else "irregular"
         spacing = f"{kind}{branch.offsets[-1] + 1}"
     words = ["diff" if branch.difference else "raw"]
+    steps = vars(branch.filter) | {"rectify": 1}
+    words += ["abs"] * branch.filter.rectify + [f"{k}{n}" for k, n in steps.items() if n > 1]
     if model.window.channels > 1:
         words.append("ch" + "+".join(map(str, branch.channels)))
     words += [f"order{len(branch.offsets)}", spacing]
@@ -22,7 +24,9 @@ def branch_name(branch: Branch, model: Model) -> str:
         words.append("padded")
     if min(branch.padding) < 0:
         first, dropped = (max(0, -amount) for amount in branch.padding)
-        words.append(f"points{first}-{model.window.length - 1 - dropped}")
+        words.append(
+            f"points{first}-{branch.points(model.window.length) + branch.difference - 1 - dropped}"
+        )
     return "_".join(words)
 
 

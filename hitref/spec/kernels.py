@@ -53,13 +53,13 @@ def tap_offsets(zeros: Iterable[int]) -> tuple[int, ...]:
 
 
 def draw_channels(
-    channels: int, turn: int, rng: np.random.Generator
+    channels: int, turn: int, rng: np.random.Generator, most: int = MOST_CHANNELS
 ) -> tuple[tuple[int, int], ...]:
     """The (channel, sign) pairs that a branch adds up. Small subsets are the likeliest.
 
     The paper has one channel. Here channel number `turn` is always in, so that none is left out.
     """
-    size = int((min(channels, MOST_CHANNELS) + 1) ** rng.random())
+    size = int((min(channels, most) + 1) ** rng.random())
     if size == 1:
         return ((turn % channels, 1),)
     others = np.delete(np.arange(channels), turn % channels)

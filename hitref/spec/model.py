@@ -70,6 +70,10 @@ class Filter:
     width: int = 1  # of a moving average; a power of two
     stride: int = 1  # keep one point in so many
 
+    def points(self, length: int, difference: bool) -> int:
+        """What is left of so many samples."""
+        return (length - difference * self.lag - self.width) // self.stride + 1
+
 
 @dataclass(frozen=True, eq=False)
 class Branch(Frozen):
@@ -88,8 +92,7 @@ class Branch(Frozen):
 
     def points(self, length: int) -> int:
         """The length of the branch's signal before padding, for a window of this length."""
-        lost = self.difference * self.filter.lag + self.filter.width - 1
-        return -((lost - length) // self.filter.stride)
+        return self.filter.points(length, self.difference)
 
     def outputs(self, length: int) -> int:
         """The number of positions at which the kernels fit a window of this length."""

@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from hitref.spec.kernels import draw_channels
+from hitref.spec.kernels import MOST_CHANNELS, draw_channels
 from hitref.spec.model import Pooling, Window
 from hitref.training.transform.geometry import (
     BranchShape,
+    Signal,
     Spacing,
     UnfittedBranch,
+    filter_for,
     same_length,
     spaced,
     with_inserted_zero,
@@ -34,6 +36,8 @@ class GeometricPlan:
     differences: tuple[bool, ...] = (False, True)
     poolings: tuple[Pooling, ...] = ("ppv",)
     extents: tuple[str, ...] = ("valid", "same")  # or "part" of the series
+    signals: tuple[Signal, ...] = ("plain",)
+    most_channels: int = MOST_CHANNELS  # that one branch adds up
     insert_zero: bool = False
     whole_zeros: bool = False  # increasing spacing grows by a whole number of zeros
     short_span_bias: float = 1.0  # exponent; above 1, short spans get more of the features
@@ -61,18 +65,25 @@ class GeometricPlan:
         choices = (self.orders, self.spacings, self.differences, self.poolings, self.extents)
         phases, lead = rng.random(len(STEPS)), int(rng.integers(window.channels))
         sizes: Counter[BranchShape] = Counter()
-        done = turn = 0
+        n_channels, done, turn = window.channels // (1 + window.iq), 0, 0
         while done < self.n_features:
             turn += 1
             at = (phases + turn * STEPS) % 1
             chosen: list[Any] = [c[int(u * len(c))] for c, u in zip(choices, at, strict=False)]
             order, spacing, difference, pooling, extent = chosen
+            signal = self.signals[int(at[6] * len(self.signals))]
+            difference |= signal == "envelope"
+            if signal != "plain" and difference:  # wide differences, 16 at once, would pass 16 bits
+                order = min(order, max(8, min(self.orders)))
             size = min(order * self.thresholds_each(order, pooling), self.n_features - done)
             scale = ((done + size / 2) / self.n_features) ** self.short_span_bias
-            length = window.length - difference
-            offsets, padding = self.taps(order, spacing, extent, scale, length, at[5], rng)
-            signed_channels = draw_channels(window.channels // (1 + window.iq), lead + turn, rng)
-            sizes[BranchShape(offsets, padding, difference, pooling, signed_channels)] += size
+            gap = max(1, (window.length - difference - 1) / (order - 1)) ** scale
+            steps = filter_for(signal, difference, gap, window.length)
+            length = steps.points(window.length, difference)
+            gap = max(1, min(gap / steps.stride, (length - 1) / (order - 1)))
+            offsets, padding = self.taps(order, spacing, extent, gap, length, at[5], rng)
+            channels = draw_channels(n_channels, lead + turn, rng, self.most_channels)
+            sizes[BranchShape(offsets, padding, difference, pooling, channels, steps)] += size
             done += size
         return sizes
 
@@ -90,14 +101,13 @@ class GeometricPlan:
         order: int,
         spacing: Spacing,
         extent: str,
-        scale: float,
+        gap: float,
         length: int,
         where: float,
         rng: np.random.Generator,
     ) -> tuple[tuple[int, ...], tuple[int, int]]:
-        """Offsets and padding. The span grows exponentially with `scale`, up to the series'."""
-        gaps = order - 1
-        zeros = max(1, (length - 1) / gaps) ** scale - 1
+        """Offsets and padding. `gap` is the mean distance between taps, in a signal of `length`."""
+        zeros = gap - 1
         if spacing in ("increasing", "decreasing"):
             zeros = zeros * 2 / order
             zeros = int(zeros) if self.whole_zeros else zeros

@@ -6,11 +6,15 @@ from typing import Literal
 
 import numpy as np
 
-from hitref.spec import Branch, complex_hadamard, hadamard, tap_offsets
+from hitref.spec import Branch, Filter, complex_hadamard, hadamard, tap_offsets
 from hitref.spec.model import Floats, Integers, Pooling
+from hitref.spec.validity import MAX_WIDTH
 
 Spacing = Literal["uniform", "increasing", "decreasing", "random"]
+Signal = Literal["plain", "smoothed", "envelope"]
 ORDERS = (2, 4, 8, 16, 32)
+UNFILTERED = Filter()
+FEWEST_POINTS = 64  # that decimation leaves of a window
 
 
 @cache
@@ -27,6 +31,7 @@ class BranchShape:
     difference: bool
     pooling: Pooling
     signed_channels: tuple[tuple[int, int], ...]  # (channel, sign); an I/Q pair is one channel
+    filter: Filter = UNFILTERED
 
     def branch(self, kernel_of: Integers, iq: bool) -> Branch:
         kernels = kernels_of(len(self.offsets), iq)
@@ -42,6 +47,7 @@ class BranchShape:
             padding=self.padding,
             difference=self.difference,
             pooling=self.pooling,
+            filter=self.filter,
         )
 
 
@@ -65,6 +71,24 @@ def spaced(order: int, spacing: Spacing, zeros: float, rng: np.random.Generator)
         return tap_offsets(np.diff([0, *cuts, int(zeros * gaps)]))
     rising = (zeros * np.arange(1, order)).astype(int)
     return tap_offsets(rising if spacing == "increasing" else rising[::-1])
+
+
+def filter_for(signal: Signal, difference: bool, gap: float, length: int) -> Filter:
+    """A filter about as wide as the gap between taps, so that no sample between them is missed."""
+    width = power_of_two(min(1.25 * gap, length / 4, MAX_WIDTH))
+    if signal == "plain" or length < 4:
+        return UNFILTERED
+    if signal == "smoothed" and difference:  # the sum of neighbouring differences
+        lag, width_left = width, 1
+    else:
+        lag, width_left = max(1, width // 4) if difference else 1, width
+    stride = power_of_two(min(width / 2, length / FEWEST_POINTS))
+    return Filter(lag, signal == "envelope", width_left, stride)
+
+
+def power_of_two(most: float) -> int:
+    """The largest that is at most this, or else 1."""
+    return 1 << max(1, int(most)).bit_length() - 1
 
 
 def same_length(span: int) -> tuple[int, int]:

@@ -11,7 +11,7 @@ from hitref.notice import notify
 from hitref.spec.model import POOLINGS, LengthRule, Precision
 from hitref.spec.validity import MAX_FEATURES
 from hitref.training.transform.geometric import GeometricPlan
-from hitref.training.transform.geometry import ORDERS, Spacing
+from hitref.training.transform.geometry import ORDERS, Signal, Spacing
 from hitref.training.transform.grid import Grid
 
 Plan = Grid | GeometricPlan
@@ -21,6 +21,8 @@ DEFAULT = GeometricPlan(
     orders=(2, 4, 4, 8, 8, 16),
     spacings=("uniform", "random", "increasing", "decreasing", "random"),
     differences=(False, False, True),
+    signals=("plain",) * 4 + ("smoothed",) * 5 + ("envelope",),
+    most_channels=3,
     short_span_bias=1.3,
     low_order_bias=0.5,
 )
@@ -43,6 +45,7 @@ COMPACT = GeometricPlan(
     2_000,
     (4, 8, 16),
     differences=(False, False, False, True),
+    most_channels=3,
     short_span_bias=1.15,
     low_order_bias=0.5,
     compact=True,
@@ -82,7 +85,8 @@ RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
     "pooling": one_of(*POOLINGS["float32"]),
     "length_rule": one_of(*get_args(LengthRule)),
     **dict.fromkeys(
-        ["padding", "difference", "average_thresholds", "insert_zero", "streaming"], FLAG
+        ["padding", "difference", "smoothing", "average_thresholds", "insert_zero", "streaming"],
+        FLAG,
     ),
 }
 SEVERAL = ("kernel_order", "dilations", "quantiles", "spacing", "pooling")
@@ -137,11 +141,21 @@ def make_plan(parameters: Mapping[str, Any]) -> Plan:
         if given.get("padding") or plan.insert_zero or set(given.get("pooling", ())) - {"ppv"}:
             raise ValueError("a streaming model has no padding, and no pooling but ppv")
         plan = replace(plan, extents=("valid",), poolings=("ppv",))
+    if isinstance(plan, GeometricPlan):
+        plan = replace(plan, signals=signals_for(plan, given))
     if "n_features" in given:
         if isinstance(plan, GeometricPlan):
             return replace(plan, n_features=given["n_features"])
         notify("n_features has no effect here: dilations, quantiles and n_draws set the count")
     return plan
+
+
+def signals_for(plan: GeometricPlan, given: dict[str, Any]) -> tuple[Signal, ...]:
+    """Only float32 has filters, and an envelope is made of differences."""
+    if given["precision"] != "float32" or given.get("streaming") or given.get("smoothing") is False:
+        return ("plain",)
+    signals = DEFAULT.signals if given.get("smoothing") else plan.signals
+    return tuple(each for each in signals if each != "envelope" or any(plan.differences))
 
 
 def fit_to_length(plan: Plan, length: int, streaming: bool, iq: bool) -> Plan:
