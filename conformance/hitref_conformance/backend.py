@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Protocol
 
-from hitref.modelfile import format_version as format_of
+from hitref.modelfile import format_version
 from hitref.spec import Model
 from hitref.spec.model import Floats
 from hitref_export.refusal import Unsupported
@@ -46,7 +46,7 @@ def known_format(backend: object) -> int:
 
 def require_format(model: Model, known: int) -> None:
     """A back end that has not heard of "unknown", say, would ignore it rather than decline it."""
-    if (needed := format_of(model)) > known:
+    if (needed := format_version(model)) > known:
         raise Declined(f"the model needs format {needed}; set model_format to {needed} to get such")
 
 

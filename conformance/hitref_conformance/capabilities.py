@@ -135,6 +135,14 @@ CAPABILITIES = {
     "mpv": general_form("The mean of the positive values", share=0.5, poolings=("mpv",)),
     "mipv": general_form("Their mean index", share=0.5, poolings=("mipv",)),
     "lspv": general_form("Their longest run", share=0.5, poolings=("lspv",)),
+    "long-poolings": general_form(
+        "Those three on 40,000 points",
+        share=0.25,
+        poolings=("mpv", "mipv", "lspv"),
+        spare_lengths=(40_000,),
+        orders=(2, 4),
+        branches=(4,),
+    ),
     "no-head": general_form("A transform alone", share=0.5, heads=("none",)),
     "linear-head": head("Many labels, and tied scores", share=1.5),
     "centre": head("A linear head on distances from a centre", heads=("centre",)),
@@ -153,6 +161,13 @@ CAPABILITIES = {
         share=0.5,
         channels=(2, 3, 6),
         descriptions=(True,),
+    ),
+    "filter": general_form(
+        "Format 2: lags, envelopes, moving averages and strides",
+        precisions=("float32",),
+        differences=(False, True),
+        paddings=("none", "same", "crop"),
+        filters=(True,),
     ),
     "weight-bits": head(
         "Format 2: head weights of 1, 2 or 4 bits",

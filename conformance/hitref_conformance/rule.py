@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hitref import spec
+from hitref.modelfile import require_model
 from hitref.spec import Model
 from hitref.spec.bounds import APPROXIMATION, UNDERFLOW
 from hitref.spec.heads import label_indices, softmax
@@ -74,6 +75,7 @@ def compare(model: Model, expected: Outputs, actual: Outputs) -> Mismatch | None
 
 def assert_conforms(model: Model, series: Floats, actual: Outputs) -> None:
     """For use in tests: raise `AssertionError` naming the first value that breaks the rule."""
+    require_model(model)
     answer = actual.values if model.regression else actual.labels
     if actual.features is None and actual.scores is None and answer is None:
         raise AssertionError("the back end gave no features, scores or labels")

@@ -161,6 +161,7 @@ def plainer_branches(case: Case) -> Iterator[Cut]:
         if len(used) < len(branch.weights):
             edits.append({"weights": branch.weights[used], "kernel_of": kernel_of.astype(np.int32)})
         plain = {"difference": False, "padding": (0, 0), "shift": 0, "offsets": (*range(taps),)}
+        plain["filter"] = spec.Filter()
         edits += [{name: value} for name, value in plain.items() if getattr(branch, name) != value]
         for kept in halves(taps):
             offsets = tuple(branch.offsets[tap] - branch.offsets[kept[0]] for tap in kept)

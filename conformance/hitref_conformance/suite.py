@@ -16,7 +16,7 @@ from hitref_conformance.shrink import shrink
 
 Status = Literal["passed", "failed", "declined", "not installed"]
 
-DEFAULT_EXAMPLES = 300
+DEFAULT_EXAMPLES = 310
 MOST_TIME_OUTS = 3
 KINDS: dict[type, str] = {NotStarted: "no start", TimedOut: "time-out", Crashed: "crash"}
 

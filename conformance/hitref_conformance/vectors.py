@@ -9,8 +9,8 @@ import numpy as np
 
 import hitref
 from hitref import spec
+from hitref.modelfile import format_version
 from hitref.spec.model import Array
-from hitref_conformance.backend import format_of
 from hitref_conformance.backends.graphs import export_graph
 from hitref_conformance.case import FORMAT, Case, case_files, json_file, load_cases
 from hitref_conformance.rule import expected_outputs
@@ -39,7 +39,7 @@ def vector_files(cases: dict[str, Case]) -> dict[str, bytes]:
             own[f"model.{file_format}"] = artifact
             own |= layout(case, metadata.read(artifact).outputs)
         files |= {f"{name}/{file}": content for file, content in own.items()}
-        kind = {"precision": case.model.precision, "model_format": format_of(case.model)}
+        kind = {"precision": case.model.precision, "model_format": format_version(case.model)}
         index.append({"name": name, **kind, "declined": declined})
     versions = {"format": FORMAT, "specification": spec.VERSION, "hitref": hitref.__version__}
     return files | {"index.json": json_file(versions | {"cases": index})}

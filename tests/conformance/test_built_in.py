@@ -13,21 +13,22 @@ from tests.conftest import missing
 
 # A back end that declines too much would pass too easily, so what each declines outright is fixed.
 TFLITE = {"trees-head"}
-C = {"float32", "mpv", "mipv", "lspv", "kernel-head", "trees-head"}
+C = {"float32", "mpv", "mipv", "lspv", "long-poolings", "filter", "kernel-head", "trees-head"}
 DECLINES = {
     "litert": TFLITE,
     "tensorflow": TFLITE,
     "tflite-micro": TFLITE,
+    "tflite-micro/fused": C,
     "c": C,
     "cortex-m0plus": C,
     "cortex-m4": C,
     "rv32": C,
-    "npu": C - {"float32"},
+    "npu": C - {"float32", "filter"},
     "qnn": C,
 }
 # These compile or trace every model, so they get each row's first case at each precision, and may
 # then happen to decline all of a row that mixes everything.
-SLOW = {"c", "cortex-m0plus", "cortex-m4", "rv32", "saved-model"}
+SLOW = {"c", "cortex-m0plus", "cortex-m4", "rv32", "saved-model", "tflite-micro/fused"}
 MIXTURES = {"mixed", "everything", "detector", "fitted", "format-2"}
 BY_CHANCE = {"qnn": {"many-branches"}}  # it refuses some heads, and this row has few cases
 
@@ -44,4 +45,4 @@ def test_the_default_run_passes(name):
     assert {result.capability: result.message for result in results if result.failure} == {}
     declined = {result.capability for result in results if result.status != "passed"}
     declined -= MIXTURES if name in SLOW else BY_CHANCE.get(name, set())
-    assert declined == DECLINES.get(name.split("/")[0], set())
+    assert declined == DECLINES.get(name, DECLINES.get(name.split("/")[0], set()))

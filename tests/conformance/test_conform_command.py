@@ -11,6 +11,8 @@ from xml.etree import ElementTree
 
 import pytest
 
+from hitref_conformance.child import join_command, split_command
+
 ROOT = Path(__file__).parents[2]
 WRONG = "tests.conformance.wrong_backends"
 ONE_ROW = ("--capability", "int8")
@@ -112,3 +114,38 @@ def test_under_pytest_a_wrong_back_end_fails_with_its_feature_and_its_case():
     assert done.returncode == 1
     assert re.search(r"feature 0 \(branch 0, kernel 0, threshold -?\d+, ppv\)", done.stdout)
     assert list(Path("saved").glob("*/failed-int16/case.json"))
+
+
+@pytest.mark.parametrize(
+    ("file", "options"),
+    [
+        ("report.xml", ("--junit", "report.xml")),
+        ("out/tests-conformance-wrong_backends-Truncates-int8/model.json", ("--failures", "out")),
+    ],
+)
+def test_a_users_file_is_replaced_only_by_force(hitref, file, options):
+    Path(file).parent.mkdir(parents=True, exist_ok=True)
+    Path(file).write_text("mine")
+    words = ("conform", "--backend", f"{WRONG}:Truncates", *ONE_ROW, *options)
+    refused = hitref(*words)
+    assert (refused.exit_code, refused.stdout, Path(file).read_text()) == (2, "", "mine")
+    assert hitref(*words, "--force").exit_code == 1
+    assert Path(file).read_text() != "mine"
+    assert hitref(*words).exit_code == 1  # the file is hitref's own now
+
+
+@pytest.mark.parametrize(
+    ("line", "windows", "words"),
+    [
+        (r"C:\Users\o'neil\bridge.exe COM3", True, [r"C:\Users\o'neil\bridge.exe", "COM3"]),
+        (
+            r'"C:\Program Files\b.exe" --to="D:\a b"',
+            True,
+            [r"C:\Program Files\b.exe", r"--to=D:\a b"],
+        ),
+        (r"./my\ bridge 'a b' #1", False, ["./my bridge", "a b", "#1"]),
+    ],
+)
+def test_a_command_is_split_as_its_platforms_shell_would(line, windows, words):
+    assert split_command(line, windows) == words
+    assert split_command(join_command(words, windows), windows) == words

@@ -113,7 +113,10 @@ def test_generated_vectors_replay(hitref):
 def test_models_of_format_2_come_only_on_request(hitref):
     names = json.loads(hitref("vectors", "v", "--json").stdout)["cases"]
     left_out = {name.split("-")[0] for name in set(NAMES) - set(names)}
-    assert (len(names), left_out) == (34, {"described", "weight", "regression", "unknown"})
+    assert (len(names), left_out) == (
+        34,
+        {"described", "filter", "weight", "regression", "unknown"},
+    )
 
 
 def test_vectors_replace_their_own_files_but_a_users_only_by_force(hitref, tmp_path):

@@ -1,7 +1,10 @@
 """hitref verify, on honest artifacts and on changed ones, with the real runtimes."""
 
 import json
+import os
 import re
+import subprocess
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,9 +12,10 @@ import numpy as np
 import onnx
 import pytest
 
-from hitref import modelfile, spec
+from hitref import HitRocketClassifier, modelfile, spec
+from hitref_conformance import Outputs, assert_conforms
 from hitref_conformance.vectors import frozen_cases
-from hitref_conformance.verification import verify
+from hitref_conformance.verification import verify, verify_labels
 from hitref_export import to_onnx
 from hitref_export.targets import TARGETS
 from tests.conftest import need_module, need_program
@@ -234,3 +238,111 @@ def test_bad_input_gets_one_line(hitref, export, words, message):
     assert (done.exit_code, done.stdout) == (2, "")
     assert done.stderr.splitlines()[-1].startswith("Error: ")
     assert message in done.stderr.splitlines()[-1]
+
+
+def test_velas_output_must_be_what_vela_makes_of_the_graph(export, check):
+    need_module("ethosu")
+    export("ethos-u", model((3, 78)), "--accelerator", "ethos-u85-256")
+    forged = Path("out_vela.tflite").read_bytes()
+    artifact = export("ethos-u", None, "--accelerator", "ethos-u85-256")
+    status, _, findings = check(artifact, *quickly("tflite"))
+    assert status == 0 and "for ethos-u85-256, byte for byte" in findings["out_vela.tflite"]
+    for wrong in (forged, b"garbage"):
+        Path("out_vela.tflite").write_bytes(wrong)
+        status, _, findings = check(artifact, *quickly("tflite"))
+        assert (status, findings["out_vela.tflite"][:7]) == (1, "failed:")
+
+
+def test_an_arena_that_is_too_small_fails(export, check):
+    header = Path(export("tflite-micro"), "model.h")
+    header.write_text(re.sub(r"ARENA_BYTES \d+", "ARENA_BYTES 16", header.read_text()))
+    status, _, findings = check("out", *quickly("tflite"))
+    assert status == 1 and findings["arena"].startswith("failed: the header gives 16 bytes")
+
+
+def test_the_verdicts_line_names_all_that_was_not_checked(hitref, export):
+    Path(export("tflite-micro", None, "--with-probabilities"), "model_self_test.cc").unlink()
+    line = hitref("verify", "m.hit", "out", *quickly("tflite")).stdout.splitlines()[-1]
+    assert line.endswith(
+        "Not checked: model_self_test.cc (absent); a build of the C++; probabilities"
+    )
+
+
+def test_a_bundles_graph_alone_is_verified_and_the_rest_named(hitref, export):
+    graph = Path(export("tflite-micro"), "model.tflite")
+    done = hitref("verify", "m.hit", graph, *quickly("tflite"))
+    assert done.exit_code == 0 and "the other files of its tflite-micro folder" in done.stdout
+    graph.with_name("model.h").unlink()
+    done = hitref("verify", "m.hit", "out")
+    assert done.exit_code == 2 and "model.h is missing or damaged" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("absent", "status", "said"),
+    [
+        (["tflite_micro"], 0, "Not checked: tflite-micro"),
+        (["ai_edge_litert"], 0, "Not checked: litert/xnnpack; litert/builtin; litert/reference"),
+        (["ai_edge_litert", "tflite_micro"], 2, "litert/reference, tflite-micro cannot be run"),
+    ],
+)
+def test_a_runtime_without_a_wheel_is_named(export, tmp_path, absent, status, said):
+    for module in ("tflite", "tflite_micro"):
+        need_module(module)
+    export("onnx")  # for m.hit
+    Path("sitecustomize.py").write_text(f"import sys\nsys.modules |= dict.fromkeys({absent})")
+    path = os.pathsep.join([str(tmp_path), os.environ.get("PYTHONPATH", "")])
+
+    def run(*words):
+        command, settings = [sys.executable, "-m", "hitref_cli"], os.environ | {"PYTHONPATH": path}
+        return subprocess.run([*command, *words], env=settings, capture_output=True, text=True)
+
+    assert run("export", "m.hit", "-o", "m.tflite").returncode == 0
+    done = run("verify", "m.hit", "m.tflite")
+    assert done.returncode == status, done.stderr
+    assert said in (done.stderr if status else done.stdout).splitlines()[-1]
+
+
+def test_labels_with_control_characters_are_read_and_never_printed_raw(hitref):
+    labels = ("a\x1b[2J", "b\x0c\n")
+    modelfile.save(replace(model(), labels=labels), "m.hit")
+    Path("data.tsv").write_text(DATA)
+    hitref("export", "m.hit", "-o", "m.onnx")
+    words = ("verify", "m.hit", "m.onnx", "--data", "data.tsv", "--labels", "device.txt")
+    for lines in ("a\\x1b[2J\r\nb\\x0c\\n\r\n", "a\x1b[2J\nb\\x0c\\n"):
+        Path("device.txt").write_bytes(lines.encode())
+        assert "100.00%" in hitref(*words).stdout
+    with pytest.raises(ValueError, match="not one of the model's") as refusal:
+        verify_labels(modelfile.load("m.hit"), "m.onnx", [[1, 2, 4, 0]], ["\x07"])
+    assert str(refusal.value).isprintable()
+
+
+def test_an_estimator_in_place_of_its_model_is_named(export):
+    with pytest.raises(TypeError, match=r"HitRocketClassifier.*model_"):
+        verify(HitRocketClassifier(), export("onnx"))
+    with pytest.raises(TypeError, match=r"HitRocketClassifier.*model_"):
+        assert_conforms(HitRocketClassifier(), np.zeros((1, 1, 4)), Outputs([[0]]))
+
+
+@pytest.mark.parametrize(
+    ("name", "said"), [("regression-int16", "values within"), ("unknown-int8", "labels equal")]
+)
+def test_format_2_verifies(tmp_path, name, said):
+    case = frozen_cases()[name]
+    onnx.save(to_onnx(case.model), tmp_path / "m.onnx")
+    found = verify(case.model, tmp_path / "m.onnx", case.series, runtimes=quickly("onnx")[1:])
+    assert found.verdict == "exact" and said in found.findings[-1].detail
+
+
+def test_a_folder_of_recordings_is_matched_by_name(hitref):
+    """Only x counts, and the forged threshold shows only on the x of the second file."""
+    window = spec.Window(4, np.float32([0, 0]), np.float32([1, 1]), names=("x", "y"))
+    honest, forged = (replace(model(each), window=window) for each in ((3, 77), (2, 77)))
+    modelfile.save(honest, "m.hit")
+    hashes = (modelfile.model_hash(each).encode() for each in (forged, honest))
+    Path("m.onnx").write_bytes(to_onnx(forged).SerializeToString().replace(*hashes))
+    for name, text in {"a": "x,y\n" + "9,0\n" * 4, "b": "y,x\n9,1\n9,2\n9,4\n9,0\n"}.items():
+        Path("takes", name).mkdir(parents=True)
+        Path("takes", name, "1.csv").write_text(text)
+    done = hitref("verify", "m.hit", "m.onnx", "--data", "takes/a", "takes/b", *quickly("onnx"))
+    assert "2 of the 2 in takes/a" in done.stdout
+    assert "FAILED: series 1, feature 0" in done.stdout

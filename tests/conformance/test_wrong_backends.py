@@ -44,6 +44,7 @@ def test_the_frozen_vectors_catch_a_wrong_back_end(backend):
         (wrong.MipvIsZeroWhenEmpty, "mipv"),
         (wrong.TreesGoRightOnATie, "trees-head"),
         (wrong.SortsChannelsByName, "described"),
+        (wrong.AverageRoundsTowardsZero, "filter"),
         (wrong.DropsTheShiftsOfFewBitWeights, "weight-bits"),
         (wrong.ValuesLackTheOffset, "regression"),
         (wrong.UnknownAtTheLimit, "unknown"),
@@ -109,7 +110,7 @@ def test_a_back_end_that_has_not_heard_of_format_2_declines_it_and_passes_the_re
 
     results = {result.capability: result for result in default_run(released)}
     declined = {name for name, result in results.items() if result.status != "passed"}
-    assert declined == {"described", "weight-bits", "regression", "unknown", "format-2"}
+    assert declined == {"described", "filter", "weight-bits", "regression", "unknown", "format-2"}
     assert not any(result.declined for name, result in results.items() if name not in declined)
     assert "set model_format to 2" in results["unknown"].message
     released.model_format = 2

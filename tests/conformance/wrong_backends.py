@@ -1,6 +1,7 @@
 """A correct back end written in small steps, and subclasses that each get one step wrong."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from hitref import spec
 from hitref_conformance import Outputs
@@ -46,7 +47,10 @@ class Correct:
     def branch_features(self, samples, branch):
         signal = self.channels(samples, branch)
         if branch.difference:
-            signal = self.difference(signal)
+            signal = self.difference(signal, branch.filter.lag)
+        if branch.filter.rectify:
+            signal = self.rectify(signal)
+        signal = self.decimate(self.average(signal, branch.filter.width), branch.filter.stride)
         signal = self.pad(signal, *branch.padding)
         outputs = self.correlate(signal, branch.weights.astype(np.int64), self.offsets(branch))
         excess = outputs[:, self.kernel_of(branch)] - self.thresholds(branch)[:, None]
@@ -59,8 +63,20 @@ class Correct:
     def channels(self, samples, branch):
         return samples[:, list(branch.channels)]
 
-    def difference(self, signal):
-        return self.clip(np.diff(signal))
+    def difference(self, signal, lag):
+        return self.clip(signal[..., lag:] - signal[..., :-lag])
+
+    def rectify(self, signal):
+        return abs(signal).clip(0, self.high)
+
+    def average(self, signal, width):
+        return self.divide(sliding_window_view(signal, width, axis=-1).sum(axis=-1), width)
+
+    def divide(self, sums, width):
+        return sums // width
+
+    def decimate(self, signal, stride):
+        return signal[..., ::stride]
 
     def pad(self, signal, before, after, mode="constant"):
         length, wide = signal.shape[-1], max(before, after, 0) + 1
@@ -171,8 +187,8 @@ class ReadsTheFirstChannels(Correct):
 
 
 class DifferenceDoesNotSaturate(Correct):
-    def difference(self, signal):
-        return np.diff(signal)
+    def difference(self, signal, lag):
+        return signal[..., lag:] - signal[..., :-lag]
 
 
 class PaddingOffByOne(Correct):
@@ -363,6 +379,21 @@ class BoxDistanceDoesNotClip(Correct):
 class WatchesTheFirstFeatures(Correct):
     def watched(self, features, rule):
         return features[:, None, : len(rule.watched)]
+
+
+class EnvelopeDoesNotSaturate(Correct):
+    def rectify(self, signal):
+        return abs(signal)
+
+
+class AverageRoundsTowardsZero(Correct):
+    def divide(self, sums, width):
+        return np.sign(sums) * (abs(sums) // width)
+
+
+class DecimatesFromTheEnd(Correct):
+    def decimate(self, signal, stride):
+        return signal[..., (signal.shape[-1] - 1) % stride :: stride]
 
 
 WRONG = Correct.__subclasses__()

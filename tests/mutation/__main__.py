@@ -5,7 +5,6 @@ import sys
 import tempfile
 from collections import Counter
 
-from hitref_export.targets import TARGETS
 from tests.mutation import artifacts, backends
 
 
@@ -34,7 +33,7 @@ def print_table(rows, outcomes):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=[*TARGETS, "conform"])
+    parser.add_argument("parts", nargs="*", default=[*artifacts.EXPORTS, "conform"])
     parser.add_argument("--rounds", type=int, default=3, help="mutants of each kind, for a target")
     parser.add_argument("--seed", type=int, default=0)
     given, survivors = parser.parse_args(), 0

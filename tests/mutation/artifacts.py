@@ -7,7 +7,7 @@ import subprocess
 import warnings
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 from itertools import cycle, islice
 from pathlib import Path
 from unittest import mock
@@ -28,11 +28,14 @@ from hitref_conformance.verification.graphs import read_metadata
 from hitref_conformance.verification.routes import identify
 from hitref_export import Unsupported, ethos
 from hitref_export.micro import arena
-from hitref_export.targets import TARGETS, Target
+from hitref_export.targets import TARGETS, Options, Target
 from tests.mutation import spoiling
 from tests.mutation.spoiling import pick
 
+EXPORTS = {name: (name, Options()) for name in TARGETS}
+EXPORTS["tflite-micro --fused"] = ("tflite-micro", Options(fused=True))
 GRAPHS, C_FAMILY = (".onnx", ".tflite"), (".c", ".cc", ".cpp", ".h", ".cl", ".ino")
+STAMP = re.compile(rb'"(hitref_version|checksum)":"[^"]*"')
 KINDS = (
     *(f"model: {kind}" for kind in spoiling.MODELS),
     *spoiling.GRAPHS,
@@ -76,6 +79,11 @@ def fitted(name):
     return add_format_2(np.random.default_rng(1), Scope(**more), model, spec.features(model, X))
 
 
+def export(name, model):
+    target, options = EXPORTS[name]
+    return dict(TARGETS[target].export(model, options).files)
+
+
 @contextmanager
 def saving_time():
     """Keep what does not change from one mutant to the next: fresh exports, and child processes."""
@@ -102,7 +110,7 @@ def saving_time():
 class Trial:
     """One honest export, and a folder in which its mutants take its place."""
 
-    target: str
+    target: str  # a key of EXPORTS
     model: spec.Model
     folder: Path
     files: dict[str, bytes]
@@ -113,7 +121,7 @@ class Trial:
         if kind.startswith("model: "):
             return self.forged(rng, kind.removeprefix("model: "))
         graphs = [name for name in self.files if name.endswith(GRAPHS)]
-        texts = [name for name, data in self.files.items() if data and b"\0" not in data]
+        texts = [name for name, data in self.files.items() if is_text(data)]
         among = graphs if kind in spoiling.GRAPHS else texts if kind in spoiling.TEXTS else None
         if not (name := pick(rng, self.files if among is None else among)):
             return None
@@ -135,7 +143,7 @@ class Trial:
         if (other := spoiling.spoil_model(rng, kind, self.model)) is None:
             return None
         try:
-            files = TARGETS[self.target].export(other).files
+            files = export(self.target, other)
         except Unsupported:
             return None
         hashes = model_hash(other).encode(), model_hash(self.model).encode()
@@ -192,9 +200,15 @@ class Trial:
             entries = (json.loads(each.to_json()) for each in (read_metadata(old), about))
             if without_stamp(next(entries)) != without_stamp(next(entries)):
                 return False
-        if b"\0" not in old and not name.endswith(".pb"):
+            if STAMP.sub(b"", old) == STAMP.sub(b"", new):
+                return True
+        if is_text(old):
             return old.split() == new.split() and not name.endswith(".py")
-        return same_outputs(self.outputs(self.files), self.outputs(files))
+        return same_outputs(self.honest_outputs, self.outputs(files))
+
+    @cached_property
+    def honest_outputs(self):
+        return self.outputs(self.files)
 
     def outputs(self, files):
         """On 1,000 series that `verify` did not see, of every loudness."""
@@ -209,6 +223,10 @@ class Trial:
             )
         except (Crashed, ProgramError):
             return None
+
+
+def is_text(data):
+    return bool(data) and not re.search(rb"[\0-\x08]", data)
 
 
 def without_stamp(entries):
@@ -239,10 +257,10 @@ def trials(target, folder, disguised=False):
     """One for each model that the target can hold."""
     for name in FITS:
         try:
-            files = TARGETS[target].export(fitted(name)).files
+            files = export(target, fitted(name))
         except Unsupported:
             continue
-        yield Trial(target, fitted(name), Path(folder, target), dict(files), disguised)
+        yield Trial(target, fitted(name), Path(folder, target), files, disguised)
 
 
 def mutate(trial, kinds, seed):

@@ -15,6 +15,7 @@ from unittest import mock
 import numpy as np
 
 from hitref import spec
+from hitref.spec.inference import blocks  # which decides only how much memory is used
 from hitref_conformance import rule, suite
 from hitref_conformance.capabilities import CAPABILITIES
 from hitref_conformance.testing import shared_group
@@ -49,7 +50,7 @@ NAMES = {
     "sum": ["max"],
     "exp": ["exp2"],
     "tanh": ["arctan"],
-    "int64": ["int16", "float32"],
+    "int64": ["int16", "float16"],
     "int32": ["int16"],
     "float64": ["float16"],
     "float32": ["float16"],
@@ -109,7 +110,7 @@ def functions_that_run():
         each for module in modules for each in vars(module).values() if inspect.isfunction(each)
     )
     own = (each for each in found if sys.modules[each.__module__] in modules)
-    return [each for each in dict.fromkeys(own) if each.__code__ in called]
+    return [each for each in dict.fromkeys(own) if each.__code__ in called and each is not blocks]
 
 
 def variants(node):
@@ -189,7 +190,7 @@ def outcome(mutant):
 
 
 def gives_the_same(mutant, case):
-    """Judged without the rule: integers are equal, and floats equal to float32's precision."""
+    """Judged without the rule: integers are equal, and floats agree to six digits."""
     right = remembered(case.model, case.series)
     try:
         given = mutant(case.model)(case.series)
@@ -197,7 +198,7 @@ def gives_the_same(mutant, case):
         return False
     for name, wanted in vars(right).items():
         if isinstance(wanted, np.ndarray):
-            slack = 1e-6 * np.abs(wanted).max() * (wanted.dtype.kind == "f")
+            slack = 1e-6 * np.abs(wanted).max() * (getattr(given, name).dtype.kind == "f")
             if not np.allclose(getattr(given, name), wanted, rtol=0, atol=slack):
                 return False
     return True

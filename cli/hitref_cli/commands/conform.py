@@ -44,7 +44,7 @@ FAILURES_SHOWN = 5  # for each back end; --json and --junit hold all
     "--examples",
     type=click.IntRange(min=1),
     help="At least this many cases for each back end, shared among the capabilities. "
-    "Default: 300 for all of them.",
+    "Default: 310 for all of them.",
 )
 @click.option("--seed", default=0, show_default=True, help="Another seed gives other cases.")
 @click.option(

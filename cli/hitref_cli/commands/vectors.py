@@ -21,7 +21,7 @@ from hitref_cli.console import force_option, json_option, print_json, say
     type=click.IntRange(1, 2),
     default=1,
     show_default=True,
-    help='The newest format to include. 2 adds named channels, few bits, regression and "unknown".',
+    help='The newest format to include. 2 adds filters, few-bit heads, regression and "unknown".',
 )
 @force_option
 @json_option
@@ -34,7 +34,7 @@ def command(
     as JSON, in ONNX's test_data_set_0 layout, and as raw TFLite tensors. The usual cases are
     frozen: the same in every release that follows this version of the specification.
     """
-    from hitref_conformance.backend import format_of
+    from hitref.modelfile import format_version
     from hitref_conformance.capabilities import CAPABILITIES, generate, leaving_no_cache
     from hitref_conformance.vectors import frozen_cases, vector_files
 
@@ -45,7 +45,9 @@ def command(
             for name in CAPABILITIES:
                 for number, case in enumerate(generate(name, examples, seed)):
                     cases[f"{name}-seed{seed}-{number}"] = case
-    cases = {name: case for name, case in cases.items() if format_of(case.model) <= model_format}
+    cases = {
+        name: case for name, case in cases.items() if format_version(case.model) <= model_format
+    }
     write_outputs(folder, vector_files(cases), force=force)
     if as_json:
         print_json({"folder": folder, "cases": list(cases)})

@@ -7,7 +7,7 @@ import click
 
 from hitref_cli.console import json_option, print_fields, print_json, printable, progress_bar
 from hitref_cli.inputs import Reader, blaming, data_options
-from hitref_cli.sections import SectionedCommand, SeveralPaths
+from hitref_cli.options.sections import SectionedCommand, SeveralPaths
 
 if TYPE_CHECKING:
     from hitref.spec import Model
@@ -64,13 +64,13 @@ def command(
 ) -> None:
     """Check that an exported artifact computes exactly what its model does.
 
-    ARTIFACT is a file or folder from `hitref export`. Its constants are compared with a fresh
-    export of MODEL, and it is run on real runtimes against the specification: ONNX on onnxruntime,
-    and TFLite on LiteRT and TFLite-Micro. Exits with 1 if anything differs.
+    ARTIFACT is a file or folder from `hitref export`. Each of its files is compared with a fresh
+    export of MODEL, and it is run on real runtimes against the specification. The verdict names
+    whatever was not checked. Exits with 1 if anything differs, or if the check proves nothing.
 
     \b
       hitref verify gun.hit gun.tflite --data GunPoint_TEST.tsv
-      hitref verify gun.hit gun.onnx --data GunPoint_TEST.tsv --sample 20 --runtime openvino
+      hitref verify motion.hit firmware/ --data recordings/ --sample 200 --runtime cortex-m4
     """
     from hitref import modelfile
     from hitref.data import source_name
@@ -79,8 +79,8 @@ def command(
     if labels and (not data or sample or runtimes):
         raise ValueError("--labels needs --data, and takes neither --sample nor --runtime")
     model = modelfile.load(model_file)
-    targets = [str(name) for name in model.labels] if model.regression else ()
-    X = reader.read(data, model.window, targets=targets).X if data else None
+    targets = model.labels if model.regression else ()
+    X = reader.read(data, model.window, model.labels, targets=targets) if data else None
     with blaming(data or model_file), progress_bar() as progress:
         if labels:
             found = verify_labels(model, artifact, X, read_labels(labels, model), min_agreement)
@@ -94,7 +94,7 @@ def command(
         )
     else:
         source = (
-            "generated edge cases" if X is None else f"of the {len(X):,} in {source_name(data)}"
+            "generated edge cases" if X is None else f"of the {len(X.X):,} in {source_name(data)}"
         )
         print_verification(found, source)
     if not found.passed:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from hitref import spec
-from hitref.spec import Branch
+from hitref.spec import Branch, Filter
 from hitref.spec.correlation import branch_signal, correlate
 from hitref.spec.model import EXACT, POOLINGS, SAMPLE_RANGE, Integers, Pooling, Precision
 from hitref_conformance.strategies.scope import Choices, Scope
@@ -24,15 +24,17 @@ class Layout:
     padding: tuple[int, int]
     difference: bool
     pooling: Pooling
+    filter: Filter
 
     @property
     def lost(self) -> int:
-        """A window has this many more points than the branch has outputs."""
+        """A window has this many more points than a branch with no filter has outputs."""
         return self.difference + self.offsets[-1] - sum(self.padding)
 
     @property
     def shortest_window(self) -> int:
-        return 1 + max(self.lost, self.difference - sum(min(0, n) for n in self.padding))
+        gaps = max(self.offsets[-1] - sum(self.padding), -sum(min(0, n) for n in self.padding))
+        return self.difference * self.filter.lag + self.filter.width + gaps * self.filter.stride
 
 
 def make_layout(choices: Choices, scope: Scope, precision: Precision) -> Layout:
@@ -50,7 +52,17 @@ def make_layout(choices: Choices, scope: Scope, precision: Precision) -> Layout:
         "random": rng.integers(0, dilation + 1, taps - 1),
     }
     offsets = spec.tap_offsets(zeros[spacing].tolist())
-    return Layout(kernels, offsets, make_padding(rng, padding, offsets[-1]), difference, pooling)
+    ends = make_padding(rng, padding, offsets[-1])
+    filtered = rng.choice(scope.filters) and precision == "float32"
+    steps = make_filter(rng, difference) if filtered else Filter()
+    return Layout(kernels, offsets, ends, difference, pooling, steps)
+
+
+def make_filter(rng: Generator, difference: bool) -> Filter:
+    lag = int(rng.choice([1, 2, 5])) if difference else 1
+    width, stride = int(rng.choice([1, 2, 4, 16])), int(rng.choice([1, 2, 3, 8]))
+    steps = Filter(lag, bool(rng.integers(2)), width, stride)
+    return Filter(rectify=True) if steps == Filter() else steps
 
 
 def make_padding(rng: Generator, kind: str, span: int) -> tuple[int, int]:
@@ -82,7 +94,7 @@ def make_branch(
     shift = int(rng.choice([0, 0, 1, 2, 3, 5, 8, 15])) if layout.pooling == "max" else 0
     branch = Branch(
         *(weights, layout.offsets, kernel_of, np.zeros_like(kernel_of), channels),
-        *(layout.padding, layout.difference, layout.pooling, shift),
+        *(layout.padding, layout.difference, layout.pooling, shift, layout.filter),
     )
     return replace(branch, thresholds=make_thresholds(rng, branch, samples, precision))
 

@@ -8,7 +8,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 import hitref
-from hitref.spec.model import Precision
+from hitref.spec.model import Filter, Precision
 from hitref_conformance.case import Case
 from hitref_conformance.strategies.scope import Choices, some_choices
 from hitref_conformance.strategies.signals import make_series
@@ -42,7 +42,8 @@ def fit_case(estimator: Any, choices: Choices, precision: Precision) -> Case:
     )
     with warnings.catch_warnings(action="ignore"):
         model = classifier.fit(X, y).model_
-    # Without the range that training saw, the model is of format 1, which every back end gets.
-    model = replace(model, window=replace(model.window, low=None, high=None))
+    # Without its range and its filters, the model is of format 1, which every back end gets.
+    branches = tuple(replace(branch, filter=Filter()) for branch in model.branches)
+    model = replace(model, window=replace(model.window, low=None, high=None), branches=branches)
     edges = make_series(rng, model.window, precision, 3)
     return Case(model, np.concatenate([X[:3].astype(np.float32), edges]))

@@ -39,6 +39,7 @@ class Scope:
     # Model format 2, which a back end gets only if it asks for it.
     descriptions: tuple[bool, ...] = (False,)  # names, units, rate and range
     bits: tuple[int, ...] = (8,)  # of the weights of an integer head: 8, 4, 2 or 1
+    filters: tuple[bool, ...] = (False,)  # of a float32 branch
     regressions: tuple[bool, ...] = (False,)
     unknowns: tuple[bool, ...] = (False,)
 

@@ -19,6 +19,7 @@ from hitref import engine, spec
 from hitref.atomic import FilePath
 from hitref.extras import MissingExtra
 from hitref.modelfile import require_model
+from hitref.series.collection import Collection
 from hitref.spec import Model
 from hitref.spec.heads import label_table
 from hitref_conformance.program import Program
@@ -49,7 +50,8 @@ def verify(
 ) -> Verification:
     """Verify the file or folder on the series X, or on `sample` of them, evenly spread.
 
-    Without X, generated edge-case series are used. `runtimes` replaces the usual ones.
+    X may be a `Dataset` or a DataFrame, whose channels are then matched by name. Without X,
+    generated edge-case series are used. `runtimes` replaces the usual ones.
     """
     require_model(model)
     if sample is not None and sample < 1:
@@ -65,7 +67,8 @@ def verify(
             "file that it was compiled from, or give the device's own labels with --labels"
         )
 
-    series = spec.to_window(model.window, edge_series(model) if X is None else X)
+    rows = edge_series(model) if X is None else Collection.of(X).matched(model.window)
+    series = spec.to_window(model.window, rows)
     if not len(series):
         raise ValueError("there are no series to verify on. Give at least one")
     chosen = np.linspace(0, len(series) - 1, min(sample or len(series), len(series))).round()
@@ -141,7 +144,8 @@ def verify_labels(
     if model.head is None or model.regression:
         kind = "is a regression" if model.regression else "has no head"
         raise ValueError(f"the model {kind}, and so gives no labels. Verify it without --labels")
-    artifact, expected = identify(Path(path)), [str(label) for label in engine.predict(model, X)]
+    artifact, rows = identify(Path(path)), Collection.of(X).matched(model.window)
+    expected = [str(label) for label in engine.predict(model, rows)]
     if len(labels) != len(expected) or not expected:
         raise ValueError(
             f"there are {len(labels):,} labels for {len(expected):,} series. Give one a line"

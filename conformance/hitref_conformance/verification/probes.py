@@ -10,6 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from hitref.spec import Branch, Model
+from hitref.spec.correlation import branch_signal, correlate
 from hitref.spec.model import SAMPLE_RANGE, Floats, Integers
 
 MOST_FOR_A_BRANCH = 24
@@ -26,29 +27,41 @@ def probe_series(model: Model) -> Floats:
 
 
 def branch_probes(rng: Generator, model: Model, branch: Branch) -> Iterator[Integers]:
-    """Start from noise. Then, position by position, set the sample under the last tap so that
-    some kernel's output is one that is still wanted. No earlier position reads that sample.
-    """
-    length, top = model.window.length, SAMPLE_RANGE[model.precision][1]
+    """Series of samples, (channel, time), until every output that is wanted has appeared."""
+    kernel_of = np.tile(branch.kernel_of, 2)
     wanted = np.concatenate([branch.thresholds, branch.thresholds + 1]).astype(np.int64)
-    kernel_of, weights = np.tile(branch.kernel_of, 2), branch.weights.astype(np.int64)
-    gain = weights[kernel_of, 0, -1]
-    times = np.arange(branch.outputs(length))[:, None] + branch.offsets - branch.padding[0]
-    times = times[(times[:, -1] >= 0) & (times[:, -1] < length - branch.difference)]
-    loudness = int(np.clip(np.abs(wanted).max() / np.sqrt(weights[0].size), 1, top))
-    pending, channels = np.flatnonzero(gain), np.array(branch.channels)[:, None]
-
+    loudness = np.abs(wanted).max() / np.sqrt(branch.weights[0].size)
+    loudness = int(np.clip(loudness, 1, SAMPLE_RANGE[model.precision][1]))
     for _ in range(MOST_FOR_A_BRANCH):
-        samples = rng.integers(-loudness, loudness + 1, (model.window.channels, length))
-        for taps in times:
-            newest = branch.channels[0], taps[-1] + branch.difference
-            signal = samples[channels, taps.clip(0) + branch.difference]
-            signal = (signal - branch.difference * samples[channels, taps.clip(0)]) * (taps >= 0)
-            outputs = (weights * signal).sum(axis=(1, 2))[kernel_of[pending]]
-            needed = samples[newest] + gain[pending] * (wanted[pending] - outputs)
-            if len(pending) and abs(needed[nearest := np.abs(needed).argmin()]) <= top:
-                samples[newest] = needed[nearest]
-                pending = pending[needed != needed[nearest]]
-        yield samples
-        if not len(pending):
+        noise = rng.integers(-loudness, loudness + 1, (model.window.channels, model.window.length))
+        yield (samples := aimed(noise, model, branch, kernel_of, wanted))
+        signal = branch_signal(samples[None], branch, model.precision)
+        outputs = correlate(signal, branch.weights, branch.offsets)[0]
+        missed = ~(outputs[kernel_of] == wanted[:, None]).any(axis=1)
+        kernel_of, wanted = kernel_of[missed], wanted[missed]
+        if not len(wanted):
             return
+
+
+def aimed(
+    samples: Integers, model: Model, branch: Branch, kernel_of: Integers, wanted: Integers
+) -> Integers:
+    """Position by position, set the newest sample under the kernels so that one of them gives an
+    output that is wanted. No earlier position reads that sample."""
+    samples, steps, channel = samples.copy(), branch.filter, branch.channels[0]
+    gain = branch.weights[kernel_of, 0, -1].astype(np.int64) * steps.width
+    pending, lag = np.flatnonzero(gain), branch.difference * steps.lag
+    for position in range(min(branch.outputs(model.window.length), 4 * len(wanted))):
+        point = position + branch.offsets[-1] - branch.padding[0]
+        newest = point * steps.stride + lag + steps.width - 1
+        if not len(pending) or point < 0 or newest >= model.window.length:
+            continue
+        signal = branch_signal(samples[None], branch, model.precision)[0]
+        outputs = (branch.weights * signal[:, np.add(branch.offsets, position)]).sum(axis=(1, 2))
+        change = gain[pending] * (wanted[pending] - outputs[kernel_of[pending]])
+        if steps.rectify and samples[channel, newest] < bool(lag) * samples[channel, newest - lag]:
+            change = -change
+        needed = samples[channel, newest] + change
+        if abs(nearest := needed[np.abs(needed).argmin()]) <= SAMPLE_RANGE[model.precision][1]:
+            samples[channel, newest], pending = nearest, pending[needed != nearest]
+    return samples

@@ -56,6 +56,8 @@ def identify(path: Path) -> Artifact:
             f"{path} is a {artifact.target} folder whose {marker} is missing or damaged. "
             "Export the model again"
         )
+    if artifact.options.fused:
+        raise ValueError(f"{path} needs the custom operator in its folder. Name the folder")
     return artifact  # a graph that was taken out of its folder
 
 

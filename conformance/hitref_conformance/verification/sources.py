@@ -53,7 +53,7 @@ def definitions(prefix: str, text: bytes) -> dict[bytes, bytes]:
     code = b" ".join(token for token, _ in c_tokens(text))
     name = rb"(?i:%b)_\w+|PUBLIC \( \w+ \)" % prefix.encode()
     macros = re.findall(rb"define\s+(%b) ([^\n]*)" % name, code)
-    arrays = re.findall(rb'\b(%b) \[ \w* ?\] = (\{(?:"(?:\\.|[^"\\])*"|[^}"])*\})' % name, code)
+    arrays = re.findall(rb'\b(%b) \[[^\]]*\] = (\{(?:"(?:\\.|[^"\\])*"|[^}"])*\})' % name, code)
     return {key: value.strip() for key, value in macros + arrays if not LAYOUT.search(key)}
 
 

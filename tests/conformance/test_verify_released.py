@@ -1,0 +1,96 @@
+"""What hitref 0.1.0 exported gets a true verdict, though this release writes other bytes.
+
+The archive holds a small int8 model, and a folder with its export for each target.
+"""
+
+import re
+import zipfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from hitref import modelfile, spec
+from hitref_conformance.verification import inspect, verify
+from hitref_conformance.verification.probes import probe_series
+from hitref_conformance.verification.routes import identify
+from tests.conftest import need_module, need_program
+
+
+@pytest.fixture
+def model(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with zipfile.ZipFile(Path(__file__).with_name("exported-by-0.1.0.zip")) as archive:
+        archive.extractall()
+    return modelfile.load("m.hit")
+
+
+def substitute(file, pattern, replacement):
+    text, count = re.subn(pattern, replacement, Path(file).read_text(), count=1)
+    assert count
+    Path(file).write_text(text)
+
+
+def failures(model, folder):
+    found = inspect(identify(Path(folder)), model)
+    return [each.detail for each in found if each.status == "failed"]
+
+
+@pytest.mark.parametrize("target", ["onnx", "tflite", "npu", "rv1103", "c", "ethos-u"])
+def test_no_honest_export_is_taken_for_a_spoiled_one(model, target):
+    if target == "ethos-u":
+        need_module("ethosu")
+    assert failures(model, target) == []
+
+
+def test_the_verdict_names_the_release_what_was_not_compared_and_the_way_out(model):
+    found = verify(model, "tflite-micro", runtimes=["litert/builtin"])
+    (constants,) = (each for each in found.findings if each.subject == "constants")
+    assert (found.verdict, found.passed) == ("conforms", True)
+    assert re.search("hitref 0.1.0 exported it.* Export the model again", constants.detail)
+    assert re.search(r"Not checked: the tables and code of .*model\.h", found.reason)
+
+
+@pytest.mark.parametrize(
+    ("file", "pattern", "replacement", "said"),
+    [
+        ("c/model.c", '"walk"', '"trot"', "trot"),
+        ("c/model.h", r"SHARPNESS \d", "SHARPNESS 77", "SHARPNESS is 77"),
+        ("tflite-micro/model_data.cc", '"walk"', '"trot"', "trot"),
+        ("tflite-micro/model_data.cc", r"(_scale\[\w+\] = \{\s+)", r"\1-", "model_scale is"),
+        ("tflite-micro/model.h", "LENGTH 24", "LENGTH 25", "MODEL_LENGTH is 25, but 24"),
+        ("tflite-micro/model.h", r"ARENA_BYTES \d+", "ARENA_BYTES 16", "gives 16 bytes"),
+    ],
+)
+def test_a_spoiled_public_constant_still_fails(model, file, pattern, replacement, said):
+    substitute(file, pattern, replacement)
+    (failure,) = failures(model, Path(file).parent)
+    assert said in failure
+
+
+def test_probes_find_a_threshold_moved_by_one_in_tables_that_cannot_be_compared(model):
+    need_program("cc")
+
+    def moved(found):
+        return f"{found[1]}{int(found[2]) + 1}"
+
+    substitute("c/model.c", r"(thresholds\[\d+\] = \{\s+)(-?\d+)", moved)
+    found = verify(model, "c", np.zeros((1, 2, 24)))
+    assert found.verdict == "failed"
+    assert found.findings[-1].detail.startswith("a probe, feature ")
+
+
+@pytest.mark.parametrize("steps", [None, spec.Filter(width=2, stride=2), spec.Filter(rectify=True)])
+def test_probes_land_on_every_threshold_and_just_above_it(model, steps):
+    if steps:
+        branch = spec.Branch(
+            spec.hadamard(4)[:, None], (0, 1, 2, 3), np.int32([0, 1, 3]), np.int32([9000, -70, 801])
+        )
+        model = spec.Model("float32", model.window, (replace(branch, filter=steps),))
+    samples = spec.quantize(model, probe_series(model))
+    for branch in model.branches:
+        signal = spec.correlation.branch_signal(samples, branch, model.precision)
+        outputs = spec.correlation.correlate(signal, branch.weights, branch.offsets)
+        excess = outputs[:, branch.kernel_of] - branch.thresholds[:, None]
+        assert (excess == 0).any(axis=(0, 2)).all() and (excess == 1).any(axis=(0, 2)).all()
