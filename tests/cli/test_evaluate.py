@@ -1,5 +1,7 @@
 """`hitref evaluate`, and the other commands, on a folder of recordings."""
 
+import json
+import os
 import re
 from pathlib import Path
 
@@ -8,7 +10,7 @@ import pytest
 
 import hitref
 from hitref_export import c
-from tests.cli.running import error, report, run
+from tests.cli.running import error, report, run, spawn
 from tests.cli.test_report import Page
 from tests.data.writing import table
 from tests.evaluation.people import people, signal
@@ -97,7 +99,15 @@ def test_a_folder_s_own_split_is_used_by_every_command():
     evaluated = report("evaluate", *data)
     assert (evaluated["series"], evaluated["test"]["accuracy"]) == (36, trained["accuracy"])
     page = report("report", "m.hit", "--data", "set", "--target", "none", "-o", "page.html")
-    assert page["outcome"]["series"] == report("demo", *data, "--sample", 1)["test_series"] == 12
+    assert page["outcome"]["series"] == 12
+
+    # As on a platform for which LiteRT has no wheel.
+    blocked = "import sys; sys.modules.update(ai_edge_litert=None, tflite_micro=None)"
+    Path("sitecustomize.py").write_text(blocked)
+    path = os.pathsep.join(filter(None, [os.getcwd(), os.environ.get("PYTHONPATH")]))
+    demo = json.loads(spawn("demo", *data, "--json", env={"PYTHONPATH": path}).stdout)
+    assert demo["test_series"] == 12 and demo["passed"]
+    assert list(demo["not_verified"]) == ["model.tflite"]
 
 
 def test_the_words_after_test_are_test_files_once_the_data_is_named():

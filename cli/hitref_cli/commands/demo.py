@@ -10,6 +10,7 @@ import numpy as np
 from hitref import modelfile
 from hitref.atomic import write_file
 from hitref.data import Dataset
+from hitref.extras import MissingExtra
 from hitref.outputs import guard_output, guard_outputs
 from hitref.spec.model import POOLINGS
 from hitref.synthetic import cylinder_bell_funnel
@@ -148,21 +149,26 @@ def whole_job(
     modelfile.save(recipe.fit(train)[0], folder / MODEL_FILE)
     model = modelfile.load(folder / MODEL_FILE)
     figures = recipe.score(model, train, test).figures
-    artifacts = {}
+    artifacts, unverified = {}, {}
     for target, name in ARTIFACTS.items():
         say(f"Exporting and verifying {name}")
         (content,) = TARGETS[target].export(model).files.values()
         write_file(folder / name, content)
-        with progress_bar() as progress:
-            found = verify(model, folder / name, test.data.X, sample=sample, progress=progress)
-        artifacts[name] = {"bytes": len(content), **found.as_object()}
+        try:
+            with progress_bar() as progress:
+                found = verify(model, folder / name, test.data.X, sample=sample, progress=progress)
+        except MissingExtra as missing:  # LiteRT has no wheel for some platforms
+            unverified[name] = str(missing)
+        else:
+            artifacts[name] = {"bytes": len(content), **found.as_object()}
     return {
-        "passed": all(artifact["passed"] for artifact in artifacts.values()),
+        "passed": bool(artifacts) and all(artifact["passed"] for artifact in artifacts.values()),
         "features": model.n_features,
         "precision": model.precision,
         "test_series": len(test.data.X),
         **figures,
         "artifacts": artifacts,
+        "not_verified": unverified,
     }
 
 
@@ -177,3 +183,5 @@ def print_report(report: dict[str, Any]) -> None:
         )
         findings = {f"  {f['subject']}": f"{f['status']}: {f['detail']}" for f in found["findings"]}
         print_fields(findings | {"  verdict": found["reason"]})
+    for name, reason in report["not_verified"].items():
+        click.echo(f"\n{name} was not verified: {reason}")
