@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 
@@ -51,7 +52,7 @@ class DrivenRunner:
     def __init__(self, sources: Sources, flags: Sequence[str]) -> None:
         self.model = model = sources.model
         labels, values = len(model.labels), bool(model.regression) and self.has_doubles
-        self.ends = np.cumsum([model.n_features, labels, bool(labels), labels * values])
+        self.ends = list(accumulate([model.n_features, labels, bool(labels), labels * values]))
         self.files = {**sources.files, **support("driver.c", "port.h", "board.h")}
         self.units = [f"{sources.prefix}.c", "hitref-driver.c"]
         self.flags = [*sources.prefix_flags, f"-DRESULTS={self.ends[-1]}", *["-DVALUES"] * values]

@@ -6,12 +6,14 @@ model which was cut to a budget keeps to it however it is exported.
 
 from dataclasses import dataclass
 
-from hitref.spec import Model
+from hitref.spec import LinearHead, Model
 from hitref.spec.model import SAMPLE_RANGE
 from hitref_export.c.groups import Group, groups_of
 
 LONGEST_BLOCK = 255  # the DSP loop counts in bytes
 LEAST_WORDS, MOST_WORDS = 64, 2048
+# Features. A head of few bits is a sign that flash is short.
+UNROLL_ABOVE = {False: 128, True: 768}
 # Rough instruction counts on a Cortex-M4. They only rank the two layouts.
 CELL, CALL = 3, 50
 
@@ -32,6 +34,7 @@ class Plan:
     layouts: list[Layout]
     wide: bool  # some outputs cannot share a word
     peaks: bool  # and whether they can depends on how loud the window is
+    unrolled: bool  # the inner loops are longer and faster
 
 
 def allowance(model: Model, groups: int) -> int:
@@ -87,4 +90,6 @@ def plan_of(model: Model) -> Plan:
     allowed = allowance(model, len(groups))
     tight = [g.headroom for g in groups if g.headroom < -SAMPLE_RANGE[model.precision][0]]
     layouts = [choose_layout(group, allowed, bool(tight)) for group in groups]
-    return Plan(groups, layouts, wide=bool(tight), peaks=max(tight, default=-1) >= 0)
+    few_bits = isinstance(model.head, LinearHead) and model.head.bits < 8
+    unrolled = model.n_features > UNROLL_ABOVE[few_bits]
+    return Plan(groups, layouts, bool(tight), max(tight, default=-1) >= 0, unrolled)

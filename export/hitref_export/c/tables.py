@@ -11,7 +11,6 @@ from hitref_export.c.groups import LANE_LIMIT, Group
 from hitref_export.c.head import HeadTables, head_tables, narrowest, score_type
 
 DIFFERENCE, MAXIMUM, GATHERED = 1, 2, 4
-UNROLL_ABOVE = 128  # features
 
 Members = dict[str, tuple[np.dtype, tuple[int, ...]]]  # of a struct: the type and shape of each
 
@@ -89,7 +88,7 @@ def transform_settings(model: Model, plan: Plan) -> dict[str, int | str]:
         "MOST_LEVELS": max(group.levels for group in groups),
         "MOST_OUTPUTS": max(group.outputs for group in groups),
         "BITS": np.iinfo(model.precision).bits,
-        "UNROLL": model.n_features > UNROLL_ABOVE,
+        "UNROLL": plan.unrolled,
         "HAS_DIFFERENCE": any(branch.difference for branch in model.branches),
         "HAS_MAXIMUM": any(branch.pooling == "max" for branch in model.branches),
         "HAS_SUMS": any(group.terms_in_column > 1 for group in groups),

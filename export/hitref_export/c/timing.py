@@ -18,7 +18,7 @@ from hitref_export.c.blocks import Layout, Plan, plan_of
 from hitref_export.c.groups import Group
 from hitref_export.c.head import row_size, score_type, stored_rows
 from hitref_export.c.limits import check
-from hitref_export.c.tables import UNROLL_ABOVE, transform_settings
+from hitref_export.c.tables import transform_settings
 
 Steps = Counter[str]
 Loop = tuple[tuple[int, int], ...]  # for each stage: the cells in a turn, and its instructions
@@ -134,15 +134,15 @@ def block_steps(group: Group, layout: Layout, outputs: int, lanes: bool, unrolle
     return steps
 
 
-def pooling_steps(model: spec.Model, group: Group, layout: Layout, lanes: bool) -> Steps:
+def pooling_steps(group: Group, layout: Layout, length: int, lanes: bool, unrolled: bool) -> Steps:
     steps: Steps = Counter()
-    unrolled, padded = model.n_features > UNROLL_ABOVE, max(group.branch.padding) > 0
+    padded = max(group.branch.padding) > 0
     full, rest = divmod(group.outputs, layout.block)
     for first, number, outputs in ((0, full, layout.block), (full, bool(rest), rest)):
         parts = [(block_steps(group, layout, outputs, lanes, unrolled), number)] if number else []
         # Without padding, blocks of one length all take the same steps.
         for block in range(first, first + (number if padded else bool(number))):
-            filling = fill_steps(group, layout, block * layout.block, outputs, model.window.length)
+            filling = fill_steps(group, layout, block * layout.block, outputs, length)
             parts.append((filling, 1 if padded else number))
         for part, times in parts:
             for step, count in part.items():
@@ -152,22 +152,21 @@ def pooling_steps(model: spec.Model, group: Group, layout: Layout, lanes: bool) 
 
 
 def transform_steps(model: spec.Model, plan: Plan, peaks: tuple[int, int]) -> Steps:
-    steps = Counter(window=1, group=len(plan.groups))
+    steps, length = Counter(window=1, group=len(plan.groups)), model.window.length
     if plan.peaks:
         differences = any(branch.difference for branch in model.branches)
-        steps["peak_and_step" if differences else "peak"] = (
-            model.window.channels * model.window.length
-        )
+        steps["peak_and_step" if differences else "peak"] = model.window.channels * length
     scaled = max(group.outputs for group in plan.groups) <= LONGEST_SCALED
     for group, layout in zip(plan.groups, plan.layouts, strict=True):
         # A quiet window takes the lanes even where a loud one does not, so count the dearer way.
         ways = {peaks[group.branch.difference] <= group.headroom, group.headroom >= 0}
-        steps.update(max((pooling_steps(model, group, layout, way) for way in ways), key=price))
+        each = (pooling_steps(group, layout, length, way, plan.unrolled) for way in ways)
+        steps.update(max(each, key=price))
         size = len(group.kernels)
         if model.precision == "int16" or group.branch.pooling == "max":
             steps["copy"] += size
         elif scaled:
-            steps.update(means=1, assembly=run(MEANS[model.n_features <= UNROLL_ABOVE :], size))
+            steps.update(means=1, assembly=run(MEANS[not plan.unrolled :], size))
         else:
             steps["division"] += size
     # Each part of the runtime that is compiled in adds its tests to these steps, for all groups.
