@@ -34,7 +34,7 @@ def forms(model, irregular):
     if model.precision == "float32":
         whole = tflite.style_for(model)
         found["tflite"] = write(whole)
-        found["fused thresholds"] = write(whole, thresholds="fused")
+        found["repeated kernels"] = write(whole, thresholds="repeated")
         found["depthwise thresholds"] = write(whole, depthwise_price=0)
         return found
     found["prefer size"] = write(tflite.micro_style(model, "size"))

@@ -24,10 +24,10 @@ STYLES = {
     "unrolled taps": {"unrolled_from": 0},
     "shifted taps": {"taps": "shifts"},
     "short kernels": {"longest_dilation": 2, "widest_kernel": 7},
-    "small parts": {"most_values": 1, "most_inputs": 2},
+    "small parts": {"most_values": 1},
 }
 FLOAT_STYLES = {
-    "fused thresholds": {"thresholds": "fused"},
+    "repeated kernels": {"thresholds": "repeated"},
     "depthwise thresholds": {"depthwise_price": 0, "most_values": 200},
     "gathers and means": {"gathers": True, "counting": "mean"},
 }
@@ -129,7 +129,7 @@ def test_a_deep_int8_branch_leaves_a_tenth_of_its_work_to_a_dilated_convolution(
 
 def test_a_wide_branch_is_computed_in_parts_that_keep_to_the_limit():
     model, _ = fitted("float32", preset="paper-3k")
-    for thresholds in ("fused", "depthwise"):
+    for thresholds in ("repeated", "depthwise"):
         found = convolutions(model, Style(thresholds=thresholds, most_values=3000))
         assert max(math.prod(tensor.shape) for tensor in found) <= 3000
 

@@ -3,13 +3,12 @@
 import re
 import subprocess
 import sys
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from hitref import spec
-from hitref_export import Unsupported, micro, tflite
+from hitref_export import Unsupported, micro
 from hitref_export.micro import arena
 from hitref_export.targets import TARGETS, Options
 from tests.conftest import need_module
@@ -82,10 +81,8 @@ def test_without_the_interpreter_the_arena_is_called_an_estimate(monkeypatch):
 
 
 def test_a_file_that_no_arena_would_load_is_refused_with_the_interpreter_s_reason():
-    model = fitted("int8", preset="paper-0.5k")[0]
-    style = replace(tflite.style_for(model), most_inputs=None)
-    with pytest.raises(Unsupported, match=r"concatenation.*--target tflite-micro"):
-        arena.measure(tflite.write(model, "tflite", Options(), style))
+    with pytest.raises(Unsupported, match=r"op code CUSTOM.*--target tflite-micro"):
+        arena.measure(micro.write(steps_model("int8"), Options(fused=True)))
 
 
 @pytest.mark.parametrize("prefix", ["", "9lives", "a-b", "../up", "math"])

@@ -153,7 +153,7 @@ def project(tmp_path_factory):
 @pytest.mark.parametrize("prefix", BUNDLES)
 def test_the_self_test_passes_and_classify_gives_the_specification_s_results(project, prefix):
     model, series = case(prefix)
-    # Loud enough to saturate the quantiser, and then on its halves.
+    # Loud enough to saturate the quantizer, and then on its halves.
     halves = model.window.offset[:, None] + (np.arange(96) - 40.5) / model.window.scale[:, None]
     series = np.float32([*series, series[0] * 1e30, halves])
     codes, lines = project.run(prefix, series)

@@ -38,7 +38,7 @@ class FusedRunner:
             sources = Sources(fused.transform_of(model), {**files, f"{name}.c": source}, name)
             return HostRunner(sources, FLAGS)
 
-        as_they_are = Window(model.n_features, np.float32([0]), np.float32([1]))
+        as_they_are = Window(model.n_features, np.zeros(1, np.float32), np.ones(1, np.float32))
         self.head = runtimes.load(fused.stand_in(graph), as_they_are, runtime)
         self.transform = compiled(source := files[f"{name}.cc"])
         self.boxes = model.unknown and compiled(WITH_BOXES.format(p=prefix, source=source))

@@ -51,13 +51,10 @@ def pad(x: Tensor, before: int, after: int) -> Tensor:
     return apply(g.Pad(before, after), x, shape=(x.shape[0], before + x.shape[1] + after))
 
 
-def concatenate(parts: Sequence[Tensor], most: int | None) -> Tensor:
-    """Join along the channels, at most so many at once."""
+def concatenate(parts: Sequence[Tensor], most: int | None = None) -> Tensor:
+    """Join along the channels."""
     if len(parts) == 1:
         return parts[0]
-    if most and len(parts) > most:
-        groups = [concatenate(parts[i : i + most], most) for i in range(0, len(parts), most)]
-        return concatenate(groups, most)
     size = sum(part.shape[0] for part in parts)
     return apply(g.Concatenate(), *parts, shape=resized(parts[0], g.CHANNEL, size))
 

@@ -47,8 +47,8 @@ class Part:
             thresholds = np.clip(thresholds, -self.reach - 1, self.reach)
 
         if not thresholds_apart(kernel_of, kernels[0].size, self.style):
-            fused = self.taps.correlate(kernels[kernel_of], -thresholds, activation)
-            return fused, np.arange(len(kernel_of))
+            repeated = self.taps.correlate(kernels[kernel_of], -thresholds, activation)
+            return repeated, np.arange(len(kernel_of))
         # Every kernel gets as many places as the busiest, and the spare ones are dropped later.
         used, first, row, counts = np.unique(kernel_of, True, True, True)
         most = counts.max()

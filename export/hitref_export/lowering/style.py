@@ -7,7 +7,7 @@ from typing import Literal
 @dataclass(frozen=True)
 class Style:
     # Tensors have the type of an integer precision, and the input is its samples. Otherwise
-    # float32 carries the integers, and the graph quantises its own input.
+    # float32 carries the integers, and the graph quantizes its own input.
     integers: bool = False
     # How taps that are not evenly spaced reach a convolution: see `taps`. "smallest" chooses
     # between slices and shifts. Each gives way to a dense kernel that would hold only a few zeros.
@@ -22,9 +22,9 @@ class Style:
     longest_dilation: int | None = None
     # So are the taps of a kernel that would be wider than this, counting the zeros between them.
     widest_kernel: int | None = None
-    # "fused" repeats a kernel for each of its thresholds. "depthwise" correlates once and applies
-    # the thresholds in a second convolution, where that saves work; it needs float32 between them.
-    thresholds: Literal["fused", "depthwise"] = "fused"
+    # A kernel is "repeated" for each of its thresholds. Or it is correlated once, and a "depthwise"
+    # convolution applies the thresholds, where that saves work; that needs float32 between the two.
+    thresholds: Literal["repeated", "depthwise"] = "repeated"
     # What an output of that second convolution costs, in multiplications of the first.
     depthwise_price: int = 4
     # What a step gives above a threshold. In float32, 1 for a clip and 6 for a fused ReLU6. In

@@ -85,7 +85,7 @@ def lay_taps(source: Tensor, branch: Branch, style: Style) -> Taps:
             return Taps(moved, places)
         case "slices":
             slices = [build.cut(padded, g.TIME, at, at + outputs) for at in branch.offsets]
-            return Taps(build.concatenate(slices, style.most_inputs), places.reshape(taps, -1).T)
+            return Taps(build.concatenate(slices), places.reshape(taps, -1).T)
 
 
 def spacing(branch: Branch) -> tuple[int, Array]:
@@ -136,7 +136,7 @@ def pick_channels(source: Tensor, channels: Array, style: Style) -> Tensor:
         return build.take(source, channels)
     if source.shape[0] <= MOST_MIXED_CHANNELS:
         return build.convolve(source, np.eye(source.shape[0])[channels, :, None])
-    return build.concatenate([build.take(source, run) for run in runs], style.most_inputs)
+    return build.concatenate([build.take(source, run) for run in runs])
 
 
 def shift_stages(width: int, column: int) -> list[tuple[int, int]]:

@@ -10,7 +10,7 @@ import numpy as np
 from hitref import spec
 from hitref.spec.model import RATIOS, Array, Floats
 
-# What one unit of the generator counts for, in samples. Quarters reach the quantiser's halves, and
+# What one unit of the generator counts for, in samples. Quarters reach the quantizer's halves, and
 # the last series saturates it.
 UNITS = {"int8": (0.125, 0.25, 2.0), "int16": (1.25, 8.0, 256.0), "float32": (1.25, 8.0, 256.0)}
 

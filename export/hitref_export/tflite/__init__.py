@@ -10,7 +10,6 @@ from hitref_export import metadata
 from hitref_export.lowering import Style, lower, output_names
 from hitref_export.targets import Export, Options
 from hitref_export.tflite.limits import check
-from hitref_export.tflite.operators import MOST_INPUTS
 from hitref_export.tflite.writer import LONGEST_FIELD, Writer
 
 __all__ = ["check", "export", "micro_style", "style_for", "to_tflite", "value_steps", "write"]
@@ -47,11 +46,10 @@ def micro_style(model: Model, prefer: str | None = None) -> Style:
         transposed_from=TRANSPOSED_FROM if prefer == "speed" else None,
         unrolled_from=UNROLLED_FROM if model.precision == "int8" and not prefer else None,
         longest_dilation=LONGEST_FIELD,
-        thresholds="fused" if integers else "depthwise",
+        thresholds="repeated" if integers else "depthwise",
         step_height=height if integers else 6,
         counting="mean" if integers else "sum",
         gathers=False,
-        most_inputs=MOST_INPUTS,
         # The arena holds one part, and the bookkeeping of all: this size minimises the sum.
         most_values=math.isqrt(values * PART_BYTES // VALUE_BYTES[model.precision]),
     )

@@ -1,7 +1,7 @@
 """Pack tensors and operators as a TFLite flatbuffer, without TensorFlow.
 
 The schema's object API would neither align the constants, on which small cores fault, nor store
-equal shapes, options and quantisation once.
+equal shapes, options and quantization once.
 """
 
 from collections.abc import Callable, Sequence
@@ -20,7 +20,7 @@ LAST_BYTE_CODE = 127  # operator codes once had to fit a byte
 
 @dataclass(eq=False)
 class Slot:
-    """A tensor of the file. It is a constant if it has data, and quantised if it has a scale."""
+    """A tensor of the file. It is a constant if it has data, and quantized if it has a scale."""
 
     shape: tuple[int, ...]
     type: str
@@ -82,7 +82,7 @@ class Packer:
         return self.table("Buffer", Data=self.builder.CreateByteVector(data))
 
     def tensor(self, slot: Slot, buffer: int) -> int:
-        quantisation = slot.scale and self.table(
+        quantization = slot.scale and self.table(
             "QuantizationParameters",
             Scale=self.numbers([slot.scale], "<f4"),
             ZeroPoint=self.numbers([slot.zero_point], "<i8"),
@@ -92,7 +92,7 @@ class Packer:
             Shape=self.numbers(slot.shape),
             Buffer=buffer,
             Name=self.text(slot.name),
-            Quantization=quantisation,
+            Quantization=quantization,
             Type=getattr(schema.TensorType, slot.type.upper()),
         )
 

@@ -92,15 +92,12 @@ class Operators:
         return self.last_pad[1]
 
     def concatenate(self, parts: Sequence[Slot], axis: int) -> Slot:
-        first = parts[0]
-        shape = (*first.shape[:axis], sum(p.shape[axis] for p in parts), *first.shape[axis + 1 :])
-        return self.apply("CONCATENATION", parts, shape, Axis=axis) if parts[1:] else first
-
-    def concatenate_many(self, parts: Sequence[Slot], axis: int) -> Slot:
         while len(parts) > MOST_INPUTS:
             starts = range(0, len(parts), MOST_INPUTS)
             parts = [self.concatenate(parts[at : at + MOST_INPUTS], axis) for at in starts]
-        return self.concatenate(parts, axis)
+        first = parts[0]
+        shape = (*first.shape[:axis], sum(p.shape[axis] for p in parts), *first.shape[axis + 1 :])
+        return self.apply("CONCATENATION", parts, shape, Axis=axis) if parts[1:] else first
 
     def unroll(self, x: Slot, offsets: tuple[int, ...]) -> Slot:
         """Copy each tap's samples as one row, and transpose the rows.
@@ -111,14 +108,14 @@ class Operators:
         size = (length - offsets[-1]) * channels
         if taps > 2 and offsets == tuple(range(0, taps * gap, gap)):
             # Cut copies of the signal into rows that are one gap too long: each starts a gap later.
-            copies = self.pad(self.concatenate_many([x] * taps, WIDTH), 0, taps * gap)
+            copies = self.pad(self.concatenate([x] * taps, WIDTH), 0, taps * gap)
             rows = self.columns(
                 self.reshape(copies, (1, 1, taps, (length + gap) * channels)), 0, size
             )
         else:
             flat = self.reshape(x, (1, 1, 1, length * channels))
             each = [self.columns(flat, offset * channels, size) for offset in offsets]
-            rows = self.concatenate_many(each, WIDTH)
+            rows = self.concatenate(each, WIDTH)
         turned = self.apply("TRANSPOSE", [rows, self.constant([0, 1, 3, 2])], (1, 1, size, taps))
         return self.reshape(turned, (1, 1, size // channels, channels * taps))
 
@@ -140,7 +137,7 @@ class Operators:
                 column = self.slice(self.reshape(run, (1, 1, count, stride)), DEPTH, 0, 1)
                 run = self.reshape(column, (1, 1, 1, count))
             parts.append(run)
-        return self.concatenate_many(parts, DEPTH)
+        return self.concatenate(parts, DEPTH)
 
 
 def even_runs(indices: list[int], size: int) -> Iterator[tuple[int, int, int]]:
