@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 from dataclasses import replace
@@ -346,3 +347,13 @@ def test_a_folder_of_recordings_is_matched_by_name(hitref):
     done = hitref("verify", "m.hit", "m.onnx", "--data", "takes/a", "takes/b", *quickly("onnx"))
     assert "2 of the 2 in takes/a" in done.stdout
     assert "FAILED: series 1, feature 0" in done.stdout
+
+
+def test_a_zip_is_verified_as_the_folder_in_it(hitref, export, check):
+    shutil.make_archive("good", "zip", ".", export("c"))
+    assert check("good.zip")[:2] == (0, "exact")
+    Path("cut.zip").write_bytes(Path("good.zip").read_bytes()[:-99])
+    shutil.make_archive("flat", "zip", "out")
+    for name, said in (("cut.zip", "is damaged"), ("flat.zip", "does not hold one folder")):
+        done = hitref("verify", "m.hit", name)
+        assert (done.exit_code, f"{name}: the archive {said}" in done.stderr) == (2, True)

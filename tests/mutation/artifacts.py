@@ -24,6 +24,7 @@ from hitref_conformance.program import Program, ProgramError
 from hitref_conformance.strategies.format_2 import add_format_2
 from hitref_conformance.strategies.scope import Scope
 from hitref_conformance.strategies.signals import make_series
+from hitref_conformance.verification.archives import members
 from hitref_conformance.verification.graphs import read_metadata
 from hitref_conformance.verification.routes import identify
 from hitref_export import Unsupported, ethos
@@ -81,7 +82,8 @@ def fitted(name):
 
 def export(name, model):
     target, options = EXPORTS[name]
-    return dict(TARGETS[target].export(model, options).files)
+    files = dict(TARGETS[target].export(model, options).files)
+    return members(*files.values()) if TARGETS[target].suffix == ".zip" else files
 
 
 @contextmanager
@@ -149,7 +151,8 @@ class Trial:
         hashes = model_hash(other).encode(), model_hash(self.model).encode()
         files = {name: spoiling.resealed(data.replace(*hashes)) for name, data in files.items()}
         name = pick(rng, [name for name in files if files[name] != self.files.get(name)])
-        return name and (files if rng.random() < 0.5 else self.files | {name: files[name]})
+        whole = rng.random() < 0.5 or self.target == "saved-model"  # whose bytes always differ
+        return name and (files if whole else self.files | {name: files[name]})
 
     def lay(self, files):
         shutil.rmtree(self.folder, ignore_errors=True)

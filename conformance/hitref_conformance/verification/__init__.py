@@ -57,7 +57,8 @@ def verify(
     if sample is not None and sample < 1:
         raise ValueError(f"sample is {sample}. Give 1 or more, or None for every series")
     artifact = identify(Path(path))
-    report = partial(Verification, artifact=str(artifact.path), target=artifact.target)
+    where = str(artifact.archive or artifact.path)
+    report = partial(Verification, artifact=where, target=artifact.target)
     findings = inspect(artifact, model)
     if findings[0].status == "failed":  # it is another model's, so there is no point in running it
         return report("failed", series=0, findings=findings)
@@ -165,5 +166,5 @@ def verify_labels(
     findings.append(
         Finding("labels", "passed" if agreement >= least_agreement else "failed", detail)
     )
-    where, verdict = str(artifact.path), verdict_of(findings, "approximate")
+    where, verdict = str(artifact.archive or artifact.path), verdict_of(findings, "approximate")
     return Verification(verdict, where, artifact.target, len(expected), findings, agreement)

@@ -45,6 +45,7 @@ class Artifact:
     release: str | None = None  # the version of hitref that it says it came from
     metadata: Metadata | None = None
     compiler: str = ""  # the vendor's compiler that made it, if nothing here can run it
+    archive: Path | None = None  # the zip of which `path` is an unpacked copy
 
     @property
     def other_release(self) -> bool:

@@ -12,6 +12,7 @@ from hitref.extras import MissingExtra
 from hitref.modelfile import model_hash
 from hitref.spec import Model
 from hitref_conformance.verification import sources
+from hitref_conformance.verification.archives import members
 from hitref_conformance.verification.artifact import Artifact
 from hitref_conformance.verification.constants import SUBJECT, compare_graphs
 from hitref_conformance.verification.findings import Finding
@@ -45,7 +46,13 @@ def compare_metadata(model: Model, found: metadata.Metadata | None) -> Finding:
 
 def compare_with_export(artifact: Artifact, model: Model) -> list[Finding]:
     fresh = TARGETS[artifact.target].export(model, artifact.options).files
-    return compare_files(artifact, model, fresh)
+    if TARGETS[artifact.target].suffix == ".zip":
+        fresh = members(*fresh.values())
+    findings = compare_files(artifact, model, fresh)
+    if artifact.archive:  # all that it holds is installed, and perhaps compiled
+        added = sorted(members(artifact.archive.read_bytes()).keys() - fresh.keys())
+        findings += [Finding(name, "not checked", "it is not from the export") for name in added]
+    return findings
 
 
 def compare_files(artifact: Artifact, model: Model, fresh: Mapping[str, bytes]) -> list[Finding]:

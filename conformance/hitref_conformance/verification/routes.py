@@ -9,6 +9,7 @@ from pathlib import Path
 from hitref.spec import Model
 from hitref_conformance.backend import Runner
 from hitref_conformance.verification import graph_file
+from hitref_conformance.verification.archives import unpacked
 from hitref_conformance.verification.artifact import Artifact, Route
 from hitref_export import metadata
 from hitref_export.runtimes import RUNTIMES
@@ -34,6 +35,8 @@ def route_of(target: str) -> Route:
 def identify(path: Path) -> Artifact:
     """`path` is an exported file, an exported folder, or one model's own file in a folder."""
     path.stat()  # so that a missing file is reported as missing
+    if path.suffix == ".zip" and path.is_file():
+        return identify_archive(path)
     folders = [each for target in ROUTES for each in exported_folders(path, target)]
     if len(folders) > 1:
         targets = list(dict.fromkeys(each.target for each in folders))
@@ -59,6 +62,17 @@ def identify(path: Path) -> Artifact:
     if artifact.options.fused:
         raise ValueError(f"{path} needs the custom operator in its folder. Name the folder")
     return artifact  # a graph that was taken out of its folder
+
+
+def identify_archive(path: Path) -> Artifact:
+    try:
+        folder = unpacked(path)
+    except metadata.NotAnArtifact as error:
+        raise metadata.NotAnArtifact(f"{path}: {error}") from None
+    found = next((each for target in ROUTES for each in exported_folders(folder, target)), None)
+    if found is None:
+        raise metadata.NotAnArtifact(f"{path} holds nothing that hitref exports, or it is damaged")
+    return replace(found, archive=path)
 
 
 def exported_folders(path: Path, target: str) -> Iterator[Artifact]:
