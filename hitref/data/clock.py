@@ -42,8 +42,8 @@ def guessed_tick(name: str, times: Array) -> float | None:
     for tick in (1.0, 1e-3, 1e-6, 1e-9):
         if 0.9e9 < known[0] * tick < 2.2e9:  # Unix time, from 1998 to 2039
             return tick
-    if name.strip().lower() == "timestamp" and known[0] == 0 and step > 1:
-        return 1e-3 if step < 1e6 else 1e-9  # as Edge Impulse and Android count
+    if name.strip().lower() == "timestamp" and known[0] == 0 and 1 < step <= 1000:
+        return 1e-3  # as Edge Impulse counts
     return 1.0 if step < 1 and (known % 1).any() else None
 
 

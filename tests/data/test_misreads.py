@@ -63,6 +63,7 @@ def test_a_second_clock_is_no_channel_whatever_its_name(file, name):
         ("time_ms", np.arange(160) * 1000 // 416, 416),  # coarser than the samples
         ("time", 1_700_000_000 * 10**9 + np.arange(160) * 10**7, 100),
         ("time", [f"09:59:{n / 25:06.3f}" for n in range(160)], 25),
+        ("timestamp", np.arange(160) * 20_000, None),
         ("time", np.arange(160) * 20, None),  # of no known unit
     ],
 )
@@ -122,7 +123,7 @@ def test_a_first_reading_is_not_taken_for_a_label(file):
 
 def test_a_whole_number_target_is_not_taken_for_classes(file):
     series, names = RNG.normal(size=(60, 20)), [[*(f"t{n}" for n in range(20)), "target"]]
-    path = file(table(names + label_last(RNG.integers(40, 180, 60), series)))
+    path = file(table(names + label_last(RNG.integers(40, 180, 60), series)), "hr_train.csv")
     assert "--regression" in refusal(path, window=None)
     assert read_recordings(path, regression=False).y.dtype == np.int64
     one_each = file(table(names + label_last(RNG.permutation(60), series)))

@@ -154,7 +154,7 @@ def _survey(text: Text, dialect: Dialect, reading: Reading) -> tuple[Shape, Samp
     notation = Notation.of((cell for cells in rows for cell in cells), options.decimal)
     names = header[: shape.width] if header else None
     path = PurePath(reading.name.lower().removesuffix(".gz"))
-    from_archive = path.stem.endswith(("_train", "_test"))
+    from_archive = not header and path.stem.endswith(("_train", "_test"))
     # The UCR archive's files, in each of its formats, have the label first.
     like_it = from_archive or dialect.delimiter in "\t " or not path.suffix
     habit: Habit = "first" if like_it and not header else "ask"
