@@ -2,7 +2,7 @@
 
 `collection` leads the way. It finds the `files`, has one of the `formats` read each into a
 `recording`, and gives all the same `channels`, one `clock` and their `labelling`. `windows` then
-cuts them into a `dataset`.
+finds the `spans` that become the series of a `dataset`.
 """
 
 from collections.abc import Sequence
@@ -130,11 +130,11 @@ def read_file(
 ) -> Dataset:
     """The series in files and folders. `label_file` has one label for each, in their order."""
     if label_file is None:
-        return read_collection(path, options, progress).series(options)
+        return read_collection(path, options, progress).series()
     if options.cut_length:
         raise ValueError("a file of labels cannot follow --window. Give them as --intervals")
     unlabelled = replace(options, label_column="none", regression=False)
-    dataset = read_collection(path, unlabelled, progress).series(unlabelled)
+    dataset = read_collection(path, unlabelled, progress).series()
     y = read_label_file(label_file, len(dataset.X), options)
     targets = target_names(y) if y is not None and options.regression else ()
     account = [part for part in dataset.account if not part.startswith("labels ")]

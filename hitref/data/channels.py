@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from hitref.data.clock import is_same_rate, own_rate, resampled
+from hitref.data.options import ReadOptions
 from hitref.data.recording import Recording, edges_of
 from hitref.data.refusal import InvalidData, check_limit, listed, naming, quoted
 from hitref.notice import notify
@@ -50,7 +51,7 @@ def side_by_side(sensors: Mapping[str, Recording]) -> Recording:
 def _on_one_clock(parts: Sequence[Recording]) -> list[Recording]:
     """Read every sensor at the times of the fastest, for as long as all of them ran."""
     ticks = {part.tick for part in parts}
-    clocks = [p.times * (1 if None in ticks else p.tick) for p in parts]  # type: ignore[operator]
+    clocks = [np.asarray(p.times) * (1 if None in ticks else p.tick or 1) for p in parts]
     for part, clock in zip(parts, clocks, strict=True):
         if len(clock) > 1 and not (forward := np.diff(clock) >= 0).all():
             with naming(part.file):
@@ -148,7 +149,44 @@ def _plain_unit(unit: str) -> str:
     return unit.casefold().replace("²", "2").replace("^", "").replace(" ", "")
 
 
-def steady_channels(recordings: Sequence[Recording]) -> tuple[list[int], list[int]]:
+def for_model(recording: Recording, names: Sequence[str], options: ReadOptions) -> Recording:
+    """The model's channels. Wholly other names keep their order, and the model then notes it."""
+    ours, theirs = (set(map(str.casefold, each)) for each in (recording.names, names))
+    as_many = len(recording.names) == len(names)
+    if as_many and options.columns and ours != theirs:
+        return replace(recording, names=tuple(names))
+    if not ours or (as_many and ours.isdisjoint(theirs)):
+        return recording
+    return with_names(recording, names, "the model takes")
+
+
+def without_label_copies(recordings: list[Recording], options: ReadOptions) -> list[Recording]:
+    """A column that merely repeats the label would train a perfect and useless model."""
+    first, model = recordings[0], options.model_window
+    width = first.values.shape[1]
+    if first.kind == "series" or (model and width <= model.channels):
+        return recordings
+    copies, others = _steady_channels(recordings)
+
+    def titles(columns: Sequence[int]) -> str:
+        return listed([first.names[c] if first.names else c + 1 for c in columns])
+
+    if others and not options.columns:
+        notify(
+            f"channel {titles(others)} never changes within a recording, so it may be no signal. "
+            "Choose the channels with --columns, and name a person's column with --group-column"
+        )
+    if not copies:
+        return recordings
+    if options.columns or len(copies) == width:
+        notify(f"channel {titles(copies)} only repeats the label, which spoils a model")
+        return recordings
+    notify(f"channel {titles(copies)} only repeats the label, and was left out")
+    kept = [channel for channel in range(width) if channel not in copies]
+    return [recording.with_channels(kept) for recording in recordings]
+
+
+def _steady_channels(recordings: Sequence[Recording]) -> tuple[list[int], list[int]]:
     """The channels that never change within a stretch of one take and one label.
 
     First those that the label alone decides, such as its code or its one-hot columns. Then the

@@ -1,14 +1,18 @@
 """Find a recording's sample rate from its clock, and bring it to another rate."""
 
 import re
+from collections import Counter
 from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
+from statistics import median_low
 
 import numpy as np
 
+from hitref.data.options import ReadOptions
 from hitref.data.recording import Recording
-from hitref.data.refusal import InvalidData, check_limit
+from hitref.data.refusal import InvalidData, check_limit, naming
+from hitref.notice import notify
 from hitref.spec.model import Array
 from hitref.spec.window import interpolate
 
@@ -105,3 +109,29 @@ def resampled(recording: Recording, rate: float) -> Recording:
         values.append(moved + level)
         nearest.append(start + np.arange(len(moved)) * ratio.denominator // ratio.numerator)
     return replace(recording.at(np.concatenate(nearest), np.concatenate(values)), rate=rate)
+
+
+def at_same_rate(recordings: list[Recording], options: ReadOptions) -> list[Recording]:
+    """The model's rate if it has one, and otherwise the rate that most files have."""
+    rates = [own_rate(recording) or options.rate for recording in recordings]
+    if not (known := [float(rate) for rate in rates if rate]):
+        return recordings
+    usual, model = median_low(known), options.model_window
+    if options.rate and not is_same_rate(usual, options.rate):
+        notify(f"--rate is {options.rate:g} Hz, but the file states {usual:g} Hz, which was used")
+    wanted = model.rate if model and model.rate else usual
+    result, others, size = [], Counter[str](), 0
+    for recording, rate in zip(recordings, rates, strict=True):
+        if rate and not is_same_rate(rate, wanted):
+            others[f"{rate:.4g}" if rate < 1000 else f"{rate:.0f}"] += 1
+            with naming(recording.file):
+                recording = resampled(replace(recording, rate=float(rate)), wanted)
+            check_limit("values", size := size + recording.values.size)
+        result.append(replace(recording, rate=wanted))
+    if others:
+        whose = "the model's" if model and model.rate else "the others'"
+        notify(
+            f"{others.total():,} recording(s) at {', '.join(list(others)[:5])} Hz were resampled "
+            f"to {whose} {wanted:g} Hz"
+        )
+    return result

@@ -7,12 +7,9 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
-from statistics import median_low
-
-import numpy as np
 
 from hitref.data import channels
-from hitref.data.clock import is_same_rate, own_rate, resampled
+from hitref.data.clock import at_same_rate
 from hitref.data.dataset import Dataset
 from hitref.data.files import STRAY, File, find_files
 from hitref.data.formats import check_total_size, read_one
@@ -33,17 +30,16 @@ UNREADABLE = "cannot be read"
 
 @dataclass(frozen=True)
 class Collection:
-    name: str
+    reading: Reading
     files: Sequence[str]  # those that were read
-    left_out: Sequence[LeftOut]
     account: tuple[str, ...]
-    several: bool  # False for one file that was given by itself
     recordings: Sequence[Recording] = ()
     dataset: Dataset | None = None  # in their place, if one file holds series that need no cutting
 
-    def series(self, options: ReadOptions) -> Dataset:
-        with naming(self.name):
-            dataset = self.dataset or make_series(self.recordings, options, self.several)
+    def series(self) -> Dataset:
+        options, several = self.reading.options, self.reading.in_collection
+        with naming(self.reading.name):
+            dataset = self.dataset or make_series(self.recordings, options, several)
             check_limit("points in a series", max(shape[-1] for shape in dataset.shapes()))
             wanted = options.regression and not (options.model_window or options.label_column)
             if wanted and dataset.y is None:
@@ -69,15 +65,13 @@ def read_collection(
         if isinstance(first, Dataset) and not (several or options.cut_length or options.intervals):
             dataset = replace(first, rate=options.rate and float(options.rate), account=())
             account = (*first.account, *_account_of_left_out(reading.left_out))
-            return Collection(
-                reading.name, [file.path], reading.left_out, account, False, (), dataset
-            )
+            return Collection(reading, [file.path], account, dataset=dataset)
 
         found = _joined(contents, reading)
         found = _with_same_channels(found, reading)
         recordings, labelled_by = with_labels(found, options, several)
-        recordings = _without_label_copies(recordings, options)
-        recordings = _at_same_rate([_take_by_take(one) for one in recordings], options)
+        recordings = channels.without_label_copies(recordings, options)
+        recordings = at_same_rate([one.take_by_take() for one in recordings], options)
     gone = {one.file for one in reading.left_out if not one.rows}
     read = [file.path for file, _ in contents if file.path not in gone]
     account = (
@@ -86,7 +80,7 @@ def read_collection(
         *labelled_by,
         *_account_of_left_out(reading.left_out),
     )
-    return Collection(reading.name, read, reading.left_out, account, several, recordings)
+    return Collection(reading, read, account, recordings)
 
 
 @contextmanager
@@ -103,9 +97,8 @@ def _skipping(file: File, reading: Reading) -> Iterator[None]:
             raise
         cause = error.cause if isinstance(error, InvalidData) else str(error.strerror)
         if file.doubtful or reading.options.skip_bad_rows:
-            reading.left_out.append(
-                LeftOut(file.path, STRAY if file.doubtful else UNREADABLE, cause)
-            )
+            why = STRAY if file.doubtful else UNREADABLE
+            reading.left_out.append(LeftOut(file.path, why, cause))
             return
         if isinstance(error, InvalidData) and not re.search("--skip-bad-rows|docs/", cause):
             error.cause += ". --skip-bad-rows leaves such files out"
@@ -149,9 +142,8 @@ def _joined(
             parts = {file.fields["channel"]: recording for file, recording in members}
             if lacking := [sensor for sensor in sensors if sensor not in parts]:
                 raise InvalidData(f"it has no file for the channel {listed(lacking)} beside it")
-            joined.append(
-                (members[0][0], channels.side_by_side({as_western(s): parts[s] for s in sensors}))
-            )
+            whole = channels.side_by_side({as_western(s): parts[s] for s in sensors})
+            joined.append((members[0][0], whole))
     if not joined:
         raise InvalidData(f"no recording has a file for each of the channels {listed(sensors)}")
     return joined
@@ -176,7 +168,7 @@ def _with_same_channels(
     if options.model_window and (names := options.model_window.names):
         for file, recording in found:
             with _skipping(file, reading):
-                matched.append((file, _for_model(recording, names, options)))
+                matched.append((file, channels.for_model(recording, names, options)))
         found, matched = matched, []
     if not found:
         raise InvalidData(f"no file has the model's channels. {reading.left_out[-1].detail}")
@@ -184,94 +176,11 @@ def _with_same_channels(
     usual = channels.usual_channels(sure or [recording for _, recording in found])
     for file, recording in found:
         with _skipping(file, reading):
-            if (
-                file.doubtful
-                and recording.kind != "clip"
-                and recording.account[:2] != usual.account[:2]
-            ):
+            unlike = recording.kind != "clip" and recording.account[:2] != usual.account[:2]
+            if file.doubtful and unlike:
                 raise InvalidData("it is not written as the recordings are")
             matched.append((file, channels.like(recording, usual)))
     return matched
-
-
-def _for_model(recording: Recording, names: Sequence[str], options: ReadOptions) -> Recording:
-    if not recording.names:
-        return recording
-    ours, theirs = (set(map(str.casefold, each)) for each in (recording.names, names))
-    if ours == theirs or len(recording.names) != len(names):
-        return channels.with_names(recording, names, "the model takes")
-    if not options.columns:
-        if ours & theirs:
-            return channels.with_names(recording, names, "the model takes")
-        notify(f"the channels {listed(recording.names)} were taken as the model's {listed(names)}")
-    return replace(recording, names=tuple(names))
-
-
-def _without_label_copies(recordings: list[Recording], options: ReadOptions) -> list[Recording]:
-    """A column that merely repeats the label would train a perfect and useless model."""
-    first, model = recordings[0], options.model_window
-    width = first.values.shape[1]
-    if first.kind == "series" or (model and width <= model.channels):
-        return recordings
-    copies, others = channels.steady_channels(recordings)
-
-    def titles(columns: Sequence[int]) -> str:
-        return listed([first.names[c] if first.names else c + 1 for c in columns])
-
-    if others and not options.columns:
-        notify(
-            f"channel {titles(others)} never changes within a recording, so it may be no signal. "
-            "Choose the channels with --columns, and name a person's column with --group-column"
-        )
-    if not copies:
-        return recordings
-    if options.columns or len(copies) == width:
-        notify(
-            f"channel {titles(copies)} only repeats the label, so the model will learn nothing else"
-        )
-        return recordings
-    notify(f"channel {titles(copies)} only repeats the label, and was left out")
-    kept = [channel for channel in range(width) if channel not in copies]
-    return [recording.with_channels(kept) for recording in recordings]
-
-
-def _take_by_take(recording: Recording) -> Recording:
-    """The samples with each take's together, and the takes in the order met."""
-    columns = [column for column in (recording.takes, recording.groups) if column is not None]
-    if not columns or recording.kind == "series":
-        return recording
-    key = columns[0].codes.astype(np.int64) * len(recording) + columns[-1].codes
-    starts = recording.take_edges()[:-1]
-    if len(np.unique(key[starts])) == len(starts):
-        return recording
-    _, first, take = np.unique(key, return_index=True, return_inverse=True)
-    return recording.at(np.argsort(first[take], kind="stable"))
-
-
-def _at_same_rate(recordings: list[Recording], options: ReadOptions) -> list[Recording]:
-    """The model's rate if it has one, and otherwise the rate that most files have."""
-    rates = [own_rate(recording) or options.rate for recording in recordings]
-    if not (known := [float(rate) for rate in rates if rate]):
-        return recordings
-    usual, model = median_low(known), options.model_window
-    if options.rate and not is_same_rate(usual, options.rate):
-        notify(f"--rate is {options.rate:g} Hz, but the file states {usual:g} Hz, which was used")
-    wanted = model.rate if model and model.rate else usual
-    result, others, size = [], Counter[str](), 0
-    for recording, rate in zip(recordings, rates, strict=True):
-        if rate and not is_same_rate(rate, wanted):
-            others[f"{rate:.4g}" if rate < 1000 else f"{rate:.0f}"] += 1
-            with naming(recording.file):
-                recording = resampled(replace(recording, rate=float(rate)), wanted)
-            check_limit("values", size := size + recording.values.size)
-        result.append(replace(recording, rate=wanted))
-    if others:
-        whose = "the model's" if model and model.rate else "the others'"
-        notify(
-            f"{others.total():,} recording(s) at {', '.join(list(others)[:5])} Hz were resampled "
-            f"to {whose} {wanted:g} Hz"
-        )
-    return result
 
 
 def _account_of_left_out(left_out: Sequence[LeftOut]) -> list[str]:

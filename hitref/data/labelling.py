@@ -85,7 +85,7 @@ def _from_listings_or_paths(
     if not needed or not _are_labels([text for _, text in needed], options):
         return recordings, account
     if not (options.model_window or options.regression):
-        check_plain_labels(*zip(*needed, strict=True))  # type: ignore[arg-type]
+        check_plain_labels(*zip(*needed, strict=True))
     source = "folders" if len(needed[0][0].parts) > 1 else "file names"
     if len(needed) < len(files) and not listing.used:
         notify(f"{needed[0][0].path} has no labels of its own as others do, so its path gives one")

@@ -45,8 +45,8 @@ def is_word(cell: str) -> bool:
 def plain_numbers(rows: Sequence[str], delimiter: str = ",") -> Floats | None:
     """Rows of equally many numbers as (row, number), or None if any is not written plainly.
 
-    JSON's numbers are the plain ones. orjson rounds them as float() does, and takes a third of
-    numpy.loadtxt's time, as benchmarks/reading.py shows.
+    JSON's numbers are the plain ones. orjson rounds them as float() does, and is faster than
+    numpy.loadtxt: docs/data.md has the measurement.
     """
     foreign = 'tf"[]{' if delimiter == "," else 'tf"[]{,'  # JSON would take these too
     if any(map("".join(rows).__contains__, foreign)):

@@ -2,7 +2,8 @@
 
 import warnings
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from hitref.data.options import ReadOptions
 from hitref.data.source import Paths
 from hitref.data.windows import NeedsWindow, stretches
 from hitref.notice import notify
+from hitref.spec.model import Array
 
 
 def describe(path: Paths, *, progress: Progress | None = None, **options: Any) -> dict[str, Any]:
@@ -21,15 +23,14 @@ def describe(path: Paths, *, progress: Progress | None = None, **options: Any) -
     A log needs no window here, so that its classes' durations can help to choose one. `series` is
     then None.
     """
-    given = ReadOptions(**options)
-    collection = read_collection(path, given, progress)
+    collection = read_collection(path, ReadOptions(**options), progress)
     try:
-        dataset: Dataset | None = collection.series(given)
+        dataset: Dataset | None = collection.series()
     except NeedsWindow:
         notify("to train on this log, cut it with --window N, no longer than a class usually lasts")
         dataset = None
     first = collection.recordings[0] if collection.recordings else None
-    rate = first.rate if first else dataset and dataset.rate
+    rate = first.rate if first else dataset.rate if dataset else None
     lengths = sorted({shape[-1] for shape in dataset.shapes()}) if dataset else []
 
     # For each class and each group: the length of every unbroken stretch, and who or what it was.
@@ -57,29 +58,25 @@ def describe(path: Paths, *, progress: Progress | None = None, **options: Any) -
         "classes": [] if regression else _rows(classes, y, rate, "label", "groups"),
         "groups": _rows(groups, people, rate, "group", "classes"),
         "targets": _targets(dataset) if dataset else [],
-        "left_out": [one._asdict() for one in collection.left_out],
+        "left_out": [one._asdict() for one in collection.reading.left_out],
     }
 
 
 def _stretches(collection: Collection) -> Iterator[tuple[int, Any, Any]]:
     """The length, the label and the group of each series or unbroken stretch."""
     if dataset := collection.dataset:
-        labels, groups = (
-            [None] * len(dataset.X)
-            if column is None or column.dtype.kind == "f"
-            else column.tolist()
-            for column in (dataset.y, dataset.groups)
-        )
-        yield from zip((one.shape[-1] for one in dataset.X), labels, groups, strict=True)
+        lengths = (one.shape[-1] for one in dataset.X)
+        yield from zip(lengths, _each(dataset.y), _each(dataset.groups), strict=False)
         return
     with warnings.catch_warnings(action="ignore"):  # cutting the series has said it all
         spans = stretches(collection.recordings, windowed=True, by_intervals=False)
-    for recording, starts, ends in spans:
-        labels, groups = (
-            [None] * len(starts) if column is None else column.at(starts).tolist()
-            for column in (recording.labels, recording.groups)
-        )
-        yield from zip((ends - starts).tolist(), labels, groups, strict=True)
+    for one in spans:
+        labels, groups = one.of(one.recording.labels), one.of(one.recording.groups)
+        yield from zip((one.ends - one.starts).tolist(), _each(labels), _each(groups), strict=False)
+
+
+def _each(column: Array | None) -> Iterable[Any]:
+    return repeat(None) if column is None or column.dtype.kind == "f" else column.tolist()
 
 
 def _rows(
@@ -109,7 +106,7 @@ def _rows(
 
 
 def _targets(dataset: Dataset) -> list[dict[str, Any]]:
-    columns = np.reshape(dataset.y, (len(dataset.X), -1)).T if dataset.targets else []  # type: ignore[arg-type]
+    columns = np.asarray(dataset.y).reshape(len(dataset.X), -1).T if dataset.targets else ()
     return [
         {"target": name, "low": float(y.min()), "mean": float(y.mean()), "high": float(y.max())}
         for name, y in zip(dataset.targets, columns, strict=True)

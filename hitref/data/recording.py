@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -64,7 +64,7 @@ class Recording:
 
     def at(self, samples: Array, values: Array | None = None) -> "Recording":
         """These samples alone, perhaps with other values."""
-        picked = {
+        picked: dict[str, Any] = {
             name: Coded(each.codes[samples], each.values)
             if isinstance(each, Coded)
             else each[samples]
@@ -93,6 +93,18 @@ class Recording:
     def take_edges(self) -> Array:
         """The sample at which each take starts, and then the end."""
         return edges_of(self.changes(self.takes, self.groups))
+
+    def take_by_take(self) -> "Recording":
+        """The samples with each take's together, and the takes in the order met."""
+        columns = [column for column in (self.takes, self.groups) if column is not None]
+        if not columns or self.kind == "series":
+            return self
+        key = columns[0].codes.astype(np.int64) * len(self) + columns[-1].codes
+        starts = self.take_edges()[:-1]
+        if len(np.unique(key[starts])) == len(starts):
+            return self
+        _, first, take = np.unique(key, return_index=True, return_inverse=True)
+        return self.at(np.argsort(first[take], kind="stable"))
 
 
 def edges_of(changes: Array) -> Array:

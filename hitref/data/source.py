@@ -39,7 +39,7 @@ BYTE_ORDER_MARKS = {
 
 
 def as_paths(paths: Paths) -> list[str]:
-    return list(map(os.fspath, [paths] if isinstance(paths, str | os.PathLike) else paths))
+    return [os.fspath(p) for p in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
 
 
 def source_name(paths: Paths) -> str:

@@ -1,19 +1,19 @@
-"""Make series from recordings: cut windows, and give each its label, its group and its place."""
+"""Find the spans of each recording that become series: windows, or whole takes."""
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from hitref.data.clock import clock_steps, seconds
+from hitref.data.clock import clock_steps
 from hitref.data.dataset import Dataset
 from hitref.data.labels import REGRESSION
 from hitref.data.numbers import PLAIN
 from hitref.data.options import ReadOptions
 from hitref.data.recording import Recording, edges_of
 from hitref.data.refusal import InvalidData, check_limit, naming, quoted
+from hitref.data.spans import Spans, as_dataset
 from hitref.notice import notify
 from hitref.spec.model import Array
 
@@ -22,14 +22,6 @@ PAUSE = 50  # usual steps between two samples, from which the user hears of a pa
 
 class NeedsWindow(InvalidData):
     """The file is a log, which gives no series until it is cut."""
-
-
-class Spans(NamedTuple):
-    """Pieces of one recording, each from a start to just before an end."""
-
-    recording: Recording
-    starts: Array
-    ends: Array
 
 
 def make_series(recordings: Sequence[Recording], options: ReadOptions, several: bool) -> Dataset:
@@ -43,34 +35,14 @@ def make_series(recordings: Sequence[Recording], options: ReadOptions, several: 
     if window:
         spans, account = _windows(spans, window, options, several)
     else:
-        account = [f"one series for each {_unit(recordings[0], options)}"]
-        account *= recordings[0].kind != "series"
-        if several and not options.model_window:
-            _mention_long(spans)
+        account = _whole(spans, options, several)
     if any(one.targets is not None for one in recordings):
         spans = [_with_targets(one, options) for one in spans]
         account += [f"the {options.target_at} target of each"] * (recordings[0].kind == "log")
     spans = [one for one in spans if len(one.starts)]
     if not spans:
         raise InvalidData("no series has a target")
-    independent = not window and all(one.kind == "series" for one in recordings)
-    first = recordings[0]
-    return Dataset(
-        _series(spans),
-        _labels(spans, options),
-        tuple(account),
-        _places(spans, several),
-        first.names,
-        first.units,
-        first.rate,
-        first.target_names,
-        groups=_groups(spans),
-        recording=None if independent else np.concatenate([_take_names(one) for one in spans]),
-        start=None if independent else _starts(spans),
-        is_test=_of_each(spans, [bool(one.recording.is_test) for one in spans])
-        if any(one.is_test is not None for one in recordings)
-        else None,
-    )
+    return replace(as_dataset(spans, options, several, bool(window)), account=tuple(account))
 
 
 def _model_length(
@@ -115,20 +87,19 @@ def _check_whole(recordings: Sequence[Recording], options: ReadOptions, several:
                 )
 
 
-def _mention_long(spans: Sequence[Spans]) -> None:
-    lengths = np.concatenate([one.ends - one.starts for one in spans])
-    kind = spans[0].recording.kind
-    if kind != "series" and (
-        lengths.max() > 5 * np.median(lengths) or (kind == "log" and lengths.max() > 2000)
-    ):
+def _whole(spans: Sequence[Spans], options: ReadOptions, several: bool) -> list[str]:
+    """The account of series that are not cut."""
+    first, lengths = spans[0].recording, np.concatenate([one.ends - one.starts for one in spans])
+    if first.kind == "series":
+        return []
+    long = lengths.max() > 5 * np.median(lengths) or (first.kind == "log" and lengths.max() > 2000)
+    if long and several and not options.model_window:
         notify(
             f"each recording is one series, of up to {lengths.max():,} points. To classify a "
             "moment at a time, cut them with --window N"
         )
-
-
-def _unit(recording: Recording, options: ReadOptions) -> str:
-    return "interval" if options.intervals else "recording" if recording.takes is None else "take"
+    unit = "interval" if options.intervals else "recording" if first.takes is None else "take"
+    return [f"one series for each {unit}"]
 
 
 def stretches(recordings: Sequence[Recording], windowed: bool, by_intervals: bool) -> list[Spans]:
@@ -196,17 +167,13 @@ def _windows(
     for (recording, starts, ends), count in zip(spans, counts, strict=True):
         within = np.arange(count.sum()) - np.repeat(np.cumsum(count) - count, count)
         firsts = np.repeat(starts, count) + hop * within
-        windows.append(
-            Spans(recording, firsts, np.minimum(firsts + window, np.repeat(ends, count)))
-        )
+        lasts = np.minimum(firsts + window, np.repeat(ends, count))
+        windows.append(Spans(recording, firsts, lasts))
     account = [f"windows of {window:,} every {hop:,} points"]
     if short := sum(int(np.count_nonzero(count == 0)) for count in counts):
         account.append(f"{short:,} stretch(es) shorter than that left out")
-    if several and (
-        empty := [
-            s.recording.file for s, c in zip(spans, counts, strict=True) if len(c) and not c.any()
-        ]
-    ):
+    empty = [s.recording.file for s, c in zip(spans, counts, strict=True) if len(c) and not c.any()]
+    if several and empty:
         notify(
             f"{len(empty):,} of {len(spans):,} recordings, such as {empty[0]}, are too short for a "
             f"window of {window:,}, and were left out. --length-rule pad keeps them"
@@ -249,122 +216,18 @@ def _check_fit(
         )
 
 
-def _targets(spans: Spans, place: str) -> Array:
-    """(series, target)"""
-    targets, starts, ends = spans.recording.targets, spans.starts, spans.ends
-    if targets is None:
-        with naming(spans.recording.file):
-            raise InvalidData("it has no target, though other files do")
-    if place == "mean":
-        means = [targets[start:end].mean(axis=0) for start, end in zip(starts, ends, strict=True)]
-        return np.reshape(means, (len(starts), targets.shape[1]))
-    return targets[{"first": starts, "middle": (starts + ends) // 2, "last": ends - 1}[place]]
-
-
 def _with_targets(spans: Spans, options: ReadOptions) -> Spans:
     """The spans, which must each have a target unless the user lets them be skipped."""
-    known = np.isfinite(_targets(spans, options.target_at)).all(axis=1)
+    known = np.isfinite(spans.targets(options.target_at)).all(axis=1)
     if known.all():
         return spans
     if not options.skip_bad_rows:
         at = known.argmin()
-        gaps = ~np.isfinite(spans.recording.targets).all(axis=1)  # type: ignore[arg-type]
+        gaps = ~np.isfinite(np.asarray(spans.recording.targets)[: spans.ends[at]])
         with naming(spans.recording.file):
             raise InvalidData(
                 "the target is missing. Fill it in, or leave such windows out with --skip-bad-rows",
-                spans.recording.line(np.flatnonzero(gaps[: spans.ends[at]])[-1]),
+                spans.recording.line(np.nonzero(gaps)[0][-1]),
             )
     notify("some windows have no target, and were left out")
     return Spans(spans.recording, spans.starts[known], spans.ends[known])
-
-
-def _series(spans: Sequence[Spans]) -> Array | list[Array]:
-    """One array if the lengths agree, and a list if not. A lone channel has no axis."""
-    signals = [one.recording.values.T for one in spans]
-    signals = [signal[0] if len(signal) == 1 else signal for signal in signals]
-    lengths = np.concatenate([one.ends - one.starts for one in spans])
-    if lengths.min() < (length := int(lengths.max())):
-        return [
-            signal[..., start:end]
-            for signal, one in zip(signals, spans, strict=True)
-            for start, end in zip(one.starts, one.ends, strict=True)
-        ]
-    every = [np.moveaxis(sliding_window_view(signal, length, -1), -2, 0) for signal in signals]
-    starts = spans[0].starts
-    if len(spans) == 1 and len(hops := np.unique(np.diff(starts))) == 1:
-        return every[0][starts[0] : starts[-1] + 1 : hops[0]]  # a view, however much they overlap
-    X = np.empty((len(lengths), *every[0].shape[1:]), np.result_type(*{s.dtype for s in signals}))
-    done = 0
-    for windows, one in zip(every, spans, strict=True):
-        X[done : done + len(one.starts)] = windows[one.starts]
-        done += len(one.starts)
-    return X
-
-
-def _labels(spans: Sequence[Spans], options: ReadOptions) -> Array | None:
-    if spans[0].recording.targets is not None:
-        y = np.concatenate([_targets(one, options.target_at) for one in spans])
-        return y[:, 0] if y.shape[1] == 1 else y
-    return _joined(
-        [None if (c := one.recording.labels) is None else c.at(one.starts) for one in spans]
-    )
-
-
-def _groups(spans: Sequence[Spans]) -> Array | None:
-    groups = [None if (c := one.recording.groups) is None else c.at(one.starts) for one in spans]
-    lacking = [one.recording.file for one in spans if one.recording.groups is None]
-    if 0 < len(lacking) < len(spans):
-        notify(f"{lacking[0]} does not say who was recorded, so the other files' groups are unused")
-    return _joined(groups)
-
-
-def _joined(parts: Sequence[Array | None]) -> Array | None:
-    """Whole numbers become text beside text."""
-    arrays = [part for part in parts if part is not None]
-    if len(arrays) < len(parts):
-        return None
-    text = any(part.dtype.kind == "U" for part in arrays)
-    return np.concatenate(
-        [np.array(list(map(str, a))) if text and a.dtype.kind != "U" else a for a in arrays]
-    )
-
-
-def _of_each(spans: Sequence[Spans], values: Sequence[object]) -> Array:
-    return np.repeat(np.array(values), [len(one.starts) for one in spans])
-
-
-def _take_of(spans: Spans) -> tuple[Array, Array]:
-    """The number of each span's take in its file, and the sample at which that take starts."""
-    edges = spans.recording.take_edges()
-    takes = np.searchsorted(edges, spans.starts, "right") - 1
-    return takes, edges[takes]
-
-
-def _take_names(spans: Spans) -> Array:
-    """Such as walk.csv, or walk.csv#3 for its third take."""
-    name = spans.recording.name
-    if len(spans.recording.take_edges()) == 2:
-        return np.full(len(spans.starts), name)
-    takes, which = np.unique(_take_of(spans)[0], return_inverse=True)
-    return np.array([f"{name}#{take + 1}" for take in takes])[which]
-
-
-def _starts(spans: Sequence[Spans]) -> Array:
-    """Files that share a recording's name follow one another."""
-    before: Counter[str] = Counter()
-    starts = []
-    for one in spans:
-        starts.append(one.starts - _take_of(one)[1] + before[one.recording.name])
-        before[one.recording.name] += len(one.recording)
-    return np.concatenate(starts)
-
-
-def _places(spans: Sequence[Spans], several: bool) -> dict[str, Array]:
-    """Where a user finds each series: its file, its row or sample from 0, and its second."""
-    places = {"file": _of_each(spans, [one.recording.file for one in spans])} if several else {}
-    if all(one.recording.kind == "series" for one in spans):
-        places["series"] = np.concatenate([_take_of(one)[0] for one in spans])
-        return places | {"start": np.concatenate([s.starts - _take_of(s)[1] for s in spans])}
-    places["start"] = np.concatenate([one.recording.row(one.starts) for one in spans])
-    times = _joined([seconds(one.recording, one.starts) for one in spans])
-    return places if times is None else places | {"time": times.round(6)}

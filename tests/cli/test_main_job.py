@@ -85,4 +85,4 @@ def test_the_demo_takes_the_user_s_files_and_can_keep_its_own(tmp_path, shapes):
 
 
 def test_the_demo_holds_out_a_quarter_of_one_file(shapes):
-    assert report("demo", shapes.train, "--features", 50)["test_series"] == 7 + 7 + 7
+    assert report("demo", shapes.train, "--features", 50)["test_series"] == 80 // 4

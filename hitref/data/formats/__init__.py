@@ -21,10 +21,15 @@ from hitref.data.options import ReadOptions
 from hitref.data.reading import Reading
 from hitref.data.recording import Recording
 from hitref.data.refusal import LIMITS, InvalidData, check_limit, naming
-from hitref.data.source import Paths as Paths
-from hitref.data.source import Text, count_separators, is_json, load_json, read_bytes, unpacked
-from hitref.data.source import as_paths as as_paths
-from hitref.data.source import source_name as source_name
+from hitref.data.source import (
+    Text,
+    count_separators,
+    is_json,
+    load_json,
+    read_bytes,
+    source_name,
+    unpacked,
+)
 from hitref.data.tables.sample import find_columns
 from hitref.data.tables.text import read_table
 from hitref.spec.model import Array

@@ -19,7 +19,7 @@ from hitref.data.reading import Reading
 from hitref.data.recording import Coded, Recording
 from hitref.data.refusal import InvalidData, check_limit, listed, quoted, refusing
 from hitref.data.tables.columns import complete_targets, deinterleaved, target_names
-from hitref.data.tables.roles import MOST_CHANNELS_GUESSED
+from hitref.data.tables.layout import MOST_CHANNELS_GUESSED
 from hitref.data.tables.sample import wildcard
 from hitref.data.tables.typed import as_texts, read_typed
 from hitref.notice import notify

@@ -1,8 +1,9 @@
 """Turn a table's parsed columns into series, one from each row, or into a recording."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
@@ -11,102 +12,80 @@ from hitref.data.dataset import Dataset, without_padding
 from hitref.data.labels import as_western, check_classes, complete_labels
 from hitref.data.numbers import LARGEST
 from hitref.data.options import ReadOptions
-from hitref.data.reading import Reading
 from hitref.data.recording import Coded, Recording
 from hitref.data.refusal import InvalidData
 from hitref.data.tables.header import name_and_unit
-from hitref.data.tables.roles import Roles
-from hitref.data.tables.sample import Sample
+from hitref.data.tables.sample import Roles, Sample
 from hitref.notice import notify
 from hitref.spec.model import Array
 
 
-@dataclass(frozen=True)
-class Columns:
-    values: Array  # (row, column)
-    labels: Coded | None = None
-    targets: Array | None = None  # (row, target)
-    times: Array | None = None  # NaN where the time could not be read
-    ids: Mapping[int, Coded] = field(default_factory=dict)  # by column; the group is among them
-    parts: Array | None = None  # the number of each row's part, where empty lines part the rows
-    lines: Array | None = None
-
-
 def from_columns(
-    columns: Columns, sample: Sample, roles: Roles, reading: Reading
+    table: Recording, ids: Mapping[int, Coded], sample: Sample, roles: Roles, options: ReadOptions
 ) -> Dataset | Recording:
-    if not len(columns.values):
+    """`table` has a sample for each row, and `ids` the columns that name its takes and groups."""
+    if not len(table):
         raise InvalidData("it holds no rows of data")
-    options, account = reading.options, tuple(roles.account(sample))
-    groups = None if roles.group is None else columns.ids[roles.group]
+    account = (*table.account, *roles.account(sample))
+    groups = None if roles.group is None else ids[roles.group]
     titles = [as_western(name[:200]).strip() for name in sample.names or ()]
     targets = tuple(titles[c] if titles else f"column {c + 1}" for c in roles.targets)
-    if columns.targets is not None and not targets:
-        targets = target_names(columns.targets)
-    if columns.labels is not None:
-        check_classes(columns.labels, options, declared=roles.is_log or sample.from_archive)
+    if table.targets is not None and not targets:
+        targets = target_names(table.targets)
+    if table.labels is not None:
+        check_classes(table.labels, options, declared=roles.is_log or sample.from_archive)
 
     if options.layout == "channels":
-        return Recording(columns.values.T, account=("one channel a row", *account[1:]))
+        return Recording(table.values.T, account=(*table.account, "one channel a row"))
     if not roles.is_log:
         if not (sample.from_archive or options.interleaved or options.model_window):
-            _mention_interleaving(columns.values)
-        y = None if columns.labels is None else complete_labels(columns.labels, columns.lines)
-        if columns.targets is not None:
-            y = complete_targets(columns.targets, columns.lines)
-        X = without_padding(deinterleaved(columns.values, options))
-        every = slice(None)
-        return Dataset(X, y, account, targets=targets, groups=groups and groups.at(every))  # type: ignore[arg-type]
+            _mention_interleaving(table.values)
+        y = None if table.labels is None else complete_labels(table.labels, table.lines)
+        if table.targets is not None:
+            y = complete_targets(table.targets, table.lines)
+        X = without_padding(deinterleaved(table.values, options))
+        people = None if groups is None else groups.values[groups.codes]
+        return Dataset(X, y, account, targets=targets, groups=people)
 
-    names = units = ()  # type: tuple[str, ...]
-    if titles:
-        whole = tuple(titles[column] for column in roles.values)
-        names, units = zip(*map(name_and_unit, whole), strict=True)
-        if len(set(names)) < len(names):  # the brackets told the channels apart
-            names, units = whole, ()
-        if all(re.fullmatch(r"\d*", name) for name in names):  # pandas numbers nameless columns
-            names = ()
-    takes = _takes(columns, roles)
-    if columns.parts is not None:
-        account += (f"{columns.parts[-1] + 1:,} takes parted by empty lines or dashes",)
-    labelled = columns.labels is not None and len(columns.labels.values)
-    return Recording(
-        columns.values,
-        "log",
-        names,
-        units if any(units) else (),
-        tick=_tick(columns, sample, roles, options),
+    names, units = _names_and_units([titles[column] for column in roles.values if titles])
+    if table.takes is not None:
+        account += (f"{len(table.takes.values):,} takes parted by empty lines or dashes",)
+    return replace(
+        table,
+        names=names,
+        units=units,
+        tick=_tick(table, sample, roles, options),
         target_names=targets,
         account=account,
-        labels=columns.labels if labelled else None,
+        labels=table.labels if table.labels and len(table.labels.values) else None,
         groups=groups,
-        takes=takes,
-        targets=columns.targets,
-        times=columns.times,
-        lines=columns.lines,
+        takes=reduce(_combined, [ids[column] for column in roles.ids], table.takes),
     )
 
 
-def _takes(columns: Columns, roles: Roles) -> Coded | None:
-    """One code for each combination of ids."""
-    keys = [columns.ids[column].codes for column in roles.ids]
-    keys += [] if columns.parts is None else [columns.parts]
-    if not keys:
-        return None
-    codes = np.zeros(len(columns.values), np.int64)
-    for key in keys:
-        codes = np.unique(codes * len(codes) + key, return_inverse=True)[1]
-    return Coded(codes, np.arange(codes.max() + 1))
+def _names_and_units(titles: Sequence[str]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    if all(re.fullmatch(r"\d*", title) for title in titles):  # pandas numbers nameless columns
+        return (), ()
+    names, units = zip(*map(name_and_unit, titles), strict=True)
+    if len(set(names)) < len(names):  # the brackets told the channels apart
+        return tuple(titles), ()
+    return names, units if any(units) else ()
 
 
-def _tick(columns: Columns, sample: Sample, roles: Roles, options: ReadOptions) -> float | None:
+def _combined(takes: Coded | None, ids: Coded) -> Coded:
+    """One code for each pair of a take and an id."""
+    earlier = 0 if takes is None else takes.codes.astype(np.int64)
+    return Coded.of(earlier * len(ids.values) + ids.codes)
+
+
+def _tick(table: Recording, sample: Sample, roles: Roles, options: ReadOptions) -> float | None:
     """The seconds in the clock's unit. A guess gives way to the user's --rate."""
-    if roles.time is None or columns.times is None:
+    if roles.time is None or table.times is None:
         return None
     if roles.time in sample.clocks or sample.is_text(roles.time):
         return 1.0
     name = sample.names[roles.time] if sample.names else ""
-    return named_tick(name) or (None if options.rate else guessed_tick(name, columns.times))
+    return named_tick(name) or (None if options.rate else guessed_tick(name, table.times))
 
 
 def deinterleaved(X: Array, options: ReadOptions) -> Array:

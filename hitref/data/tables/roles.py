@@ -1,60 +1,22 @@
-"""Decide, from a sample of a table's rows, what each column is and what a row is."""
+"""Decide, from a sample of a table's rows, what each column is."""
 
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from hitref.data.labels import LABEL_NAMES
 from hitref.data.options import ReadOptions
 from hitref.data.reading import Reading
 from hitref.data.refusal import InvalidData
+from hitref.data.tables import layout
 from hitref.data.tables.edges import label_at_an_edge, oddly_named_edge
-from hitref.data.tables.header import GROUP_NAMES, TIME_NAMES, is_counter, name_and_unit, plain_name
-from hitref.data.tables.sample import Sample, find_column, find_columns
+from hitref.data.tables.header import GROUP_NAMES, TIME_NAMES, is_counter, plain_name
+from hitref.data.tables.sample import Roles, Sample, find_column, find_columns
 from hitref.notice import notify
 
 INDEX_NAMES = re.compile(r"|index|idx|unnamed: 0(\.\d+)?")
 ID_NAMES = re.compile(rf"(.*[ _-])?id|series|recording|session|trial|{GROUP_NAMES.pattern}")
-CLOCK_NAMES = re.compile(
-    r"t|ts|ms|us|s|secs?|seconds|millis|micros|epoch.*|(.*[ _])?elapsed.*|t ?[(\[_].*[^\d]"
-    r"|(sample|step|tick|frame|measurement|packet)([ _]?(no|number|index|counter))?|seq|counter"
-    r"|.*timestamp.*|.*time(ms|us|ns|millis|nanos|fine)?"
-)
-SIGNAL_NAMES = re.compile(r"(.*[\W_]|[agm])?[xyz]|[abcv]\d*|(acc|gyr|mag|ch|val|sig|level).*")
-MOST_CHANNELS_GUESSED = 16  # a table with more columns of values is not taken for a log unasked
-
-
-@dataclass(frozen=True)
-class Roles:
-    values: Sequence[int]
-    label: int | None = None
-    time: int | None = None
-    ids: Sequence[int] = ()  # they tell a log's takes apart
-    group: int | None = None
-    targets: Sequence[int] = ()
-    is_log: bool = False  # a row is one sample of each channel, and not a series
-
-    @property
-    def keys(self) -> list[int]:
-        """The columns that hold names."""
-        return [*self.ids, *([] if self.group in (None, *self.ids) else [self.group])]  # type: ignore[list-item]
-
-    def account(self, sample: Sample) -> list[str]:
-        parts = ["one sample a row" if self.is_log else "one series a row"]
-        taken = {*self.values, self.label, self.time, *self.keys, *self.targets}
-        for role, columns in {
-            "channels in": self.values if self.is_log else [],
-            "labels in": [] if self.label is None else [self.label],
-            "targets in": self.targets,
-            "time in": [] if self.time is None else [self.time],
-            "ids in": self.ids,
-            "groups in": [] if self.group is None else [self.group],
-            "without": [column for column in range(sample.width) if column not in taken],
-        }.items():
-            if columns:
-                parts.append(f"{role} {sample.titles(columns)}")
-        return parts
 
 
 def assign_roles(sample: Sample, reading: Reading) -> Roles:
@@ -103,12 +65,9 @@ def _work_out(sample: Sample, reading: Reading) -> Roles:
     if not roles.values:
         raise InvalidData("it has no column of values. Name them with --columns")
     # A label that changes from row to row marks a table of series, but a target does not.
-    judged = (
-        replace(roles, label=None)
-        if options.regression and not sample.is_numbered(roles.values)
-        else roles
-    )
-    roles = replace(roles, is_log=_is_log(sample, judged, reading))
+    has_target = options.regression and not sample.is_numbered(roles.values)
+    judged = replace(roles, label=None) if has_target else roles
+    roles = replace(roles, is_log=layout.is_log(sample, judged, reading))
     if reading.in_collection and sample.names and label is not None and label in kinds["text"]:
         notify(
             f"the labels were taken from {sample.titles([label])}. If the paths give them, "
@@ -116,9 +75,9 @@ def _work_out(sample: Sample, reading: Reading) -> Roles:
         )
 
     if roles.is_log and not chosen:
-        roles = _without_clocks(sample, roles, reading, keep_time="time" in asked)
+        roles = layout.without_clocks(sample, roles, reading, keep_time="time" in asked)
     elif roles.is_log and "time" not in asked and roles.time is None and sample.names:
-        clocks = [c for c in kinds["value"] if _is_named_clock(sample, c)]
+        clocks = [c for c in kinds["value"] if layout.is_named_clock(sample, c)]
         roles = replace(roles, time=next(iter(clocks), None))
     if label is None and open_label and not kinds["label"]:
         roles = _with_unnamed_label(sample, roles, kinds["value"] if chosen else None, reading)
@@ -129,7 +88,7 @@ def _work_out(sample: Sample, reading: Reading) -> Roles:
     if not chosen:
         roles = _without_label_copies(sample, roles)
     if not (options.layout or options.model_window or options.cut_length or options.interleaved):
-        _check_not_a_log(sample, roles)
+        layout.check_not_a_log(sample, roles)
     return replace(roles, time=None, ids=())
 
 
@@ -141,10 +100,9 @@ def _named_targets(sample: Sample, options: ReadOptions) -> list[int]:
             raise InvalidData("only a regression has several label columns. Give --regression")
         return []
     if wanted is not None:
-        whole = isinstance(wanted, int) or wanted in (sample.names or ())
-        return find_columns(
-            [wanted] if whole else wanted, sample.names, sample.width, "--label-column"
-        )  # type: ignore[arg-type,list-item]
+        if isinstance(wanted, int) or (isinstance(wanted, str) and wanted in (sample.names or ())):
+            wanted = [wanted]
+        return find_columns(wanted, sample.names, sample.width, "--label-column")
     names = [plain_name(name) for name in sample.names or ()]
     targets = [plain_name(str(target)) for target in options.model_labels]
     return list(map(names.index, targets)) if set(targets) <= set(names) else []
@@ -228,14 +186,9 @@ def _labelled_column(
         raise InvalidData(
             f"{sample.titles(found)} could each hold the labels. Name one with --label-column"
         )
-    if (
-        found
-        and not kinds["label"]
-        and len(cells := sample.cells(found[0])) > 20
-        and len(set(cells)) == len(cells)
-    ):
-        return None  # names of the series, and no classes
-    return found[0] if found else None
+    cells = sample.cells(found[0]) if found and not kinds["label"] else []
+    names_each_series = len(set(cells)) == len(cells) > 20
+    return found[0] if found and not names_each_series else None
 
 
 def _with_unnamed_label(
@@ -243,9 +196,8 @@ def _with_unnamed_label(
 ) -> Roles:
     """Find labels that are numbers. `others` are the columns that --columns leaves, if given."""
     if reading.options.regression:
-        edge = (
-            None if roles.is_log or others is not None else oddly_named_edge(sample, roles.values)
-        )
+        guess = others is None and not roles.is_log
+        edge = oddly_named_edge(sample, roles.values) if guess else None
     elif others is None:
         edge = label_at_an_edge(sample, roles.values, roles.is_log, reading)
     else:
@@ -271,121 +223,3 @@ def _without_label_copies(sample: Sample, roles: Roles) -> Roles:
     if copies:
         notify(f"{sample.titles(copies)} only repeats the label, and was left out")
     return replace(roles, values=[column for column in roles.values if column not in copies])
-
-
-def _looks_like_a_log(sample: Sample, roles: Roles) -> bool:
-    """Whether the cells themselves show one sample a row, with no name or clock to say so."""
-    width = len(roles.values)
-    if sample.from_archive or sample.n_rows <= width or not sample.is_steady(roles.label):
-        return False
-    return (width < 8 and sample.n_rows >= 200) or sample.runs_down(roles.values)
-
-
-def _check_not_a_log(sample: Sample, roles: Roles) -> None:
-    small = len(roles.values) <= MOST_CHANNELS_GUESSED and sample.n_rows >= 100
-    if small and not sample.is_numbered(roles.values) and _looks_like_a_log(sample, roles):
-        raise InvalidData(
-            f"it would give {sample.n_rows - 1:,} series of only {len(roles.values)} points, and "
-            "looks like a sensor log with one sample a row. Cut it with --window N; if each row "
-            "is a series, say --layout series"
-        )
-
-
-def _is_one_recording(sample: Sample, roles: Roles, reading: Reading) -> bool:
-    """A file of a collection is a recording, unless it is plainly a table of series."""
-    narrow = len(roles.values) <= MOST_CHANNELS_GUESSED
-    if not reading.in_collection:
-        unlabelled = roles.label is None and len(roles.values) < 10
-        named = sample.names is not None and not sample.is_numbered(roles.values)
-        return sample.parted and unlabelled and (named or _looks_like_a_log(sample, roles))
-    if sample.from_archive or not sample.is_steady(roles.label):
-        return False
-    named = sample.names is not None and not sample.is_numbered(roles.values[1:-1] or roles.values)
-    return (narrow and sample.n_rows > 3) or named or _looks_like_a_log(sample, roles)
-
-
-def _is_log(sample: Sample, roles: Roles, reading: Reading) -> bool:
-    options = reading.options
-    if options.layout or options.interleaved:
-        return options.layout == "log"
-    width, model, cut = len(roles.values), options.model_window, options.cut_length
-    if model and model.names and sample.names:
-        names = {name_and_unit(plain_name(name))[0] for name in sample.names}
-        if not names.isdisjoint(map(plain_name, model.names)):
-            return True
-    if _is_one_recording(sample, roles, reading):
-        return not (model and model.channels == 1 < width == model.length)
-    if options.intervals or (options.channels_last and width <= MOST_CHANNELS_GUESSED):
-        return True
-    if options.id_column is not None and roles.ids:
-        return sample.repeats(roles.ids[0]) or (width <= MOST_CHANNELS_GUESSED and bool(cut))
-    if options.time_column is not None and roles.time is not None:
-        return True
-    if model:
-        # Beside the channels there may be an unnamed clock and unnamed labels.
-        as_log, as_series = 0 <= width - model.channels <= 2, 0 <= width - model.length <= 1
-        if model.channels > 1 and width >= model.channels:
-            return as_log or roles.time is not None or bool(cut)
-        if as_series != as_log:
-            return as_log and (sample.n_rows >= model.length or roles.time is not None)
-    if cut:
-        if width < cut or (roles.time is not None and width <= MOST_CHANNELS_GUESSED):
-            return sample.n_rows >= cut or width <= MOST_CHANNELS_GUESSED
-        if model or sample.n_rows < cut:
-            return False
-        if sample.names and not sample.is_numbered(roles.values):
-            return True
-        raise InvalidData(
-            "a row may be a series to cut, or one sample of a log. Say which with "
-            "--layout series or --layout log"
-        )
-    if width > MOST_CHANNELS_GUESSED:
-        return False
-    if roles.time is not None:
-        return not (width >= 8 and not roles.keys and not sample.is_steady(roles.label))
-    named = sample.names is not None and not sample.is_numbered(roles.values)
-    return width == 1 or (
-        named and (sample.n_rows >= 100 or bool(roles.keys)) and sample.is_steady(roles.label)
-    )
-
-
-def _is_named_clock(sample: Sample, column: int) -> bool:
-    name = plain_name(sample.names[column]) if sample.names else ""
-    return bool(CLOCK_NAMES.fullmatch(name)) and sample.never_falls(column)
-
-
-def _without_clocks(sample: Sample, roles: Roles, reading: Reading, keep_time: bool) -> Roles:
-    """Take from a log's values the clocks and counters that its header does not plainly name."""
-    if keep_time and roles.time is None:
-        return roles
-    first, model = roles.values[0], reading.options.model_window
-    spare = max(0, len(roles.values) - (model.channels if model else 1))
-    names = [name_and_unit(plain_name(name))[0] for name in sample.names or ()]
-    ticking = [column for column in roles.values if sample.ticks(column)]
-    if len(ticking) == len(roles.values):  # ramps, as a signal generator gives
-        ticking = []
-    if names:
-        clocks = [c for c in roles.values if _is_named_clock(sample, c)]
-        if roles.keys and CLOCK_NAMES.fullmatch(names[first]):
-            clocks = sorted({first, *clocks})
-    else:
-        # In a collection, the first file may well begin with a channel that rises for a while.
-        leads = first in ticking or (not sample.ticks(first) and sample.keeps_rising(first))
-        is_clock = sample.rises(first) and (leads or not reading.in_collection)
-        clocks = [first] if roles.time is None and is_clock else []
-    time = clocks[0] if clocks and spare and roles.time is None else roles.time
-
-    others = [c for c in ticking if c not in clocks and sample.keeps_rising(c, time)]
-    if names:
-        trained = set(map(plain_name, model.names if model else ()))
-        others = [
-            c for c in others if not (SIGNAL_NAMES.fullmatch(names[c]) or names[c] in trained)
-        ]
-    if time is not None or not names:
-        clocks += others  # whatever it is called, a second clock is no channel
-    elif spare and (rising := others or [first] * sample.rises(first)):
-        notify(
-            f"{sample.titles(rising)} rises like a clock, but was taken as a channel. "
-            "If it is the time, name it with --time-column"
-        )
-    return replace(roles, time=time, values=[c for c in roles.values if c not in clocks[:spare]])

@@ -10,11 +10,11 @@ import numpy as np
 from hitref.data.labels import Codes, read_labels, read_names
 from hitref.data.numbers import Notation, is_number, plain_numbers
 from hitref.data.reading import LeftOut, Reading
+from hitref.data.recording import Coded, Recording
 from hitref.data.refusal import InvalidData, PastLimit
 from hitref.data.source import Text
-from hitref.data.tables.columns import Columns
 from hitref.data.tables.dialect import COMMENT_MARKS, Dialect, Row, filled_width, is_comment
-from hitref.data.tables.roles import Roles
+from hitref.data.tables.sample import Roles
 from hitref.spec.model import Array
 
 
@@ -47,8 +47,8 @@ class Shape:
 
 def parse_rows(
     text: Text, shape: Shape, roles: Roles, notation: Notation, reading: Reading
-) -> tuple[Columns, Array]:
-    """The columns, and for each row but the first whether an empty line comes before it."""
+) -> tuple[Recording, dict[int, Coded], Array]:
+    """The rows, their ids, and for each row but the first whether an empty line comes before it."""
     parser = _Parser(shape, roles, notation, reading.options.skip_bad_rows)
     for number, lines in text.blocks(shape.first_line):
         if any('"' in line for line in lines):  # a quoted cell may run on into the next block
@@ -56,16 +56,16 @@ def parse_rows(
             break
         if not parser.add_clean_block(number, lines):
             parser.add_rows(shape.dialect.rows(enumerate(lines, number)))
-    columns = parser.columns()
-    assert columns.lines is not None
-    if parser.first_fault and parser.n_bad > len(columns.lines):
+    table, ids = parser.columns()
+    assert table.lines is not None
+    if parser.first_fault and parser.n_bad > len(table.lines):
         parser.first_fault.cause += ". Most rows are bad, which is too many to skip"
         raise parser.first_fault
     if reading.options.skip_bad_rows and (count := parser.n_bad + len(shape.torn)):
         detail = str(parser.first_fault or f"line {shape.torn[0]}").partition(". ")[0]
         reading.left_out.append(LeftOut(reading.name, "torn or foreign rows", detail, count))
-    filled = np.arange(len(columns.lines)) + np.searchsorted(parser.passed, columns.lines)
-    return columns, np.diff(columns.lines - filled) > 0
+    filled = np.arange(len(table.lines)) + np.searchsorted(parser.passed, table.lines)
+    return table, ids, np.diff(table.lines - filled) > 0
 
 
 class _Parser:
@@ -162,17 +162,18 @@ class _Parser:
                 line,
             )
 
-    def columns(self) -> Columns:
+    def columns(self) -> tuple[Recording, dict[int, Coded]]:
         roles = self.roles
         lines, *rest = np.frombuffer(self.keys).reshape(-1, 1 + len(self.key_readers)).T
         keys = dict(zip(self.key_readers, rest, strict=True))
         texts = {c: (list(codes), keys[c].astype(np.int64)) for c, codes in self.codes.items()}
         numbers = np.frombuffer(self.values).reshape(-1, len(self.wanted))
-        return Columns(
-            values=numbers[:, : len(roles.values)],
+        table = Recording(
+            numbers[:, : len(roles.values)],
+            "log",
             labels=None if roles.label is None else read_labels(*texts[roles.label], self.notation),
             targets=numbers[:, len(roles.values) :] if roles.targets else None,
             times=None if roles.time is None else keys[roles.time],
-            ids={column: read_names(*texts[column]) for column in roles.keys},
             lines=lines,
         )
+        return table, {column: read_names(*texts[column]) for column in roles.keys}

@@ -1,4 +1,4 @@
-"""Some rows of a table as text, from which the roles of its columns are guessed."""
+"""Some rows of a table as text, and the roles that its columns may have."""
 
 import re
 from collections.abc import Sequence
@@ -135,6 +135,38 @@ class Sample:
         shown = [self.title(column) for column in columns[:6]]
         more = f" and {len(columns) - 6:,} more" if len(columns) > 6 else ""
         return f"column{'s' * (len(columns) > 1)} {', '.join(shown)}{more}"
+
+
+@dataclass(frozen=True)
+class Roles:
+    values: Sequence[int]
+    label: int | None = None
+    time: int | None = None
+    ids: Sequence[int] = ()  # they tell a log's takes apart
+    group: int | None = None
+    targets: Sequence[int] = ()
+    is_log: bool = False  # a row is one sample of each channel, and not a series
+
+    @property
+    def keys(self) -> list[int]:
+        """The columns that hold names."""
+        return [column for column in dict.fromkeys([*self.ids, self.group]) if column is not None]
+
+    def account(self, sample: Sample) -> list[str]:
+        parts = ["one sample a row" if self.is_log else "one series a row"]
+        taken = {*self.values, self.label, self.time, *self.keys, *self.targets}
+        for role, columns in {
+            "channels in": self.values if self.is_log else [],
+            "labels in": [] if self.label is None else [self.label],
+            "targets in": self.targets,
+            "time in": [] if self.time is None else [self.time],
+            "ids in": self.ids,
+            "groups in": [] if self.group is None else [self.group],
+            "without": [column for column in range(sample.width) if column not in taken],
+        }.items():
+            if columns:
+                parts.append(f"{role} {sample.titles(columns)}")
+        return parts
 
 
 def find_column(wanted: Column, names: Sequence[str] | None, width: int, flag: str) -> int | None:

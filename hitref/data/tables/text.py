@@ -14,23 +14,16 @@ from hitref.data.dataset import Dataset
 from hitref.data.numbers import Notation, is_word
 from hitref.data.options import ReadOptions
 from hitref.data.reading import Reading
-from hitref.data.recording import Recording, edges_of
+from hitref.data.recording import Coded, Recording, edges_of
 from hitref.data.refusal import LIMITS, InvalidData, check_limit, quoted
 from hitref.data.source import BLOCK, Text
-from hitref.data.tables.columns import Columns, from_columns
-from hitref.data.tables.dialect import (
-    SAMPLE_LINES,
-    Dialect,
-    filled_width,
-    find_dialect,
-    first_rows,
-    is_comment,
-    table_width,
-)
+from hitref.data.tables import dialect as dialects
+from hitref.data.tables.columns import from_columns
+from hitref.data.tables.dialect import SAMPLE_LINES, Dialect, filled_width, is_comment, table_width
 from hitref.data.tables.header import split_header
-from hitref.data.tables.roles import Roles, assign_roles
+from hitref.data.tables.roles import assign_roles
 from hitref.data.tables.rows import Shape, parse_rows
-from hitref.data.tables.sample import Habit, Sample
+from hitref.data.tables.sample import Habit, Roles, Sample
 from hitref.notice import notify
 from hitref.spec.model import Array
 
@@ -52,7 +45,7 @@ def read_table(text: Text, reading: Reading) -> Dataset | Recording:
             with suppress(InvalidData):
                 strict = replace(reading, options=replace(reading.options, skip_bad_rows=False))
                 return _parse(text, shape, sample, roles, dashed, strict)
-    dialect = find_dialect(text, reading.options)
+    dialect = dialects.find_dialect(text, reading.options)
     text.check_size(dialect.delimiter)
     shape, sample = _survey(text, dialect, reading)
     roles = assign_roles(sample, reading)
@@ -66,30 +59,29 @@ def read_table(text: Text, reading: Reading) -> Dataset | Recording:
 def _parse(
     text: Text, shape: Shape, sample: Sample, roles: Roles, dashed: bool, reading: Reading
 ) -> Dataset | Recording:
-    columns, gaps = parse_rows(text, shape, roles, sample.notation, reading)
-    if roles.is_log and gaps.any() and (dashed or _parts_takes(gaps, columns, reading.options)):
-        columns = replace(columns, parts=np.cumsum(np.append(0, gaps)))
-    found = from_columns(columns, sample, roles, reading)
+    table, ids, gaps = parse_rows(text, shape, roles, sample.notation, reading)
+    if roles.is_log and gaps.any() and (dashed or (not ids and _parts_takes(gaps, table, reading))):
+        table = replace(table, takes=Coded.of(np.cumsum(np.append(0, gaps))))
     account = [shape.dialect.name, "a header" if shape.header else "no header"]
     if sample.notation.decimal == ",":
         account.insert(1, "decimal commas")
     if shape.first_line > 1 + bool(shape.header):
         account.append(f"data from line {shape.first_line}")
-    return replace(found, account=(*account, *found.account))
+    return from_columns(replace(table, account=tuple(account)), ids, sample, roles, reading.options)
 
 
-def _parts_takes(gaps: Array, columns: Columns, options: ReadOptions) -> bool:
+def _parts_takes(gaps: Array, table: Recording, reading: Reading) -> bool:
     """Whether the empty lines in a log end its takes, and are not just there by chance."""
-    lengths = np.diff(edges_of(gaps))
-    if np.median(lengths) < _SHORTEST_TAKE or columns.ids:
+    lengths, options = np.diff(edges_of(gaps)), reading.options
+    if np.median(lengths) < _SHORTEST_TAKE:
         return False
     if len(lengths) == 2 and lengths.max() > 1.5 * lengths.min():
         return False
-    if columns.labels is not None and (np.diff(columns.labels.codes) != 0)[~gaps].any():
+    if table.changes(table.labels)[~gaps].any():
         return False
-    if columns.times is None or not (options.cut_length or options.model_window):
+    if table.times is None or not (options.cut_length or options.model_window):
         return True
-    steps = np.diff(columns.times.clip(-1e300, 1e300))
+    steps = np.diff(table.times.clip(-1e300, 1e300))
     return not ((steps[gaps] >= 0) & (steps[gaps] <= 2 * (usual_step(steps) or 0))).all()
 
 
@@ -123,7 +115,7 @@ def _drop_totals(text: Text) -> None:
 
 def _survey(text: Text, dialect: Dialect, reading: Reading) -> tuple[Shape, Sample]:
     """Look at the first rows, and at some from all over the file."""
-    options, opening = reading.options, first_rows(text, dialect)
+    options, opening = reading.options, dialects.first_rows(text, dialect)
     header, body = split_header(opening, dialect, options.header)
     first_line, last_line = body[0][0], body[-1][0]
     head = [cells for _, cells in body]
@@ -158,8 +150,7 @@ def _survey(text: Text, dialect: Dialect, reading: Reading) -> tuple[Shape, Samp
     # The UCR archive's files, in each of its formats, have the label first.
     like_it = from_archive or dialect.delimiter in "\t " or not path.suffix
     habit: Habit = "first" if like_it and not header else "ask"
-    if reading.in_collection and not from_archive:
-        habit = "none"
+    habit = "none" if reading.in_collection and not from_archive else habit
     empty_lines = sum(1 for _ in _EMPTY_LINE.finditer(text.content, 0, BLOCK))
     parted = 0 < empty_lines <= text.content.count(b"\n", 0, BLOCK) / _SHORTEST_TAKE
     sample = Sample(names, shape.width, head, rows, n_rows, notation, habit, from_archive, parted)
