@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -57,13 +58,29 @@ def test_the_tutorial_leads_to_firmware_that_agrees_with_an_accurate_model(follo
     need_program("cc")
     need_program("arm-none-eabi-gcc")
     printed, _ = follow("tutorial.md")
-    assert float(re.search(r"Test accuracy +(\S+)", printed)[1]) > 0.95
-    assert set(Path("device.txt").read_text().split()) == {"off", "running", "rattling"}
+    assert float(re.search(r"Held-out accuracy +(\S+)", printed)[1]) > 0.95
+    assert set(Path("device.txt").read_text().split()) == {"rest", "run", "stairs", "walk"}
 
 
 def test_the_examples_on_data_run(follow):
     printed, _ = follow("data.md")
     assert printed.startswith("Read walk.csv") and printed in text_of("data.md")
+
+
+def test_the_examples_on_recordings_and_on_predicting_run(follow):
+    assert len(follow("recordings.md")[1]["data"].X) == 80
+    shutil.rmtree("recordings")
+    assert follow("predicting.md")[1]["found"].answers[-1] == "walk"
+
+
+def test_the_examples_of_other_layouts_train_on_the_real_collections(follow, data_folder):
+    for name in ("magic_wand", "toothbrush"):
+        Path(name).symlink_to(data_folder / "recordings" / name)
+    blocks = [body for kind, _, body in BLOCK.findall(text_of("recordings.md")) if kind == "py"]
+    assert len(blocks) == 2
+    for body in blocks:
+        exec(body, namespace := {})
+        assert namespace["classifier"].held_out_.accuracy > 0.9
 
 
 def test_the_examples_on_the_model_file_run(follow):
