@@ -7,7 +7,7 @@ INSTALL := $(BIN)/python -m pip install --quiet
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 PARALLEL := -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test test-package test-lowest test-newest rv1103 toolchains lint install-all
+.PHONY: demo test test-package test-lowest test-newest mutation rv1103 toolchains lint install-all
 
 demo: .venv/plain  ## train, export and verify on generated series
 	$(BIN)/hitref demo
@@ -28,6 +28,9 @@ test-newest: .venv/dev  ## the newest Python and packages; extras that it lacks 
 	$(BIN)/uv venv --quiet --clear --python $(NEWEST) .venv-newest
 	$(BIN)/uv pip install --quiet --python .venv-newest --editable ".[test,formats,plots]"
 	CI= $(ONE_THREAD) .venv-newest/bin/pytest $(PARALLEL) $(TESTS)
+
+mutation: .venv/all .venv/test  ## spoil artifacts and back ends, and see that the checks notice
+	$(ONE_THREAD) $(BIN)/python -m tests.mutation
 
 toolchains: .venv/all .venv-toolchains/tools  ## each NPU maker's own compiler, on the sets in DATA=DIR
 	$(BIN)/python -m benchmarks.toolchains --data $(DATA)

@@ -30,6 +30,7 @@ METHODS: dict[str, dict[str, dict[str, Any] | tuple[str, int]]] = {
         "hitref-1000-int16": {"n_features": 1000, "precision": "int16"},
         "hitref-1000-int8": {"n_features": 1000, "precision": "int8"},
     },
+    "ucr-more": {"hitref": {}, "hitref-accurate": {"preset": "accurate"}},
     "uea": {"hitref": {}, "minirocket-10000": ("minirocket", 10_000)},
 }
 

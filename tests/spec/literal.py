@@ -36,13 +36,20 @@ def samples(model, series):
 
 
 def outputs(model, branch, q, kernel):
-    bits, length = SAMPLE_BITS[model.precision], model.window.length - branch.difference
+    bits, steps = SAMPLE_BITS[model.precision], branch.filter
+    lost = branch.difference * steps.lag + steps.width - 1
+    length = len(range(0, model.window.length - lost, steps.stride))
     before, after = branch.padding
+
+    def point(x, t):
+        value = clip(x[t + steps.lag] - x[t], bits) if branch.difference else x[t]
+        return clip(abs(value), bits) if steps.rectify else value
 
     def signal(channel, t):
         if not 0 <= t < length:
             return 0
-        return clip(q[channel][t + 1] - q[channel][t], bits) if branch.difference else q[channel][t]
+        start = t * steps.stride
+        return sum(point(q[channel], start + i) for i in range(steps.width)) // steps.width
 
     weights = branch.weights[kernel].tolist()
     return [

@@ -87,9 +87,9 @@ def join(parts: Iterator[Pooled], model: Model, style: Style) -> Tensor:
     runs = []
     for unfinished, group in groupby(parts, lambda part: part.outputs > 0):
         values, outputs = zip(*((part.values, part.outputs) for part in group), strict=True)
-        run = build.concatenate(values, style.most_inputs)
+        run = build.concatenate(values)
         if unfinished:
             each = np.repeat(outputs, [tensor.shape[0] for tensor in values])[:, None]
             run = finish_ppv(run, each, model.precision, style)
         runs.append(run)
-    return build.flatten(build.concatenate(runs, style.most_inputs))
+    return build.flatten(build.concatenate(runs))

@@ -28,7 +28,7 @@ def lower_answers(model: Model, features: Tensor) -> dict[str, Tensor]:
         named["known"] = known(model.unknown, features, FEATURE_RANGE[model.precision][1])
         if scores.type == "float32":  # a last score, which wins if the series is not known
             last = binary("multiply", binary("subtract", named["known"], 0.5), -ABOVE_EVERY_SCORE)
-            scores = build.concatenate([scores, last], None)
+            scores = build.concatenate([scores, last])
     return named | {"label": Tensor(g.ArgMax(), (scores,), (), "index")}
 
 
