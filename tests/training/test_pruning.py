@@ -23,7 +23,8 @@ def one_channel_of_many(n, seed=0):
 def pool_of(X, y, n_features, groups=None):
     examples = Examples.for_classes(X, y, groups=groups)
     model = HitRocket(n_features=n_features, precision="int8", random_state=0).fit(X).model_
-    return pools.Pool.of(FeatureStream(model, examples.series), examples, np.random.default_rng(0))
+    stream, rng = FeatureStream(model, examples.series), np.random.default_rng(0)
+    return pools.Pool.of(pools.Teacher.of(stream, examples, rng), rng)
 
 
 def prices_of(model, branch=0.0, each_pass=0.0):

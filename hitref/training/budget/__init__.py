@@ -26,7 +26,7 @@ from hitref.training.examples import Examples
 from hitref.training.features import FeatureStream
 from hitref.training.fit import add_unknown
 from hitref.training.pruning import train_kept
-from hitref.training.pruning.pool import Pool
+from hitref.training.pruning.pool import Pool, Teacher
 from hitref.training.pruning.subsets import branch_numbers, keep_features, kernel_numbers
 from hitref.training.settings import ClassifierSettings, DetectorSettings, HeadSettings, Settings
 from hitref.training.transform import fit_transform_model, generator
@@ -51,22 +51,21 @@ def train_to_budget(
     """`precisions` are those to try, the cheapest first. Raises `NoModelFits` if none does."""
     # One seed gives each precision the same drawn series, which makes a fair contest.
     seed = int(generator(settings.random_state).integers(2**31))
-    streams = (wide_features(settings, examples, precision, seed) for precision in precisions)
     sizers, tried, least_loss = [], list[Attempt](), np.inf
-    for stream in streams:
+    for precision in precisions:
+        stream, rng = wide_features(settings, examples, precision, seed), generator(seed)
         if isinstance(settings, DetectorSettings):
             sizers.append(sizer := Sizer(budget, settings, examples, stream.model))
             if sizer.affordable.any():
-                return train_detector(settings, sizer, stream, generator(seed))
+                return train_detector(settings, sizer, stream, rng)
             continue
-        assert isinstance(settings, HeadSettings)
-        pool = Pool.of(stream, examples, generator(seed))
-        errors = Errors.of(examples, pool.series[pool.teacher.held], pool.teacher.held_scores)
+        teacher = Teacher.of(stream, examples, rng)
+        errors = Errors.of(examples, teacher.series[teacher.fit.held], teacher.fit.held_scores)
         loss = errors.loss @ errors.weight
-        sizers.append(sizer := Sizer(budget, settings, examples, pool.model))
+        sizers.append(sizer := Sizer(budget, settings, examples, teacher.stream.model))
         if loss < WORTH_SEARCHING * least_loss and sizer.affordable.any():
             least_loss = loss
-            tried += attempts(sizer, pool, settings.prune_to)
+            tried += attempts(sizer, Pool.of(teacher, rng), cast(HeadSettings, settings).prune_to)
     if not tried:
         raise NoModelFits(min((sizer.smallest for sizer in sizers), key=budget.load))
     return train_winner(cast(HeadSettings, settings), tried, generator(seed))
@@ -91,7 +90,7 @@ def train_winner(settings: HeadSettings, tried: list[Attempt], rng: np.random.Ge
     examples, budget, settings.weight_bits = sizer.examples, sizer.budget, best.bits
     if best.fills and budget.cost is not budget.quick_cost:
         most = min(settings.prune_to or best.ranking.size, best.ranking.size)
-        count = sizer.most_that_fit(best.ranking.first, most, best.bits, quick=False)
+        count = sizer.most_that_fit(best.ranking.first, most, best.bits, count, quick=False)
 
     def train(kept: Integers) -> tuple[Model, HeldOut | None]:
         trained = train_kept(settings, examples, best.pool, kept, best.penalty, trials, rng)

@@ -163,16 +163,22 @@ class Sizer:
         return Prices(setup - base, branch, each_pass, self.feature_price(bits), room, LEAST_WEIGHT)
 
     def most_that_fit(
-        self, first: Callable[[int], Integers], most: int, bits: int, *, quick: bool = True
+        self,
+        first: Callable[[int], Integers],
+        most: int,
+        bits: int,
+        start: int = 1,
+        *,
+        quick: bool = True,
     ) -> int:
-        """How many of the `first(count)` features fit, to within 1%. At least one is taken to."""
+        """How many of the `first(count)` features fit, to within 1%. `start` are known to."""
 
         def fits(count: int) -> bool:
             return self.budget.load(self.cost(first(count), bits, quick=quick)) <= 1
 
-        low = high = 1
+        low = high = start
         while low == high < most:
-            high = min(low + 8 + low // 2, most)
+            high = min(low + 16 + low // 2, most)
             low = high if fits(high) else low
         while high - low > max(1, low // 100):
             middle = (low + high) // 2

@@ -103,7 +103,11 @@ def attempts(sizer: Sizer, pool: Pool, most: int | None) -> Iterator[Attempt]:
         prices, sizes = sizer.prices(NARROW), []
         ranking = Ranking(pool, pool.whole, prices, sizer.affordable)
         for bits in widths:
-            count = sizer.most_that_fit(ranking.first, most, bits)
+            # Packed weights need more code, so they may not fit where wider ones did.
+            start = sizes[-1][0] if sizes else 1
+            if sizes and sizer.budget.load(sizer.cost(ranking.first(start), bits)) > 1:
+                continue
+            count = sizer.most_that_fit(ranking.first, most, bits, start)
             if not sizes or count >= max(sizes[-1][0] * WORTH_NARROWING, FEWEST):
                 sizes.append((count, bits, True))
     count = sizes[0][0]

@@ -12,7 +12,7 @@ from hitref.training.features import FeatureStream
 from hitref.training.heads.fitting import Trained, train_head
 from hitref.training.holdout import Fold
 from hitref.training.linear import linear_head, ridge_on, with_linear_head
-from hitref.training.pruning.pool import MOST_SERIES, Pool, Split
+from hitref.training.pruning.pool import MOST_SERIES, Pool, Split, Teacher
 from hitref.training.pruning.selection import Ranking
 from hitref.training.pruning.subsets import keep_features
 from hitref.training.settings import HeadSettings, wants_class_terms
@@ -53,7 +53,7 @@ def train_pruned(
     settings: HeadSettings, stream: FeatureStream, examples: Examples, rng: np.random.Generator
 ) -> Trained:
     """Keep `settings.prune_to` of the stream's features."""
-    pool, count = Pool.of(stream, examples, rng), settings.prune_to
+    pool, count = Pool.of(Teacher.of(stream, examples, rng), rng), settings.prune_to
     assert count is not None
     kept = Ranking(pool, pool.whole).first(count)
     penalty, bits = pool.penalty(kept), settings.weight_bits or 8

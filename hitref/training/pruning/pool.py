@@ -5,7 +5,7 @@ any number of new series, so the small one also learns from blends of training s
 has a teacher of its own, which saw none of the fold's test series.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -38,59 +38,76 @@ class Split:
 
 
 @dataclass(frozen=True)
+class Teacher:
+    """The wide model's ridge on a draw of the series, without the channels that mislead."""
+
+    stream: FeatureStream
+    series: Integers  # the places of the drawn series among all the examples
+    features: Array  # (series, feature)
+    targets: Floats
+    weights: Floats  # with a mean of 1
+    folds: list[Fold]
+    fit: Ridge
+
+    @staticmethod
+    def of(stream: FeatureStream, examples: Examples, rng: np.random.Generator) -> "Teacher":
+        series = draw_series(examples, rng)
+        features, targets = stream.take(series), examples.targets[series]
+        weights = np.ones(len(series)) if examples.weights is None else examples.weights[series]
+        weights, hold_out = weights / weights.mean(), examples.hold_out.part(series)
+        folds = hold_out.folds()
+        if hold_out.independent:
+            folds = folds[: max(2, -(-ENOUGH_TESTED * len(folds) // len(series)))]
+        if hold_out.by in ("group", "recording"):
+            kept = reliable_features(stream.model, features, targets, [f.test for f in folds])
+            features = features[:, kept]
+            stream = replace(stream, model=keep_features(stream.model, kept))
+        regression = examples.regression is not None
+        fit = fit_exactly(features, targets, floors(stream.model), weights, hold_out, regression)
+        return Teacher(stream, series, features, targets, weights, folds, fit)
+
+
+@dataclass(frozen=True)
 class Pool:
-    """Rows are the drawn series, and then the blends."""
+    """Rows are the teacher's series, and then the blends."""
 
     model: Model
-    series: Integers  # the places of the drawn series among all the examples
+    series: Integers
     features: Array  # (row, feature)
     z: Floats  # (feature, row): the same, standardized
     deviation: Floats  # (feature,): what each was divided by
     whole: Split
     folds: list[Split]
-    teacher: Ridge  # of all the drawn series
 
     @staticmethod
-    def of(stream: FeatureStream, examples: Examples, rng: np.random.Generator) -> "Pool":
-        model, series = stream.model, draw_series(examples, rng)
-        count, targets = len(series), examples.targets[series]
-        weights = np.ones(count) if examples.weights is None else examples.weights[series]
-        weights = weights / weights.mean()
-        hold_out = examples.hold_out.part(series)
-        folds = hold_out.folds()
-        if hold_out.independent:
-            folds = folds[: max(2, -(-ENOUGH_TESTED * len(folds) // count))]
-
+    def of(teacher: Teacher, rng: np.random.Generator) -> "Pool":
+        series, targets, weights, fit = (
+            teacher.series,
+            teacher.targets,
+            teacher.weights,
+            teacher.fit,
+        )
+        count = len(series)
         pairs = np.stack([np.resize(rng.permutation(count), BLENDS), rng.choice(count, BLENDS)])
-        features = np.vstack([stream.take(series), blended_features(stream, series[pairs], rng)])
-        mean, real = centred(features[:count], weights)
-        floor = floors(model)
-        deviation = np.maximum(np.sqrt(np.einsum("sf,sf->f", real, real) / count), floor)
-        z = np.subtract(features.T, mean[:, None], dtype=np.float32, order="C")
-        z /= deviation.astype(np.float32)[:, None]
-        if hold_out.by in ("group", "recording"):
-            kept = np.flatnonzero(reliable_features(model, z, targets, [f.test for f in folds]))
-            model, features = keep_features(model, kept), features[:, kept]
-            z, deviation, floor = z[kept], deviation[kept], floor[kept]
-
-        regression = examples.regression is not None
-        teacher = fit_exactly(features[:count], targets, floor, weights, hold_out, regression)
-        # The constant stands for the intercept.
-        gram = (z.T @ z[:, :count]).astype(np.float64) + len(z)
+        blended = blended_features(teacher.stream, series[pairs], rng)
+        features = np.vstack([teacher.features, blended])
+        z = features.T.astype(np.float32, order="C")
+        z -= fit.mean.astype(np.float32)[:, None]
+        z /= fit.deviation.astype(np.float32)[:, None]
+        gram = (z.T @ z[:, :count]).astype(np.float64) + len(z)  # the constant is the intercept
 
         def split(train: Integers, test: Integers) -> Split:
             blends = np.flatnonzero(np.isin(pairs, train).all(axis=0))
             rows = np.append(train, count + blends)
             level = np.average(targets[train], axis=0, weights=weights[train])
-            penalized = gram[np.ix_(train, train)] + np.diag(teacher.alpha / weights[train])
-            scores = gram[np.ix_(rows, train)] @ np.linalg.solve(penalized, targets[train] - level)
+            penalized = gram[np.ix_(train, train)] + np.diag(fit.alpha / weights[train])
+            dual = np.linalg.solve(penalized, targets[train] - level)
             each = max(len(train), BLENDS_WEIGHT) / max(1, len(blends))
-            return Split(
-                rows, np.append(weights[train], [each] * len(blends)), scores + level, test
-            )
+            row_weights = np.append(weights[train], [each] * len(blends))
+            return Split(rows, row_weights, level + gram[np.ix_(rows, train)] @ dual, test)
 
-        whole, tests = split(np.arange(count), np.arange(0)), [split(*fold) for fold in folds]
-        return Pool(model, series, features, z, deviation, whole, tests, teacher)
+        whole, folds = split(np.arange(count), np.arange(0)), [split(*f) for f in teacher.folds]
+        return Pool(teacher.stream.model, series, features, z, fit.deviation, whole, folds)
 
     def fold_of(self, split: Split) -> Fold:
         """The split's real series, by their places among all the examples."""
