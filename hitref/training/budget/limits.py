@@ -17,6 +17,7 @@ from hitref.training.unknown import MOST_BOUNDS, SERIES_A_BOX, plan_boxes
 
 # Without a limit of its own a resource still counts this much, beside the scarcest one.
 LEAST_WEIGHT = np.array([0.05, 0.0, 0.1])
+USUAL_FEATURES = 200
 BOXES_SHARE = 0.15  # of the flash, for the boxes of `unknown`
 
 
@@ -127,8 +128,13 @@ class Sizer:
         return self.cost(self.firsts[lightest], self.widest, quick=False)
 
     def probe(self, *branches: Branch, bits: int) -> Array:
-        """The cost of a model of these branches, without boxes."""
-        model = self.with_head(replace(self.wide, branches=branches), bits)
+        """The cost of these branches in a model of a usual size, without boxes.
+
+        By themselves they would seem too slow, since C gives a tiny model tiny buffers.
+        """
+        simplest = min(self.wide.branches, key=lambda b: (len(b.channels), b.difference))
+        rest = with_kernels(simplest, np.zeros(USUAL_FEATURES, int))
+        model = self.with_head(replace(self.wide, branches=(rest, *branches)), bits)
         return np.array(self.budget.quick_cost(model), float)
 
     def feature_price(self, bits: int) -> Array:
@@ -141,7 +147,7 @@ class Sizer:
 
     @cached_property
     def branch_prices(self) -> Array:
-        """(3, branch, resource): a model of one feature, a second such branch, and a pass."""
+        """(3, branch, resource): a branch of one feature, a second such branch, and a pass."""
         feature, measured = self.feature_price(self.widest), {}
         for branch in self.wide.branches:
             if shape_of(branch) not in measured:
@@ -157,10 +163,9 @@ class Sizer:
     def prices(self, bits: int) -> Prices:
         one, another, each_pass = self.branch_prices
         branch = np.maximum(another - each_pass - self.feature_price(self.widest), 0)
-        setup = one - another
-        base = setup.min(axis=0)
-        room = np.maximum(self.budget.limits - base, 1)
-        return Prices(setup - base, branch, each_pass, self.feature_price(bits), room, LEAST_WEIGHT)
+        setup = one - another - (one - another).min(axis=0)
+        room = np.maximum(self.budget.limits - self.alone.min(axis=0), 1)
+        return Prices(setup, branch, each_pass, self.feature_price(bits), room, LEAST_WEIGHT)
 
     def most_that_fit(
         self,
