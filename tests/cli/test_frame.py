@@ -99,5 +99,5 @@ def test_an_interrupt_ends_quietly_with_the_shell_s_status(shapes, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("hitref_cli.inputs.read_file", interrupt)
+    monkeypatch.setattr("hitref_cli.options.reading.read_file", interrupt)
     assert run("predict", shapes.model, "-", status=130).stderr == "Interrupted.\n"

@@ -13,7 +13,7 @@ from hitref.atomic import write_file
 from hitref.extras import MissingExtra, require
 from hitref.outputs import guard_output, guard_outputs, would_be_lost
 from hitref_cli.console import force_option, json_option, print_json, progress_bar, say
-from hitref_cli.inputs import COUNT
+from hitref_cli.options.reading import COUNT
 
 if TYPE_CHECKING:
     from hitref_cli.experiments.archive import DataSet

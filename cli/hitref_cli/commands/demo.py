@@ -24,7 +24,7 @@ from hitref_cli.console import (
     progress_bar,
     say,
 )
-from hitref_cli.inputs import COUNT, Reader, data_options
+from hitref_cli.options.reading import COUNT, Reader, data_options
 from hitref_cli.options.recipe import Recipe
 from hitref_cli.options.sections import SectionedCommand
 from hitref_cli.options.splits import Sources, Split

@@ -8,7 +8,7 @@ from hitref.evaluation.outcome import Facts
 from hitref.outputs import guard_output
 from hitref.training.holdout import FOLDS
 from hitref_cli.console import force_option, json_option, print_fields, print_json
-from hitref_cli.inputs import Reader
+from hitref_cli.options.reading import Reader
 from hitref_cli.options.recipe import Recipe, training_options
 from hitref_cli.options.sections import SectionedCommand
 from hitref_cli.options.splits import Sources

@@ -11,7 +11,7 @@ from hitref.evaluation import Classification, is_normal, normal_labels, score
 from hitref.outputs import guard_output
 from hitref.spec import InvalidSeries
 from hitref_cli.console import force_option, json_option, print_fields, print_json, progress_bar
-from hitref_cli.inputs import COUNT, Reader, blaming, data_options
+from hitref_cli.options.reading import COUNT, Reader, blaming, data_options
 from hitref_cli.options.sections import SectionedCommand, SeveralPaths
 from hitref_cli.options.splits import Split, test_part
 from hitref_cli.report.text import figure_lines

@@ -10,7 +10,7 @@ from hitref import modelfile
 from hitref.evaluation.outcome import Facts
 from hitref.outputs import guard_outputs, is_same_file, write_outputs
 from hitref_cli.console import force_option, json_option, print_fields, print_json, say
-from hitref_cli.inputs import Reader
+from hitref_cli.options.reading import Reader
 from hitref_cli.options.recipe import Recipe, training_options
 from hitref_cli.options.sections import SectionedCommand
 from hitref_cli.options.splits import Sources

@@ -25,9 +25,9 @@ from hitref.training.settings import (
 )
 from hitref.training.transform.window import DEFAULT_RULE
 from hitref_cli.console import progress_bar
-from hitref_cli.inputs import blaming, data_options
 from hitref_cli.options.budget import BUDGET, take_budget
 from hitref_cli.options.model import DETECTOR, MODEL, TRANSFORM
+from hitref_cli.options.reading import blaming, data_options
 from hitref_cli.options.splits import SPLITS, Sources, Split
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ from hitref.spec.model import LengthRule
 from hitref.spec.window import as_channels, fit_series
 from hitref.training.transform.window import DEFAULT_RULE
 from hitref_cli.console import say
-from hitref_cli.inputs import Reader, blaming
+from hitref_cli.options.reading import Reader, blaming
 from hitref_cli.options.sections import Section, SeveralPaths
 
 SPLITS = Section("Test data and labels")
