@@ -69,6 +69,13 @@ def test_a_spoiled_public_constant_still_fails(model, file, pattern, replacement
     assert said in failure
 
 
+def test_a_file_that_is_garbage_or_missing_still_fails(model):
+    Path("tflite-micro/model.cc").write_text("garbage")
+    assert "model.cc, line 1: garbage" in failures(model, "tflite-micro")[0]
+    Path("tflite-micro/model.cc").unlink()
+    assert failures(model, "tflite-micro") == ["model.cc is missing"]
+
+
 def test_probes_find_a_threshold_moved_by_one_in_tables_that_cannot_be_compared(model):
     need_program("cc")
 

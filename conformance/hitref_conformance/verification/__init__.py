@@ -119,7 +119,9 @@ def inspect(artifact: Artifact, model: Model) -> list[Finding]:
         found = (artifact.route.compare or files.compare_with_export)(artifact, model)
     except Unsupported as refusal:
         reason = f"this model does not export to {artifact.target}: {refusal}"
-        found = [Finding("constants", "failed", reason)]
+        found = [
+            Finding("constants", "not checked" if artifact.other_release else "failed", reason)
+        ]
     return found if found[0].subject == "metadata" else [about, *found]
 
 

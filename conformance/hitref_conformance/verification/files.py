@@ -66,7 +66,8 @@ def compare_files(artifact: Artifact, model: Model, fresh: Mapping[str, bytes]) 
         if not path.is_file():
             if artifact.matches(name, route.optional + route.examples):
                 others.append(Finding(shown, "not checked", "it was left out", f"{shown} (absent)"))
-            elif not artifact.other_release:  # which may not have had this file
+            # Another release may divide the shared runtime otherwise. Building it will tell.
+            elif not (artifact.other_release and name.startswith("hitref-")):
                 return [Finding(SUBJECT, "failed", f"{shown} is missing")]
             continue
         finding = compare_file(artifact, model, Path(name).suffix, path.read_bytes(), wanted)
@@ -97,7 +98,7 @@ def compare_file(
             return Finding(SUBJECT, "inconclusive", cause)
     if not (change := sources.first_change(suffix, given, wanted)):
         return Finding(SUBJECT, "passed", "the file equals a fresh export")
-    if not artifact.other_release:
+    if not (artifact.other_release and sources.are_related(given, wanted)):
         return Finding(SUBJECT, "failed", change)
     if change := sources.changed_definition(artifact.options.prefix or "", given, wanted):
         return Finding(SUBJECT, "failed", change)

@@ -48,6 +48,12 @@ def shown(token: bytes) -> str:
     return token[:80].decode(errors="replace") if token.strip() else repr(token.decode())
 
 
+def are_related(given: bytes, wanted: bytes) -> bool:
+    """Two releases of one file share a tenth of their names at the very least."""
+    found, expected = (set(re.findall(rb"\b[A-Za-z_]\w{2,}", text)) for text in (given, wanted))
+    return 10 * len(found & expected) >= len(expected)
+
+
 def definitions(prefix: str, text: bytes) -> dict[bytes, bytes]:
     """The public macros and arrays of a C file, which keep their meaning in every release."""
     code = b" ".join(token for token, _ in c_tokens(text))
