@@ -17,6 +17,7 @@ from hitref_export.npu import qnn
 from hitref_export.npu.hexagon import HexagonWriter
 from hitref_export.npu.quantized import QuantizedWriter
 from hitref_export.runtimes.onnx import hexagon_session
+from hitref_export.targets import TARGETS
 from tests.cli.running import run
 from tests.conftest import need_module
 from tests.export.samples import UNSEEN, WINDOWS, fitted, saved
@@ -51,6 +52,16 @@ def test_a_fitted_model_is_exact_on_named_chips_too(emulator, soc_model, precisi
     model = fitted(precision, pooling=("ppv", "max")).model_
     outputs = emulated(export(model, "qnn"), model, WINDOWS[:4], soc_model=soc_model)
     assert_conforms(model, WINDOWS[:4], outputs)
+
+
+@pytest.mark.parametrize("precision", ["int8", "int16"])
+def test_a_fitted_model_tells_known_series_from_noise(emulator, precision):
+    model = fitted(precision, unknown=0.05).model_
+    noise = 20 * np.random.default_rng(0).normal(size=WINDOWS[:2].shape).astype(np.float32)
+    series = np.concatenate([WINDOWS[:4], noise])
+    outputs = emulated(TARGETS["qnn"].export(model).files["model.onnx"], model, series)
+    assert_conforms(model, series, outputs)
+    assert 0 < (outputs.labels == len(model.labels)).sum() < len(series)
 
 
 @pytest.mark.parametrize("precision", ["int8", "int16"])

@@ -71,13 +71,16 @@ class HexagonWriter(QuantizedWriter):
                 return self.values(op.value.reshape(image(tensor.shape)), tensor.type)
             case g.Reduce(function="mean"):
                 return self.mean(inputs[0], tensor.inputs[0].shape[g.TIME])
+            case g.Binary("maximum"):
+                # It is followed by a clip at zero, which the NPU gets wrong after a Max. As at most
+                # one side is positive, the sum of both sides' positive parts does the work of both.
+                sides = (self.pair(self.node("Relu", side), tensor.type) for side in inputs)
+                return self.pair(self.node("Add", *sides), tensor.type)
+            case g.Clip():
+                return inputs[0]
             case g.Dense() if tensor.type == "int16":
                 return self.wide_dense(op, inputs[0], tensor.inputs[0])
         return super().emit(tensor, *inputs)
-
-    def clip(self, x: str, low: float, high: float) -> str:
-        """The NPU may drop a Clip. `high` is always the top of the type, which saturates."""
-        return self.node("Max", x, self.values([low], "int8" if high < 128 else "int16"))
 
     def mean(self, steps: str, outputs: int) -> str:
         """The mean over time of steps that are -128 or 127."""

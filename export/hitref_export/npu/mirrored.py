@@ -43,6 +43,10 @@ class MirroredWriter(QuantizedWriter):
         match op := tensor.operation:
             case g.Concatenate() if not isinstance(tensor.inputs[0].operation, g.Reduce):
                 result = self.pair(self.times(super().emit(tensor, *inputs), 1, tensor), "int8")
+            case g.Binary("subtract") if isinstance(tensor.inputs[0].operation, g.Constant):
+                # The toolkit would leave that on the CPU. Only a positive difference is used.
+                opposite = super().emit(tensor, *reversed(inputs))
+                result = self.pair(self.times(opposite, -1, tensor), "int8")
             case g.Widen():
                 result = inputs[0]
             case g.Dense():
