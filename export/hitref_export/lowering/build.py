@@ -51,7 +51,7 @@ def pad(x: Tensor, before: int, after: int) -> Tensor:
     return apply(g.Pad(before, after), x, shape=(x.shape[0], before + x.shape[1] + after))
 
 
-def concatenate(parts: Sequence[Tensor], most: int | None = None) -> Tensor:
+def concatenate(parts: Sequence[Tensor]) -> Tensor:
     """Join along the channels."""
     if len(parts) == 1:
         return parts[0]

@@ -34,7 +34,5 @@ class Style:
     counting: Literal["sum", "mean"] = "sum"
     # Whether the target can gather channels by index.
     gathers: bool = True
-    # Of one concatenation.
-    most_inputs: int | None = None
     # A branch with more outputs than this, features times time, is computed in parts.
     most_values: int | None = None
