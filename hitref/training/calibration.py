@@ -27,8 +27,8 @@ class HeldOut:
     @staticmethod
     def of(examples: Examples, held: Integers, scores: Floats) -> "HeldOut | None":
         """`scores` are those of the series `held`, on the scale of the examples' targets."""
-        codes = examples.codes[held]
-        told = np.bincount(examples.codes)[codes] > 1  # a class's only series is always wrong
+        # A class's only series is always wrong when held out, which says nothing of the model.
+        told = np.bincount(examples.codes)[examples.codes[held]] > 1
         held, scores = held[told], scores[told]
         if not len(held):
             return None

@@ -7,6 +7,7 @@ import numpy as np
 
 from hitref.spec.model import Model
 from hitref.spec.validity import MAX_FEATURES
+from hitref.training.augmenting import augmented
 from hitref.training.examples import Examples
 from hitref.training.features import FeatureStream
 from hitref.training.heads import HEADS, LINEAR_HEADS
@@ -26,6 +27,7 @@ def train(
     if getattr(settings, "weight_bits", None) not in (None, 8) and settings.precision == "float32":
         raise ValueError("weight_bits is for an integer head; set precision to int8 or int16")
     rng = generator(settings.random_state)
+    examples = augmented(examples, settings, rng)
     transform = fit_transform_model(examples.series, vars(settings), rng)
     stream = FeatureStream(transform, examples.series, settings.n_jobs, settings.progress)
 

@@ -8,7 +8,7 @@ scikit-learn's group splitters have no gap in time, and may leave a class out of
 here are pairs of indices like theirs, so they serve as `cv` in its searches.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple, get_args
 
@@ -40,6 +40,8 @@ class HoldOut:
     recording: Integers | None = None
     start: Integers | None = None  # in samples, within the recording
     length: int = 0  # of a window
+    original: Integers | None = None  # for a series and its altered copies, one number
+    is_copy: Array | None = None
 
     @staticmethod
     def of(X: Any, classes: Any = None, groups: Any = None) -> "HoldOut":
@@ -68,11 +70,15 @@ class HoldOut:
 
     def part(self, rows: Integers) -> "HoldOut":
         """The hold-out among these series alone. Its folds count from 0 within them."""
-        group, recording, start = (
-            None if column is None else column[rows]
-            for column in (self.group, self.recording, self.start)
-        )
-        return HoldOut(self.classes[rows], group, recording, start, self.length)
+        own = {field.name: getattr(self, field.name) for field in fields(self)}
+        return replace(self, **{n: a[rows] for n, a in own.items() if isinstance(a, np.ndarray)})
+
+    def with_copies(self, copies: int) -> "HoldOut":
+        """For the series followed by so many copies of them all. A copy is left out of training
+        with its original, and is never tested."""
+        count = len(self.classes)
+        turn, original = np.divmod(np.arange(count * (1 + copies)), count)
+        return replace(self.part(original), original=original, is_copy=turn > 0)
 
     @cached_property
     def codes(self) -> Integers:
@@ -96,7 +102,7 @@ class HoldOut:
     @property
     def independent(self) -> bool:
         """Whether every series may be held out by itself."""
-        return bool((self.ways == SERIES).all())
+        return self.original is None and bool((self.ways == SERIES).all())
 
     def effective_count(self) -> float:
         """The number of series, where windows that overlap count for the samples that they add."""
@@ -135,13 +141,19 @@ class HoldOut:
         Every fold trains on every class, so a class too small to part is never tested. With no
         seed, single series stay beside their neighbours.
         """
-        fold_of, folds = self.fold_numbers(count, seed), []
+        if self.original is None:
+            fold_of = self.fold_numbers(count, seed)
+        else:
+            _, firsts, own = np.unique(self.original, return_index=True, return_inverse=True)
+            fold_of = self.part(firsts).fold_numbers(count, seed)[own]
+        folds = []
         for number in np.unique(fold_of):
-            test = fold_of == number
-            lost = ~np.isin(self.codes, self.codes[~self.near(test)])
-            test &= ~self.near(lost)
+            out = fold_of == number
+            lost = ~np.isin(self.codes, self.codes[~self.near(out)])
+            out &= ~self.near(lost)
+            test = out if self.is_copy is None else out & ~self.is_copy
             if test.any():
-                folds.append(Fold(np.flatnonzero(~self.near(test)), np.flatnonzero(test)))
+                folds.append(Fold(np.flatnonzero(~self.near(out)), np.flatnonzero(test)))
         return folds
 
     def fold_numbers(self, count: int, seed: int | None) -> Integers:

@@ -3,6 +3,7 @@
 Up to `PILOT` series, one eigendecomposition gives the exact errors of any series or fold that is
 left out, at every strength. With more, a draw of that many chooses the strength, and one Cholesky
 factorization solves for all: over series if they are fewer than the features, else over features.
+If both are very many, the features are first narrowed to their principal components.
 """
 
 from dataclasses import dataclass, replace
@@ -12,6 +13,7 @@ import numpy as np
 
 from hitref.spec.model import Array, Floats, Integers
 from hitref.spec.training import PENALTIES
+from hitref.training.components import Components, needs_narrowing
 from hitref.training.features import Features, FeatureTable
 from hitref.training.holdout import Fold, HoldOut
 from hitref.training.normal_equations import Moments, solve
@@ -47,14 +49,27 @@ def fit_ridge(
 
     Without a `hold_out`, series are left out one by one.
     """
-    over_series = len(targets) <= len(floor)
-    if over_series:
+    count, narrow = len(targets), needs_narrowing(len(targets), len(floor))
+    if count <= len(floor) and not narrow:
         features = FeatureTable(features.whole())
     trial = fit_pilot(features, targets, floor, weights, rng, pilot, hold_out, regression)
-    if len(targets) <= pilot:
+    if count <= pilot:
         return trial
-    weights = np.ones(len(targets)) if weights is None else weights
-    if over_series:
+    weights = np.ones(count) if weights is None else weights
+    if not narrow:
+        return solve_for_all(trial, features, targets, weights)
+
+    drawn = np.sort(rng.choice(count, pilot, replace=False))
+    components = Components.of(features, drawn, trial.mean, trial.deviation)
+    unit = replace(trial, mean=np.zeros(components.size), deviation=np.ones(components.size))
+    fit = solve_for_all(unit, components, targets, weights)
+    # The components are 0 at the trial's mean, so the level there stands in for a new mean.
+    level = fit.level - fit.weights @ fit.mean
+    return replace(trial, weights=components.widened(fit.weights), level=level, alpha=fit.alpha)
+
+
+def solve_for_all(trial: Ridge, features: Features, targets: Floats, weights: Floats) -> Ridge:
+    if len(targets) <= len(trial.mean):
         return solve_over_series(trial, features.whole(), targets, weights)
     return solve_over_features(trial, features, targets, weights)
 

@@ -77,10 +77,16 @@ class HeadSettings(Settings):
         Start with `n_features`, and keep this many of the most important.
     weight_bits : {1, 2, 4, 8}
         The bits in each weight of a linear head at an integer precision. If not given it is 8, or
-        within a budget whichever does best."""
+        within a budget whichever does best.
+    augment : sequence of str
+        ("rotate",) also trains on copies in which the sensor is turned a little.
+    triples : sequence of (x, y, z)
+        The channels to rotate, by name or index. By default they are found by their names."""
 
     prune_to: int | None = None
     weight_bits: int | None = None
+    augment: Sequence[str] | str | None = None
+    triples: Sequence[Sequence[int | str]] | None = None
 
 
 @dataclass(eq=False, repr=False, kw_only=True)

@@ -7,7 +7,7 @@ from sklearn.linear_model import Ridge, RidgeCV
 from hitref import HitRocketClassifier
 from hitref.series import collection
 from hitref.spec.training import PENALTIES
-from hitref.training import normal_equations
+from hitref.training import components, normal_equations
 from hitref.training.features import FeatureTable
 from hitref.training.ridge import fit_ridge
 from tests.training.waves import waves
@@ -67,3 +67,21 @@ def test_the_size_of_the_chunks_does_not_change_the_fit(monkeypatch):
     whole = estimator.fit(X, y).decision_function(X)
     monkeypatch.setattr(collection, "CHUNK_VALUES", 20_000)
     assert np.allclose(estimator.fit(X, y).decision_function(X), whole, atol=0.01)
+
+
+@pytest.mark.parametrize("series", [45, 400])
+def test_narrowing_loses_nothing_of_features_that_repeat_each_other(series, monkeypatch):
+    """Each block of 20 features has rank 10, so half as many components hold them all."""
+    limits = {"MANY_SERIES": 40, "MANY_FEATURES": 50, "COMPONENTS": 50, "BLOCK": 20}
+    for name, value in limits.items():
+        monkeypatch.setattr(components, name, value)
+    sources, targets, weights = problem(series, 50, weighted=True)
+    mixing = np.kron(np.eye(5), np.random.default_rng(1).normal(size=(10, 20)))
+    X, rng = sources @ mixing, np.random.default_rng(0)
+    fit = fit_ridge(FeatureTable(X), targets, np.zeros(100), weights, rng, pilot=40)
+    peer = Ridge(fit.alpha).fit(X / fit.deviation, targets, weights)
+    ours = (X - fit.mean) @ fit.weights.T + fit.level
+    assert np.allclose(ours, peer.predict(X / fit.deviation), atol=5e-3)
+    monkeypatch.setattr(components, "COMPONENTS", 7)
+    narrower = fit_ridge(FeatureTable(X), np.eye(series), np.zeros(100), None, rng, pilot=40)
+    assert np.linalg.matrix_rank(narrower.weights, rtol=1e-4) == 7

@@ -15,6 +15,7 @@ from hitref.training.holdout import Fold
 from hitref.training.linear import ridge_on, with_linear_head
 from hitref.training.ridge import Ridge
 from hitref.training.settings import ClassifierSettings, HeadSettings, wants_class_terms
+from hitref.training.weighing import weighed_floors
 
 ROUNDING_SERIES = 1_000
 
@@ -51,6 +52,8 @@ def ridge_floors(
     """For each feature, the least that standardizing divides it by."""
     if examples.regression and stream.model.precision != "float32":
         return floors(stream.model) / 4  # its weights make up for each other's rounding
+    if settings.preset == "accurate":
+        return weighed_floors(stream.model, stream, examples, rng)
     return floors(stream.model)
 
 
