@@ -73,6 +73,12 @@ TARGETS = {
         (*OUTPUTS, "prefer", "prefix", "fused"),
     ),
     "c": Target("hitref_export.c", None, "C99 with no dependency, heap or floats", ("prefix",)),
+    "arduino": Target(
+        "hitref_export.arduino",
+        ".zip",
+        "An Arduino library, with sketches that record and classify",
+        ("prefix",),
+    ),
     "ethos-u": Target(
         "hitref_export.ethos",
         ".tflite",
