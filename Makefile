@@ -63,6 +63,10 @@ $(BIN)/python:
 	$(INSTALL) --no-deps --only-binary :all: --target $@ xmos-ai-tools==1.4.2
 	rm -rf $@/bin
 
+# The Unix port of the interpreter, and mpy-cross. It needs micromamba.
+.venv/micropython: | $(BIN)/python
+	micromamba create --quiet --yes --prefix $(CURDIR)/$@ --channel conda-forge micropython
+
 # About 5 GB. It pins old releases of numpy, onnx and torch, so it cannot share an environment.
 .venv-rknn/toolkit: examples/rv1103/requirements.txt
 	$(PYTHON) -m venv $(@D)

@@ -31,6 +31,7 @@ BUILT_IN = {
     "cortex-m55": "hitref_conformance.backends.c:cortex_m55",
     "avr": "hitref_conformance.backends.c:avr",
     "rv32": "hitref_conformance.backends.c:rv32",
+    "micropython": "hitref_conformance.backends.micropython:micropython",
     "npu/optimised": "hitref_conformance.backends.npu:optimised",
     "npu/unoptimised": "hitref_conformance.backends.npu:unoptimised",
     "qnn": "hitref_conformance.backends.npu:qnn",

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from hitref_export.budget import fit_to_budget as fit_to_budget
     from hitref_export.c import to_c as to_c
+    from hitref_export.micropython import to_micropython as to_micropython
     from hitref_export.onnx import register_converters as register_converters
     from hitref_export.onnx import to_onnx as to_onnx
     from hitref_export.predictor import load_predictor as load_predictor
@@ -23,6 +24,7 @@ _HOMES = {
     "load_predictor": "hitref_export.predictor",
     "save_export": "hitref_export.saving",
     "to_c": "hitref_export.c",
+    "to_micropython": "hitref_export.micropython",
     "to_onnx": "hitref_export.onnx",
     "to_tensorflow": "hitref_export.tensorflow",
     "to_tflite": "hitref_export.tflite",

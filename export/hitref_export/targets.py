@@ -103,5 +103,8 @@ TARGETS = {
         "int8 ONNX for Rockchip's RV1103, through rknn-toolkit2",
         ("with_features",),
     ),
+    "micropython": Target(
+        "hitref_export.micropython", ".py", "One module for MicroPython, with viper loops", ()
+    ),
     "saved-model": Target("hitref_export.tensorflow", None, "A TensorFlow SavedModel"),
 }
