@@ -17,7 +17,7 @@ class Correct:
 
     def __call__(self, series):
         with np.errstate(all="ignore"):
-            samples = self.quantise(series)
+            samples = self.quantize(series)
             parts = [self.branch_features(samples, branch) for branch in self.model.branches]
             features = np.concatenate(parts, axis=1)
             if self.model.head is None:
@@ -31,7 +31,7 @@ class Correct:
                 labels = np.where(far, len(self.model.labels), labels)
             return Outputs(features, scores, labels)
 
-    def quantise(self, series):
+    def quantize(self, series):
         scaled = self.scale(series, self.model.window).clip(-1e9, 1e9)
         return self.clip(self.round(scaled).astype(np.int64))
 
@@ -166,7 +166,7 @@ class Truncates(Correct):
         return np.trunc(values)
 
 
-class QuantisesInFloat64(Correct):
+class QuantizesInFloat64(Correct):
     def scale(self, series, window):
         return super().scale(series.astype(np.float64), window)
 
@@ -313,16 +313,16 @@ class LastOfTiedLabels(Correct):
 
 
 class LeaksStateBetweenSeries(Correct):
-    def quantise(self, series):
-        samples = super().quantise(series)
+    def quantize(self, series):
+        samples = super().quantize(series)
         samples[1:, :, 0] = samples[:-1, :, -1]
         return samples
 
 
 class SortsChannelsByName(Correct):
-    def quantise(self, series):
+    def quantize(self, series):
         names = self.model.window.names
-        return super().quantise(series[:, np.argsort(names)] if names else series)
+        return super().quantize(series[:, np.argsort(names)] if names else series)
 
 
 class ClipsToTheRangeThatTrainingSaw(Correct):

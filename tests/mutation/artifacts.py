@@ -24,6 +24,7 @@ from hitref_conformance.program import Program, ProgramError
 from hitref_conformance.strategies.format_2 import add_format_2
 from hitref_conformance.strategies.scope import Scope
 from hitref_conformance.strategies.signals import make_series
+from hitref_conformance.verification import runs
 from hitref_conformance.verification.archives import members
 from hitref_conformance.verification.graphs import read_metadata
 from hitref_conformance.verification.routes import identify
@@ -102,7 +103,7 @@ def saving_time():
                 stack.callback(program.stop)
                 return program
 
-        stack.enter_context(mock.patch.object(verification, "Program", KeptProgram))
+        stack.enter_context(mock.patch.object(runs, "Program", KeptProgram))
         for owner, name in ((Target, "export"), (ethos, "compile_with_vela"), (arena, "arena_of")):
             stack.enter_context(mock.patch.object(owner, name, cache(getattr(owner, name))))
         yield
@@ -219,9 +220,8 @@ class Trial:
         rng, window = np.random.default_rng(2), self.model.window
         ordinary = walks(3, 800)[0] * rng.uniform(0.1, 2, (800, 1, 1))
         series = np.float32([*ordinary, *make_series(rng, window, self.model.precision, 200)])
-        where = (verification.OPENER, str(self.folder), self.runtime(identify(self.folder)))
         try:
-            return verification.Program.serving(*where, timeout=verification.TIMEOUT)(self.model)(
+            return runs.serving(self.folder, self.runtime(identify(self.folder)))(self.model)(
                 series
             )
         except (Crashed, ProgramError):

@@ -68,10 +68,10 @@ def make_case(choices: Choices, scope: Scope) -> Case:
         length = min(length, MAX_INTEGER_OUTPUTS + min(layout.lost for layout in layouts))
         layouts = [layout for layout in layouts if layout.shortest_window <= length]
 
-    quantiser = choices.pick(scope.quantisers)
+    scaling = choices.pick(scope.quantisers)
     count = 2 if length > 2000 else choices.pick((1, 4, 6, 7))
     rng = choices.generator()
-    window = make_window(rng, quantiser, length, channels + (iq and channels % 2), iq)
+    window = make_window(rng, scaling, length, channels + (iq and channels % 2), iq)
     series = make_series(rng, window, precision, count)
     samples = to_samples(series, window, precision)
     branches = tuple(

@@ -10,13 +10,13 @@ from hitref.spec.validity import MAX_EXPONENT
 LARGEST = float(np.finfo(np.float32).max)
 
 
-def make_window(rng: Generator, quantiser: str, length: int, channels: int, iq: bool) -> Window:
+def make_window(rng: Generator, scaling: str, length: int, channels: int, iq: bool) -> Window:
     exponents: Array = np.zeros(channels)
     offsets: Array = np.zeros(channels)
-    if quantiser == "ordinary":
+    if scaling == "ordinary":
         exponents = rng.integers(-6, 14, channels)
         offsets = rng.choice([0, 0.1, -3, 300.7, 101325], channels) * 2.0 ** -exponents.clip(0)
-    elif quantiser == "extreme":
+    elif scaling == "extreme":
         exponents = rng.choice([-MAX_EXPONENT, -40, -17, 24, 40, MAX_EXPONENT], channels)
         offsets = rng.choice([0, 1 / 3, -77.7], channels) * 2.0**-exponents
     scales = 2.0**exponents

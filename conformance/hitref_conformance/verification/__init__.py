@@ -1,6 +1,6 @@
 """Verify that an artifact is a model.
 
-The way from a path to a verdict is `verify`, below:
+`verify`, below, takes four steps from a path to a verdict:
 
 1. `routes` finds out which export the path holds.
 2. `files` compares each of its files with a fresh export's.
@@ -9,7 +9,6 @@ The way from a path to a verdict is `verify`, below:
 """
 
 from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,21 +21,23 @@ from hitref.modelfile import require_model
 from hitref.series.collection import Collection
 from hitref.spec import Model
 from hitref.spec.heads import label_table
-from hitref_conformance.program import Program
+from hitref.spec.model import Floats
 from hitref_conformance.registry import named
 from hitref_conformance.verification import files
 from hitref_conformance.verification.artifact import Artifact, Route
-from hitref_conformance.verification.findings import Finding, Verification, any_failed, verdict_of
-from hitref_conformance.verification.probes import probe_series
+from hitref_conformance.verification.findings import (
+    Finding,
+    Verification,
+    any_failed,
+    is_unchecked,
+    verdict_of,
+)
+from hitref_conformance.verification.probes import edge_series, probe_series
 from hitref_conformance.verification.routes import identify
 from hitref_conformance.verification.runs import Progress, run_all
 from hitref_export.refusal import Unsupported
 
 __all__ = ["Finding", "Verification", "verify", "verify_labels"]
-
-TIMEOUT = 900.0  # for a few series of the largest model, on the slowest runtime
-GENERATED_SERIES = 16
-OPENER = "hitref_conformance.verification.routes:open_artifact"
 
 
 def verify(
@@ -54,65 +55,41 @@ def verify(
     generated edge-case series are used. `runtimes` replaces the usual ones.
     """
     require_model(model)
-    if sample is not None and sample < 1:
-        raise ValueError(f"sample is {sample}. Give 1 or more, or None for every series")
     artifact = identify(Path(path))
-    where = str(artifact.archive or artifact.path)
-    report = partial(Verification, artifact=where, target=artifact.target)
     findings = inspect(artifact, model)
     if findings[0].status == "failed":  # it is another model's, so there is no point in running it
-        return report("failed", series=0, findings=findings)
+        return conclude(artifact, findings, series=0)
     if artifact.compiler:
         raise ValueError(
             f"{path} was compiled by {artifact.compiler}, and runs only on its NPU. Verify the "
             "file that it was compiled from, or give the device's own labels with --labels"
         )
 
-    rows = edge_series(model) if X is None else Collection.of(X).matched(model.window)
-    series = spec.to_window(model.window, rows)
-    if not len(series):
-        raise ValueError("there are no series to verify on. Give at least one")
-    chosen = np.linspace(0, len(series) - 1, min(sample or len(series), len(series))).round()
-    numbers = chosen.astype(int).tolist()
-    series = series[numbers]
+    series, numbers = choose_series(model, X, sample)
     if is_unchecked("constants", findings):
-        extra = np.concatenate([probe_series(model), *[edge_series(model)] * (X is not None)])
-        series = np.concatenate([series, extra])
+        series = np.concatenate([series, extra := probe_series(model)])
         aim = f"{len(extra):,} generated series also run, aimed at the thresholds and at edge cases"
         findings.append(Finding("probes", "note", aim))
-    programs = {
-        runtime: Program.serving(OPENER, str(path), runtime, timeout=TIMEOUT)
-        for runtime in choose_runtimes(artifact.route, runtimes)
-    }
-    runs = run_all(model, series, numbers, programs, progress)
-    findings += [finding for run in runs for finding in run.findings(model)]
-
-    report = partial(report, series=len(numbers), findings=list(dict.fromkeys(findings)))
+    runs = run_all(
+        model, path, choose_runtimes(artifact.route, runtimes), series, numbers, progress
+    )
+    findings += dict.fromkeys(finding for run in runs for finding in run.findings())
     if any_failed(findings):
-        return report("failed")
+        return conclude(artifact, findings, len(numbers))
+
     skipped = [run.stopped for run in runs if run.stopped]
     if skipped and (runtimes or len(skipped) == len(runs)):
         names = ", ".join(each.subject for each in skipped)
         causes = "; ".join(dict.fromkeys(each.detail for each in skipped))
         raise MissingExtra(f"nothing was found wrong, but {names} cannot be run: {causes}")
-    partly = is_unchecked("constants", findings) or is_unchecked("features", findings)
     same_labels = min(run.same_labels for run in runs if not run.stopped)
     agreement = same_labels / len(series) if model.head and not model.regression else None
-    return report(
-        verdict_of(findings, "conforms" if partly else "exact"), label_agreement=agreement
-    )
-
-
-def is_unchecked(subject: str, findings: list[Finding]) -> bool:
-    return any((each.subject, each.status) == (subject, "not checked") for each in findings)
+    return conclude(artifact, findings, len(numbers), agreement)
 
 
 def inspect(artifact: Artifact, model: Model) -> list[Finding]:
     """Compare all that needs no running. The first finding is about the metadata."""
-    if artifact.metadata:
-        about = files.compare_metadata(model, artifact.metadata)
-    else:
-        about = files.compare_hash(model, artifact.model_hash)
+    about = files.compare_metadata(model, artifact.metadata, artifact.model_hash)
     if about.status == "failed" or artifact.compiler:
         return [about]
     try:
@@ -125,6 +102,17 @@ def inspect(artifact: Artifact, model: Model) -> list[Finding]:
     return found if found[0].subject == "metadata" else [about, *found]
 
 
+def choose_series(model: Model, X: Any, sample: int | None) -> tuple[Floats, list[int]]:
+    """Whole windows, and the place of each in X."""
+    if sample is not None and sample < 1:
+        raise ValueError(f"sample is {sample}. Give 1 or more, or None for every series")
+    rows = edge_series(model) if X is None else Collection.of(X).matched(model.window)
+    if not (count := len(series := spec.to_window(model.window, rows))):
+        raise ValueError("there are no series to verify on. Give at least one")
+    numbers = np.linspace(0, count - 1, min(sample or count, count)).round().astype(int)
+    return series[numbers], numbers.tolist()
+
+
 def choose_runtimes(route: Route, names: Sequence[str]) -> list[str]:
     known = route.runtimes + route.on_request
     for name in names:
@@ -133,10 +121,11 @@ def choose_runtimes(route: Route, names: Sequence[str]) -> list[str]:
     return [runtime for name in names for runtime in named(name, known)] or list(route.runtimes)
 
 
-def edge_series(model: Model) -> Any:
-    from hitref_conformance.strategies.signals import make_series
-
-    return make_series(np.random.default_rng(0), model.window, model.precision, GENERATED_SERIES)
+def conclude(
+    artifact: Artifact, findings: list[Finding], series: int, agreement: float | None = None
+) -> Verification:
+    where = str(artifact.archive or artifact.path)
+    return Verification(verdict_of(findings), where, artifact.target, series, findings, agreement)
 
 
 def verify_labels(
@@ -164,9 +153,5 @@ def verify_labels(
     detail = (
         f"{agreement:.2%} of the device's equal the specification's; {least_agreement:.2%} must"
     )
-    findings = inspect(artifact, model)
-    findings.append(
-        Finding("labels", "passed" if agreement >= least_agreement else "failed", detail)
-    )
-    where, verdict = str(artifact.archive or artifact.path), verdict_of(findings, "approximate")
-    return Verification(verdict, where, artifact.target, len(expected), findings, agreement)
+    finding = Finding("labels", "passed" if agreement >= least_agreement else "failed", detail)
+    return conclude(artifact, [*inspect(artifact, model), finding], len(expected), agreement)

@@ -8,7 +8,7 @@ import numpy as np
 
 from hitref.spec.model import Array
 from hitref_conformance.verification.findings import Finding
-from hitref_conformance.verification.graphs import Graph, Operator, read_graph
+from hitref_conformance.verification.graphs import Graph, Operator
 
 SUBJECT = "constants"
 # Their constants are sizes and places, which look alike in any two layouts.
@@ -17,11 +17,7 @@ RESHAPING |= {"Reshape", "Slice", "Pad", "Transpose", "ReduceSum"}
 MOSTLY_THE_SAME = 0.8  # the share of two graphs' operators that must be equal, to pair the rest
 
 
-def compare_graphs(data: bytes, fresh: bytes, other_release: bool = False) -> Finding:
-    return compare_operators(read_graph(data), read_graph(fresh), other_release)
-
-
-def compare_operators(graph: Graph, fresh: Graph, other_release: bool = False) -> Finding:
+def compare_operators(graph: Graph, fresh: Graph, other_release: bool) -> Finding:
     count = len(fresh.operators)
     if len(graph.operators) != count:
         return compare_rebuilt(graph, fresh, other_release)

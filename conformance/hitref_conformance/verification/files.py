@@ -14,28 +14,25 @@ from hitref.spec import Model
 from hitref_conformance.verification import sources
 from hitref_conformance.verification.archives import members
 from hitref_conformance.verification.artifact import Artifact
-from hitref_conformance.verification.constants import SUBJECT, compare_graphs
+from hitref_conformance.verification.constants import SUBJECT, compare_operators
 from hitref_conformance.verification.findings import Finding
-from hitref_conformance.verification.graphs import read_metadata
+from hitref_conformance.verification.graphs import read_graph, read_metadata
 from hitref_export import metadata
+from hitref_export.metadata import Metadata
 from hitref_export.targets import TARGETS
 
 NOT_OF_THE_MODEL = {"hitref_version", "checksum"}  # among the entries of the metadata
 
 
-def compare_hash(model: Model, found: str | None) -> Finding:
-    if found is None:
+def compare_metadata(model: Model, found: Metadata | None, hashed: str | None = None) -> Finding:
+    """An artifact of source code has no metadata, but gives the model's hash as `hashed`."""
+    if (hashed := found.model_hash if found else hashed) is None:
         return Finding("metadata", "not checked", "the artifact has none")
-    if found == (wanted := model_hash(model)):
+    if hashed != (right := model_hash(model)):
+        hashes = f"its hash is {hashed[:12]}, and this model's {right[:12]}"
+        return Finding("metadata", "failed", f"it was exported from another model: {hashes}")
+    if found is None:
         return Finding("metadata", "passed", "the hash is the model's")
-    hashes = f"its hash is {found[:12]}, and this model's {wanted[:12]}"
-    return Finding("metadata", "failed", f"it was exported from another model: {hashes}")
-
-
-def compare_metadata(model: Model, found: metadata.Metadata | None) -> Finding:
-    hashes = compare_hash(model, found.model_hash if found else None)
-    if found is None or hashes.status != "passed":
-        return hashes
     wanted = metadata.describe(model, found.target, found.outputs, found.prefer)
     options = vars(found.options).keys()
     for name in sorted(vars(wanted).keys() - NOT_OF_THE_MODEL - options):
@@ -90,7 +87,7 @@ def compare_file(
             about = compare_metadata(model, read_metadata(given))
             if about.status == "failed":
                 return replace(about, subject=SUBJECT)
-            return compare_graphs(given, wanted, artifact.other_release)
+            return compare_operators(read_graph(given), read_graph(wanted), artifact.other_release)
         except metadata.NotAnArtifact as error:
             return Finding(SUBJECT, "failed", str(error))
         except MissingExtra as missing:

@@ -55,7 +55,15 @@ def any_failed(findings: list[Finding]) -> bool:
     return any(each.status == "failed" for each in findings)
 
 
-def verdict_of(findings: list[Finding], best: str) -> str:
-    """`best` is the verdict if nothing failed and nothing is inconclusive."""
-    statuses = {each.status for each in findings}
-    return next((worse for worse in ("failed", "inconclusive") if worse in statuses), best)
+def is_unchecked(subject: str, findings: list[Finding]) -> bool:
+    return any((each.subject, each.status) == (subject, "not checked") for each in findings)
+
+
+def verdict_of(findings: list[Finding]) -> str:
+    for worst in ("failed", "inconclusive"):
+        if any(each.status == worst for each in findings):
+            return worst
+    if any(each.subject == "labels" for each in findings):  # a device's, in place of any run
+        return "approximate"
+    partly = is_unchecked("constants", findings) or is_unchecked("features", findings)
+    return "conforms" if partly else "exact"

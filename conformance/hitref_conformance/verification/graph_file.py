@@ -5,16 +5,10 @@ from pathlib import Path
 
 from hitref.spec import Model
 from hitref_conformance.backend import Runner
+from hitref_conformance.verification import graphs
 from hitref_conformance.verification.artifact import Artifact, Route
 from hitref_conformance.verification.files import compare_files, compare_with_export
 from hitref_conformance.verification.findings import Finding
-from hitref_conformance.verification.graphs import (
-    FEATURES,
-    is_compiled_by_vela,
-    open_graph,
-    read_graph,
-    read_metadata,
-)
 from hitref_export import metadata
 from hitref_export.runtimes import RUNTIMES, format_of
 from hitref_export.targets import TARGETS, Options
@@ -26,7 +20,7 @@ USUAL = {  # the others are slow to start, or are extras
 
 
 def run(artifact: Artifact, runtime: str, model: Model) -> Runner:
-    return open_graph(artifact.path.read_bytes(), runtime, model)
+    return graphs.open_graph(artifact.path.read_bytes(), runtime, model)
 
 
 def compare(artifact: Artifact, model: Model) -> list[Finding]:
@@ -62,16 +56,14 @@ def identify(path: Path) -> Artifact:
     if data.startswith(b"RKNN"):
         return Artifact(path, "rv1103", route_for("onnx"), Options(), compiler="rknn-toolkit2")
     try:
-        about, compiled = read_metadata(data), is_compiled_by_vela(data)
-        outputs = about.outputs if about else read_graph(data).outputs
+        about, compiler = graphs.read_metadata(data), "Vela" * graphs.is_compiled_by_vela(data)
+        outputs = about.outputs if about else graphs.read_graph(data).outputs
     except metadata.NotAnArtifact as error:
         raise metadata.NotAnArtifact(f"{path}: {error}") from None
-    file_format = format_of(data)
-    compiler = "Vela" if compiled else ""
-    route = route_for(file_format)
+    route = route_for(format_of(data))
     if about is None:  # other tools may drop the metadata
-        options = Options(FEATURES in outputs, "probabilities" in outputs)
-        target = "ethos-u" if compiler else file_format
+        options = Options("features" in outputs, "probabilities" in outputs)
+        target = "ethos-u" if compiler else format_of(data)
         return Artifact(path, target, route, options, compiler=compiler)
     stamp = about.model_hash, about.hitref_version
     return Artifact(path, about.target, route, about.options, *stamp, about, compiler)

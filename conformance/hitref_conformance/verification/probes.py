@@ -1,6 +1,6 @@
-"""Series whose kernel outputs land on a model's thresholds.
+"""Generated series: edge cases, and probes whose kernel outputs land on a model's thresholds.
 
-They are run where an artifact's constants cannot be read. An output equal to a threshold shows
+Probes are run where an artifact's constants cannot be read. An output equal to a threshold shows
 if that was lowered by one, and an output one above it shows if it was raised.
 """
 
@@ -13,17 +13,22 @@ from hitref.spec import Branch, Model
 from hitref.spec.correlation import branch_signal, correlate
 from hitref.spec.model import SAMPLE_RANGE, Floats, Integers
 
-MOST_FOR_A_BRANCH = 24
+EDGE_CASES, MOST_FOR_A_BRANCH = 16, 24
+
+
+def edge_series(model: Model) -> Floats:
+    from hitref_conformance.strategies.signals import make_series  # Hypothesis is slow to import
+
+    return make_series(np.random.default_rng(0), model.window, model.precision, EDGE_CASES)
 
 
 def probe_series(model: Model) -> Floats:
-    """In raw units: (series, channel, time)."""
+    """The probes and the edge cases, in raw units: (series, channel, time)."""
     window, rng = model.window, np.random.default_rng(0)
     samples = [each for branch in model.branches for each in branch_probes(rng, model, branch)]
     raw = np.array(samples) / window.scale[:, None] + window.offset[:, None]
     largest = np.finfo(np.float32).max
-    series: Floats = raw.clip(-largest, largest).astype(np.float32)
-    return series
+    return np.concatenate([raw.clip(-largest, largest), edge_series(model)], dtype=np.float32)
 
 
 def branch_probes(rng: Generator, model: Model, branch: Branch) -> Iterator[Integers]:

@@ -37,7 +37,7 @@ def identify(path: Path) -> Artifact:
     path.stat()  # so that a missing file is reported as missing
     if path.suffix == ".zip" and path.is_file():
         return identify_archive(path)
-    folders = [each for target in ROUTES for each in exported_folders(path, target)]
+    folders = list(exported_folders(path))
     if len(folders) > 1:
         targets = list(dict.fromkeys(each.target for each in folders))
         held = f"exports for {' and '.join(targets)}" if targets[1:] else f"{len(folders)} models"
@@ -69,25 +69,24 @@ def identify_archive(path: Path) -> Artifact:
         folder = unpacked(path)
     except metadata.NotAnArtifact as error:
         raise metadata.NotAnArtifact(f"{path}: {error}") from None
-    found = next((each for target in ROUTES for each in exported_folders(folder, target)), None)
+    found = next(exported_folders(folder), None)
     if found is None:
         raise metadata.NotAnArtifact(f"{path} holds nothing that hitref exports, or it is damaged")
     return replace(found, archive=path)
 
 
-def exported_folders(path: Path, target: str) -> Iterator[Artifact]:
-    route = route_of(target)
-    for folder, marker, prefix in markers(path, route.marker):
-        text = marker.read_bytes()
-        if re.search(route.signature, text):
-            hashed, release = (first_match(pattern, text) for pattern in (HASH, RELEASE))
-            yield Artifact(folder, target, route, Options(prefix=prefix), hashed, release)
+def exported_folders(path: Path) -> Iterator[Artifact]:
+    for target in ROUTES:
+        route = route_of(target)
+        for folder, marker, prefix in markers(path, route.marker) if route.marker else ():
+            if re.search(route.signature, text := marker.read_bytes()):
+                stamp = (re.search(pattern, text) for pattern in (HASH, RELEASE))
+                hashed, release = (found[1].decode() if found else None for found in stamp)
+                yield Artifact(folder, target, route, Options(prefix=prefix), hashed, release)
 
 
 def markers(path: Path, marker: str) -> Iterator[tuple[Path, Path, str | None]]:
     """The files that match a route's marker, each with its export's folder and prefix."""
-    if not marker:
-        return
     name = re.escape(marker).replace(r"\{prefix\}", r"(\w+)")
     # A file may lie as deep in its export's folder as the marker does.
     folders = [path] if path.is_dir() else path.parents[: marker.count("/") + 1]
@@ -103,10 +102,6 @@ def markers(path: Path, marker: str) -> Iterator[tuple[Path, Path, str | None]]:
 def is_own_file(path: Path, prefix: str) -> bool:
     """A graph is not taken for part of a folder: it says for itself which target wrote it."""
     return path.stem in (prefix, f"{prefix}_data") and path.suffix[1:] not in RUNTIMES
-
-
-def first_match(pattern: bytes, text: bytes) -> str | None:
-    return found[1].decode() if (found := re.search(pattern, text)) else None
 
 
 def only_graph(folder: Path) -> Path:

@@ -1,6 +1,6 @@
 """Run series through an artifact on each runtime, each in a process of its own."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -8,8 +8,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hitref import spec
+from hitref.atomic import FilePath
 from hitref.spec import Model
-from hitref.spec.model import RATIOS, Floats
+from hitref.spec.model import Floats
+from hitref.spec.validity import is_ratio
 from hitref_conformance.backend import Declined, Outputs, Runner
 from hitref_conformance.child import Crashed
 from hitref_conformance.program import Program, ProgramError
@@ -18,14 +20,51 @@ from hitref_conformance.verification.findings import Finding
 
 Progress = Callable[[str, int, int], None]
 
+OPENER = "hitref_conformance.verification.routes:open_artifact"  # what each child process calls
+TIMEOUT = 900.0  # for a few series of the largest model, on the slowest runtime
 MOST_BATCH_SERIES, MOST_BATCH_COMPARISONS = 16, 2**25
 RESOLUTION = 200  # float scores must be this much closer to the right ones than to each other
+
+
+def run_all(
+    model: Model,
+    path: FilePath,
+    runtimes: list[str],
+    series: Floats,
+    numbers: list[int],
+    progress: Progress,
+) -> list["Run"]:
+    """`numbers` are the series' places in the user's data, for messages. The rest are probes."""
+    names = [f"series {number}" for number in numbers] + ["a probe"] * (len(series) - len(numbers))
+    runs = [Run(model, name, serving(path, name)) for name in runtimes]
+    fitting = MOST_BATCH_COMPARISONS // (model.n_features * model.window.length)
+    step = max(1, min(MOST_BATCH_SERIES, fitting))
+    # The programs are stopped first, which frees any thread that still waits for one.
+    with ThreadPoolExecutor(len(runs)) as threads, ExitStack() as stack:
+        for run in runs:
+            stack.enter_context(run.program)
+        for start in range(0, len(series), step):
+            if not (going := [run for run in runs if not run.stopped]):
+                break
+            progress("Verifying", start, len(series))
+            batch = series[start : start + step]
+            answers = [threads.submit(run.compute, batch) for run in going]
+            expected = expected_outputs(model, batch)
+            for run, answer in zip(going, answers, strict=True):
+                if actual := answer.result():
+                    run.judge(expected, actual, names[start : start + step])
+    return runs
+
+
+def serving(path: FilePath, runtime: str) -> Program:
+    return Program.serving(OPENER, str(path), runtime, timeout=TIMEOUT)
 
 
 @dataclass
 class Run:
     """One runtime's progress through the series. It ends at the first difference."""
 
+    model: Model
     runtime: str
     program: Program
     runner: Runner | None = None
@@ -36,9 +75,9 @@ class Run:
     score_error: float = 0  # the largest difference from the specification's scores
     scores: list[Floats] = field(default_factory=list)  # the specification's, batch by batch
 
-    def compute(self, model: Model, batch: Floats) -> Outputs | None:
+    def compute(self, batch: Floats) -> Outputs | None:
         try:
-            self.runner = self.runner or self.program(model)
+            self.runner = self.runner or self.program(self.model)
             return self.runner(batch)
         except (ImportError, Declined) as reason:
             self.stopped = Finding(self.runtime, "not checked", str(reason))
@@ -46,109 +85,62 @@ class Run:
             self.stopped = Finding(self.runtime, "failed", str(error))
         return None
 
-    def judge(self, model: Model, expected: Outputs, actual: Outputs, names: list[str]) -> None:
-        self.last = actual
+    def judge(self, expected: Outputs, actual: Outputs, names: list[str]) -> None:
+        model, self.last = self.model, actual
+        self.series += len(names)
         needed = ["scores" if model.head else "features", *["labels"] * (model.unknown is not None)]
         if missing := [name for name in needed if getattr(actual, name) is None]:
             self.stopped = Finding(self.runtime, "failed", f"it has no output named {missing[0]}")
         elif mismatch := compare(model, expected, actual):
             where = "" if mismatch.series is None else f"{names[mismatch.series]}, "
             self.stopped = Finding(self.runtime, "failed", where + mismatch.message)
-        else:
-            self.series += len(names)
-            self.tally(model, expected, actual)
+        elif (right := expected.scores) is not None and actual.scores is not None:
+            labels = actual.scores.argmax(axis=1) if actual.labels is None else actual.labels
+            self.same_labels += int(np.sum(labels == expected.labels))
+            right = spec.requantise(model, right) if actual.requantised else right
+            self.scores.append(right.astype(np.float64))
+            self.score_error = max(self.score_error, float(np.abs(actual.scores - right).max()))
 
-    def tally(self, model: Model, expected: Outputs, actual: Outputs) -> None:
-        if expected.scores is None or actual.scores is None:
-            return
-        labels = actual.scores.argmax(axis=1) if actual.labels is None else actual.labels
-        if not model.regression:
-            self.same_labels += int((labels == expected.labels).sum())
-        scores = spec.requantise(model, expected.scores) if actual.requantised else expected.scores
-        self.scores.append(scores.astype(np.float64))
-        self.score_error = max(self.score_error, float(np.abs(actual.scores - scores).max()))
-
-    def findings(self, model: Model) -> list[Finding]:
+    def findings(self) -> Iterator[Finding]:
         """What was compared, and then what this runtime could not show."""
+        yield self.stopped or Finding(self.runtime, "passed", ", ".join(self.tallies()))
         if self.stopped:
-            return [self.stopped]
-        found = [Finding(self.runtime, "passed", self.tallies(model))]
+            return
         if self.last.features is None:
-            found.append(Finding("features", "not checked", "the artifact does not show them"))
+            yield Finding("features", "not checked", "the artifact does not show them")
         if self.last.probabilities is not None and self.last.requantised:
-            cause = (
-                "a runtime looks those of integer scores up in a table, for which there is no bound"
+            yield Finding("probabilities", "not checked", "there is no bound on integer ones")
+        resolution = 2 if self.last.requantised else RESOLUTION
+        if self.score_error and self.score_error * resolution >= (spread := self.spread()):
+            doubt = (
+                f"they prove nothing: on {self.runtime} they miss by up to {self.score_error:.3g}, "
+                f"which rounding could explain, and differ from each other by only {spread:.3g}. "
+                "Train with --precision int16 and export to c, whose scores are exact"
             )
-            found.append(Finding("probabilities", "not checked", cause))
-        if self.score_error and (doubt := self.doubt(model)):
-            found.append(
-                Finding("scores", "inconclusive", doubt, "the scores, which prove nothing")
-            )
-        return found
+            yield Finding("scores", "inconclusive", doubt, "the scores, which prove nothing")
 
-    def doubt(self, model: Model) -> str | None:
-        """Scores within their bound still prove nothing if they miss by what tells them apart."""
+    def spread(self) -> float:
+        """How far apart the right scores lie: within a series or, of a regression, among them."""
         scores = np.concatenate(self.scores)
-        if model.regression or len(model.labels) == 1:
-            spread = float(np.ptp(scores, axis=0).max() or np.abs(scores).max())
-        else:
-            spread = float(np.median(np.ptp(scores, axis=1)))
-        if self.score_error * (2 if self.last.requantised else RESOLUTION) < spread:
-            return None
-        return (
-            f"they prove nothing: on {self.runtime} they miss by up to {self.score_error:.3g}, "
-            f"which rounding could explain, and they differ from each other by only {spread:.3g}. "
-            "Train with --precision int16 and export to c, whose scores are exact"
-        )
+        if self.model.regression:
+            return float(np.ptp(scores, axis=0).max() or np.abs(scores).max())
+        return float(np.median(np.ptp(scores, axis=1)))
 
-    def tallies(self, model: Model) -> str:
-        said = []
-        if self.last.features is not None:
-            ratios = sum(len(b.thresholds) for b in model.branches if b.pooling in RATIOS)
-            said.append(f"{self.series * (model.n_features - ratios):,} features equal")
+    def tallies(self) -> Iterator[str]:
+        model, last, series = self.model, self.last, self.series
+        if last.features is not None:
+            ratios = is_ratio(model).sum()
+            yield f"{series * (model.n_features - ratios):,} features equal"
             if ratios:
-                said.append(f"{self.series * ratios:,} ratio features within their bound")
-        if self.last.scores is not None:
+                yield f"{series * ratios:,} ratio features within their bound"
+        if last.scores is not None:
             bound = f"within their bound (off by {self.score_error:.2g} at most)"
-            within = "within one step" if self.last.requantised else bound
-            count = self.series * len(model.labels)
-            said.append(f"{count:,} scores {within if self.score_error else 'equal'}")
-        if self.last.scores is not None and not model.regression:
-            ties = self.series - self.same_labels
-            said.append(
-                f"{self.same_labels:,} labels equal" + f" and {ties:,} near ties" * bool(ties)
-            )
-        if self.last.values is not None:
-            said.append(f"{self.series * len(model.labels):,} values within their bound")
-        if self.last.probabilities is not None and not self.last.requantised:
-            said.append("probabilities within their bound")
-        return ", ".join(said)
-
-
-def run_all(
-    model: Model,
-    series: Floats,
-    numbers: list[int],
-    programs: dict[str, Program],
-    progress: Progress,
-) -> list[Run]:
-    """`numbers` are the series' places in the user's data, for messages. The rest are probes."""
-    names = [f"series {number}" for number in numbers] + ["a probe"] * (len(series) - len(numbers))
-    runs = [Run(runtime, program) for runtime, program in programs.items()]
-    fitting = MOST_BATCH_COMPARISONS // (model.n_features * model.window.length)
-    step = max(1, min(MOST_BATCH_SERIES, fitting))
-    # The programs are stopped first, which frees any thread that still waits for one.
-    with ThreadPoolExecutor(len(runs)) as threads, ExitStack() as stack:
-        for program in programs.values():
-            stack.enter_context(program)
-        for start in range(0, len(series), step):
-            if not (going := [run for run in runs if not run.stopped]):
-                break
-            progress("Verifying", start, len(series))
-            batch = series[start : start + step]
-            answers = [threads.submit(run.compute, model, batch) for run in going]
-            expected = expected_outputs(model, batch)
-            for run, answer in zip(going, answers, strict=True):
-                if actual := answer.result():
-                    run.judge(model, expected, actual, names[start : start + step])
-    return runs
+            within = "within one step" if last.requantised else bound
+            yield f"{series * len(model.labels):,} scores {within if self.score_error else 'equal'}"
+        if last.scores is not None and not model.regression:
+            ties = series - self.same_labels
+            yield f"{self.same_labels:,} labels equal" + f" and {ties:,} near ties" * bool(ties)
+        if last.values is not None:
+            yield f"{series * len(model.labels):,} values within their bound"
+        if last.probabilities is not None and not last.requantised:
+            yield "probabilities within their bound"
