@@ -78,9 +78,11 @@ def compare_rebuilt(graph: Graph, fresh: Graph, other_release: bool) -> Finding:
     given, wanted = constants_of(graph), constants_of(fresh)
     lost = [constant for key, constant in wanted.items() if key not in given]
     new = [constant for key, constant in given.items() if key not in wanted]
+    few = 3 if other_release else 1
     for constant, other in product(lost, new):
         alike = (other.shape, other.dtype) == (constant.shape, constant.dtype)
-        if alike and constant.size > 1 and (other != constant).sum() <= 1 + constant.size // 64:
+        # Two layouts of one model have many constants of only a few values, such as -1, 0 and 1.
+        if alike and (other != constant).sum() == 1 and len(np.unique(constant)) > few:
             return Finding(SUBJECT, "failed", f"in a constant, {first_change(other, constant)}")
     if not other_release and (change := next(changes_in_place(graph, fresh), None)):
         return Finding(SUBJECT, "failed", change)
