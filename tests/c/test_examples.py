@@ -13,7 +13,7 @@ from hitref.synthetic import cylinder_bell_funnel
 from hitref_conformance.c.emulator import Firmware
 from hitref_conformance.c.toolchain import CORES, build_firmware
 from tests.c.models import STRICT
-from tests.c.shell import shell
+from tests.c.shell import build_sketch, shell
 from tests.conftest import need_program
 
 ROOT = Path(__file__).parents[2]
@@ -105,20 +105,8 @@ def test_the_esp32_component_labels_a_users_signal_on_rv32(esp32, rv32):
 
 
 def test_the_arduino_sketch_builds_against_the_library(esp32):
-    """For the one board family that Debian packages. Its core 1.8.7 lacks DECIMAL_DIG."""
-    need_program("arduino-builder")
-    (esp32 / "build").mkdir()
-    options = {
-        "fqbn": "arduino:avr:mega:cpu=atmega2560",
-        "tools": "/usr/bin",
-        "libraries": "components",
-        "prefs": "compiler.cpp.extra_flags=-DDECIMAL_DIG=__DECIMAL_DIG__",
-        "build-path": esp32 / "build",
-    }
-    flags = [f"-{name}={value}" for name, value in options.items()]
-    flags += ["-hardware=/usr/share/arduino/hardware", "-hardware=/usr/share/arduino-builder"]
-    shell(esp32, "arduino-builder", *flags, "components/Motion/examples/Classify/Classify.ino")
-    assert b"slow\0" in (esp32 / "build/Classify.ino.elf").read_bytes()
+    sketch = "components/Motion/examples/Classify/Classify.ino"
+    assert b"slow\0" in build_sketch(esp32, sketch, "mega:cpu=atmega2560", "components")
 
 
 def test_the_esp32_component_labels_basic_motions(split_files, rv32, tmp_path):

@@ -4,6 +4,8 @@ The runtime is the files in `runtime/`, copied as they are. Only a model's heade
 are generated.
 """
 
+from typing import Any
+
 from hitref.modelfile import require_model
 from hitref.spec import Model
 from hitref_export.c.limits import check, check_prefix, check_streaming, streaming_obstacle
@@ -48,16 +50,15 @@ def to_c(
     }
 
 
-def export(model: Model, options: Options) -> Export:
-    files = to_c(model, DEFAULT_PREFIX if options.prefix is None else options.prefix)
-    window, obstacle = footprint(model), streaming_obstacle(model)
-    report = {
-        "flash_bytes": window.flash,
-        "ram_bytes": window.ram,
-        "instructions": instructions(model),
-    }
-    report["streams"] = not obstacle
-    if not obstacle:
+def costs(model: Model) -> dict[str, Any]:
+    window, streams = footprint(model), not streaming_obstacle(model)
+    report = {"flash_bytes": window.flash, "ram_bytes": window.ram, "streams": streams}
+    if streams:
         stream = footprint(model, streaming=True)
         report |= {"streaming_flash_bytes": stream.flash, "streaming_ram_bytes": stream.ram}
-    return Export({name: text.encode() for name, text in files.items()}, report)
+    return report | {"instructions": instructions(model)}
+
+
+def export(model: Model, options: Options) -> Export:
+    files = to_c(model, DEFAULT_PREFIX if options.prefix is None else options.prefix)
+    return Export({name: text.encode() for name, text in files.items()}, costs(model))

@@ -1,0 +1,114 @@
+"""The `arduino` target: the C export as a library that the Arduino IDE installs from a zip."""
+
+import csv
+import io
+from importlib.resources import files
+from string import Template
+from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
+
+import hitref
+from hitref.modelfile import model_hash
+from hitref.outputs import MARK
+from hitref.spec import Model, Window
+from hitref_export import c
+from hitref_export.c.source import c_string, label_bytes, label_names
+from hitref_export.refusal import Unsupported
+from hitref_export.targets import Export, Options
+
+USUAL_RATE = 50.0  # for a model that does not know its own
+# What a footprint may be on an Uno, once the sketch, Serial and the AVR's longer code have theirs.
+UNO_RAM, UNO_FLASH = 1700, 18_000
+
+
+def check(model: Model) -> None:
+    c.check(model)
+    if model.head is None:
+        raise Unsupported(
+            "an Arduino library answers with a label or a value, but this model has no head; "
+            "train with --head ridge, or export its features with --target c"
+        )
+
+
+def fits_uno(model: Model, streaming: bool) -> bool:
+    size = c.footprint(model, streaming=streaming)
+    names = sum(3 + len(name) for name in label_names(model))  # which an AVR keeps in RAM
+    return size.ram + names + 4 * model.window.channels <= UNO_RAM and size.flash <= UNO_FLASH
+
+
+def slides(model: Model) -> bool:
+    """The sketch streams if the model can, unless only whole windows fit an Uno."""
+    return not c.streaming_obstacle(model) and (fits_uno(model, True) or not fits_uno(model, False))
+
+
+def column_names(window: Window) -> list[str]:
+    """As a header that hitref reads: a unit follows its channel's name, in brackets."""
+    names = window.names or [f"channel_{number}" for number in range(window.channels)]
+    units = window.units or [""] * window.channels
+    return [f"{name} ({unit})" if unit else name for name, unit in zip(names, units, strict=True)]
+
+
+def fields_of(model: Model, prefix: str) -> dict[str, object]:
+    window = model.window
+    rate = f"static const double RATE = {prefix.upper()}_RATE;  // samples a second"
+    if window.rate is None:
+        rate = (
+            "// The training data did not give its rate. Set it here, in samples a second.\n"
+            f"static const double RATE = {USUAL_RATE};"
+        )
+    # micros() runs out after 71 minutes, which a slow signal's period could pass.
+    is_slow = (window.rate or USUAL_RATE) < 0.01
+    clock, ticks, time = ("millis", "1e3", "time_ms") if is_slow else ("micros", "1e6", "time_us")
+    header, columns = io.StringIO(), column_names(window)
+    csv.writer(header).writerow([time, *columns, "label"])
+    return {
+        "p": prefix,
+        "P": prefix.upper(),
+        "mark": MARK,
+        "version": hitref.__version__,
+        "hash": model_hash(model),
+        "length": window.length,
+        "channels": "\n".join(f"//   {c_string(label_bytes(name))}" for name in columns),
+        "columns": c_string(label_bytes(header.getvalue().removesuffix("\r\n"))),
+        "rate": rate,
+        "clock": clock,
+        "ticks": ticks,
+        "sliding": int(slides(model)),
+        "hop": max(1, window.length // 4),
+    }
+
+
+def library_files(model: Model, prefix: str = c.DEFAULT_PREFIX) -> dict[str, str]:
+    """The text of each file, by its path in the library's folder."""
+    check(model)
+    sources, fields = c.to_c(model, prefix), fields_of(model, prefix)
+
+    def filled(name: str) -> str:
+        template = (files(__package__) / "templates" / f"{name}.in").read_text("ascii")
+        return Template(template).substitute(fields)
+
+    fields["sampling"] = filled("sampling.ino")
+    return {
+        "library.properties": filled("library.properties"),
+        f"{prefix}.md": filled("about.md"),
+        **{f"src/{name}": text for name, text in sources.items()},
+        **{f"examples/{name}/{name}.ino": filled(f"{name}.ino") for name in ("Record", "Classify")},
+    }
+
+
+def export(model: Model, options: Options) -> Export:
+    prefix, zipped = c.DEFAULT_PREFIX if options.prefix is None else options.prefix, io.BytesIO()
+    with ZipFile(zipped, "w") as archive:
+        archive.comment = MARK.encode()
+        for name, text in library_files(model, prefix).items():
+            entry = ZipInfo(f"{prefix}/{name}")  # with no date, so that two exports are equal
+            entry.external_attr = 0o100644 << 16
+            archive.writestr(entry, text, ZIP_DEFLATED)
+    report = {**c.costs(model), "fits_uno": fits_uno(model, slides(model))}
+    notes = []
+    if model.window.rate is None:
+        notes.append(f"The sketches sample at {USUAL_RATE:g} Hz. Train with --rate to set that.")
+    if not report["fits_uno"]:
+        budget = f"--target c --max-ram {UNO_RAM - 100} --max-flash {UNO_FLASH}"
+        notes.append(f"For an Uno, train with {budget}.")
+    report |= {"note": " ".join(notes)} if notes else {}
+    return Export({"model.zip": zipped.getvalue()}, report)
