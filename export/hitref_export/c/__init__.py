@@ -9,7 +9,7 @@ from typing import Any
 from hitref.modelfile import require_model
 from hitref.spec import Model
 from hitref_export.c.limits import check, check_prefix, check_streaming, streaming_obstacle
-from hitref_export.c.sizes import Footprint, footprint
+from hitref_export.c.sizes import Footprint, footprint, work_bytes
 from hitref_export.c.source import header, runtime_files, source
 from hitref_export.c.tables import tables_of
 from hitref_export.c.timing import instructions
@@ -23,18 +23,24 @@ __all__ = [
     "instructions",
     "streaming_obstacle",
     "to_c",
+    "work_bytes",
 ]
 
 DEFAULT_PREFIX = "model"
 
 
 def to_c(
-    model: Model, prefix: str = DEFAULT_PREFIX, *, streaming: bool | None = None
+    model: Model,
+    prefix: str = DEFAULT_PREFIX,
+    *,
+    streaming: bool | None = None,
+    work_share: float = 1,
 ) -> dict[str, str]:
     """The text of each file, by name: `PREFIX.h`, `PREFIX.c` and the runtime's `hitref-*.h`.
 
     The streaming functions are there if the model can stream. Set `streaming` to True to insist
-    on them, or to False to leave them out.
+    on them, or to False to leave them out. A `work_share` under 1 trades speed for a smaller
+    work buffer.
     """
     require_model(model)
     check(model)
@@ -42,7 +48,7 @@ def to_c(
     if streaming:
         check_streaming(model)
     obstacle = streaming_obstacle(model)
-    tables = tables_of(model, not obstacle if streaming is None else streaming)
+    tables = tables_of(model, not obstacle if streaming is None else streaming, work_share)
     return {
         f"{prefix}.h": header(model, tables, prefix, obstacle),
         f"{prefix}.c": source(model, tables, prefix),

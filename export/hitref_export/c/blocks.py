@@ -85,9 +85,9 @@ def choose_layout(group: Group, allowed: int, wide: bool) -> Layout:
     return min(layouts, key=lambda layout: layout.cost)
 
 
-def plan_of(model: Model) -> Plan:
+def plan_of(model: Model, work_share: float = 1) -> Plan:
     groups = groups_of(model)
-    allowed = allowance(model, len(groups))
+    allowed = max(LEAST_WORDS, int(work_share * allowance(model, len(groups))))
     tight = [g.headroom for g in groups if g.headroom < -SAMPLE_RANGE[model.precision][0]]
     layouts = [choose_layout(group, allowed, bool(tight)) for group in groups]
     few_bits = isinstance(model.head, LinearHead) and model.head.bits < 8

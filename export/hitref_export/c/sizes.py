@@ -14,7 +14,7 @@ import numpy as np
 from hitref.spec import Model
 from hitref_export.c.limits import check, check_streaming
 from hitref_export.c.source import label_names
-from hitref_export.c.tables import Tables, tables_of
+from hitref_export.c.tables import Members, Tables, tables_of
 
 # The bytes of code that a model takes if it has all these parts, on each of the three cores.
 CODE = {
@@ -75,9 +75,18 @@ def flash_of(model: Model, tables: Tables) -> int:
     return for_parts(CODE, tables) + arrays + labels
 
 
+def size_of(members: Members) -> int:
+    return sum(aligned(dtype.itemsize * prod(shape)) for dtype, shape in members.values())
+
+
+def work_bytes(model: Model, work_share: float = 1) -> int:
+    """The size of `PREFIX_work`."""
+    tables = tables_of(model, False, work_share)
+    return 4 * tables.words + size_of(tables.work)
+
+
 def ram_of(model: Model, tables: Tables) -> int:
-    members = (tables.stream or tables.work).values()
-    state = sum(aligned(dtype.itemsize * prod(shape)) for dtype, shape in members)
+    state = size_of(tables.stream or tables.work)
     width = np.dtype(model.precision).itemsize
     samples = width * model.window.channels * (1 if tables.stream else model.window.length)
     results = tables.score.itemsize * len(model.labels) or width * model.n_features

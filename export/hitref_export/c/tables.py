@@ -104,9 +104,9 @@ def has_blocks(plan: Plan) -> list[bool]:
     return [one.block < group.outputs for group, one in zip(plan.groups, plan.layouts, strict=True)]
 
 
-def tables_of(model: Model, streaming: bool) -> Tables:
+def tables_of(model: Model, streaming: bool, work_share: float = 1) -> Tables:
     """The model must have passed `check`, and `check_streaming` too if it is to stream."""
-    plan, window = plan_of(model), model.window
+    plan, window = plan_of(model, work_share), model.window
     groups, peak = plan.groups, -SAMPLE_RANGE[model.precision][0]
     places = np.concatenate([group.places for group in groups])
     thresholds = np.concatenate([reachable_thresholds(group, peak) for group in groups])

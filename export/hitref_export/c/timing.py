@@ -199,22 +199,23 @@ def price(steps: Steps) -> float:
     return sum(PRICES[step] * count for step, count in steps.items())
 
 
-def steps_of(model: spec.Model, X: Any = None) -> Steps:
+def steps_of(model: spec.Model, X: Any = None, work_share: float = 1) -> Steps:
     loudest = -SAMPLE_RANGE[model.precision][0]
     peaks = (loudest, loudest)
     if X is not None:
         samples = spec.quantize(model, X).astype(int)
         peaks = (np.abs(samples).max(), min(np.abs(np.diff(samples)).max(initial=0), loudest))
-    steps = transform_steps(model, plan_of(model), peaks)
+    steps = transform_steps(model, plan_of(model, work_share), peaks)
     if isinstance(model.head, spec.LinearHead):
         steps.update(head_steps(model, model.head))
     return steps
 
 
-def instructions(model: spec.Model, X: Any = None) -> int:
+def instructions(model: spec.Model, X: Any = None, *, work_share: float = 1) -> int:
     """The most that `predict` takes, from samples to the label; with no head, `features`.
 
     At int16 a loud window takes longer. Give series as `X` for a bound on windows no louder.
+    `work_share` is as in `to_c`.
     """
     check(model)
-    return ceil(price(steps_of(model, X)))
+    return ceil(price(steps_of(model, X, work_share)))
