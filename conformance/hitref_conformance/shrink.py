@@ -83,7 +83,10 @@ def smaller_head(case: Case) -> Iterator[Cut]:
             rows["values"] = head.values[:, kept]
         else:
             rows["weights"] = head.weights[kept]
-        fields = {"head": replace(head, **rows), "labels": tuple(labels[i] for i in kept)}
+        fields: dict[str, Any] = {
+            "head": replace(head, **rows),
+            "labels": tuple(labels[i] for i in kept),
+        }
         if regression := case.model.regression:
             parts = (tuple(part[i] for i in kept) for part in (regression.offset, regression.scale))
             fields["regression"] = spec.Regression(*parts)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 from types import MappingProxyType
+from typing import Any
 
 import numpy as np
 
@@ -48,7 +49,7 @@ def vector_files(cases: dict[str, Case]) -> dict[str, bytes]:
 def expected_tensors(case: Case, outputs: tuple[str, ...]) -> dict[str, Array]:
     """A graph's outputs by name. `known` is 1 or 0."""
     expected = expected_outputs(case.model, case.series)
-    tensors = vars(expected) | {"label": expected.labels}
+    tensors: dict[str, Any] = vars(expected) | {"label": expected.labels}
     if expected.labels is not None:
         tensors["known"] = expected.labels[:, None] < len(case.model.labels)
     return {name: tensors[name] for name in outputs}

@@ -14,21 +14,22 @@ from tests.conftest import missing
 # A back end that declines too much would pass too easily, so what each declines outright is fixed.
 TFLITE = {"trees-head"}
 C = {"float32", "mpv", "mipv", "lspv", "long-poolings", "filter", "kernel-head", "trees-head"}
+CORES = {"c", "cortex-m0plus", "cortex-m4", "cortex-m55", "rv32", "avr"}
 DECLINES = {
     "litert": TFLITE,
     "tensorflow": TFLITE,
     "tflite-micro": TFLITE,
     "tflite-micro/fused": C,
-    "c": C,
-    "cortex-m0plus": C,
-    "cortex-m4": C,
-    "rv32": C,
+    **dict.fromkeys(CORES, C),
+    "avr": C | {"longest"},
+    "micropython": C,
     "npu": C - {"float32", "filter"},
     "qnn": C,
+    "opencl": C,
 }
 # These compile or trace every model, so they get each row's first case at each precision, and may
 # then happen to decline all of a row that mixes everything.
-SLOW = {"c", "cortex-m0plus", "cortex-m4", "rv32", "saved-model", "tflite-micro/fused"}
+SLOW = CORES | {"micropython", "saved-model", "tflite-micro/fused"}
 MIXTURES = {"mixed", "everything", "detector", "fitted", "format-2"}
 BY_CHANCE = {"qnn": {"many-branches"}}  # it refuses some heads, and this row has few cases
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from hitref_cli.console import json_option, print_fields, print_json, printable, progress_bar
-from hitref_cli.inputs import Reader, blaming, data_options
+from hitref_cli.options.reading import Reader, blaming, data_options
 from hitref_cli.options.sections import SectionedCommand, SeveralPaths
 
 if TYPE_CHECKING:

@@ -19,9 +19,12 @@ from hitref_export.targets import Options
 # ONNX or TFLite file for the usual runtimes needs none.
 ROUTES = {
     "c": "c_folder",
+    "arduino": "arduino",
     "tflite-micro": "micro_folder",
     "ethos-u": "ethos",
     "qnn": "qnn",
+    "micropython": "micropython",
+    "opencl": "opencl_folder",
     "saved-model": "saved_model",
 }
 HASH, RELEASE = rb"\b([0-9a-f]{64})\b", rb"\bhitref (\d+\.\d+[\w.+]*\w)"

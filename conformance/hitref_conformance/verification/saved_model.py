@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import hitref
 from hitref.spec import Model
 from hitref_conformance.backend import Runner
 from hitref_conformance.backends.frameworks import saved, tensorflow_runner
@@ -56,7 +57,7 @@ def compare(artifact: Artifact, model: Model) -> list[Finding]:
     if about and (about.target, set(about.outputs)) != (artifact.target, set(outputs)):
         return [Finding("metadata", "failed", "its target or outputs entry is not the graph's")]
     fresh = saved(model, Options(FEATURES in outputs, "probabilities" in outputs))
-    other_release = replace(artifact, release=about and about.hitref_version).other_release
+    other_release = about is not None and about.hitref_version != hitref.__version__
     return [
         first,
         compare_operators(read_graph(loaded), read_graph(fresh), other_release),
