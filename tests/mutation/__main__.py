@@ -34,7 +34,7 @@ def print_table(rows, outcomes):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=[*artifacts.EXPORTS, "conform"])
-    parser.add_argument("--rounds", type=int, default=3, help="mutants of each kind, for a target")
+    parser.add_argument("--rounds", type=int, default=4, help="models for each target")
     parser.add_argument("--seed", type=int, default=0)
     given, survivors = parser.parse_args(), 0
     if targets := [part for part in given.parts if part != "conform"]:

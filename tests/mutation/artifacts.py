@@ -56,11 +56,11 @@ IN_THE_GRAPH = (
 )
 FITS = {
     "int8, unknown": ({"precision": "int8"}, {"unknowns": (True,)}),
-    "int16, max, 2 bits": ({"precision": "int16", "pooling": ("ppv", "max")}, {"bits": (2,)}),
     "int16, regression": ({"precision": "int16"}, {"regressions": (True,)}),
-    "float32, every pooling": ({"preset": "accurate"}, {}),
-    "int8": ({"precision": "int8"}, {}),
+    "float32, accurate": ({"preset": "accurate"}, {}),
+    "int16, max, 2 bits": ({"precision": "int16", "pooling": ("ppv", "max")}, {"bits": (2,)}),
     "float32, rbf": ({"head": "svm-rbf"}, {}),
+    "int8": ({"precision": "int8"}, {}),
 }
 
 
@@ -277,10 +277,11 @@ def mutate(trial, kinds, seed):
 
 
 def full_run(target, folder, rounds, seed, disguised):
-    """Each round has a mutant of each kind, and takes the next model. The kinds that need no new
-    export cost little, and so come four times."""
-    kinds = IN_THE_GRAPH if disguised else KINDS
-    kinds = [kind for kind in kinds for _ in range(1 if kind.startswith("model: ") else 4)]
+    """Each round takes the next model. It has two mutants of each kind, but since a spoiled model
+    needs an export of its own, only one of every other kind of those."""
+    every = IN_THE_GRAPH if disguised else KINDS
+    forged = [kind for kind in every if kind.startswith("model: ")]
     for number, trial in enumerate(islice(cycle(trials(target, folder, disguised)), rounds)):
+        kinds = forged[number % 2 :: 2] + [kind for kind in every if kind not in forged] * 2
         for kind, outcome in mutate(trial, kinds, 1000 * seed + number):
             yield f"round {number}, {kind}", outcome
