@@ -1,6 +1,6 @@
 """The normative specification of HIT-ROCKET, in plain numpy. Everything else is checked against it.
 
-To see a model run, read `model`, `inference`, `samples`, `correlation`, `ppv` and `heads`. To see
+To see a model run, read `parts`, `inference`, `samples`, `correlation`, `ppv` and `heads`. To see
 it trained, read `training`, which draws on `scales`, `kernels` and `thresholds`. The rest can wait:
 `enhanced` (more poolings), `unknown`, `window` (lengths and gaps), `bounds` (what float32 may
 change) and `validity`.

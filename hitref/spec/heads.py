@@ -19,6 +19,7 @@ from hitref.spec.model import (
     TreesHead,
     require_model,
 )
+from hitref.spec.parts import weight_codes as weight_codes
 from hitref.spec.unknown import novelty, unknown_label
 
 
@@ -51,20 +52,6 @@ def weighted_sum(inputs: Array, weights: Array, bias: Array) -> Array:
     """
     result: Array = inputs @ weights.T.astype(inputs.dtype) + bias
     return result
-
-
-def weight_codes(weights: Integers) -> tuple[Integers, Integers]:
-    """Split integer weights as codes[c, j] * 2^shifts[j], with each feature's largest such shift.
-
-    The codes of a one-bit head are -1 and 1, so that its sums need no multiplication.
-
-    >>> codes, shifts = weight_codes(np.int8([[4, -3], [-4, 1]]))
-    >>> codes.tolist(), shifts.tolist()
-    ([[1, -3], [-1, 1]], [2, 0])
-    """
-    common = np.bitwise_or.reduce(weights.astype(np.int32), axis=0)
-    shifts = np.log2(np.maximum(1, common & -common)).astype(np.int32)
-    return weights >> shifts, shifts
 
 
 def linear_inputs(model: Model, head: LinearHead, features: Array) -> Array:

@@ -4,8 +4,7 @@ from typing import Any, get_args
 
 import numpy as np
 
-from hitref.spec.heads import weight_codes
-from hitref.spec.model import (
+from hitref.spec.parts import (
     EXACT,
     FEATURE_RANGE,
     FEATURE_TYPE,
@@ -18,11 +17,12 @@ from hitref.spec.model import (
     KernelHead,
     LengthRule,
     LinearHead,
-    Model,
+    Parts,
     Regression,
     TreesHead,
     Unknown,
     Window,
+    weight_codes,
 )
 
 MAX_LENGTH = 1_000_000
@@ -67,7 +67,7 @@ def require_rising(name: str, values: Any, low: int, high: int) -> None:
     require(rising and low <= values[0] <= values[-1] <= high, f"{name} must rise in {low}..{high}")
 
 
-def check(model: Model) -> None:
+def check(model: Parts) -> None:
     """Raise `InvalidModel`, naming the first rule that the model breaks."""
     require(model.precision in tuple(POOLINGS), f"precision {model.precision!r} is unknown")
     check_window(model.window)
@@ -123,7 +123,7 @@ def check_window(window: Window) -> None:
         require(np.less_equal(window.low, window.high).all(), "low must not pass high")  # type: ignore[arg-type]
 
 
-def check_branch(branch: Branch, model: Model) -> None:
+def check_branch(branch: Branch, model: Parts) -> None:
     require_rising("channels", branch.channels, 0, model.window.channels - 1)
     require_rising("offsets", branch.offsets, 0, MAX_LENGTH)
     require(branch.offsets[0] == 0, "the first offset must be 0")
@@ -156,7 +156,7 @@ def check_branch(branch: Branch, model: Model) -> None:
     require(largest <= EXACT, "an output less its threshold could pass 2^24")
 
 
-def check_filter(branch: Branch, model: Model) -> None:
+def check_filter(branch: Branch, model: Parts) -> None:
     steps = branch.filter
     require(isinstance(steps, Filter), "filter must be a Filter")
     require(model.precision == "float32" or steps == Filter(), "only float32 has filters")
@@ -167,7 +167,7 @@ def check_filter(branch: Branch, model: Model) -> None:
     require_integer("stride", steps.stride, 1, MAX_WIDTH)
 
 
-def check_labels(model: Model) -> None:
+def check_labels(model: Parts) -> None:
     labels = model.labels
     require(type(labels) is tuple, "labels must be a tuple")
     fewest, most = 1 if model.regression else 2, 2 if model.detector else MAX_LABELS
@@ -187,7 +187,7 @@ def check_regression(regression: Regression, targets: int) -> None:
     require(min(regression.scale) >= 1e-30, "the regression's scale must be 1e-30 or more")
 
 
-def check_unknown(rule: Unknown, model: Model) -> None:
+def check_unknown(rule: Unknown, model: Parts) -> None:
     require(isinstance(rule, Unknown), "unknown must be an Unknown")
     classifies = model.head is not None and not model.detector and model.regression is None
     require(classifies, "only a classifier can answer unknown")
@@ -204,12 +204,12 @@ def check_unknown(rule: Unknown, model: Model) -> None:
     require_integer("the limit of unknown", rule.limit, 0, MAX_DISTANCE)
 
 
-def is_ratio(model: Model) -> Array:
+def is_ratio(model: Parts) -> Array:
     """Back ends may round a ratio differently, so no ratio may decide a leaf or a box."""
     return np.concatenate([[b.pooling in RATIOS] * len(b.thresholds) for b in model.branches])
 
 
-def check_linear_head(head: LinearHead, model: Model) -> None:
+def check_linear_head(head: LinearHead, model: Parts) -> None:
     integer, labels = model.integer_scores, len(model.labels)
     weight_type, bias_type = (np.int8, np.int32) if integer else (np.float32, np.float32)
     require_array("head weights", head.weights, weight_type, labels, model.n_features)
@@ -229,7 +229,7 @@ def check_linear_head(head: LinearHead, model: Model) -> None:
         require((reach + np.abs(head.bias.astype(np.int64)) < 2**31).all(), "a score passes 2^31")
 
 
-def check_kernel_head(head: KernelHead, model: Model) -> None:
+def check_kernel_head(head: KernelHead, model: Parts) -> None:
     require(head.similarity in ("rbf", "poly", "sigmoid"), "the head's similarity is unknown")
     require_array("head mean", head.mean, np.float32, model.n_features)
     require_array("head scale", head.scale, np.float32, model.n_features)
@@ -241,7 +241,7 @@ def check_kernel_head(head: KernelHead, model: Model) -> None:
     require(type(head.absolute) is bool, "absolute must be true or false")
 
 
-def check_trees_head(head: TreesHead, model: Model) -> None:
+def check_trees_head(head: TreesHead, model: Parts) -> None:
     require_array("roots", head.roots, np.int32, None)
     require_array("limit", head.limit, np.float32, None)
     nodes = len(head.limit)
