@@ -38,7 +38,9 @@ def lay_out(model: Model, output: Path, name: str, options: Options | None) -> t
     if target.suffix is None:
         guard_output(output, folder=True)
     made = target.export(model, options)
-    if target.suffix is None or (len(made.files) > 1 and not output.suffix):
+    # Several files need a folder, and a module cannot be imported without its suffix.
+    needs_name = len(made.files) > 1 or target.suffix == ".py"
+    if target.suffix is None or (needs_name and not output.suffix):
         return output, made
     others = list(made.files)[1:]
     names = [output.name, *(output.stem + other.removeprefix("model") for other in others)]
