@@ -77,7 +77,7 @@ def evaluate(
     if gapped := sum(bool((series != series).any()) for series in data.X):
         notify(f"{gapped:,} series have missing values, which are interpolated")
 
-    if fit is None and share_transform and can_share(settings):
+    if fit is None and share_transform and can_share(settings, len(data.X)):
         models = shared_models(settings, data, examples, parts)
     else:
         models = map(fit or partial(trained_model, settings), (data.take(a) for a, _ in parts))

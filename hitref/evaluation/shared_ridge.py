@@ -15,6 +15,8 @@ import numpy as np
 from hitref.data.dataset import Dataset
 from hitref.series.collection import chunk_size
 from hitref.spec.model import Array, Floats, Integers, Model
+from hitref.training.augmenting import COPIES, augmented
+from hitref.training.components import needs_narrowing
 from hitref.training.examples import Examples
 from hitref.training.features import Features, FeatureStream, FeatureTable
 from hitref.training.fit import add_unknown, examples_for
@@ -29,21 +31,30 @@ from hitref.training.transform import fit_transform_model, generator
 INNER_FOLDS = 4
 
 
-def can_share(settings: Settings) -> TypeGuard[HeadSettings]:
-    """Pruning chooses features by the labels and `accurate` weighs them so, which would leak."""
+def can_share(settings: Settings, n_series: int) -> TypeGuard[HeadSettings]:
+    """Pruning chooses features by the labels and `accurate` weighs them so, which would leak.
+
+    With very many series and features, the matrix of products would not fit in memory.
+    """
     return (
         isinstance(settings, HeadSettings)
         and getattr(settings, "head", "ridge") == "ridge"
         and settings.prune_to is None
         and settings.preset != "accurate"
-        and not getattr(settings, "augment", None)
+        and not needs_narrowing(
+            n_series * (1 + COPIES * bool(settings.augment)), settings.n_features or 0
+        )
     )
 
 
 def shared_models(
     settings: HeadSettings, data: Dataset, examples: Examples, folds: Sequence[Fold]
 ) -> Iterator[Model]:
-    rng, count = generator(settings.random_state), len(examples.codes)
+    rng, originals = generator(settings.random_state), len(examples.codes)
+    examples = augmented(examples, settings, rng)
+    count = len(examples.codes)
+    copies = np.arange(0, count, originals)[:, None]  # they follow the series, and train with them
+    trained_on = [(copies + fold.train).ravel() for fold in folds]
     transform = fit_transform_model(examples.series, vars(settings), rng)
     stream = FeatureStream(transform, examples.series, settings.n_jobs, settings.progress)
     over_series = count <= transform.n_features
@@ -57,22 +68,23 @@ def shared_models(
     rows = np.arange(count) if over_series else drawn
     gram = Gram(pilot, features.take(rows), targets[rows], weights[rows])
     if over_series:
-        fits: Iterator[Ridge] = (gram.ridge(fold.train) for fold in folds)
+        fits: Iterator[Ridge] = map(gram.ridge, trained_on)
     else:
-        fits = solve_over_features(pilot, stream, targets, weights, folds)
+        fits = solve_over_features(pilot, stream, targets, weights, trained_on)
 
-    for fit, fold in zip(fits, folds, strict=True):
+    for fit, fold, taught in zip(fits, folds, trained_on, strict=True):
         held, scores = np.arange(0), np.empty((0, targets.shape[1]))
-        own = np.intersect1d(drawn, fold.train)
+        own = np.intersect1d(drawn, taught)
         # A regression needs no calibration. A classifier's can change its labels.
         for inner in [] if examples.regression else examples.hold_out.part(own).folds(INNER_FOLDS):
             train, test = (rows.searchsorted(own[part]) for part in inner)
             held, scores = np.r_[held, rows[test]], np.r_[scores, gram.scores(train, test)]
         fit = replace(fit, held=held, held_scores=scores)
-        model = finish_ridge(settings, transform, features, examples, fit, fold.train).model
+        model = finish_ridge(settings, transform, features, examples, fit, taught).model
         assert model is not None
         if isinstance(settings, ClassifierSettings) and settings.unknown:
-            model = add_unknown(model, settings, examples_for(settings, data.take(fold.train)))
+            known = augmented(examples_for(settings, data.take(fold.train)), settings, rng)
+            model = add_unknown(model, settings, known)
         yield model
 
 
@@ -120,13 +132,17 @@ class Gram:
 
 
 def solve_over_features(
-    pilot: Ridge, stream: FeatureStream, targets: Floats, weights: Floats, folds: Sequence[Fold]
+    pilot: Ridge,
+    stream: FeatureStream,
+    targets: Floats,
+    weights: Floats,
+    trained_on: Sequence[Integers],
 ) -> Iterator[Ridge]:
     """A fold's sums are those of all series, less those of the series that it leaves out."""
     add = partial(Moments.add, pilot.mean.astype(np.float32), pilot.deviation.astype(np.float32))
     whole = stream.total(add, (targets, weights))
-    for fold in folds:
-        out, left_out = None, np.delete(np.arange(len(targets)), fold.train)
+    for train in trained_on:
+        out, left_out = None, np.delete(np.arange(len(targets)), train)
         for rows in np.array_split(left_out, -(-len(left_out) // chunk_size(stream.model))):
             out = add(out, stream.take(rows), targets[rows], weights[rows])
         assert out is not None

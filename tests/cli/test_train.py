@@ -110,9 +110,20 @@ def test_a_test_log_is_matched_to_the_training_channels_by_name(train):
     assert "lack 'y'" in error(*train(log("xy"), log("xz")), *flags)
 
 
+def test_rotation_takes_its_channels_by_name_or_number(train):
+    flags = *train(log("abcx")), "--window", 2, "--augment", "rotate"
+    by_name, by_number, other = (
+        report(*flags, "--triples", triple)["hash"] for triple in ("a,b,x", "0,1,3", "a,b,c")
+    )
+    assert by_name == by_number != other
+    assert "--triples" in error(*flags)
+    assert "Add --augment" in error(*flags[:-2], "--triples", "a,b,c")
+
+
 def test_a_missing_file_a_folder_and_a_wrong_setting_get_one_line(train, tmp_path):
     assert "absent.tsv: No such file" in error("train", "absent.tsv", *train("")[2:])
-    assert "Is a directory" in error("train", tmp_path, *train("")[2:])
+    (empty := tmp_path / "folder").mkdir()
+    assert str(empty) in error("train", empty, *train("")[2:])
     assert "paper-3k" in error(*train(ts()), "--preset", "paper")
     assert "hitref export" in error(*train(ts())[:-1], tmp_path / "model.tflite")
 

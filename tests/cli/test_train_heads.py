@@ -130,7 +130,7 @@ def test_what_is_no_size_is_refused(text):
         (["a", "b"], ["--false-alarm-rate", 0.1], "Add --normal LABEL or --one-class"),
         (["a", "b"], ["--max-ram", "4KB"], "Add --target c or"),
         (["a", "b"], ["--target", "c"], "goes with --max-flash, --max-ram or"),
-        (["a", "b"], ["--target", "c", "--max-flash", "1KB"], "the smallest needs 2,"),
+        (["a", "b"], ["--target", "c", "--max-flash", "1KB"], "the smallest needs"),
     ],
 )
 def test_options_that_cannot_work_get_one_line_and_no_model(

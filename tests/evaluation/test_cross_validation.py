@@ -57,7 +57,8 @@ def test_each_fold_s_shared_ridge_is_scikit_learn_s_on_its_training_series(over)
     )
     fits = [gram.ridge(fold.train) for fold in folds]
     if over == "features":
-        fits = shared_ridge.solve_over_features(pilot, stream, targets, weights, folds)
+        rows = [fold.train for fold in folds]
+        fits = shared_ridge.solve_over_features(pilot, stream, targets, weights, rows)
     for fit, (train, test) in zip(fits, folds, strict=True):
         peer = linear_model.Ridge(3.0).fit(features[train] / scale, targets[train], weights[train])
         scores = (features[test] - fit.mean) @ fit.weights.T + fit.level
@@ -78,6 +79,14 @@ def test_a_recording_with_the_wrong_label_comes_first(settings):
     assert (worst["recording"], found.groups[0]["group"]) == ("p1/medium", "p1")
     assert worst["commonest_mistake"] == {"actual": "fast", "predicted": "medium", "series": 4}
     assert 0.8 < found.figures["accuracy"] <= 68 / 72
+
+
+@pytest.mark.parametrize("features", [100, 400])
+def test_a_rotated_copy_never_trains_the_model_that_tests_its_original(features):
+    rng = np.random.default_rng(0)
+    classifier = HitRocketClassifier(n_features=features, augment="rotate", random_state=0)
+    found = evaluate(classifier, rng.normal(size=(120, 3, 24)), np.arange(120) % 2)
+    assert len(found.data.X) == 120 and found.figures["accuracy"] < 0.65
 
 
 def test_a_fit_of_one_s_own_gets_each_fold_s_training_groups():

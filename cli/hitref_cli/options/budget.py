@@ -1,4 +1,4 @@
-"""The options of `train` that hold a model to a device's memory and time."""
+"""The options that hold a model to a device's memory and time."""
 
 import re
 from typing import Any
@@ -46,14 +46,17 @@ BUDGET.add(
 )
 BUDGET.add(
     "--target",
-    type=click.Choice(["c", "tflite-micro"]),
-    help="What must fit: all of the C, or TFLite-Micro's model file and arena.",
+    type=click.Choice(["c", "arduino", "tflite-micro"]),
+    help="What must fit: all of the C, or TFLite-Micro's model file and arena. An Arduino "
+    "library holds the same C, and is counted as c.",
 )
 
 
 def take_budget(options: dict[str, Any]) -> dict[str, Any]:
     """The arguments for `fit_to_budget`; none if no budget was set."""
     budget = BUDGET.take(options)
+    if budget.get("target") == "arduino":
+        budget["target"] = "c"
     if "max_instructions" in budget:
         budget.setdefault("target", "c")  # the only one whose instructions are counted
     if budget and "target" not in budget:

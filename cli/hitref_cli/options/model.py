@@ -5,6 +5,7 @@ from typing import Any, get_args
 import click
 
 from hitref.spec.model import POOLINGS, LengthRule
+from hitref.training.augmenting import AUGMENTATIONS
 from hitref_cli.options.sections import Section
 
 SHARE = click.FloatRange(0, 1, min_open=True, max_open=True)
@@ -20,6 +21,15 @@ class ListOf(click.ParamType):  # type: ignore[type-arg]  # click 8.2's is not g
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         return tuple(self.item.convert(part.strip(), param, ctx) for part in value.split(","))
+
+
+class Channel(click.ParamType):  # type: ignore[type-arg]
+    """A channel's name or number."""
+
+    name = "channel"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return int(value) if value.isdecimal() else value
 
 
 MODEL = Section("The model")
@@ -72,6 +82,20 @@ MODEL.add(
     metavar="SHARE",
     help='Answer "unknown" for input unlike any class, at the price of this share of good series. '
     "Try 0.05.",
+)
+MODEL.add(
+    "--augment",
+    type=click.Choice(AUGMENTATIONS),
+    multiple=True,
+    help="Also train on copies in which the sensor is turned a little.",
+)
+MODEL.add(
+    "--triples",
+    type=ListOf(Channel()),
+    multiple=True,
+    metavar="X,Y,Z",
+    help="Three channels to rotate, by name or by number from 0. May be repeated.  "
+    "[default: found by their names]",
 )
 MODEL.add(
     "--length-rule",

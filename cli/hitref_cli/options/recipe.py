@@ -33,10 +33,7 @@ from hitref_cli.options.splits import SPLITS, Sources, Split
 if TYPE_CHECKING:
     from hitref_export.budget import Fitted
 
-LACKS = {
-    DetectorSettings: "classes, and a detector learns only one",
-    RegressorSettings: "classes, and a regression has none",
-}
+OTHER_KINDS = {DetectorSettings: "a detector", RegressorSettings: "a regression"}
 
 
 @dataclass(frozen=True)
@@ -50,20 +47,25 @@ class Recipe:
     def take(options: dict[str, Any]) -> "Recipe":
         """From a command's options. Only the data can say that it is a regression."""
         parameters = MODEL.take(options) | TRANSFORM.take(options) | DETECTOR.take(options)
-        normal, one_class = parameters.pop("normal"), parameters.pop("one_class")
+        normal, one_class = parameters.pop("normal", ()), parameters.pop("one_class")
         detects = bool(normal) or one_class or parameters.get("head") in DETECTORS
         if not detects and "false_alarm_rate" in parameters:
             raise ValueError(
                 "--false-alarm-rate is a detector's. Add --normal LABEL or --one-class"
             )
+        if "triples" in parameters and "augment" not in parameters:
+            raise ValueError("--triples names the channels to rotate. Add --augment rotate")
         kind = DetectorSettings if detects else ClassifierSettings
         return Recipe(kind, parameters, take_budget(options), normal).checked()
 
     def checked(self) -> "Recipe":
         """Refuse an option that only another kind of model takes."""
         taken = {field.name for field in fields(self.kind)}
-        if others := [MODEL.flags[name] for name in self.parameters if name not in taken]:
-            raise ValueError(f"{others[0]} needs {LACKS[self.kind]}. Leave it out")
+        if name := next((name for name in self.parameters if name not in taken), None):
+            cause = "needs classes, and is" if name in ("class_weight", "unknown") else "is"
+            raise ValueError(
+                f"{MODEL.flags[name]} {cause} not for {OTHER_KINDS[self.kind]}. Leave it out"
+            )
         return self
 
     def suited_to(self, train: Split, test: Split | None) -> "Recipe":

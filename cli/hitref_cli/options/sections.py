@@ -36,7 +36,7 @@ class Section:
     def take(self, options: dict[str, Any]) -> dict[str, Any]:
         """Remove this section's options from a command's, and return those that were given."""
         values = {name: options.pop(name) for name in self.flags}
-        return {name: value for name, value in values.items() if value is not None}
+        return {name: value for name, value in values.items() if value not in (None, ())}
 
 
 class SeveralPaths(click.types.StringParamType):
