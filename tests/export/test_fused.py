@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 
 from hitref_conformance.verification import verify
-from hitref_export import Unsupported, c, micro, to_tflite
+from hitref_export import Unsupported, micro, to_tflite
 from hitref_export.saving import save_export
 from hitref_export.targets import TARGETS, Options
 from hitref_export.tflite import reader
@@ -30,13 +30,15 @@ def test_the_graph_is_one_custom_operator_and_then_the_head():
 def test_the_arena_holds_the_operator_and_is_a_quarter_of_the_standard_one(precision, channels):
     need_module("tflite_micro")
     model = fitted(precision, channels, length=150, n_features=500)[0]
-    report = fused(model).report
+    made = fused(model)
+    report = made.report
     choices = report["choices"]
     assert report["arena_measured"] and report["arena_bytes"] == choices["--fused"]["ram_bytes"]
     assert 4 * report["arena_bytes"] <= choices["standard operators"]["ram_bytes"]
-    # Beside what C holds: the features, and with several channels the samples a second time.
-    values = 500 + 150 * channels * (channels > 1)
-    assert report["arena_bytes"] > c.footprint(model).ram + values * int(precision[3:]) // 8
+    # The features, the samples (with several channels, twice) and the work buffer's words.
+    values = 500 + 150 * channels * (2 if channels > 1 else 1)
+    words = int(re.search(rb"words\[(\d+)\]", made.files["model_transform.h"])[1])
+    assert report["arena_bytes"] > values * int(precision[3:]) // 8 + 4 * words + 600
 
 
 def test_without_the_interpreter_the_arena_is_estimated_on_the_large_side(monkeypatch):

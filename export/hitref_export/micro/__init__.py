@@ -97,7 +97,7 @@ def choices(model: Model, chosen: Options, artifact: bytes, ram: int) -> dict[st
 def graph_costs(model: Model, artifact: bytes, ram: int) -> tuple[int, int, int]:
     instructions, flash = timing.instructions(artifact, model.precision), len(artifact)
     if fused.is_fused(artifact):
-        instructions += c.instructions(fused.transform_of(model))
+        instructions += c.instructions(fused.transform_of(model), work_share=fused.WORK_SHARE)
         flash += c.footprint(fused.transform_of(model)).flash
         if boxes := model.unknown:
             instructions += timing.BOUND * boxes.low.size

@@ -56,7 +56,7 @@ def sources(model: spec.Model, artifact: bytes, arena: Arena, prefix: str) -> di
 def transform_sources(model: spec.Model, prefix: str) -> dict[str, str]:
     """What the fused operator calls. These files need nothing from TFLite-Micro."""
     name = f"{prefix}_transform"
-    texts = c.to_c(fused.transform_of(model), name, streaming=False)
+    texts = c.to_c(fused.transform_of(model), name, streaming=False, work_share=fused.WORK_SHARE)
     # As C++, like every other file, so that a project needs no rule for C.
     texts[f"{name}.cc"] = texts.pop(f"{name}.c")
     # The operator never streams, and `verify` knows an export for C by this definition.

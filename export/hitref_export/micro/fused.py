@@ -25,6 +25,9 @@ from hitref_export.tflite.schema import schema, unpack
 from hitref_export.tflite.writer import Writer, layout
 
 OPERATOR = "HitrefTransform"
+# Of the C runtime's usual work buffer, which is most of the arena. It costs up to 6% in speed.
+WORK_SHARE = 0.8
+SPARE_BYTES = 96  # for alignment, and for the tensor that says whether a series is known
 
 
 def operator_name(model: Model) -> str:
@@ -78,13 +81,10 @@ def is_fused(artifact: bytes) -> bool:
 
 
 def working_bytes(model: Model) -> int:
-    """What the operator holds beside its features: its input, a sorted copy, and the work buffer.
-
-    The C footprint also counts some stack, which leaves room for alignment.
-    """
+    """What the operator holds beside its features: its input, a sorted copy and a work buffer."""
     window, width = model.window, np.dtype(model.precision).itemsize
-    sorted_copy = window.channels * window.length * (window.channels > 1)
-    return c.footprint(transform_of(model)).ram + width * (sorted_copy - model.n_features)
+    samples = width * window.channels * window.length * (2 if window.channels > 1 else 1)
+    return samples + c.work_bytes(transform_of(model), WORK_SHARE) + SPARE_BYTES
 
 
 def stand_in(artifact: bytes, held: int = 0) -> bytes:
