@@ -18,7 +18,7 @@ OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
 inlined = numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
 
 
-def cached(function: Callable[..., None]) -> Any:
+def cached(function: Callable[..., object]) -> Any:
     try:
         return numba.njit(cache=True, **OPTIONS)(function)
     except RuntimeError:  # neither the install nor the user's cache folder can be written

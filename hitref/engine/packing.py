@@ -1,7 +1,7 @@
 """Lay a model out as the flat tables that the compiled kernel walks.
 
-A vector's lanes are positions in time, so one series alone fills them. The kernel works in one
-array: first rows of partial sums, a block of positions each, and then the signals of one series.
+A vector's lanes are positions in time, of one series or of several that are interleaved. The kernel
+works in one array: first rows of partial sums, a block of positions each, and then the signals.
 """
 
 from collections import Counter
@@ -36,6 +36,7 @@ class Tables(NamedTuple):
     ends: Array  # a vector of the lanes' highest value, then one of their lowest
     ramp: Array  # the positions of a block
     base: int  # where the signals begin in the work array
+    together: int  # series that are interleaved, point by point: 1 or LANES
     margin: int  # zeros on each side of every signal
     stride: int  # the length of a signal with its margins
     top_sample: int
@@ -74,7 +75,7 @@ def signals_of(branch: Branch) -> list[tuple[int, ...]]:
     return [(channel, *form) for channel in branch.channels]
 
 
-def tiles_of(branch: Branch, signals: Array) -> Iterator[tuple[Array, Array]]:
+def tiles_of(branch: Branch, signals: Array, together: int) -> Iterator[tuple[Array, Array]]:
     """Each tile's transforms and pairs. An index is still ~i for place i of the signals.
 
     signals: the place at which the signal of each of the branch's channels starts.
@@ -82,7 +83,9 @@ def tiles_of(branch: Branch, signals: Array) -> Iterator[tuple[Array, Array]]:
     sizes = np.bincount(branch.kernel_of)
     used, sizes = sizes.nonzero()[0], sizes[sizes > 0]
     weights = branch.weights[used].transpose(0, 2, 1).reshape(len(used), -1)
-    starts = np.add.outer(branch.offsets, signals).ravel() - branch.padding[0]
+    starts = np.add.outer(
+        np.subtract(branch.offsets, branch.padding[0]) * together, signals
+    ).ravel()
 
     def index(operands: Array) -> Array:
         return np.where(operands < 0, ~starts[np.maximum(~operands, 0)], operands * BLOCK)
@@ -96,10 +99,10 @@ def tiles_of(branch: Branch, signals: Array) -> Iterator[tuple[Array, Array]]:
         yield np.column_stack([transforms[:, 0], index(transforms[:, 1:])]), pairs
 
 
-def pack(model: Model) -> tuple[Tables, Tables]:
+def pack(model: Model, together: int = 1) -> tuple[Tables, Tables]:
     """The tables for 16-bit lanes, and those for 32-bit lanes."""
-    margin = max(0, *(amount for branch in model.branches for amount in branch.padding))
-    stride = model.window.length + 2 * margin
+    margin = together * max(0, *(amount for branch in model.branches for amount in branch.padding))
+    stride = together * model.window.length + 2 * margin
     tiles, parts = [], []
     numbers: dict[tuple[int, ...], int] = {}  # of the signals
     gains: Counter[tuple[int, ...]] = Counter()  # the most weights in a kernel that reads each
@@ -112,7 +115,7 @@ def pack(model: Model) -> tuple[Tables, Tables]:
         outputs, pooling = branch.outputs(model.window.length), POOLINGS.index(branch.pooling)
         if pooling == PPV and model.precision == "int8":
             pooling = MEAN_IN_8_BITS
-        for part in tiles_of(branch, starts):
+        for part in tiles_of(branch, starts, together):
             tiles.append([*map(len, part), part[1][:, 2:].max(), outputs, pooling, branch.shift])
             parts.append(part)
     transforms, pairs = (np.concatenate(table) for table in zip(*parts, strict=True))
@@ -131,6 +134,7 @@ def pack(model: Model) -> tuple[Tables, Tables]:
             ends=np.repeat([high, low], LANES).astype(dtype),
             ramp=np.arange(BLOCK, dtype=dtype),
             base=rows * BLOCK,
+            together=together,
             margin=margin,
             stride=stride,
             top_sample=tops[0],

@@ -26,21 +26,25 @@ def start_line(line: Array, x: Array, lag: int, rectify: int, top: int) -> None:
 @inlined
 def lay_out(series: Array, tables: Tables, space: Space) -> bool:
     """Write each signal into the work array. False if one could overflow the lanes."""
-    work, line = space.work, space.line
+    work, line, together = space.work, space.line, tables.together
     for number in range(len(tables.signals)):
         signal = tables.signals[number]
-        lag, width, stride = signal[1], signal[3], np.uintp(signal[4])
+        lag, width, stride = signal[1] * together, signal[3], signal[4]
         start_line(line, series[signal[0]], lag, signal[2], tables.top_sample)
         points, bits = series.shape[1] - lag, np.int32(0)
         while 1 << bits < width:  # each pass doubles the number of points that are summed
-            points -= 1 << bits
+            points -= together << bits
             for t in range(0, points, LANES):
-                store(line, t, load(line, t) + load(line, t + (1 << bits)))
+                store(line, t, load(line, t) + load(line, t + (together << bits)))
             bits += np.int32(1)
         if stride > 1:
-            points = (points + signal[4] - 1) // signal[4]
-            for t in range(np.uintp(points)):
-                line[t] = line[t * stride]
+            points = (points // together + stride - 1) // stride * together
+            if together == 1:
+                for t in range(np.uintp(points)):
+                    line[t] = line[t * np.uintp(stride)]
+            else:
+                for t in range(0, points, LANES):
+                    store(line, t, load(line, t * stride))
         at, peak = np.uintp(tables.base + tables.margin + number * tables.stride), np.int32(0)
         for t in range(np.uintp(points)):
             value = np.int32(line[t] >> bits)

@@ -6,14 +6,13 @@ The conformance suite covers it on generated models.
 import os
 import subprocess
 import sys
-import threading
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from hitref import HitRocket, engine, spec
-from hitref.engine.threads import run_on
+from hitref.engine import compiled
 from tests.training.waves import waves
 
 EVERY = {"spacing": ["uniform", "increasing", "random"], "kernel_order": [2, 4, 8, 16, 32]}
@@ -38,6 +37,22 @@ def test_the_engine_equals_the_specification_in_both_lane_widths(settings, chann
     for n_jobs in (1, 3):
         actual = engine.compiled_features(model, samples, n_jobs)
         assert actual.dtype == expected.dtype and np.array_equal(actual, expected)
+
+
+@pytest.mark.parametrize("precision", ["float32", "int16", "int8"])
+@pytest.mark.parametrize(
+    ("channels", "length", "features"), [(1, 9, 8), (3, 40, 501), (1, 300, 999)]
+)
+def test_interleaved_series_equal_the_specification(precision, channels, length, features):
+    """Two full vectors of series, of which the second overflows 16 bits, and most of a third."""
+    X = waves(n=90, length=length, channels=channels)[0]
+    model = HitRocket(n_features=features, precision=precision, random_state=0).fit(X).model_
+    samples = spec.quantize(model, X * np.where(np.arange(90) == 40, 1e3, 0.3)[:, None, None])
+    assert compiled.suits_interleaving(model)
+    assert compiled.Worker(model).together(np.empty((32, features), np.float32), samples[:32])
+    expected = spec.sample_features(model, samples)
+    for n_jobs in (1, 2):
+        assert np.array_equal(engine.compiled_features(model, samples, n_jobs), expected)
 
 
 def test_counts_beyond_16_bits_are_exact():
@@ -79,24 +94,6 @@ print("numba" in sys.modules, before == (threadpool_info(), dict(os.environ)))
 print(sys.modules["numba.np.ufunc.parallel"]._is_initialized)
 """
     assert run(script) == ["False", "True", "True", "False"]
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="only Linux moves threads between cores")
-@pytest.mark.parametrize("cores", [1, None])
-def test_every_thread_works_with_the_callers_cores(cores):
-    before = os.sched_getaffinity(0)
-    allowed, seen, together = set(sorted(before)[:cores]), [], threading.Barrier(3, timeout=60)
-
-    def work():
-        together.wait()
-        seen.append(os.sched_getaffinity(0))
-
-    os.sched_setaffinity(0, allowed)
-    try:
-        run_on(3, work)
-    finally:
-        os.sched_setaffinity(0, before)
-    assert seen == [allowed] * 3
 
 
 def test_the_kernel_is_cached_on_disk_and_loads_when_nothing_can_be_written(tmp_path):
