@@ -35,6 +35,8 @@ BUILT_IN = {
     "npu/optimised": "hitref_conformance.backends.npu:optimised",
     "npu/unoptimised": "hitref_conformance.backends.npu:unoptimised",
     "qnn": "hitref_conformance.backends.npu:qnn",
+    "opencl": "hitref_conformance.backends.opencl:opencl",
+    "verilog": "hitref_conformance.backends.verilog:verilog",
     "torch": "hitref_conformance.backends.frameworks:torch",
     "saved-model": "hitref_conformance.backends.frameworks:saved_model",
 }

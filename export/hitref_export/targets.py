@@ -106,5 +106,11 @@ TARGETS = {
     "micropython": Target(
         "hitref_export.micropython", ".py", "One module for MicroPython, with viper loops", ()
     ),
+    "opencl": Target(
+        "hitref_export.opencl", None, "OpenCL C 1.2 kernels, with a host program", ("prefix",)
+    ),
+    "verilog": Target(
+        "hitref_export.verilog", None, "A streaming FPGA core with no multiplier", ("prefix",)
+    ),
     "saved-model": Target("hitref_export.tensorflow", None, "A TensorFlow SavedModel"),
 }

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import click
 
-from hitref_cli import inputs
 from hitref_cli.main import main
 
 PAGE = Path(__file__).parents[2] / "docs" / "commands.md"
@@ -63,7 +62,7 @@ def page():
         for option in command.params:
             if isinstance(option, click.Option):
                 sections.setdefault(getattr(option, "heading", "Option"), []).append(option)
-        shared = sections.pop(inputs.OPTIONS.heading, None)
+        shared = sections.pop(reading.OPTIONS.heading, None)
         parts += [option_table(title, options, context) for title, options in sections.items()]
         parts += paragraphs(command.epilog)
         if shared:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from hitref import spec
-from hitref_conformance.verification import saved_model
+from hitref_conformance.verification import identify, inspect
 from hitref_export import runtimes, to_tensorflow
 from hitref_export.metadata import NotAnArtifact
 from hitref_export.tensorflow import import_tensorflow
@@ -25,7 +25,7 @@ def tf():
 
 
 def statuses(folder, model):
-    return {each.subject: each.status for each in saved_model.inspect(folder, model)}
+    return {each.subject: each.status for each in inspect(identify(folder), model)}
 
 
 def test_the_command_writes_a_servable_folder_that_verifies(tf, tmp_path):

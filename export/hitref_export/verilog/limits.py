@@ -1,0 +1,53 @@
+"""Which models the Verilog core can hold."""
+
+import numpy as np
+
+from hitref.spec import Branch, LinearHead, Model, hadamard
+from hitref.spec.model import Integers
+from hitref_export.c import streaming_obstacle
+from hitref_export.refusal import Unsupported, int8_setting
+
+MOST_POINTS, MOST_ORDER, MOST_ROWS = 2_047, 32, 2**16
+
+
+def hadamard_form(branch: Branch) -> tuple[Integers, Integers] | None:
+    """Each kernel's row of the Hadamard matrix, and each channel's sign; None if it has none."""
+    order, signs = len(branch.offsets), branch.weights[0, :, 0]
+    if order.bit_count() > 1 or not signs.all():
+        return None
+    rows = hadamard(order)[:, None] * signs[:, None]
+    matches = (branch.weights[:, None] == rows).all(axis=(2, 3))
+    return (matches.argmax(axis=1), signs) if matches.any(axis=1).all() else None
+
+
+def check(model: Model) -> None:
+    head = model.head
+    if model.precision == "float32" or not isinstance(head, LinearHead | None):
+        setting = int8_setting(model).replace("centroid", "ocsvm-linear")
+        raise Unsupported(f"Verilog takes integer models with a linear head; train with {setting}")
+    if head is None:
+        raise Unsupported("the Verilog core gives labels, and this model has no head; train one")
+    if head.centre is not None:
+        raise Unsupported("the Verilog core has no centroid head; train with --head ocsvm-linear")
+    if model.unknown:
+        raise Unsupported("the Verilog core cannot answer unknown; train without --unknown")
+    if obstacle := streaming_obstacle(model):
+        raise Unsupported(
+            f"the Verilog core streams, and {obstacle}; train with --streaming --pooling ppv"
+        )
+    if any(len(b.offsets) > MOST_ORDER or not hadamard_form(b) for b in model.branches):
+        raise Unsupported(
+            f"the butterfly takes real Hadamard kernels of up to {MOST_ORDER} taps; train on real "
+            "channels, with I and Q as two"
+        )
+    if model.window.length > MOST_POINTS:
+        raise Unsupported(
+            f"the delay lines hold {MOST_POINTS:,} points, and the window has "
+            f"{model.window.length:,}; train with --window {MOST_POINTS}"
+        )
+    taps = np.sum([branch.weights[0].size for branch in model.branches])
+    if max(model.n_features, taps) > MOST_ROWS:
+        raise Unsupported(
+            f"the core's tables hold {MOST_ROWS:,} features, and as many taps; train with "
+            "--features 1000"
+        )
