@@ -273,3 +273,31 @@ def test_the_overview_counts_what_was_generated(tmp_path):
     assert [one["file"] for one in found["left_out"]] == [str(tmp_path / "README")]
     with pytest.raises(FileExistsError):
         write_recordings(tmp_path, random_state=1)
+
+
+def test_a_phone_logger_s_export_is_joined_without_its_metadata(save):
+    export = {}
+    for (label, person), take in TAKES.items():
+        clock = 1_700_000_000 * 10**9 + 20_000_000 * np.arange(40)
+        rows = [[t, n / 50, *one[::-1]] for n, (t, one) in enumerate(zip(clock, take, strict=True))]
+        sensor = table([["time", "seconds_elapsed", *"zyx"], *rows])
+        parts = {"Accelerometer": sensor, "Gyroscope": sensor, "Annotation": ""}
+        parts["Metadata"] = "version,device name\n3,phone\n"
+        export |= {f"{label}-{person}/{name}.csv": text for name, text in parts.items()}
+    found = read_recordings(save(export), pattern="{label}-*/{channel}.csv", window=20)
+    assert found.channels[2:4] == ("Accelerometer.x", "Gyroscope.z") and found.rate == 50
+    np.testing.assert_array_equal(found.X[:, :2:-1], WINDOWS)
+
+
+@pytest.mark.parametrize("label_column", [2, None])
+def test_a_wide_file_for_each_person_may_hold_every_activity(save, label_column):
+    rng, labels = np.random.default_rng(0), np.repeat([1, 4, 2], 200)
+    values = rng.normal(rng.normal(0, 9, 24), 0.3, (600, 24)).round(3)
+    values[np.arange(600) % 10 > 0, 1] = np.nan  # a slower sensor
+    columns = [8 + np.arange(600) / 100, labels, values] if label_column else [values, labels]
+    folder = save({f"subject10{n}.dat": table(np.column_stack(columns), " ") for n in (1, 2)})
+    options = {"pattern": "subject{group}.dat", "label_column": label_column, "window": 200}
+    found = read_recordings(folder, **options)
+    assert found.y.tolist() == [1, 4, 2] * 2 and found.groups.tolist() == [101] * 3 + [102] * 3
+    np.testing.assert_array_equal(found.X[4], values[200:400].T)
+    assert found.rate == (label_column and 100)
