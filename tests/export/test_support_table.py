@@ -39,6 +39,7 @@ def train(series_file, tmp_path_factory):
     """train(feature, options) runs `hitref train` on data that has the feature."""
     folder, (X, y) = tmp_path_factory.mktemp("models"), shapes(channels=3, length=48)
     np.savez(folder / "Several channels.npz", X=X, y=y)
+    np.savez(folder / "Regression.npz", X=X[:, 0], y=X[:, 0, 20] + 0.25)
     np.savez(folder / "Complex.npz", X=X[:, 0] + 1j * X[:, 1], y=y)
 
     @cache
@@ -72,8 +73,12 @@ def test_each_target_holds_what_the_table_says_and_its_refusals_lead_to_a_model_
     for precision in ["float32"] if only_float else PRECISIONS:
         for name in TARGETS:
             options = (*given, "--precision", precision)
+            if name == "verilog" and row[name] != "no":
+                options += ("--streaming",)
             said = refusal(name, train(feature, options))
             assert (said is None) == (precision in MEANINGS[row[name]]), (name, precision, said)
+            if name == "verilog":  # some of its advice is to leave a flag out; it has its own tests
+                continue
             for _ in range(2):  # the precision and the head may each be in the way
                 if said:
                     advice = SETTING.findall(said.partition(";")[2].partition(" or ")[0])
