@@ -1,5 +1,7 @@
 """Pipelines and users' own heads. Expected values come from scikit-learn's own predictions."""
 
+import sys
+
 import numpy as np
 import onnx
 import pytest
@@ -15,6 +17,7 @@ from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from sklearn.svm import SVC
 
 import hitref
+from hitref.extras import MissingExtra
 from hitref_export import Unsupported, register_converters, to_onnx
 from tests.cli.running import run
 from tests.conftest import need_module
@@ -170,3 +173,22 @@ def test_a_wrong_request_is_refused(skl2onnx):
         skl2onnx.to_onnx(fitted(), X[:1, 1:])
     with pytest.raises(Unsupported, match="target_opset is 12"):
         skl2onnx.to_onnx(fitted(), X[:1], target_opset=12)
+
+
+def test_a_regressor_and_a_classifier_that_answers_unknown_convert_inside_a_pipeline():
+    small = {"n_features": 60, "random_state": 0}
+    series = np.concatenate([UNSEEN, UNSEEN[:2] * 0 + 50]).astype(np.float32)
+    regressor = make_pipeline(hitref.HitRocketRegressor(**small)).fit(X, X[:, 20])
+    (values,) = run_onnx(to_onnx(regressor), series[:, None]).values()
+    np.testing.assert_allclose(values[:, 0], regressor.predict(series), atol=1e-3)
+    classifier = make_pipeline(hitref.HitRocketClassifier(unknown=0.2, **small)).fit(X, Y)
+    labels, _ = run_onnx(to_onnx(classifier), series[:, None]).values()
+    assert labels.tolist() == classifier.predict(series).tolist() and labels[-1] == "unknown"
+
+
+def test_an_skl2onnx_that_cannot_be_imported_is_named(tmp_path, monkeypatch):
+    (tmp_path / "skl2onnx.py").write_text("from sklearn.linear_model import Withdrawn")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "skl2onnx", raising=False)
+    with pytest.raises(MissingExtra, match="does not work with scikit-learn"):
+        register_converters()

@@ -1,35 +1,14 @@
 """The `onnx` target. It holds every model, with float32 carrying the integers of any precision."""
 
-from importlib.metadata import version
 from typing import Any
 
 import onnx
 
-from hitref.extras import MissingExtra, require
 from hitref.spec import Model
-from hitref_export import metadata
-from hitref_export.lowering import Style, lower, output_names
-from hitref_export.onnx.writer import OPSET, Writer
-from hitref_export.protobuf import check_size
+from hitref_export.onnx.models import check, style_for, write
 from hitref_export.targets import Export, Options
 
-
-def style_for(model: Model) -> Style:
-    # On onnxruntime, a second convolution repays itself only for long kernels with many thresholds.
-    # The shorter the series, the more its fixed cost counts.
-    price = 14 + 200 // model.window.length
-    return Style(taps="shifts", counting="mean", thresholds="depthwise", depthwise_price=price)
-
-
-def check(model: Model) -> None:
-    check_size(model, "an ONNX file")
-
-
-def write(model: Model, options: Options, opset: int = OPSET) -> onnx.ModelProto:
-    check(model)
-    outputs = output_names(model, **options.outputs, with_label=True)
-    about = metadata.describe(model, "onnx", outputs)
-    return Writer(opset).write(lower(model, style_for(model), outputs), about)
+__all__ = ["check", "export", "register_converters", "style_for", "to_onnx", "write"]
 
 
 def to_onnx(
@@ -43,22 +22,18 @@ def to_onnx(
     options = Options(with_features, with_probabilities)
     if isinstance(model, Model):
         return write(model, options)
-    from hitref_export.onnx.estimators import estimator_to_onnx
+    from hitref_export.onnx.estimators import estimator_to_onnx, is_converted_whole
 
+    if is_converted_whole(model):
+        register_converters()
     return estimator_to_onnx(model, options)
 
 
 def register_converters() -> None:
     """Teach skl2onnx hitref's estimators, so that `skl2onnx.to_onnx` converts their pipelines."""
-    try:
-        require("skl2onnx", "skl2onnx")
-    except MissingExtra:
-        raise
-    except ImportError as error:  # skl2onnx imports every estimator, even one that is gone
-        raise MissingExtra(
-            f"skl2onnx {version('skl2onnx')} does not work with scikit-learn "
-            f'{version("scikit-learn")}. In the hitref checkout, run: pip install ".[skl2onnx]"'
-        ) from error
+    from hitref_export.onnx.estimators import import_skl2onnx
+
+    import_skl2onnx()
     from hitref_export.onnx.converters import register
 
     register()

@@ -7,11 +7,17 @@ import onnx
 from skl2onnx import update_registered_converter
 from skl2onnx.common import data_types
 
-from hitref import HitRocket, HitRocketClassifier, HitRocketOneClass, SymplecticReconstruction
+from hitref import (
+    HitRocket,
+    HitRocketClassifier,
+    HitRocketOneClass,
+    HitRocketRegressor,
+    SymplecticReconstruction,
+)
 from hitref.estimators.transformer import proportion_terms
 from hitref.spec.heads import label_table
-from hitref_export.onnx import write
 from hitref_export.onnx.estimators import estimator_to_onnx, input_shape
+from hitref_export.onnx.models import write
 from hitref_export.onnx.writer import Writer
 from hitref_export.refusal import Unsupported
 from hitref_export.targets import Options
@@ -29,6 +35,7 @@ def register() -> None:
         (HitRocket, transformer_shapes, proportions, None),
         (HitRocketClassifier, classifier_shapes, classes, CLASSIFIER_OPTIONS),
         (HitRocketOneClass, detector_shapes, verdicts, None),
+        (HitRocketRegressor, regressor_shapes, values, None),
         (SymplecticReconstruction, refuse_symplectic, refuse_symplectic, None),
     ):
         alias = f"Hitref{kind.__name__}"
@@ -71,6 +78,15 @@ def classifier_shapes(operator: Any) -> None:
 def detector_shapes(operator: Any) -> None:
     operator.outputs[0].type = data_types.Int64TensorType([batch_of(operator), 1])
     operator.outputs[1].type = data_types.FloatTensorType([batch_of(operator), 1])
+
+
+def regressor_shapes(operator: Any) -> None:
+    shape = [batch_of(operator), len(operator.raw_operator.model_.labels)]
+    operator.outputs[0].type = data_types.FloatTensorType(shape)
+
+
+def values(writer: Writer, estimator: Any, series: str) -> list[str]:
+    return writer.include(write(estimator.model_, Options(), writer.opset), series)[:1]
 
 
 def proportions(writer: Writer, estimator: Any, series: str) -> list[str]:

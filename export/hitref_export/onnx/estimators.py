@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from importlib.metadata import version
 from typing import Any
 
 import numpy as np
@@ -12,17 +13,35 @@ from sklearn.utils.validation import check_is_fitted
 
 from hitref.estimators.base import HitRocketEstimator
 from hitref.estimators.transformer import HitRocket
-from hitref.extras import require
+from hitref.extras import MissingExtra, require
 from hitref.training.labels import encode_labels
 from hitref_export import metadata
 from hitref_export.lowering import lower
-from hitref_export.onnx import register_converters, style_for, write
+from hitref_export.onnx.models import style_for, write
 from hitref_export.onnx.writer import OPSET, Writer
 from hitref_export.refusal import Unsupported
 from hitref_export.targets import Options
 
 ML_DOMAIN, LABEL_ENCODER_OPSET = "ai.onnx.ml", 2
 SMALLEST_PROBABILITY = 1e-30  # keeps its logarithm finite
+
+
+def import_skl2onnx() -> Any:
+    try:
+        return require("skl2onnx", "skl2onnx")
+    except MissingExtra:
+        raise
+    except ImportError as error:  # skl2onnx imports every estimator, even one that is gone
+        raise MissingExtra(
+            f"skl2onnx {version('skl2onnx')} does not work with scikit-learn "
+            f'{version("scikit-learn")}. In the hitref checkout, run: pip install ".[skl2onnx]"'
+        ) from error
+
+
+def is_converted_whole(estimator: Any) -> bool:
+    """Whether skl2onnx walks all of it, and so may meet a step of hitref's."""
+    own = isinstance(estimator, HitRocketEstimator) and not isinstance(estimator, HitRocket)
+    return isinstance(estimator, BaseEstimator) and not own
 
 
 def estimator_to_onnx(estimator: Any, options: Options, opset: int = OPSET) -> onnx.ModelProto:
@@ -57,8 +76,7 @@ def input_shape(estimator: Any) -> tuple[int, ...]:
 
 def convert(estimator: Any, name: str, shape: tuple[int, ...], opset: int) -> onnx.ModelProto:
     """skl2onnx's conversion, with tensors in place of its ZipMap."""
-    register_converters()
-    skl2onnx = require("skl2onnx", "skl2onnx")
+    skl2onnx = import_skl2onnx()
     source = skl2onnx.common.data_types.FloatTensorType([None, *shape])
     try:
         return skl2onnx.convert_sklearn(
