@@ -26,10 +26,11 @@ DECLINES = {
     "npu": C - {"float32", "filter"},
     "qnn": C,
     "opencl": C,
+    "verilog": C | {"weights", "padding", "iq", "longest", "max", "no-head", "centre", "unknown"},
 }
 # These compile or trace every model, so they get each row's first case at each precision, and may
 # then happen to decline all of a row that mixes everything.
-SLOW = CORES | {"micropython", "saved-model", "tflite-micro/fused"}
+SLOW = CORES | {"micropython", "saved-model", "tflite-micro/fused", "verilog"}
 MIXTURES = {"mixed", "everything", "detector", "fitted", "format-2"}
 BY_CHANCE = {"qnn": {"many-branches"}}  # it refuses some heads, and this row has few cases
 

@@ -244,8 +244,11 @@ def same_code(old, new):
 
     def code(text):
         command = ["cc", "-x", "c++", "-fpreprocessed", "-dD", "-E", "-P", "-"]
-        bare = subprocess.run(command, input=text.replace(b"\\\n", b""), capture_output=True).stdout
-        return re.sub(rb"(?m)^(\s*#.*)$", rb"\1 END", bare).split()
+        text = text.replace(b"\\\n", b"")
+        for _ in range(2):  # in this mode, a directive counts only in the first column
+            text = re.sub(rb"(?m)^ +", b"", text)
+            text = subprocess.run(command, input=text, capture_output=True).stdout
+        return re.sub(rb"(?m)^(#.*)$", rb"\1 END", text).split()
 
     return code(old) == code(new)
 

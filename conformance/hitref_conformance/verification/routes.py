@@ -25,6 +25,7 @@ ROUTES = {
     "qnn": "qnn",
     "micropython": "micropython",
     "opencl": "opencl_folder",
+    "verilog": "verilog",
     "saved-model": "saved_model",
 }
 HASH, RELEASE = rb"\b([0-9a-f]{64})\b", rb"\bhitref (\d+\.\d+[\w.+]*\w)"

@@ -66,10 +66,6 @@ def compare(artifact: Artifact, model: Model) -> list[Finding]:
     ]
 
 
-def inspect(folder: Path, model: Model) -> list[Finding]:
-    return compare(Artifact(folder, "saved-model", ROUTE, Options()), model)
-
-
 def run(artifact: Artifact, runtime: str, model: Model) -> Runner:
     """Run the serving signature and, to see the features, the part of its graph that makes them."""
     tf, loaded = import_tensorflow(), load(artifact.path)

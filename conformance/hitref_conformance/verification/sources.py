@@ -16,13 +16,15 @@ LAYOUT = re.compile(rb"_(BYTES|tflite|CAN_STREAM|INSTRUCTIONS)$")
 
 
 def c_tokens(text: bytes) -> list[tuple[bytes, int]]:
-    """What a compiler reads, each with its place. A line's end counts only after a directive."""
-    tokens, in_directive = [], False
-    for match in C_TOKEN.finditer(text):
-        if (token := match[1]) is None or (token == b"\n" and not in_directive):
-            continue
-        in_directive = token != b"\n" and (in_directive or token.startswith(b"#"))
-        tokens.append((token, match.start()))
+    """What a compiler reads, each with its place. A line's end counts only after a directive,
+    and a directive only at the start of a line."""
+    tokens, in_directive, last = [], False, b"\n"
+    for match in (each for each in C_TOKEN.finditer(text) if each[1]):
+        token = match[1]
+        if in_directive or token != b"\n":
+            tokens.append((token, match.start()))
+        in_directive = token != b"\n" and (in_directive or (last, token[:1]) == (b"\n", b"#"))
+        last = token
     return tokens
 
 
