@@ -61,6 +61,7 @@ FITS = {
     "int16, max, 2 bits": ({"precision": "int16", "pooling": ("ppv", "max")}, {"bits": (2,)}),
     "float32, rbf": ({"head": "svm-rbf"}, {}),
     "int8": ({"precision": "int8"}, {}),
+    "int8, streaming": ({"precision": "int8", "streaming": True}, {}),
 }
 
 
@@ -261,12 +262,15 @@ def same_outputs(honest, mutant):
 
 def trials(target, folder, disguised=False):
     """One for each model that the target can hold."""
+    held = False
     for name in FITS:
         try:
             files = export(target, fitted(name))
         except Unsupported:
             continue
+        held = True
         yield Trial(target, fitted(name), Path(folder, target), files, disguised)
+    assert held, f"add a model to FITS that {target} can hold"
 
 
 def mutate(trial, kinds, seed):
