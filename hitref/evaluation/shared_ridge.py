@@ -36,14 +36,15 @@ def can_share(settings: Settings, n_series: int) -> TypeGuard[HeadSettings]:
 
     With very many series and features, the matrix of products would not fit in memory.
     """
+    copies = COPIES if getattr(settings, "augment", None) else 0
     return (
         isinstance(settings, HeadSettings)
         and getattr(settings, "head", "ridge") == "ridge"
         and settings.prune_to is None
         and settings.preset != "accurate"
-        and not needs_narrowing(
-            n_series * (1 + COPIES * bool(settings.augment)), settings.n_features or 0
-        )
+        and not needs_narrowing(n_series * (1 + copies), settings.n_features or 0)
+        # Training refuses narrow weights in float32, and so must this.
+        and (settings.weight_bits in (None, 8) or settings.precision != "float32")
     )
 
 

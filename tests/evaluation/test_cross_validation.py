@@ -151,5 +151,7 @@ def test_what_cannot_be_evaluated_is_refused_with_its_cause():
         evaluate(classifier, X, [0, 1], folds=1)
     with pytest.raises(ValueError, match="2 series, but groups has shape"):
         evaluate(classifier, X, [0, 1], groups=[1])
+    with pytest.raises(ValueError, match="weight_bits is for an integer head"):
+        evaluate(HitRocketClassifier(weight_bits=1), windows(people()))
     with pytest.raises(TypeError, match=r"hitref\.evaluation\.score"):
         evaluate(classifier.fit(X, [0, 1]).model_, X, [0, 1])
