@@ -18,15 +18,15 @@ from benchmarks.archive import DataSet, data_set, parser
 from benchmarks.results import Results
 from hitref import spec
 from hitref.spec.model import Array, Floats
-from hitref_conformance.c.costs import link, linked_footprint
+from hitref_conformance.c.costs import count_on_m55, link, linked_footprint
 from hitref_conformance.c.emulator import Firmware
 from hitref_conformance.c.runners import EmulatedRunner, Sources
 from hitref_conformance.c.toolchain import CORES, build_firmware
-from hitref_export.c import footprint, to_c
+from hitref_export.c import footprint, instructions, to_c
 from hitref_export.c.source import c_type, declarator, initialiser
 
 FEATURES = 1000
-FLASH, RAM = 4096, 2048
+FLASH, RAM = 2560, 1024
 FLAGS = {"speed": ["-O2"], "size": ["-Os"], "portable": ["-O2", "-DHITREF_PORTABLE"]}
 BUILDS = [*product(CORES, ["speed"]), ("cortex-m4", "size"), ("cortex-m4", "portable")]
 OTHER_SETS = ("ItalyPowerDemand", "OSULeaf", "BasicMotions")
@@ -79,21 +79,28 @@ def check_scores(firmware: Firmware, model: spec.Model, window: Floats) -> None:
 
 def count_window(firmware: Firmware, model: spec.Model, window: Floats, *call: str) -> int:
     firmware.write("samples", spec.quantize(model, window[None]))
-    instructions = firmware.count(*call)
+    count = firmware.count(*call)
     check_scores(firmware, model, window)
-    return instructions
+    return count
 
 
 def count_ours(firmware: Firmware, model: spec.Model, window: Floats) -> int:
     return count_window(firmware, model, window, "model_predict", "samples", "work", "scores")
 
 
+def on_arm(model: spec.Model, window: Floats, on_m4: int, build: str) -> dict[str, Any]:
+    """Beside a Cortex-M4's count, the bound that is stated for it, and a Cortex-M55's count."""
+    on_m55 = count_on_m55(model, window, FLAGS[build])
+    bound = instructions(model, window[None])
+    return {"bound": bound, "cortex_m55": on_m55, "helium_times_fewer": on_m4 / on_m55}
+
+
 def inference(model: spec.Model, window: Floats, core: str, build: str) -> dict[str, Any]:
-    """From integer samples to the label; and apart from that, the quantiser."""
+    """From integer samples to the label; and apart from that, the quantizer."""
     ours = link(model, core, FLAGS[build], ["series", "samples", "work", "scores"])
     ours.write("series", window.astype(np.float32))
-    quantiser = ours.count("model_quantize", "series", "samples")
-    instructions = count_ours(ours, model, window)
+    quantizer = ours.count("model_quantize", "series", "samples")
+    count = count_ours(ours, model, window)
 
     files = {"direct.c": Path(__file__).with_name("direct.c").read_text("ascii")}
     files["direct.h"] = direct_tables(model)
@@ -102,13 +109,13 @@ def inference(model: spec.Model, window: Floats, core: str, build: str) -> dict[
     comparisons = sum(len(b.thresholds) * b.outputs(model.window.length) for b in model.branches)
     return {
         "comparisons": comparisons,
-        "instructions": instructions,
-        "quantiser": quantiser,
-        "per_comparison": instructions / comparisons,
-        "with_quantiser": (instructions + quantiser) / comparisons,
+        "instructions": count,
+        "quantizer": quantizer,
+        "per_comparison": count / comparisons,
+        "with_quantizer": (count + quantizer) / comparisons,
         "direct": direct,
-        "times_fewer": direct / instructions,
-    }
+        "times_fewer": direct / count,
+    } | (on_arm(model, window, count, build) if core == "cortex-m4" and build != "portable" else {})
 
 
 def streaming(model: spec.Model, window: Floats, core: str, build: str) -> dict[str, Any]:
@@ -176,7 +183,7 @@ def main(arguments: argparse.Namespace) -> None:
         results = Results(f"embedded_{kind.__name__}", keys)
         for run in runs:
             print(results.ensure(partial(measure, kind, *run), **dict(zip(keys, run, strict=True))))
-    results = Results("embedded_budget", ("set", "seed"))
+    results = Results("embedded_smallest", ("set", "seed"))
     for seed in range(arguments.seeds):
         data = data_set(arguments.data, "GunPoint")
         print(results.ensure(partial(budget, data, seed), set=data.name, seed=seed))
@@ -184,5 +191,5 @@ def main(arguments: argparse.Namespace) -> None:
 
 if __name__ == "__main__":
     options = parser(__doc__)
-    options.add_argument("--seeds", type=int, default=5, help="of the model cut to a budget")
+    options.add_argument("--seeds", type=int, default=3, help="of the model cut to a budget")
     main(options.parse_args())

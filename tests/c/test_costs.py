@@ -129,11 +129,16 @@ def test_real_models_are_closely_bounded_and_fast(m4, split_files, name, most):
 
 
 def test_unknown_adds_at_most_15_percent(m4, shapes):
+    """No window takes longer than one that every box has to add up to its end."""
     X, y = shapes
-    model, junk = fitted(X, y, unknown=0.05), 99 * X[:1]
-    assert hitref.spec.predict(model, junk).tolist() == ["unknown"]  # so every box is tried
-    costs = [count_on_m4(each, junk, ["-Os"])[0] for each in (replace(model, unknown=None), model)]
-    assert costs[0] < costs[1] <= 1.15 * costs[0]
+    model = fitted(X, y, unknown=0.05)
+    plain, rule = replace(model, unknown=None), model.unknown
+    low, high = np.full_like(rule.low, -128), np.full_like(rule.high, 127)
+    low[:, -1] = 127
+    dearest = replace(model, unknown=replace(rule, low=low, high=high, limit=0))
+    assert hitref.spec.predict(dearest, X[:1]).tolist() == ["unknown"]
+    without, count = (count_on_m4(each, X[:1], ["-Os"])[0] for each in (plain, dearest))
+    assert without < count <= instructions(model) <= 1.15 * without
 
 
 def test_helium_takes_far_fewer_instructions(m4, m55, shapes):

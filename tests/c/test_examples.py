@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -130,3 +131,9 @@ def test_the_manuals_commands_and_programs(host, tmp_path):
     expected = spec.predict(hitref.load(tmp_path / "walk.hit"), X).tolist()
     assert shell(tmp_path, "./window", given=as_rows(X)).split() == expected
     assert shell(tmp_path, "./stream", given=as_rows(X)).split()[::64] == expected
+    labels = shell(tmp_path, "./stream", given=as_rows(X)).split()[::8]
+    steady = shell(tmp_path, "./steady", given=as_rows(X)).split()
+    runs = [(label, len(list(run))) for label, run in groupby(labels)]
+    lasting = iter(label for label, length in runs if length >= 3)
+    assert 3 < len(steady) < len(runs) / 2
+    assert all(label in lasting for label in steady)  # in the same order

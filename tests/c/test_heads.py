@@ -69,7 +69,7 @@ def test_a_weight_of_one_bit_takes_one_bit_of_flash():
 @pytest.mark.parametrize("precision", ["int8", "int16"])
 def test_unknown_is_exact_at_its_limit(host, precision, mode):
     model, X = models.streamable(precision)
-    model = models.with_boxes(model, X)
+    model = models.with_boxes(model, X, stride=1)
     unknown = run(model, X, mode).labels == len(model.labels)
     stricter = replace(model, unknown=replace(model.unknown, limit=model.unknown.limit - 1))
     assert 0 < unknown.sum() < (run(stricter, X, mode).labels == len(model.labels)).sum()

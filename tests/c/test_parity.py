@@ -70,7 +70,8 @@ def test_the_mean_by_multiplication_is_exact_for_every_count(core, request):
     "flags", ["-O0", "-Os -DHITREF_PORTABLE", "-Og -fno-omit-frame-pointer -ffixed-r9"]
 )
 def test_other_builds_for_the_cortex_m4(m4, flags):
-    check_on_core(*models.plain(), m4, *flags.split())
+    model, X = models.plain("int16")
+    check_on_core(models.with_boxes(model, X), X, m4, *flags.split())
 
 
 @precisions

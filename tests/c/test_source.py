@@ -123,11 +123,20 @@ def test_with_few_bits_the_whole_model_needs_no_multiplication(rv32, bits, level
 
 
 def test_no_prefix_can_turn_a_public_name_into_one_of_the_runtimes():
-    files = to_c(models.streamable("int8")[0], "Q")
-    endings = set(re.findall(r"\bQ(_\w+)", files["Q.h"]))
+    model, X = models.streamable("int8")
+    known = {"names": tuple("xyz"), "units": tuple("ggg"), "rate": 1.0}
+    window = replace(model.window, **known, low=model.window.offset, high=model.window.offset)
+    kinds = (models.with_boxes(replace(model, window=window), X), models.as_regression(model))
+    endings = set(re.findall(r"\bQ(_\w+)", "".join(to_c(kind, "Q")["Q.h"] for kind in kinds)))
     code = re.sub(r"/\*.*?\*/|PUBLIC\(\w+\)", "", "".join(runtime_files().values()), flags=re.S)
     assert "_stream_push" in endings
     assert {name for name in re.findall(r"\w+", code) if name.endswith(tuple(endings))} == set()
+
+
+def test_tables_from_another_release_are_refused_by_the_compiler(host, tmp_path):
+    files = to_c(models.plain()[0])
+    save(tmp_path, files | {"model.c": files["model.c"].replace("#define TABLE_LAYOUT 2", "")})
+    assert "Export the model again" in shell(tmp_path, "cc", "-c", "model.c", status=1)
 
 
 def test_the_runtime_is_the_same_for_every_model():

@@ -54,6 +54,8 @@ def linked_footprint(
 def count_on_m55(model: spec.Model, window: Floats, flags: Sequence[str]) -> int:
     """The instructions of `predict` on a Cortex-M55, from its first to its return."""
     runner = HeliumRunner(Sources(model, to_c(model, streaming=False)), flags)
+    if np.any(runner(window[None]).scores != spec.scores(model, window[None])):
+        raise ValueError("the Cortex-M55's scores are not the specification's")
     functions = trace_on_m55(runner.elf, window.astype(np.float32).tobytes())
     first = functions.index("model_predict")
     return functions.index(functions[first - 1], first) - first

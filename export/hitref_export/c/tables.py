@@ -1,5 +1,6 @@
 """A model as the settings and tables that the C runtime reads. See runtime/hitref-types.h."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,28 +59,29 @@ def group_tables(plan: Plan, length: int) -> dict[str, Array]:
 
 
 def stream_tables(groups: list[Group], thresholds: Integers, model: Model) -> dict[str, Array]:
-    """Each kernel's thresholds in twos, for hitref-stream.h. An odd one is taken twice."""
-    starts, ends = [], []
+    """Each kernel's thresholds in twos, for hitref-stream.h. An odd one gets the limit 0."""
+    limits = iter((0x3FFF - thresholds.clip(-LANE_LIMIT - 1, LANE_LIMIT)).tolist())
+    sizes, rows, words = [], [], []
     for group in groups:
-        kernels = group.kernels
-        rank = np.arange(len(kernels)) - np.searchsorted(kernels, kernels)
-        starts.append(rank % 2 == 0)
-        ends.append((rank % 2 == 1) | (np.diff(kernels, append=-1) != 0))
-    limits = 0x3FFF - thresholds.clip(-LANE_LIMIT - 1, LANE_LIMIT)
-    rows = np.concatenate([g.kernels[at] for g, at in zip(groups, starts, strict=True)])
-    first, second = (limits[np.concatenate(at)].astype(np.uint32) for at in (starts, ends))
+        kernels = Counter(group.kernels.tolist())
+        sizes.append(sum(-(-features // 2) for features in kernels.values()))
+        for row, features in kernels.items():
+            for left in range(features, 0, -2):
+                rows.append(row)
+                words.append(next(limits) | (next(limits) if left > 1 else 0) << 16)
     rings = np.array([t.channel for g in groups for t in g.terms]) * ring_size(model.window.length)
     return {
         "ring_starts": rings.astype(narrowest(rings))[: None if model.window.channels > 1 else 1],
-        "group_tallies": np.array([at.sum() for at in starts], np.uint8),
-        "tally_rows": rows.astype(np.uint8),
-        "tally_limits": first | second << 16,
+        "group_tallies": np.array(sizes, np.uint8),
+        "tally_rows": np.array(rows, np.uint8),
+        "tally_limits": np.array(words, np.uint32),
     }
 
 
 def transform_settings(model: Model, plan: Plan) -> dict[str, int | str]:
     groups = plan.groups
     return {
+        "TABLE_LAYOUT": 2,
         "LENGTH": model.window.length,
         "CHANNELS": model.window.channels,
         "FEATURES": model.n_features,
@@ -112,7 +114,8 @@ def tables_of(model: Model, streaming: bool, work_share: float = 1) -> Tables:
     thresholds = np.concatenate([reachable_thresholds(group, peak) for group in groups])
     sizes, overruns = np.array([(len(group.kernels), group.overrun) for group in groups]).T
     overrun = (sizes.cumsum() + overruns).max() - len(thresholds)
-    arrays = group_tables(plan, window.length) | {
+    arrays: dict[str, Array] = {
+        **group_tables(plan, window.length),
         "channel_offsets": window.offset.view(np.uint32),
         "channel_exponents": (np.frexp(window.scale)[1] - 1).astype(np.int8),
         "thresholds": np.pad(thresholds, (0, overrun)).astype(narrowest(thresholds)),

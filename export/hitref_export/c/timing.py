@@ -74,7 +74,7 @@ PRICES = {
     "code": 15,
     "long_code": 6,
     "more_bits": 13,
-    "box": 14,
+    "box": 26,
     "watched": 7,
 }
 
@@ -190,7 +190,7 @@ def head_steps(model: spec.Model, head: spec.LinearHead) -> Steps:
         steps.update(long_code=bytes_ * long)
     if model.unknown:
         boxes, fours = len(model.unknown.low), ceil(len(model.unknown.watched) / 4)
-        steps.update(box=boxes, watched=4 * fours)
+        steps.update(box=boxes * ceil(fours / 16), watched=4 * fours)
         steps.update(assembly=boxes * fours * FOUR_BOUNDS[model.precision])
     return steps
 

@@ -87,6 +87,20 @@ static inline int best_label(const Score *scores)
 }
 
 #if BOXES
+/* Most boxes are far away, which shows long before their last feature. */
+static inline int is_near(const Feature *chosen, const Feature *low, const Feature *high)
+{
+    int32_t distance = 0;
+    for (Size at = 0; at < WATCHED; at += 64) {
+        const Size size = WATCHED - at < 64 ? WATCHED - at : 64;
+        distance += distance_outside(chosen + at, low + at, high + at, size);
+        if (distance > LARGEST_DISTANCE) {
+            return 0;
+        }
+    }
+    return 1;
+}
+
 /* Whether the features lie near any of the boxes that training drew around the classes.
  * The buffer has room after the features for a copy of those that the boxes watch. */
 APART static int is_known(Feature *features)
@@ -97,7 +111,7 @@ APART static int is_known(Feature *features)
         chosen[at] = features[READ(watched[at])];
     } while (++at < WATCHED);
     const Feature *low = lows, *high = highs;
-    while (distance_outside(chosen, low, high, WATCHED) > LARGEST_DISTANCE) {
+    while (!is_near(chosen, low, high)) {
         low += WATCHED;
         high += WATCHED;
         if (low == lows + (int32_t)BOXES * WATCHED) {

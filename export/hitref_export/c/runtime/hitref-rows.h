@@ -3,6 +3,12 @@
  * They run along rows of cells, one cell for each time. Only `clear` takes an empty row.
  */
 
+/* The top bit of each half of a word, moved to the bottom of that half. */
+static inline Word top_bits(Word word)
+{
+    return word >> 15 & 0x00010001;
+}
+
 /* With LANES, a cell may hold the outputs of both kernels of a pair: even + (odd << 16). That
  * gains nothing on a core whose registers are narrower than a word. */
 #if INT_FAST16_MAX > INT16_MAX

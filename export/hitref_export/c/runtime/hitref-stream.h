@@ -4,7 +4,8 @@
  * computed from the samples, so the state is just the samples and the counts, and never drifts.
  *
  * A kernel's thresholds are taken two at a time, and a word of `tallies` serves both. Its low half
- * is the first count, and its high half is NO_COUNT less the second.
+ * is the first count, and its high half is NO_COUNT less the second. Where there is no second
+ * threshold, the high half of the tally's entry in `tally_limits` is 0.
  */
 
 typedef PUBLIC(stream) Stream;
@@ -141,6 +142,15 @@ static void transform(Word *row, int levels)
     }
 }
 
+#if ASSEMBLY
+/* As in hitref-rows.h, where GCC takes two instructions for it. */
+static inline Word top_bits(Word word)
+{
+    __asm__("and %0, %1, %0, lsr #15" : "+r"(word) : "r"(0x00010001));
+    return word;
+}
+#endif
+
 /* An output has the entering value in its low lane and the leaving one in its high lane, both
  * raised by 0x4000. A lane of `limits` is 0x3FFF - threshold, so a sum's top bit says "above". */
 IN_PLACE static inline Word change(Word output, Word limits)
@@ -220,21 +230,15 @@ int PUBLIC(stream_push)(Stream *stream, const Sample *frame)
 /* Write the features in the groups' order. */
 static void read_tallies(Stream *stream, Feature *feature)
 {
-    const Word *tally = stream->tallies;
-    const Pair *pair = pairs;
+    const Word *tally = stream->tallies, *limits = tally_limits;
     for (const Group *group = groups; group != groups + GROUPS; group++) {
-        Count *count = stream->counts;
-        for (const Pair *const end = pair + READ(group->pairs); pair != end; pair++) {
-            for (int odd = 0; odd < 2; odd++) {
-                /* If the last tally has no second count, the next count overwrites it. */
-                Count *const next = count + READ(pair->features[odd]);
-                for (; count < next; count += 2, tally++) {
-                    count[0] = (Count)*tally;
-                    count[1] = (Count)(NO_COUNT - (*tally >> 16));
-                }
-                count = next;
-            }
-        }
+        Count *count = stream->counts, *const end = count + READ(group->features);
+        do {
+            const Word both = *tally++;
+            count[0] = (Count)both;
+            count[1] = (Count)(NO_COUNT - (both >> 16));
+            count += READ(*limits) >> 16 ? 2 : 1;
+        } while (limits++, count != end);
         feature = finish_group(group, stream->counts, feature);
     }
 }

@@ -11,10 +11,15 @@
  *   BITS              in a sample, and in a feature
  *   WEIGHT_BITS, ROW_SIZE, FIRST_ROW      how the head's weights are held
  *   HAS_..., CAN_STREAM         1 if the model needs that part of the runtime
+ *   BOXES, WATCHED    the sizes of the rule for unknown input
  *   UNROLL            0 in a small model, where longer loops would outweigh the tables
  */
 
 #include <stdint.h>
+
+#if !defined(TABLE_LAYOUT) || TABLE_LAYOUT != 2
+#error "This model and the hitref-*.h files are from different releases. Export the model again."
+#endif
 
 /* An AVR copies constants to its RAM unless they are marked, and then needs another instruction
  * to read them. So every table is declared IN_FLASH, and every entry goes through READ. */
@@ -91,9 +96,3 @@ enum { STORED, NEGATED, ZERO };
 
 /* A word with two lanes holds low + high * 2^k. Neither may be larger than this. */
 #define LANE_LIMIT 16382
-
-/* The top bit of each half of a word, moved to the bottom of that half. */
-static inline Word top_bits(Word word)
-{
-    return word >> 15 & 0x00010001;
-}
