@@ -52,7 +52,7 @@ def choose_target(name: str | None, output: Path) -> str:
     if name is None:
         if suffix not in SUFFIXES:
             raise ValueError(
-                f"{output} does not name a format. End it in {' or '.join(sorted(SUFFIXES))}, "
+                f"{output} does not name a format. End it in .onnx or .tflite, "
                 f"or give --target: {', '.join(TARGETS)}"
             )
         return SUFFIXES[suffix]

@@ -30,7 +30,7 @@ def kernel_names(branch: Branch, iq: bool) -> list[str]:
 
 def dilation_names(branches: Sequence[Branch]) -> list[str]:
     """The mean distance of the taps, in points of the series."""
-    spans = [b.offsets[-1] * (b.filter.stride if b.filter else 1) for b in branches]
+    spans = [b.offsets[-1] * b.filter.stride for b in branches]
     gaps = [
         max(1, round(s / max(1, len(b.offsets) - 1))) for s, b in zip(spans, branches, strict=True)
     ]
@@ -42,9 +42,9 @@ def dilation_names(branches: Sequence[Branch]) -> list[str]:
 
 def signal_name(branch: Branch) -> str:
     signal = "differences" if branch.difference else "series"
-    if branch.filter is None:
-        return signal
-    return "envelope" if branch.filter.rectify else f"smoothed {signal}"
+    if branch.filter.rectify:
+        return "envelope"
+    return f"smoothed {signal}" if branch.filter.width > 1 else signal
 
 
 def reliance(model: Model, X: Array) -> dict[str, list[dict[str, Any]]]:

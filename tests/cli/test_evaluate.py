@@ -50,7 +50,8 @@ def test_it_holds_out_people_and_finds_the_wrong_label(folder):
     text = run("evaluate", *folder, *SMALL).stdout
     assert f"{found['accuracy']:.4f} on 48 series, with whole groups held out" in text
     assert re.search(r"p1/medium.csv +4 +0.0000 +medium as fast \(4\)", text)
-    assert "whole groups were held out, in 4 folds" in Page(Path("page.html")).text
+    page = Page(Path("page.html"))
+    assert "whole groups were held out, in 4 folds" in page.text and "p1/medium.csv" in page.texts
     assert len(report("evaluate", *folder, *SMALL, "--folds", 2, "--refit")["folds"]) == 2
 
 

@@ -126,7 +126,9 @@ def test_inspect_counts_a_model_s_work_as_by_hand():
         "multiply_adds": 20,
     }
     assert facts["onnx"]["multiply_adds"] == 20
-    assert facts["targets"] == {name: {"fits": True} for name in TARGETS}
+    assert list(facts["targets"]) == list(TARGETS)
+    refusing = [name for name, found in facts["targets"].items() if found != {"fits": True}]
+    assert refusing == ["verilog"]  # these kernels are not Hadamard's
 
 
 def test_inspect_says_why_a_model_does_not_fit():

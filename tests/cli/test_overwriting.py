@@ -18,7 +18,7 @@ from tests.cli.freeze_outputs import FOLDER
 from tests.cli.running import error, run
 from tests.cli.test_benchmark_command import write_set
 from tests.conftest import need_module
-from tests.export.models import steps_model
+from tests.export.models import fitted, steps_model
 
 MINE = b"int main(void) { return 0; }\n"
 NEEDS = {"ethos-u": "ethosu", "saved-model": "tensorflow"}
@@ -83,7 +83,8 @@ def test_force_never_replaces_an_input(shapes):
 @pytest.mark.parametrize("name", TARGETS)
 def test_every_target_replaces_its_own_files_and_no_other(name):
     need_module(NEEDS.get(name, "hitref"))
-    made = save_export(steps_model("int8"), "out" + (TARGETS[name].suffix or ""), name)
+    model, _ = fitted("int8", length=32, n_features=16, streaming=True, weight_bits=1)
+    made = save_export(model, "out" + (TARGETS[name].suffix or ""), name)
     assert contents() == {Path(path): content for path, content in made.files.items()}
     write_outputs(".", made.files)
     for path, content in contents().items():

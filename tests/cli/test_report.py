@@ -96,6 +96,7 @@ def test_all_the_reliance_falls_on_the_one_feature_with_a_weight():
     model = Model("float32", window, branches, LinearHead(weights, np.float32([40, 0])), (0, 1))
     found = reliance.reliance(model, bursts(10, 0)[0])
     assert found["kernels"][0] == {"name": "++--", "features": 2, "share": 1}
+    assert [one["name"] for one in found["poolings"]] == ["PPV of the series"]
     assert [(d["name"], d["share"]) for d in found["dilations"]] == [("1", 0), ("5", 1)]
 
 

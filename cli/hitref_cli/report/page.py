@@ -4,6 +4,7 @@
 `timeline` turn them into coordinates, and the templates, which escape every value, into markup.
 """
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -128,6 +129,8 @@ class Report:
             "figure": figure,
         }
         tested = self.evaluation
+        folder = common_folder([one["recording"] for one in tested.recordings] if tested else [])
+        environment.filters["recording"] = lambda name: printable(str(name).removeprefix(folder))
         return environment.get_template("report.html").render(
             {"model": None, "data": None, "outcome": None} | self.as_object(),
             title=self.title,
@@ -138,3 +141,9 @@ class Report:
             version=__version__,
             mark=MARK,
         )
+
+
+def common_folder(paths: Sequence[object]) -> str:
+    """The page leaves it out, since it is long and may be private."""
+    start = os.path.commonprefix([str(path) for path in paths])  # noqa: RUF071
+    return start[: 1 + max(start.rfind("/"), start.rfind(os.sep))]

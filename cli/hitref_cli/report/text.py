@@ -70,8 +70,8 @@ def print_tables(evaluation: Evaluation) -> None:
     if isinstance(evaluation.outcome, Classification):
         print_confusion(evaluation.outcome)
     for kind, parts in (("group", evaluation.groups), ("recording", evaluation.recordings)):
-        if len(parts) > 1:
-            rows = [row_of(kind, part) for part in parts[:MOST_ROWS]]
+        rows = [row_of(kind, part) for part in parts[:MOST_ROWS] if part.get("accuracy") != 1]
+        if rows and len(parts) > 1:
             title = f"The worst of {len(parts):,} {kind}s"
             print_table(title, [list(rows[0]), *(list(row.values()) for row in rows)])
 

@@ -30,7 +30,8 @@ def timelines(evaluation: Evaluation) -> list[Facts]:
     recordings.sort(key=lambda rows: (-losses[rows].sum(), -len(rows)))
     if changes := [np.count_nonzero(y[rows][1:] != y[rows][:-1]) for rows in recordings]:
         recordings.insert(0, recordings.pop(int(np.argmax(changes))))
-    return [timeline(evaluation, rows, start[rows]) for rows in recordings[:RECORDINGS]]
+    shown = recordings[:1] + [rows for rows in recordings[1:RECORDINGS] if losses[rows].any()]
+    return [timeline(evaluation, rows, start[rows]) for rows in shown]
 
 
 def timeline(evaluation: Evaluation, rows: Integers, start: Integers) -> Facts:
