@@ -86,7 +86,7 @@ class HitRocketEstimator(BaseEstimator, Settings):
         return with_length_rule(model, self.length_rule)
 
     def _training_series(self, X: Any, y: Any = None) -> Collection:
-        vars(self).pop("feature_names_in_", None)
+        self.__dict__.pop("feature_names_in_", None)
         if names := column_names(X):
             self.feature_names_in_ = np.array(names, object)
         return Collection.of(without_row_names(X, y))

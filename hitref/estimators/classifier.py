@@ -42,7 +42,7 @@ class HitRocketClassifier(ClassifierMixin, HitRocketEstimator, ClassifierSetting
         trained = train(self, self._training_series(X, y), y, sample_weight, groups)
         self._transform, self._model = trained.transform, trained.model
         self.head_, self.held_out_ = trained.pipeline, trained.held_out
-        self.classes_ = trained.classes if self.head_ is None else self.head_.classes_
+        self.classes_: Any = trained.classes if self.head_ is None else self.head_.classes_
         return self
 
     @property
@@ -50,8 +50,8 @@ class HitRocketClassifier(ClassifierMixin, HitRocketEstimator, ClassifierSetting
         check_is_fitted(self)
         return self._under_length_rule(self._transform)
 
-    @property
-    def model_(self) -> Model:  # type: ignore[misc]
+    @property  # type: ignore[misc]
+    def model_(self) -> Model:
         check_is_fitted(self)
         if self._model is None:
             raise UnsavedHead(

@@ -63,6 +63,13 @@ def check_range(window: Window, series: Floats) -> None:
     """Say so if the series (series, channel, time) lie far from the range that training saw."""
     if window.low is None or window.high is None:
         return
+    low, high = series.min(axis=(0, 2)), series.max(axis=(0, 2))
+    inside = (low >= window.low).all() and (high <= window.high).all()
+    if (
+        inside
+        and (np.maximum(-low, high) > np.maximum(-window.low, window.high) / SHRUNK_FACTOR).any()
+    ):
+        return  # the usual case, which should cost one series' prediction little
     trained = np.array([window.low, window.high], np.float64)
     ends = np.array([series.min(axis=2), series.max(axis=2)], np.float64)
     size, trained_size = np.abs(ends).max(axis=(0, 1)), np.abs(trained).max(axis=0)

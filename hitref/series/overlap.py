@@ -67,7 +67,7 @@ def predecessors(series: Collection, count: int, size: int) -> dict[int, tuple[i
 
 def varies(values: Array) -> bool:
     """Unrelated series often share a flat stretch, or a single step."""
-    return np.count_nonzero(np.diff(values)) >= RUN // 2
+    return int(np.count_nonzero(np.diff(values))) >= RUN // 2
 
 
 def line_up(links: dict[int, tuple[int, int]], count: int, length: int) -> Integers:

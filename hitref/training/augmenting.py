@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -62,12 +61,11 @@ def rotation(turn: Floats) -> Floats:
 def find_triples(given: Any, names: Sequence[str], channels: int) -> list[list[int]]:
     """The indices of each x, y and z: those given, else those that the names show, else all."""
     if given is not None:
-        known = {at: at for at in range(channels)} | {name: at for at, name in enumerate(names)}
-        triples = [
-            [known.get(one) if isinstance(one, str | Integral) else None for one in triple]
-            for triple in np.atleast_2d(np.array(given, object))
-        ]
-        if not all(len(set(triple) - {None}) == len(triple) == 3 for triple in triples):
+        known: dict[Any, int] = {at: at for at in range(channels)}
+        known |= {name: at for at, name in enumerate(names)}
+        listed = np.atleast_2d(np.array(given, object)).tolist()
+        triples = [[known.get(one, -1) if np.isscalar(one) else -1 for one in t] for t in listed]
+        if not all(len(set(triple) - {-1}) == len(triple) == 3 for triple in triples):
             raise ValueError(
                 f"triples is {given!r}, but each must name three of the {channels} channel(s), "
                 "by name or by index from 0"

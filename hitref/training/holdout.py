@@ -70,8 +70,8 @@ class HoldOut:
 
     def part(self, rows: Integers) -> "HoldOut":
         """The hold-out among these series alone. Its folds count from 0 within them."""
-        own = {field.name: getattr(self, field.name) for field in fields(self)}
-        return replace(self, **{n: a[rows] for n, a in own.items() if isinstance(a, np.ndarray)})
+        arrays: dict[str, Any] = {f.name: getattr(self, f.name) for f in fields(self)}
+        return replace(self, **{name: a[rows] for name, a in arrays.items() if np.ndim(a)})
 
     def with_copies(self, copies: int) -> "HoldOut":
         """For the series followed by so many copies of them all. A copy is left out of training

@@ -15,7 +15,7 @@ from hitref.training.ridge import PILOT, Ridge, fit_pilot, fit_ridge
 from hitref.training.rounding import round_weights, rounding_unit
 
 HEADROOM = 4  # a 16-bit value may lie this many times as far from the mean as any in training
-NO_BETTER = 0.98  # of the mean's RMSE; choosing the strength gains about this much on noise
+NO_BETTER = 0.98  # of the mean's RMSE; choosing the penalty gains about this much on noise
 
 
 def linear_head(
@@ -100,14 +100,12 @@ def with_regression_head(
     scale = tuple((unit * sizes * examples.regression.scale).tolist())
     units = replace(examples.regression, scale=scale)
     model = replace(transform, head=head, labels=examples.labels, regression=units)
-    held_out = HeldOut.of(examples, fit.held, fit.held_scores)
-    if held_out:
-        for name, rmse, mean in zip(
-            model.labels, held_out.rmse, held_out.baseline_rmse, strict=True
-        ):
-            if rmse > NO_BETTER * mean:
+    if held_out := HeldOut.of(examples, fit.held, fit.held_scores):
+        errors = zip(model.labels, held_out.rmse, held_out.baseline_rmse, strict=True)
+        for name, rmse, baseline in errors:
+            if rmse > NO_BETTER * baseline:
                 notify(
                     f"the model predicts {name!r} no better than its mean does: the RMSE is "
-                    f"{rmse:.4g} against {mean:.4g}, with {held_out.description} held out"
+                    f"{rmse:.4g} against {baseline:.4g}, with {held_out.description} held out"
                 )
     return model, held_out

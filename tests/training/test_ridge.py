@@ -47,7 +47,7 @@ def test_many_series_get_scikit_learns_solution(shape, weighted, monkeypatch):
 
 
 @pytest.mark.parametrize(("columns", "share"), [(1, 1), (3, 0.5)])
-def test_a_draws_strength_is_halved_for_several_classes(columns, share):
+def test_a_draws_penalty_is_halved_for_several_classes(columns, share):
     X, _, _ = problem(300, 50, weighted=False)
     targets = np.sign(X[:, :columns] - 50)
     fit = fit_ridge(FeatureTable(X), targets, np.zeros(50), None, np.random.default_rng(0), 40)
@@ -55,7 +55,7 @@ def test_a_draws_strength_is_halved_for_several_classes(columns, share):
     assert fit.alpha == pytest.approx(share * peer.alpha_)
 
 
-def test_a_strength_too_weak_to_factor_is_raised():
+def test_a_penalty_too_weak_to_factor_is_raised():
     indefinite = np.float32([[1, 2], [2, 1]])  # eigenvalues 3 and -1
     x, alpha = normal_equations.solve(lambda: indefinite.copy("F"), np.ones((2, 1)), 0.02)
     assert alpha == pytest.approx(2) and np.allclose(x, 1 / 5)

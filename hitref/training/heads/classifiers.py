@@ -10,7 +10,7 @@ from sklearn import config_context
 from sklearn.pipeline import Pipeline, make_pipeline
 from threadpoolctl import threadpool_limits
 
-from hitref.spec.model import Array, Floats, Head, LinearHead, Model
+from hitref.spec.model import FEATURE_RANGE, Array, Floats, Head, LinearHead, Model
 from hitref.training.calibration import HeldOut, calibrate
 from hitref.training.examples import Examples
 from hitref.training.features import FeatureStream
@@ -78,13 +78,18 @@ def fit_pipeline(
     plain, unit = stored
     sharpness, terms = calibrate(examples, held, scores, class_terms=wants_class_terms(settings))
     model = replace(
-        model, head=shifted(plain, terms / unit), labels=labels, sharpness=sharpness * unit
+        model,
+        head=shifted(plain, terms / unit, model.precision),
+        labels=labels,
+        sharpness=sharpness * unit,
     )
     return model, HeldOut.of(examples, held, scores + terms), pipeline
 
 
-def shifted(head: Head, terms: Floats) -> Head:
+def shifted(head: Head, terms: Floats, precision: str) -> Head:
     """The head with these terms added to its scores."""
-    if isinstance(head, LinearHead) and head.bias.dtype.kind == "i":
+    if isinstance(head, LinearHead) and precision != "float32":
         terms = np.rint(terms)
+        wider = np.ceil(np.abs(terms).max() / FEATURE_RANGE[precision][1])  # so that none clips
+        head = replace(head, step=head.step + int(wider))
     return replace(head, bias=(head.bias + terms).astype(head.bias.dtype))
