@@ -36,7 +36,7 @@ def measure(data: Any, features: int) -> dict[str, Any]:
             model, engine.compiled_features(model, hitref.spec.quantize(model, batch))
         ),
     }
-    np.testing.assert_array_equal(*(way() for way in ways.values()))  # this also compiles both
+    np.testing.assert_array_equal(ways["opencl"](), ways["engine"]())  # this also compiles both
     best = dict.fromkeys(ways, np.inf)
     for name in [*ways] * ROUNDS:
         start = time.process_time()
