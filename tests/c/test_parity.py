@@ -105,7 +105,7 @@ def test_of_tied_labels_the_first_wins(host):
 
 
 @precisions
-def test_the_quantiser_rounds_as_float32_does(host, precision):
+def test_the_quantizer_rounds_as_float32_does(host, precision):
     """A kernel of one tap with max pooling hands each channel's one sample on as a feature."""
     rng = np.random.default_rng(0)
     channels, count = 300, 600

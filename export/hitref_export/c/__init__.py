@@ -6,9 +6,8 @@ are generated.
 
 from typing import Any
 
-from hitref.modelfile import require_model
 from hitref.spec import Model
-from hitref_export.c.limits import check, check_prefix, check_streaming, streaming_obstacle
+from hitref_export.c.limits import check, check_prefix, streaming_obstacle
 from hitref_export.c.sizes import Footprint, footprint, work_bytes
 from hitref_export.c.source import header, runtime_files, source
 from hitref_export.c.tables import tables_of
@@ -42,11 +41,8 @@ def to_c(
     on them, or to False to leave them out. A `work_share` under 1 trades speed for a smaller
     work buffer.
     """
-    require_model(model)
-    check(model)
+    check(model, streaming=bool(streaming))
     check_prefix(prefix)
-    if streaming:
-        check_streaming(model)
     obstacle = streaming_obstacle(model)
     tables = tables_of(model, not obstacle if streaming is None else streaming, work_share)
     return {

@@ -20,6 +20,7 @@ CELL, CALL = 3, 50
 
 @dataclass(frozen=True)
 class Layout:
+    blocks: int
     block: int  # outputs of each kernel
     gathered: bool
     words: int  # of work buffer
@@ -64,7 +65,7 @@ def gathered(group: Group, allowed: int, wide: bool) -> Layout:
     fills = group.order * group.terms_in_column + group.order // 2
     sums = sum(number << level for level, number in enumerate(group.butterflies))
     cost = CELL * block * (fills + sums) + CALL * (fills + calls(group))
-    return Layout(block, True, rows * block, count * cost)
+    return Layout(count, block, True, rows * block, count * cost)
 
 
 def sliding(group: Group, allowed: int, wide: bool) -> Layout:
@@ -75,7 +76,7 @@ def sliding(group: Group, allowed: int, wide: bool) -> Layout:
     sums = sum(n * (block + margin) for n, margin in zip(group.butterflies, margins, strict=True))
     cells = (group.terms_in_column + 1) * (block + span) + sums
     cost = CELL * cells + CALL * (group.terms_in_column + 1 + calls(group))
-    return Layout(block, False, group.levels * block + span + sum(margins), count * cost)
+    return Layout(count, block, False, group.levels * block + span + sum(margins), count * cost)
 
 
 def choose_layout(group: Group, allowed: int, wide: bool) -> Layout:

@@ -1,7 +1,5 @@
 """The tables and settings that hitref-head.h reads: weights, confidence and "unknown"."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from hitref.spec import LinearHead, Model
@@ -10,11 +8,8 @@ from hitref.spec.model import SAMPLE_RANGE, Array, Integers, Unknown
 
 HALVINGS = 24  # of a label's odds, after which the confidence leaves it out
 
-
-@dataclass(frozen=True)
-class HeadTables:
-    settings: dict[str, int | str]
-    arrays: dict[str, Array]
+# The macros and the constant arrays that one part of the runtime reads.
+Part = tuple[dict[str, int | str], dict[str, Array]]
 
 
 def narrowest(*values: Array | list[int]) -> np.dtype:
@@ -23,13 +18,10 @@ def narrowest(*values: Array | list[int]) -> np.dtype:
     return np.dtype(np.int16 if largest < 2**15 else np.int32 if largest < 2**31 else np.int64)
 
 
-def round_up(size: int, step: int) -> int:
-    return -(-size // step) * step
-
-
 def row_size(head: LinearHead) -> int:
     """The runtime weighs four features at a time or, with few bits, eight."""
-    return round_up(head.weights.shape[1], 4 if head.bits == 8 else 8)
+    features = head.weights.shape[1]
+    return features + -features % (4 if head.bits == 8 else 8)
 
 
 def stored_rows(head: LinearHead) -> tuple[str, Array]:
@@ -66,7 +58,7 @@ def packed(weights: Integers, bits: int) -> Array:
     return np.hstack([nibbles, planes.T]).astype(np.uint8).ravel()
 
 
-def confidence_tables(sharpness: float, score: np.dtype) -> HeadTables:
+def confidence_tables(sharpness: float, score: np.dtype) -> Part:
     """Gaps between scores are shifted until the one that halves the odds fills 15 bits."""
     halving, width = np.log(2) / sharpness, 8 * score.itemsize
     shift = int(np.clip(14 - np.floor(np.log2(halving)), 1 - width, 20))
@@ -76,10 +68,10 @@ def confidence_tables(sharpness: float, score: np.dtype) -> HeadTables:
         "GAP_DOWN": max(0, -shift),
         "GAP_UP": max(0, shift),
     }
-    return HeadTables(settings, {"decays": decays.round().clip(1, 2**15).astype(np.uint16)})
+    return settings, {"decays": decays.round().clip(1, 2**15).astype(np.uint16)}
 
 
-def box_tables(rule: Unknown, precision: str, places: Integers) -> HeadTables:
+def box_tables(rule: Unknown, precision: str, places: Integers) -> Part:
     """The watched features come in fours; those added lie within every box."""
     spare = [(0, 0), (0, -len(rule.watched) % 4)]
     watched = np.pad(np.argsort(places)[rule.watched], spare[1])
@@ -89,11 +81,10 @@ def box_tables(rule: Unknown, precision: str, places: Integers) -> HeadTables:
         "lows": np.pad(rule.low, spare, constant_values=least).astype(precision).ravel(),
         "highs": np.pad(rule.high, spare, constant_values=greatest).astype(precision).ravel(),
     }
-    sizes = {"BOXES": len(rule.low), "WATCHED": len(watched), "LARGEST_DISTANCE": rule.limit}
-    return HeadTables({**sizes}, arrays)
+    return {"BOXES": len(rule.low), "WATCHED": len(watched), "LARGEST_DISTANCE": rule.limit}, arrays
 
 
-def head_tables(model: Model, head: LinearHead, places: Integers) -> HeadTables:
+def head_tables(model: Model, head: LinearHead, places: Integers) -> Part:
     """Features come in the groups' order. Those that pad them are 0, so their weights may be 1."""
     first_row, rows = stored_rows(head)
     padding = [(0, 0), (0, row_size(head) - len(places))]
@@ -112,7 +103,6 @@ def head_tables(model: Model, head: LinearHead, places: Integers) -> HeadTables:
     }
     parts = [] if model.regression else [confidence_tables(model.sharpness, score_type(model))]
     parts += [box_tables(model.unknown, model.precision, places)] if model.unknown else []
-    for part in parts:
-        settings |= part.settings
-        arrays |= part.arrays
-    return HeadTables(settings, arrays)
+    for more_settings, more_arrays in parts:
+        settings, arrays = settings | more_settings, arrays | more_arrays
+    return settings, arrays

@@ -3,6 +3,7 @@
 import re
 
 from hitref.spec import Model
+from hitref.spec.model import require_model
 from hitref_export.c.source import label_bytes
 from hitref_export.refusal import Unsupported, int8_setting, linear_head_setting, nonlinear_head
 
@@ -14,7 +15,8 @@ SYSTEM_HEADERS = re.compile(
 )
 
 
-def check(model: Model) -> None:
+def check(model: Model, *, streaming: bool = False) -> None:
+    require_model(model)
     if model.precision == "float32":
         raise Unsupported(
             "C takes integer models, but this one has precision float32; "
@@ -31,6 +33,8 @@ def check(model: Model) -> None:
             f"a label of {longest:,} bytes passes C's limit of {LONGEST_LITERAL:,} for a string; "
             "train with shorter labels"
         )
+    if streaming and (obstacle := streaming_obstacle(model)):
+        raise Unsupported(f"this model cannot stream: {obstacle}; train with --streaming")
 
 
 def streaming_obstacle(model: Model) -> str | None:
@@ -41,11 +45,6 @@ def streaming_obstacle(model: Model) -> str | None:
         if max(branch.padding) > 0:
             return f"branch {number} is padded, so each step changes all its outputs near the ends"
     return None
-
-
-def check_streaming(model: Model) -> None:
-    if obstacle := streaming_obstacle(model):
-        raise Unsupported(f"this model cannot stream: {obstacle}; train with --streaming")
 
 
 def check_prefix(prefix: str) -> None:

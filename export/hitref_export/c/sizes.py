@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from hitref.spec import Model
-from hitref_export.c.limits import check, check_streaming
+from hitref_export.c.limits import check
 from hitref_export.c.source import label_names
 from hitref_export.c.tables import Members, Tables, tables_of
 
@@ -56,7 +56,7 @@ class Footprint:
 
 
 def aligned(size: int) -> int:
-    return -(-size // 4) * 4
+    return size + -size % 4
 
 
 def for_parts(sizes: Mapping[tuple[str, ...], Any], tables: Tables) -> int:
@@ -98,12 +98,10 @@ def ram_of(model: Model, tables: Tables) -> int:
 
 
 def footprint(model: Model, *, streaming: bool = False) -> Footprint:
-    """What it takes to quantise and classify windows or, with `streaming`, a stream.
+    """What it takes to quantize and classify windows or, with `streaming`, a stream.
 
     The flash is for all of `to_c(model, streaming=streaming)`, even if the linker drops nothing.
     """
-    check(model)
-    if streaming:
-        check_streaming(model)
+    check(model, streaming=streaming)
     tables = tables_of(model, streaming)
     return Footprint(flash_of(model, tables), ram_of(model, tables))

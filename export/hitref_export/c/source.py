@@ -179,10 +179,7 @@ def source(model: spec.Model, tables: Tables, prefix: str) -> str:
             f"#define {name} {int(value) if isinstance(value, bool) else value}"
             for name, value in settings.items()
         ),
-        "\n".join(
-            f"typedef {kind if isinstance(kind, str) else c_type(kind)} {name};"
-            for name, kind in tables.types.items()
-        ),
+        "\n".join(f"typedef {kind} {name};" for name, kind in tables.types.items()),
         '#include "hitref-types.h"',
     ]
     for name, values in tables.arrays.items():

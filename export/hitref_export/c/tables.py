@@ -9,9 +9,10 @@ from hitref.spec import LinearHead, Model
 from hitref.spec.model import SAMPLE_RANGE, Array, Integers
 from hitref_export.c.blocks import Plan, plan_of
 from hitref_export.c.groups import LANE_LIMIT, Group
-from hitref_export.c.head import HeadTables, head_tables, narrowest, score_type
+from hitref_export.c.head import head_tables, narrowest, score_type
 
 DIFFERENCE, MAXIMUM, GATHERED = 1, 2, 4
+WORD, INTEGER, COUNT = np.dtype(np.uint32), np.dtype(np.int32), np.dtype(np.uint16)
 
 Members = dict[str, tuple[np.dtype, tuple[int, ...]]]  # of a struct: the type and shape of each
 
@@ -19,7 +20,7 @@ Members = dict[str, tuple[np.dtype, tuple[int, ...]]]  # of a struct: the type a
 @dataclass(frozen=True)
 class Tables:
     settings: dict[str, int | str]  # macros of the model's .c file
-    types: dict[str, np.dtype | str]  # its typedefs
+    types: dict[str, str]  # its typedefs
     arrays: dict[str, Array]  # its constant arrays; a structured type stands for a C struct
     score: np.dtype
     words: int  # of the work buffer's cells
@@ -96,69 +97,69 @@ def transform_settings(model: Model, plan: Plan) -> dict[str, int | str]:
         "HAS_SUMS": any(group.terms_in_column > 1 for group in groups),
         "HAS_UNEVEN": any(not group.stride for group in groups),
         "HAS_GATHERED": any(layout.gathered for layout in plan.layouts),
-        "HAS_BLOCKS": any(has_blocks(plan)),
+        "HAS_BLOCKS": any(layout.blocks > 1 for layout in plan.layouts),
         "HAS_WIDE": plan.wide,
         "HAS_PEAKS": plan.peaks,
     }
 
 
-def has_blocks(plan: Plan) -> list[bool]:
-    return [one.block < group.outputs for group, one in zip(plan.groups, plan.layouts, strict=True)]
+def transform_tables(model: Model, plan: Plan, places: Integers) -> dict[str, Array]:
+    peak = -SAMPLE_RANGE[model.precision][0]
+    thresholds = np.concatenate([reachable_thresholds(group, peak) for group in plan.groups])
+    ends = np.cumsum([len(group.kernels) for group in plan.groups])
+    overrun = max(ends + [group.overrun for group in plan.groups]) - len(thresholds)
+    in_order = (places == np.arange(len(places))).all()
+    return {
+        **group_tables(plan, model.window.length),
+        "channel_offsets": model.window.offset.view(np.uint32),
+        "channel_exponents": (np.frexp(model.window.scale)[1] - 1).astype(np.int8),
+        "thresholds": np.pad(thresholds, (0, overrun)).astype(narrowest(thresholds)),
+        **({} if in_order else {"places": places.astype(narrowest(places))}),
+    }
 
 
 def tables_of(model: Model, streaming: bool, work_share: float = 1) -> Tables:
-    """The model must have passed `check`, and `check_streaming` too if it is to stream."""
-    plan, window = plan_of(model, work_share), model.window
-    groups, peak = plan.groups, -SAMPLE_RANGE[model.precision][0]
-    places = np.concatenate([group.places for group in groups])
-    thresholds = np.concatenate([reachable_thresholds(group, peak) for group in groups])
-    sizes, overruns = np.array([(len(group.kernels), group.overrun) for group in groups]).T
-    overrun = (sizes.cumsum() + overruns).max() - len(thresholds)
-    arrays: dict[str, Array] = {
-        **group_tables(plan, window.length),
-        "channel_offsets": window.offset.view(np.uint32),
-        "channel_exponents": (np.frexp(window.scale)[1] - 1).astype(np.int8),
-        "thresholds": np.pad(thresholds, (0, overrun)).astype(narrowest(thresholds)),
-    }
-    if reordered := bool((places != np.arange(len(places))).any()):
-        arrays["places"] = places.astype(narrowest(places))
-    head = HeadTables({}, {})
+    """The model must have passed `check`."""
+    plan, window, score = plan_of(model, work_share), model.window, score_type(model)
+    places = np.concatenate([group.places for group in plan.groups])
+    settings, arrays = transform_settings(model, plan), transform_tables(model, plan, places)
+    settings |= {"HAS_PLACES": "places" in arrays, "CAN_STREAM": streaming}
     if isinstance(model.head, LinearHead):
-        head = head_tables(model, model.head, places)
-    settings = transform_settings(model, plan) | head.settings
-    settings |= {"HAS_PLACES": reordered, "CAN_STREAM": streaming}
+        head_settings, head_arrays = head_tables(model, model.head, places)
+        settings, arrays = settings | head_settings, arrays | head_arrays
 
-    word, integer, count = np.dtype(np.uint32), np.dtype(np.int32), np.dtype(np.uint16)
-    sample, score = np.dtype(model.precision), score_type(model)
-    kept = int(settings.get("ROW_SIZE", len(places) * reordered))
+    # The features are kept if there is a head to read them, or if they have to be put in order.
+    kept = int(settings.get("ROW_SIZE", len(arrays.get("places", ()))))
     kept += int(settings.get("WATCHED", 0))
-    features: Members = {"features": (sample, (kept,))} if kept else {}
-    counts = int((sizes * np.add(1, has_blocks(plan)) + overruns).max())
+    features: Members = {"features": (np.dtype(model.precision), (kept,))} if kept else {}
+    counts = max(
+        len(group.kernels) * min(layout.blocks, 2) + group.overrun
+        for group, layout in zip(plan.groups, plan.layouts, strict=True)
+    )
+    work = {**features, "counts": (COUNT, (counts,))}
     stream: Members = {}
-    rings = (window.channels << int(settings["HAS_DIFFERENCE"])) * ring_size(window.length)
+    rings = (
+        streaming * (window.channels << int(settings["HAS_DIFFERENCE"])) * ring_size(window.length)
+    )
     if streaming:
-        arrays |= stream_tables(groups, thresholds, model)
+        arrays |= stream_tables(plan.groups, arrays["thresholds"], model)
         stream = {
-            "oldest": (integer, ()),
-            "missing": (integer, ()),
-            "peaks": (integer, (2,)),
-            "lap_peaks": (integer, (2,)),
-            "words": (word, (1 + plan.wide, max(group.order for group in groups))),
-            "tallies": (word, (len(arrays["tally_rows"]),)),
+            **dict.fromkeys(("oldest", "missing"), (INTEGER, ())),
+            **dict.fromkeys(("peaks", "lap_peaks"), (INTEGER, (2,))),
+            "words": (WORD, (1 + plan.wide, max(group.order for group in plan.groups))),
+            "tallies": (WORD, arrays["tally_rows"].shape),
             **features,
-            "counts": (count, (int(sizes.max()) + 1,)),
-            "rings": (sample, (rings,)),
+            "counts": (COUNT, (max(len(group.kernels) for group in plan.groups) + 1,)),
+            "rings": (np.dtype(model.precision), (rings,)),
         }
 
     longest = max(2 * (branch.offsets[-1] + window.length) for branch in model.branches)
-    largest = max(longest, rings * streaming, window.channels * window.length, len(places) + kept)
-    types: dict[str, np.dtype | str] = {
-        "Index": arrays["terms"].dtype[0],
-        "Threshold": arrays["thresholds"].dtype,
-        "Size": "int" if largest < 2**15 else integer,
+    largest = max(longest, rings, window.channels * window.length, len(places) + kept)
+    types = {
+        "Index": f"{arrays['terms'].dtype[0]}_t",
+        "Threshold": f"{arrays['thresholds'].dtype}_t",
+        "Size": "int" if largest < 2**15 else "int32_t",
+        "Gap": f"u{score}_t",
     }
-    if "decays" in head.arrays:
-        types["Gap"] = np.dtype(f"u{score.itemsize}")
     words = max(layout.words for layout in plan.layouts)
-    work = {**features, "counts": (count, (counts,))}
-    return Tables(settings, types, arrays | head.arrays, score, words, work, stream)
+    return Tables(settings, types, arrays, score, words, work, stream)

@@ -2,7 +2,8 @@
 
 This follows the runtime's steps and counts them. The loops of hitref-rows-dsp.h are assembly, so
 their counts are exact. The prices of the steps around them are upper bounds on what GCC 12 makes
-at -Os and -O2, and a test holds the sum against the emulator.
+at -Os and -O2. They are the least that covered the emulator's counts for the models of
+`tests.c.models.generated`, by linear programming, and a test holds them to other such models.
 """
 
 from collections import Counter

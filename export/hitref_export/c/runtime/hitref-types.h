@@ -6,6 +6,7 @@
  *
  *   PUBLIC(name)      the name with the model's prefix
  *   Index, Threshold  the narrowest types that hold the tables' positions and thresholds
+ *   Gap               the unsigned type of a difference between two scores
  *   Size              int if 16 bits hold every time and length, and otherwise int32_t
  *   LENGTH, CHANNELS, FEATURES, LABELS, GROUPS, MOST_...      sizes
  *   BITS              in a sample, and in a feature
