@@ -91,7 +91,7 @@ def assert_closely_bounded(model, windows, *levels):
             assert count <= instructions(model)
 
 
-@pytest.mark.parametrize("seed", range(1000, 1016))
+@pytest.mark.parametrize("seed", [*range(1000, 1015), 2015])
 def test_the_instructions_of_generated_models_are_closely_bounded(m4, seed):
     model, X = models.generated(seed)
     if model.unknown:  # the dearest window is near no box

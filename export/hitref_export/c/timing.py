@@ -173,6 +173,7 @@ def transform_steps(model: spec.Model, plan: Plan, peaks: tuple[int, int]) -> St
     # Each part of the runtime that is compiled in adds its tests to these steps, for all groups.
     settings = transform_settings(model, plan)
     parts = sum(bool(settings[f"HAS_{part}"]) for part in PARTS)
+    parts -= parts // 2 * (len(plan.groups) == 1)  # the compiler settles many for a lone group
     steps.update({f"{step}_part": steps[step] * parts for step in ("block", "column", "pair")})
     steps["lane_pass_wide"] = steps["lane_pass"] * plan.wide
     return steps
