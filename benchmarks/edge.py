@@ -1,4 +1,4 @@
-"""Integer models of every set: their placement by Vela, and their features on TFLite-Micro.
+"""Integer models of many sets: their placement by Vela, and their features on TFLite-Micro.
 
 Also GunPoint at 500 features: the size, arena and accuracy of its TFLite-Micro bundle.
 """
@@ -63,13 +63,15 @@ def small(data_set, seed):
 
 def main():
     parser = archive.parser(__doc__)
-    parser.add_argument("--series", type=int, default=20, help="the most test series of a set")
+    parser.add_argument("--series", type=int, default=4, help="the most test series of a set")
+    parser.add_argument("--every", type=int, default=4, help="take one set in so many")
     arguments = parser.parse_args()
     gun_point, results = archive.data_set(arguments.data, "GunPoint"), Results("edge_500", ["seed"])
     for seed in range(10):
         print(results.ensure(partial(small, gun_point, seed), seed=seed), flush=True)
     results = Results("edge", ["set", "precision"])
-    for one in archive.data_sets(arguments.data):
+    sets = [one for name in ("ucr", "uea") for one in archive.data_sets(arguments.data, name)]
+    for one in sets[:: arguments.every]:
         for precision in ("int8", "int16"):
             measure = partial(deploy, one, precision, arguments.series)
             print(results.ensure(measure, set=one.name, precision=precision), flush=True)

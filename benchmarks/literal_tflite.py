@@ -1,5 +1,7 @@
 """A model written the obvious way in TensorFlow (conv1d, greater, cast, mean), and converted."""
 
+from functools import cache, partial
+
 import numpy as np
 
 from hitref.spec.model import SAMPLE_RANGE
@@ -24,8 +26,8 @@ def convert(model, calibration=None):
         x = tf.squeeze(series, 1)
         if calibration is None:
             x = tf.round(tf.clip_by_value((x - window.offset) * window.scale, *limits))
-        sources = {False: x, True: tf.clip_by_value(x[:, 1:] - x[:, :-1], *limits)}
-        parts = [proportions(tf, sources[b.difference], b, unit) for b in model.branches]
+        source = cache(partial(filtered, tf, x, limits))
+        parts = [proportions(tf, source(b.difference, b.filter), b, unit) for b in model.branches]
         while len(parts) > 10:  # or TFLite-Micro would not load the file at all
             parts = [tf.concat(parts[at : at + 10], axis=1) for at in range(0, len(parts), 10)]
         return tf.concat(parts, axis=1) @ weights.T + bias
@@ -41,6 +43,16 @@ def convert(model, calibration=None):
         converter.target_spec.supported_ops = [tf.lite.OpsSet.TFLITE_BUILTINS_INT8]
         converter.inference_input_type = converter.inference_output_type = tf.int8
     return converter.convert()
+
+
+def filtered(tf, x, limits, difference, steps):
+    if difference:
+        x = tf.clip_by_value(x[:, steps.lag :] - x[:, : -steps.lag], *limits)
+    if steps.rectify:
+        x = tf.minimum(tf.abs(x), limits[1])
+    if steps.width > 1:
+        return tf.floor(tf.nn.avg_pool1d(x, steps.width, steps.stride, "VALID"))
+    return x[:, :: steps.stride] if steps.stride > 1 else x
 
 
 def proportions(tf, signal, branch, unit):

@@ -47,7 +47,7 @@ def forms(model, irregular):
 
 
 def share_of_1x1(artifact):
-    """Of the convolutions' multiply-adds: those that CMSIS-NN and ESP-NN have a fast kernel for."""
+    """Of the convolutions' multiply-adds: those that need no fetching of taps."""
     steps = [step for step in reader.steps(artifact) if step.name.endswith("CONV_2D")]
     plain = [s for s in steps if s.name == "CONV_2D" and [*s.inputs.values()][1][1:3] == (1, 1)]
     return sum(step.multiply_adds for step in plain) / sum(step.multiply_adds for step in steps)

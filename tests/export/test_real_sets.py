@@ -1,4 +1,4 @@
-"""A spread of the archive's sets. `python -m benchmarks.edge` runs them all."""
+"""A spread of the archive's sets. `python -m benchmarks.edge` runs more."""
 
 import numpy as np
 import pytest
