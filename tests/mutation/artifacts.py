@@ -37,7 +37,7 @@ from tests.mutation.spoiling import pick
 EXPORTS = {name: (name, Options()) for name in TARGETS}
 EXPORTS["tflite-micro --fused"] = ("tflite-micro", Options(fused=True))
 GRAPHS, C_FAMILY = (".onnx", ".tflite"), (".c", ".cc", ".cpp", ".h", ".cl", ".ino")
-STAMP = re.compile(rb'"(hitref_version|checksum)":"[^"]*"')
+METADATA = re.compile(rb'\{"target":[ -~]*?"checksum":"\w*"')
 KINDS = (
     *(f"model: {kind}" for kind in spoiling.MODELS),
     *spoiling.GRAPHS,
@@ -100,7 +100,7 @@ def saving_time():
             @classmethod
             @cache
             def serving(cls, *arguments, timeout):
-                program = super().serving(*arguments, timeout=60)
+                program = super().serving(*arguments, timeout=timeout)
                 stack.callback(program.stop)
                 return program
 
@@ -205,7 +205,7 @@ class Trial:
             entries = (json.loads(each.to_json()) for each in (read_metadata(old), about))
             if without_stamp(next(entries)) != without_stamp(next(entries)):
                 return False
-            if STAMP.sub(b"", old) == STAMP.sub(b"", new):
+            if METADATA.sub(b"", old) == METADATA.sub(b"", new):
                 return True
         if is_text(old):
             return old.split() == new.split() and not name.endswith(".py")
