@@ -1,7 +1,7 @@
-"""Ridge regression on standardized features, with its regularization chosen by leave-one-out.
+"""Ridge regression on standardized features, with its penalty chosen by leave-one-out.
 
 Up to `PILOT` series, one eigendecomposition gives the exact errors of any series or fold that is
-left out, at every strength. With more, a draw of that many chooses the strength, and one Cholesky
+left out, at every penalty. With more, a draw of that many chooses the penalty, and one Cholesky
 factorization solves for all: over series if they are fewer than the features, else over features.
 If both are very many, the features are first narrowed to their principal components.
 """
@@ -94,7 +94,7 @@ def fit_pilot(
     trial = fit_exactly(
         features.take(drawn), targets[drawn], floor, weights[drawn], part, regression
     )
-    # With several classes the labels are best at a weaker strength than the squared error is.
+    # With several classes the labels are best at a weaker penalty than the squared error is.
     weaker = 2 if targets.shape[1] > 2 and not regression else 1
     return replace(trial, held=drawn[trial.held], alpha=trial.alpha / weaker)
 
@@ -144,7 +144,9 @@ def fit_exactly(
     def loss(alpha: float) -> float:
         if regression:  # by its logarithm, a target that is all noise does not drown the others
             return float(np.log(np.square(errors(alpha, folds or None)).sum(axis=0) + 1e-30).sum())
-        return float(np.square(errors(alpha, None)).sum())  # labels gain nothing from the folds
+        # Labels gain nothing from the folds, unless a series' own copies would vouch for it.
+        copies = hold_out is not None and hold_out.original is not None
+        return float(np.square(errors(alpha, folds if copies and folds else None)).sum())
 
     folds = None if hold_out is None or hold_out.independent else hold_out.folds(FOLDS)
     alpha = min(PENALTIES * z.shape[1] * weights.mean(), key=loss)
