@@ -20,19 +20,26 @@ from hitref_export.targets import TARGETS
 from hitref_export.verilog import bench_module, cycles, sample_memory
 
 # Icarus starts at once. Verilator compiles for as long as Icarus takes over so many cycles.
-VERILATOR_FROM = 400_000
+VERILATOR_FROM = 100_000
 MOST_SERIES = 32  # in one stream
+
+_verilator_library: dict[str, bytes] = {}  # the same for every model, and most of the compiling
 
 
 def build(folder: Path, prefix: str, simulator: str) -> list[str]:
     """Compile the folder's Verilog, and give the command that runs its test bench."""
     sources = sorted(path.name for path in folder.glob("*.v"))
-    if simulator == "verilator":
-        flags = ["--binary", "-Wno-fatal", "-Wno-lint", "--top-module", f"{prefix}_test"]
-        execute(folder, ["verilator", *flags, "-o", "bench", *sources])
-        return [str(folder / "obj_dir" / "bench")]
-    execute(folder, ["iverilog", "-g2012", "-o", "bench", *sources])
-    return ["vvp", "-n", "bench"]
+    if simulator == "iverilog":
+        execute(folder, ["iverilog", "-g2012", "-o", "bench", *sources])
+        return ["vvp", "-n", "bench"]
+    flags = ["--cc", "--exe", "--main", "--timing", "-Wno-fatal", "-Wno-lint", "--prefix", "bench"]
+    execute(folder, ["verilator", *flags, "--top-module", f"{prefix}_test", *sources])
+    objects = folder / "obj_dir"
+    for name, content in _verilator_library.items():
+        (objects / name).write_bytes(content)
+    execute(objects, ["make", "-f", "bench.mk", "OPT_FAST=-O1", "OPT_GLOBAL=-O0"])
+    _verilator_library.update((o.name, o.read_bytes()) for o in objects.glob("verilated*.o"))
+    return [str(objects / "bench")]
 
 
 def execute(folder: Path, command: list[str]) -> str:
