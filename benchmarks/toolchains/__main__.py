@@ -74,10 +74,10 @@ def ethos_u(model, series, folder):
     return {"npu": reader.operators(artifact) - on_cpu, "cpu": on_cpu}, None
 
 
-def hexagon(model, series, folder, **settings):
+def hexagon(model, series, folder):
     """The session does not load unless every operator is on the NPU."""
     artifact = export(model, "qnn")
-    session = hexagon_session(artifact, **settings)
+    session = hexagon_session(artifact)
     rows = [session(one[None]) for one in spec.quantize(model, series["test"])]
     nodes = onnx.load_from_string(artifact).graph.node
     placed = Counter(node.op_type for node in nodes if "uantizeLinear" not in node.op_type)
@@ -147,14 +147,11 @@ def main():
         for name in SETS:
             row = partial(measure, TOOLCHAINS[toolchain], arguments.data, name)
             print(results.ensure(row, toolchain=toolchain, set=name), flush=True)
-    results = Results("hexagon", ["soc_model", "precision", "set"])
-    for soc_model in ("0", "57") if "hexagon" in chosen else ():  # 0 names no chip
-        for precision in ("int8", "int16"):
-            for name in SETS + MORE_SETS:
-                emulator = partial(hexagon, soc_model=soc_model)
-                row = partial(measure, emulator, arguments.data, name, precision)
-                key = {"soc_model": soc_model, "precision": precision, "set": name}
-                print(results.ensure(row, **key), flush=True)
+    results = Results("hexagon", ["precision", "set"])
+    for precision in ("int8", "int16") if "hexagon" in chosen else ():
+        for name in SETS + MORE_SETS:
+            row = partial(measure, hexagon, arguments.data, name, precision)
+            print(results.ensure(row, precision=precision, set=name), flush=True)
 
 
 if __name__ == "__main__":
