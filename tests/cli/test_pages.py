@@ -1,6 +1,5 @@
 """What holds for the manual as a whole."""
 
-import gzip
 import inspect
 import re
 import subprocess
@@ -12,10 +11,21 @@ import pytest
 import hitref
 import hitref_conformance
 import hitref_export
-from tests.conftest import need_module
+from tests.conftest import need_module, need_program
 
 ROOT = Path(__file__).parents[2]
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"), *ROOT.glob("examples/*/README.md")])
+RUNNABLE = (
+    "training",
+    "api",
+    "heads",
+    "detection",
+    "budgets",
+    "speed",
+    "unknown",
+    "regression",
+    "holding-out",
+)
 
 
 def prose(page):
@@ -41,7 +51,9 @@ def test_the_reference_has_every_public_name(package):
     assert set(package.__all__) <= listed
 
 
-@pytest.mark.parametrize("name", ["HitRocket", "HitRocketClassifier", "HitRocketOneClass"])
+@pytest.mark.parametrize(
+    "name", ["HitRocket", "HitRocketClassifier", "HitRocketOneClass", "HitRocketRegressor"]
+)
 def test_the_page_on_training_has_every_parameter(name):
     listed = set(re.findall(r"`(\w+)`", prose(ROOT / "docs/training.md")))
     assert set(inspect.signature(getattr(hitref, name)).parameters) <= listed
@@ -54,7 +66,7 @@ def blocks(page, language):
 
 @pytest.mark.parametrize(
     "page",
-    [f"docs/{name}.md" for name in ("training", "api", "heads", "detection", "budgets", "speed")],
+    [f"docs/{name}.md" for name in RUNNABLE],
 )
 def test_the_python_examples_run_and_their_assertions_hold(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -65,19 +77,13 @@ def test_the_python_examples_run_and_their_assertions_hold(page, tmp_path, monke
     exec(source, {})
 
 
-def test_the_readmes_python_example_is_accurate_and_exports(tmp_path, monkeypatch, capsys):
+def test_the_readmes_commands_and_then_its_python_run(tmp_path, monkeypatch, capsys):
+    need_program("cc")
     monkeypatch.chdir(tmp_path)
-    exec(*blocks("README.md", "python"), {})
-    assert float(capsys.readouterr().out) > 0.95
-    assert Path("shapes.tflite").read_bytes()[4:8] == b"TFL3"
-
-
-def test_the_readmes_commands_run(split_files, tmp_path):
-    for path in split_files("GunPoint"):
-        opened = gzip.open if path.suffix == ".gz" else open
-        with opened(path, "rb") as file:
-            (tmp_path / path.name.removesuffix(".gz")).write_bytes(file.read())
     script = f'PATH="{Path(sys.executable).parent}:$PATH"\n' + blocks("README.md", "sh")[1]
-    done = subprocess.run(["bash", "-ec", script], cwd=tmp_path, capture_output=True, text=True)
+    done = subprocess.run(["bash", "-ec", script], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert "exact" in done.stdout
+    exec(*blocks("README.md", "python"), {})
+    assert float(capsys.readouterr().out) > 0.9
+    assert Path("activity.tflite").read_bytes()[4:8] == b"TFL3"
