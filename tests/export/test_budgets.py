@@ -59,11 +59,17 @@ def test_the_budget_is_kept(target, flash, ram, head):
 
 @pytest.fixture(scope="module")
 def short_of_flash():
-    return fit_to_budget(classifier(), *hard(240), max_flash=4_500)
+    return fit_to_budget(classifier(), *hard(240, classes=24), max_flash=4_500)
 
 
 def test_where_more_features_help_the_budget_is_spent(short_of_flash):
     assert 4_350 < short_of_flash.footprint.flash <= 4_500
+
+
+def test_where_flash_is_short_and_classes_many_narrow_weights_win(short_of_flash):
+    wide = next(one for one in short_of_flash.candidates if one.weight_bits == 8)
+    assert short_of_flash.model.head.bits < 8
+    assert short_of_flash.model.n_features > 1.2 * wide.features
 
 
 def test_the_result_lists_what_was_tried(short_of_flash):
@@ -76,7 +82,7 @@ def test_the_result_lists_what_was_tried(short_of_flash):
 
 
 def test_a_limit_on_instructions_is_kept_and_spent_on_few_branches(short_of_flash):
-    fitted = fit_to_budget(classifier(), *hard(240), max_instructions=30_000)
+    fitted = fit_to_budget(classifier(), *hard(240, classes=24), max_instructions=30_000)
     assert 27_000 < fitted.instructions == c.instructions(fitted.model) <= 30_000
     thrifty, lavish = (one.instructions / one.model.n_features for one in (fitted, short_of_flash))
     assert thrifty < lavish
@@ -140,6 +146,16 @@ def test_overlapping_windows_of_noise_score_at_chance(by):
 def test_groups_may_be_given_beside_an_array():
     fitted = fit_to_budget(classifier(), X, y, max_flash=3_500, groups=np.arange(len(y)) // 6)
     assert fitted.held_out_by == fitted.held_out.by == "group"
+
+
+def test_rotated_copies_are_trained_on_but_not_tested():
+    series, labels = waves(30, classes=3, channels=3)
+    plain, turned = (
+        fit_to_budget(classifier(n_features=100, augment=a), series, labels, max_flash=3_500)
+        for a in (None, ("rotate",))
+    )
+    assert to_bytes(plain.model) != to_bytes(turned.model)
+    assert turned.held_out.n_series == 30
 
 
 def test_the_luckiest_of_many_useless_attempts_does_not_set_the_figure():

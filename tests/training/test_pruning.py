@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from hitref import HitRocket, HitRocketClassifier, HitRocketRegressor, engine, spec
-from hitref.training import pruning
 from hitref.training.examples import Examples
 from hitref.training.features import FeatureStream
 from hitref.training.pruning import pool as pools
@@ -143,8 +142,7 @@ def test_features_chosen_on_labels_that_mean_nothing_give_no_confidence(head):
 
 
 def test_with_too_many_series_to_rank_on_the_head_still_sees_them_all(monkeypatch):
-    for module in (pruning, pools):
-        monkeypatch.setattr(module, "MOST_SERIES", 12)
+    monkeypatch.setattr(pools, "MOST_SERIES", 12)
     X, y = waves(classes=3)
     model = HitRocketClassifier(n_features=200, prune_to=20, random_state=0).fit(X, y).model_
     # Ridge's mean score over its training series is its mean target: (1 - 1 - 1) / 3.

@@ -11,6 +11,7 @@ from typing import cast
 import numpy as np
 
 from hitref.spec.model import Integers, Model
+from hitref.training.augmenting import augmented
 from hitref.training.budget.limits import Budget, Cost, NoModelFits, Sizer
 from hitref.training.budget.search import (
     Attempt,
@@ -51,6 +52,7 @@ def train_to_budget(
     """`precisions` are those to try, the cheapest first. Raises `NoModelFits` if none does."""
     # One seed gives each precision the same drawn series, which makes a fair contest.
     seed = int(generator(settings.random_state).integers(2**31))
+    examples = augmented(examples, settings, generator(seed))
     sizers, tried, least_loss = [], list[Attempt](), np.inf
     for precision in precisions:
         stream, rng = wide_features(settings, examples, precision, seed), generator(seed)

@@ -199,4 +199,5 @@ def with_kernels(branch: Branch, kernel_of: Integers) -> Branch:
 
 def shape_of(branch: Branch) -> tuple[object, ...]:
     """Branches of one shape cost about the same, whichever channels they read."""
-    return branch.offsets, branch.padding, len(branch.channels), branch.difference, branch.pooling
+    signal = len(branch.channels), branch.difference, branch.filter
+    return *signal, branch.offsets, branch.padding, branch.pooling

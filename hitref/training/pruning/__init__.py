@@ -12,7 +12,7 @@ from hitref.training.features import FeatureStream
 from hitref.training.heads.fitting import Trained, train_head
 from hitref.training.holdout import Fold
 from hitref.training.linear import linear_head, ridge_on, with_linear_head
-from hitref.training.pruning.pool import MOST_SERIES, Pool, Split, Teacher
+from hitref.training.pruning.pool import Pool, Split, Teacher
 from hitref.training.pruning.selection import Ranking
 from hitref.training.pruning.subsets import keep_features
 from hitref.training.settings import HeadSettings, wants_class_terms
@@ -80,9 +80,9 @@ def train_kept(
     if getattr(settings, "head", "ridge") != "ridge":
         refits = [(trial.fold, trial.transform) for trial in trials]
         return train_head(settings, stream, examples, rng, refits)
-    if len(examples.codes) <= MOST_SERIES:
+    if len(examples.codes) <= 2 * len(pool.series):
         fit = pool.student(pool.whole, kept, penalty)
-    else:  # so many series teach more than a teacher that saw only some
+    else:  # so many series teach more than a teacher that saw under half of them
         fit = ridge_on(examples, stream, floors(transform), rng)
     held, scores = held_out_scores(pool, trials)
     fit = replace(fit, held=held, held_scores=scores)

@@ -25,6 +25,7 @@ BLENDS = 800
 BLENDS_WEIGHT = 100  # together, at least this many series; otherwise as much as the real ones
 # Blends resemble each other, so leaving one out asks for too weak a penalty by about this factor.
 STUDENT_PENALTY = 4
+GROUPS_PENALTY = 0.07  # the least, where classes are to be told in new people or recordings
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,7 @@ class Teacher:
     weights: Floats  # with a mean of 1
     folds: list[Fold]
     fit: Ridge
+    grouped: bool  # it classifies, and whole groups or recordings are held out
 
     @staticmethod
     def of(stream: FeatureStream, examples: Examples, rng: np.random.Generator) -> "Teacher":
@@ -58,13 +60,15 @@ class Teacher:
         folds = hold_out.folds()
         if hold_out.independent:
             folds = folds[: max(2, -(-ENOUGH_TESTED * len(folds) // len(series)))]
-        if hold_out.by in ("group", "recording"):
+        if grouped := hold_out.by in ("group", "recording"):
             kept = reliable_features(stream.model, features, targets, [f.test for f in folds])
             features = features[:, kept]
             stream = replace(stream, model=keep_features(stream.model, kept))
         regression = examples.regression is not None
         fit = fit_exactly(features, targets, floors(stream.model), weights, hold_out, regression)
-        return Teacher(stream, series, features, targets, weights, folds, fit)
+        return Teacher(
+            stream, series, features, targets, weights, folds, fit, grouped and not regression
+        )
 
 
 @dataclass(frozen=True)
@@ -78,6 +82,7 @@ class Pool:
     deviation: Floats  # (feature,): what each was divided by
     whole: Split
     folds: list[Split]
+    grouped: bool
 
     @staticmethod
     def of(teacher: Teacher, rng: np.random.Generator) -> "Pool":
@@ -107,7 +112,8 @@ class Pool:
             return Split(rows, row_weights, level + gram[np.ix_(rows, train)] @ dual, test)
 
         whole, folds = split(np.arange(count), np.arange(0)), [split(*f) for f in teacher.folds]
-        return Pool(teacher.stream.model, series, features, z, fit.deviation, whole, folds)
+        model = teacher.stream.model
+        return Pool(model, series, features, z, fit.deviation, whole, folds, teacher.grouped)
 
     def fold_of(self, split: Split) -> Fold:
         """The split's real series, by their places among all the examples."""
@@ -121,7 +127,7 @@ class Pool:
         """Ridge's penalty for a student with these features, for each unit of the rows' weight."""
         whole, floor = self.whole, floors(self.model)[kept]
         alpha = fit_exactly(self.features[:, kept], whole.scores, floor, whole.weights).alpha
-        return STUDENT_PENALTY * alpha / whole.weights.sum()
+        return max(STUDENT_PENALTY * alpha / whole.weights.sum(), GROUPS_PENALTY * self.grouped)
 
     def student(self, split: Split, kept: Integers, penalty: float) -> Ridge:
         """Ridge from these features to the teacher's scores. It has no held-out scores."""

@@ -14,7 +14,8 @@ from hitref.training.pruning.pool import Pool, Split
 from hitref.training.pruning.prices import Bill, Prices, equal_prices
 from hitref.training.ridge import centred
 
-PENALTY = 0.3  # for each unit of the rows' weight; a strong one favours features that hold up
+# For each unit of the rows' weight. A strong penalty favours features that hold for new people.
+PENALTY, GROUPS_PENALTY = 0.3, 1.5
 SHORTLIST = 300
 LARGEST_ROUND = 100
 ONE_BY_ONE = 1_500  # beyond so many features the choice hardly matters, and whole branches follow
@@ -39,7 +40,8 @@ class Ranking:
 
 def forward_selection(pool: Pool, split: Split, bill: Bill, free: Array) -> Iterator[Integers]:
     """Each round's features, until none is `free`."""
-    alpha, root = PENALTY * float(split.weights.sum()), np.sqrt(split.weights)[:, None]
+    alpha = (GROUPS_PENALTY if pool.grouped else PENALTY) * float(split.weights.sum())
+    root = np.sqrt(split.weights)[:, None]
     residual = targets = centred(split.scores, split.weights)[1]
     basis = np.empty((0, len(split.rows)), np.float32)  # ridge's hat matrix is basis' basis
     spread = np.zeros((targets.shape[1], pool.z.shape[1]), np.float32)  # 0 outside the split
