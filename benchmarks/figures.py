@@ -150,7 +150,7 @@ def pipeline(figure: Any) -> None:
     scores.bar_label(bars, model.labels, padding=3)
     scores.set_xlim(0, 1.8)
     titles = (
-        "Quantise\nto integer samples",
+        "Quantize\nto integer samples",
         "Correlate\nwith dilated ±1 kernels",
         "Compare\nwith integer thresholds",
         "Count\nthe outputs above each",

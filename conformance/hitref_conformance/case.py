@@ -50,7 +50,7 @@ def describe(case: Case) -> dict[str, Any]:
         arrays |= {name: getattr(expected, name) for name in given}
         arrays["score_bound"] = spec.score_bound(model, expected.features)
         if model.integer_scores:
-            arrays["requantised_scores"] = spec.requantise(model, expected.scores)
+            arrays["requantised_scores"] = spec.requantize(model, expected.scores)
     if model.unknown:
         arrays["novelty"] = spec.novelty(model, expected.features)
     versions = {"format": FORMAT, "specification": spec.VERSION}

@@ -1,7 +1,7 @@
 """The conformance rule: how far a back end's outputs may lie from the specification's.
 
 Integer features are equal. Ratios and float scores lie within the bounds that the specification
-derives. Requantised scores lie within one step. Labels are equal, unless two scores lie within
+derives. Requantized scores lie within one step. Labels are equal, unless two scores lie within
 their bounds of each other. Values and probabilities follow from the scores.
 """
 
@@ -60,7 +60,7 @@ def compare(model: Model, expected: Outputs, actual: Outputs) -> Mismatch | None
     if expected.scores is None:
         return None
     if actual.requantised and not model.integer_scores:
-        return Mismatch("scores", "the scores are requantised, but this model's are not integers")
+        return Mismatch("scores", "the scores are requantized, but this model's are not integers")
     scores, bound = allowed_scores(model, expected, actual)
     if actual.scores is not None and (
         mismatch := compare_values(model, "scores", scores, actual.scores, bound)
@@ -102,7 +102,7 @@ def allowed_scores(model: Model, expected: Outputs, actual: Outputs) -> tuple[Ar
     """The scores in the back end's own form, and how far from them it may lie."""
     assert expected.features is not None and expected.scores is not None
     if actual.requantised:
-        return spec.requantise(model, expected.scores), np.ones(expected.scores.shape)
+        return spec.requantize(model, expected.scores), np.ones(expected.scores.shape)
     in_integers = actual.scores is not None and np.asarray(actual.scores).dtype.kind != "f"
     if model.integer_scores and in_integers:
         return expected.scores, np.zeros(expected.scores.shape)
@@ -172,7 +172,7 @@ def compare_probabilities(model: Model, expected: Outputs, actual: Outputs) -> M
     """Scores that are each wrong by e change a softmax's odds by at most exp(2 sharpness e).
 
     Where the back end gives its scores, e is their real error, and not the bound on it.
-    The softmax of requantised scores is a runtime's table look-up, for which there is no bound.
+    The softmax of requantized scores is a runtime's table look-up, for which there is no bound.
     """
     if actual.probabilities is None or actual.requantised:
         return None

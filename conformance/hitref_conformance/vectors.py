@@ -75,7 +75,7 @@ def tflite_files(case: Case, outputs: tuple[str, ...]) -> dict[str, bytes]:
     )
     tensors = {"series": series.transpose(0, 2, 1)} | expected_tensors(case, outputs)
     if model.integer_scores:
-        tensors["scores"] = spec.requantise(model, tensors["scores"])
+        tensors["scores"] = spec.requantize(model, tensors["scores"])
     types = dict.fromkeys(tensors, str(model.precision)) | {"values": "float32"}
     if model.integer_scores and model.regression:
         types["scores"] = "int16"

@@ -55,12 +55,11 @@ def inspect_model(model: spec.Model) -> Facts:
 def inspect_artifact(artifact: bytes) -> Facts:
     """Another tool's ONNX or TFLite file has costs too, though nothing says what it computes."""
     form = "tflite" if metadata.is_tflite(artifact) else "onnx"
-    entry = reader_of(artifact).metadata_entries(artifact).get(metadata.KEY)
+    about = metadata.find(artifact)
     facts: Facts = {"format": form}
     own = costs(artifact)
     targets = {form: {"fits": True}}
-    if entry is not None:
-        about = metadata.from_json(entry)
+    if about is not None:
         facts |= origin(about)
         targets[about.target] = {"fits": True}
     if tflite_reader.ETHOS_U in own["operators"]:

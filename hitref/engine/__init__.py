@@ -31,7 +31,7 @@ _head_weights: WeakKeyDictionary[Model, Array] = WeakKeyDictionary()
 
 
 def compiled_features(model: Model, samples: Integers, n_jobs: int | None = 1) -> Array:
-    """The features of quantised series, always from the compiled kernel."""
+    """The features of quantized series, always from the compiled kernel."""
     if not can_compile():
         raise MissingExtra("the compiled engine needs numba, with NUMBA_DISABLE_JIT not set")
     from hitref.engine import compiled
@@ -57,7 +57,7 @@ def can_compile() -> bool:
 
 
 def sample_features(model: Model, samples: Integers, n_jobs: int | None = 1) -> Array:
-    """The features of quantised series. Until the work repays compiling, numpy does it."""
+    """The features of quantized series. Until the work repays compiling, numpy does it."""
     if repays_compiling(model, samples):
         return compiled_features(model, samples, n_jobs)
     # In the compiled kernel's layout, so that a head's sums round alike after either.

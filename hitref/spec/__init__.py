@@ -7,7 +7,7 @@ change) and `validity`.
 """
 
 from hitref.spec.bounds import feature_bound, score_bound
-from hitref.spec.heads import head_scores, requantise, target_values
+from hitref.spec.heads import head_scores, requantize, target_values
 from hitref.spec.inference import (
     features,
     predict,
@@ -35,6 +35,7 @@ from hitref.spec.validity import InvalidModel
 from hitref.spec.window import InvalidSeries, to_window
 
 VERSION = 1  # rises only if some valid model would give another result
+requantise = requantize  # its spelling in release 0.1
 
 __all__ = [
     "VERSION",
@@ -61,6 +62,7 @@ __all__ = [
     "probabilities",
     "quantize",
     "requantise",
+    "requantize",
     "sample_features",
     "score_bound",
     "scores",

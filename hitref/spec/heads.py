@@ -63,7 +63,7 @@ def linear_inputs(model: Model, head: LinearHead, features: Array) -> Array:
     return distances
 
 
-def requantise(model: Model, scores: Integers) -> Integers:
+def requantize(model: Model, scores: Integers) -> Integers:
     """clip(floor(s / step + 1/2)): integer scores in the width of a feature, as TFLite has them.
 
     Eight bits are too coarse for a measurement, so a regression's scores always have sixteen.

@@ -106,7 +106,7 @@ class LinearHead(Frozen):
     weights: Array  # (label, feature): float32, or int8 at an integer precision
     bias: Array  # (label,): float32, or int32 at an integer precision
     centre: Array | None = None  # (feature,), of the features' own type
-    step: int = 1  # the sum that one unit of a requantised score stands for
+    step: int = 1  # the sum that one unit of a requantized score stands for
     # Below 8, a feature's weights are odd numbers under 2^bits times one power of two.
     bits: int = 8
 

@@ -79,7 +79,7 @@ def fit_series(window: Window, series: Floats) -> Floats:
         return interpolate(series, np.linspace(0, length - 1, window.length))
     if np.isnan(series).any():
         series = interpolate(series, np.arange(length))
-    # The offset quantises to zero, as the kernels' own padding is.
+    # The offset quantizes to zero, as the kernels' own padding is.
     filler = np.repeat(window.offset[:, None], max(0, window.length - length), axis=1)
     return np.concatenate([series[:, : window.length], filler], axis=1)
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import click
 
 from hitref_cli.main import main
+from hitref_cli.options import reading
 
 PAGE = Path(__file__).parents[2] / "docs" / "commands.md"
 INTRODUCTION = """\
@@ -53,7 +54,7 @@ def paragraphs(text):
 def page():
     commands = {name: main.get_command(None, name) for name in main.list_commands(None)}
     summaries = [(f"[`{n}`](#hitref-{n})", c.get_short_help_str(200)) for n, c in commands.items()]
-    parts, reading = [INTRODUCTION, table("Command", summaries)], ""
+    parts, reading_table = [INTRODUCTION, table("Command", summaries)], ""
     for name, command in commands.items():
         context = click.Context(command, info_name=name)
         usage = " ".join(command.collect_usage_pieces(context))
@@ -67,9 +68,9 @@ def page():
         parts += paragraphs(command.epilog)
         if shared:
             parts.append(f"It also takes the options for [{READING.lower()}](#reading-data).")
-            reading = option_table("Option", shared, context)
+            reading_table = option_table("Option", shared, context)
     guide = "Each is worked out from the file unless given; [the page on data](data.md) says how."
-    return "\n\n".join([*parts, f"## {READING}", guide, reading]) + "\n"
+    return "\n\n".join([*parts, f"## {READING}", guide, reading_table]) + "\n"
 
 
 if __name__ == "__main__":

@@ -38,7 +38,7 @@ def test_numpy_serves_where_numba_is_switched_off_or_absent(start, environment):
     [
         *(engine.features, engine.scores, engine.predict, spec.quantize, spec.features),
         *(spec.scores, spec.predict, spec.probabilities, spec.sample_features, spec.head_scores),
-        *(spec.requantise, spec.score_bound, spec.novelty),
+        *(spec.requantize, spec.score_bound, spec.novelty),
         *(target.export for target in TARGETS.values()),
     ],
 )

@@ -26,9 +26,8 @@ from hitref_conformance.strategies.scope import Scope
 from hitref_conformance.strategies.signals import make_series
 from hitref_conformance.verification import runs
 from hitref_conformance.verification.archives import members
-from hitref_conformance.verification.graphs import read_metadata
 from hitref_conformance.verification.routes import identify
-from hitref_export import Unsupported, ethos
+from hitref_export import Unsupported, ethos, metadata
 from hitref_export.micro import arena
 from hitref_export.targets import TARGETS, Options, Target
 from tests.mutation import spoiling
@@ -201,8 +200,8 @@ class Trial:
             return same_code(old, new)
         if name.endswith(".json"):
             return not new or without_stamp(json.loads(old)) == without_stamp(json.loads(new))
-        if name.endswith(GRAPHS) and not self.disguised and (about := read_metadata(new)):
-            entries = (json.loads(each.to_json()) for each in (read_metadata(old), about))
+        if name.endswith(GRAPHS) and not self.disguised and (about := metadata.find(new)):
+            entries = (json.loads(each.to_json()) for each in (metadata.find(old), about))
             if without_stamp(next(entries)) != without_stamp(next(entries)):
                 return False
             if METADATA.sub(b"", old) == METADATA.sub(b"", new):

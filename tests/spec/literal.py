@@ -130,6 +130,6 @@ def scores(model, f):
     return totals
 
 
-def requantised(model, score):
+def requantized(model, score):
     steps = math.floor(Fraction(score, model.head.step) + Fraction(1, 2))
     return clip(steps, SAMPLE_BITS[model.precision])

@@ -82,8 +82,8 @@ def test_scores_and_labels_equal_a_literal_loop(head, data):
     expected = [literal.scores(model, f) for f in spec.features(model, case.series).tolist()]
     if model.integer_scores:
         assert scores.tolist() == expected
-        steps = [[literal.requantised(model, score) for score in row] for row in expected]
-        assert spec.requantise(model, scores).tolist() == steps
+        steps = [[literal.requantized(model, score) for score in row] for row in expected]
+        assert spec.requantize(model, scores).tolist() == steps
     else:
         np.testing.assert_allclose(scores, expected, rtol=1e-9, atol=1e-9)
     first_best = [model.labels[row.index(max(row))] for row in scores.tolist()]

@@ -89,7 +89,7 @@ def test_the_sparse_detector_keeps_a_fifth_of_the_series():
 
 def test_the_int8_centroid_still_raises_its_alarms_once_its_scores_are_cut_to_8_bits():
     model = fit(normal(60), head="centroid", precision="int8").model_
-    limit, score = spec.requantise(model, spec.scores(model, ANOMALIES)).T
+    limit, score = spec.requantize(model, spec.scores(model, ANOMALIES)).T
     assert (score > limit).all() and limit[0] > 30
 
 

@@ -60,7 +60,7 @@ def test_targets_of_any_size_and_offset_are_learnt(settings):
     assert fitted.held_out_.rmse == pytest.approx(rmse(values, z), rel=0.5)
     assert fitted.held_out_.baseline_rmse == pytest.approx(y.std(axis=0), rel=0.1)
     if model.integer_scores:  # cut to 16 bits, as TFLite gives them
-        coarse = model.head.step * spec.requantise(model, spec.scores(model, Z))
+        coarse = model.head.step * spec.requantize(model, spec.scores(model, Z))
         assert (rmse(target_values(model.regression, coarse), values) < 2e-3 * z.std(axis=0)).all()
 
 

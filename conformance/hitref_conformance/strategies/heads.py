@@ -66,7 +66,7 @@ def linear_head(
     labels: int,
     centred: bool,
     bits: int = 8,
-    top_score: int | None = None,  # of a requantised score, if not a feature's
+    top_score: int | None = None,  # of a requantized score, if not a feature's
 ) -> LinearHead:
     shape = (labels, features.shape[1])
     low, high = FEATURE_RANGE[transform.precision]

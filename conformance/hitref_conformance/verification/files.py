@@ -16,7 +16,7 @@ from hitref_conformance.verification.archives import members
 from hitref_conformance.verification.artifact import Artifact
 from hitref_conformance.verification.constants import SUBJECT, compare_operators
 from hitref_conformance.verification.findings import Finding
-from hitref_conformance.verification.graphs import read_graph, read_metadata
+from hitref_conformance.verification.graphs import read_graph
 from hitref_export import metadata
 from hitref_export.metadata import Metadata
 from hitref_export.targets import TARGETS
@@ -84,7 +84,7 @@ def compare_file(
         return Finding(SUBJECT, "passed", "the file equals a fresh export, byte for byte")
     if suffix in (".onnx", ".tflite"):
         try:
-            about = compare_metadata(model, read_metadata(given))
+            about = compare_metadata(model, metadata.find(given))
             if about.status == "failed":
                 return replace(about, subject=SUBJECT)
             return compare_operators(read_graph(given), read_graph(wanted), artifact.other_release)

@@ -56,7 +56,7 @@ def identify(path: Path) -> Artifact:
     if data.startswith(b"RKNN"):
         return Artifact(path, "rv1103", route_for("onnx"), Options(), compiler="rknn-toolkit2")
     try:
-        about, compiler = graphs.read_metadata(data), "Vela" * graphs.is_compiled_by_vela(data)
+        about, compiler = metadata.find(data), "Vela" * graphs.is_compiled_by_vela(data)
         outputs = about.outputs if about else graphs.read_graph(data).outputs
     except metadata.NotAnArtifact as error:
         raise metadata.NotAnArtifact(f"{path}: {error}") from None

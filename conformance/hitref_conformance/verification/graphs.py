@@ -12,7 +12,7 @@ from hitref.spec import Model
 from hitref.spec.model import Array, Floats
 from hitref_conformance.backend import Outputs, Runner
 from hitref_conformance.rule import compare, expected_outputs
-from hitref_export import metadata, runtimes
+from hitref_export import runtimes
 from hitref_export.metadata import NotAnArtifact, is_tflite
 
 FEATURES = "features"  # the exporters give this name to the tensor that the head reads
@@ -35,16 +35,6 @@ class Graph:
     @property
     def kinds(self) -> list[str]:
         return [operator.kind for operator in self.operators]
-
-
-def read_metadata(data: bytes) -> metadata.Metadata | None:
-    """Other tools may drop the metadata; the graph can be verified without it."""
-    if is_tflite(data):
-        from hitref_export.tflite.reader import metadata_entries
-    else:
-        from hitref_export.onnx.reader import metadata_entries
-    entry = metadata_entries(data).get(metadata.KEY)
-    return None if entry is None else metadata.from_json(entry)
 
 
 def is_compiled_by_vela(data: bytes) -> bool:

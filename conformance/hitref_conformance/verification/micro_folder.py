@@ -10,8 +10,9 @@ from hitref_conformance.verification import graph_file
 from hitref_conformance.verification.artifact import Artifact
 from hitref_conformance.verification.files import compare_files
 from hitref_conformance.verification.findings import Finding, any_failed
-from hitref_conformance.verification.graphs import open_graph, read_metadata
+from hitref_conformance.verification.graphs import open_graph
 from hitref_conformance.verification.sources import c_tokens
+from hitref_export import metadata
 from hitref_export.metadata import NotAnArtifact
 from hitref_export.micro.arena import arena_of
 from hitref_export.micro.fused import is_fused
@@ -42,7 +43,7 @@ def run(artifact: Artifact, runtime: str, model: Model) -> Runner:
 
 def compare(artifact: Artifact, model: Model) -> list[Finding]:
     graph = embedded_graph(artifact)
-    about = read_metadata(graph)
+    about = metadata.find(graph)
     options = replace(about.options if about else Options(), prefix=artifact.options.prefix)
     fresh = dict(TARGETS["tflite-micro"].export(model, options).files)
     # The arena's size is the user's to raise, and is only estimated on some hosts.

@@ -97,7 +97,7 @@ class Run:
         elif (right := expected.scores) is not None and actual.scores is not None:
             labels = actual.scores.argmax(axis=1) if actual.labels is None else actual.labels
             self.same_labels += int(np.sum(labels == expected.labels))
-            right = spec.requantise(model, right) if actual.requantised else right
+            right = spec.requantize(model, right) if actual.requantised else right
             self.scores.append(right.astype(np.float64))
             self.score_error = max(self.score_error, float(np.abs(actual.scores - right).max()))
 

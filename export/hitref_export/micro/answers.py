@@ -58,7 +58,7 @@ def known_answers(model: spec.Model) -> Answers:
     scores: Array = np.zeros((len(units), 0))
     slack = scores
     if model.integer_scores:
-        scores = spec.requantise(model, spec.head_scores(model, features))
+        scores = spec.requantize(model, spec.head_scores(model, features))
         slack = np.ones(scores.shape)
     elif model.head is not None:
         scores = spec.head_scores(model, features)

@@ -117,7 +117,7 @@ def parse(data: bytes) -> Any:
 
 
 def score_step(graph: Any) -> float | None:
-    """A quantized ONNX graph gives its requantised scores multiplied by this."""
+    """A quantized ONNX graph gives its requantized scores multiplied by this."""
     from onnx.numpy_helper import to_array
 
     node = next((node for node in graph.node if "scores" in node.output), None)

@@ -21,7 +21,7 @@ class Outputs:
     scores: Array | None = None
     labels: Array | None = None  # indices into the model's labels; one past them is unknown
     probabilities: Array | None = None
-    requantised: bool = False  # the scores are in steps, as `spec.requantise` gives them
+    requantised: bool = False  # the scores are in steps, as `spec.requantize` gives them
     values: Array | None = None  # of a regression, in its targets' units: (series, target)
 
 

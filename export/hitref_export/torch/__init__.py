@@ -34,7 +34,7 @@ def to_torch(model: Model, *, with_features: bool = False, with_probabilities: b
 
 
 def features_on(device: Any, model: Model) -> Callable[[Integers], Array]:
-    """What `HitRocket(device=...)` runs: from quantised series to float32 features."""
+    """What `HitRocket(device=...)` runs: from quantized series to float32 features."""
     torch = require("torch", "torch")
     zeros = np.zeros(model.window.channels, np.float32)
     module = to_torch(replace(model, window=replace(model.window, offset=zeros, scale=zeros + 1)))
