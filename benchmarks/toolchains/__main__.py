@@ -54,7 +54,8 @@ def run_script(script, *arguments):
     """In the toolchains' environment. Its last line says where the operators were placed."""
     environment = os.environ | {"DOTNET_ROOT": str(TOOLS / "dotnet/lib/dotnet"), "PYTHONPATH": ""}
     command = [TOOLS / "bin/python", script, *arguments]
-    run = subprocess.run(command, capture_output=True, text=True, env=environment)
+    with tempfile.TemporaryDirectory() as folder:  # nncase leaves files where it runs
+        run = subprocess.run(command, capture_output=True, text=True, env=environment, cwd=folder)
     last = run.stdout.strip().rpartition("\n")[2]
     if not last.startswith("{"):
         raise SystemExit(f"{script.name} failed:\n{run.stdout[-2000:]}{run.stderr[-2000:]}")
