@@ -58,7 +58,7 @@ def inspect_artifact(artifact: bytes) -> Facts:
     about = metadata.find(artifact)
     facts: Facts = {"format": form}
     own = costs(artifact)
-    targets = {form: {"fits": True}}
+    targets: Facts = {form: {"fits": True}}
     if about is not None:
         facts |= origin(about)
         targets[about.target] = {"fits": True}
@@ -66,7 +66,7 @@ def inspect_artifact(artifact: bytes) -> Facts:
         # Vela has turned the graph into commands, which only the NPU can run.
         del own["multiply_adds"]
         return {**facts, "targets": {"ethos-u": {"fits": True}}, form: own}
-    if entry is not None and metadata.is_intact(artifact) is False:
+    if about is not None and metadata.is_intact(artifact) is False:
         facts["warning"] = "the file is damaged, or was changed after its export"
     if form == "tflite" and fused.is_fused(artifact):
         del own["multiply_adds"]

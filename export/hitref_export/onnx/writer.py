@@ -170,6 +170,7 @@ class Writer:
                 return self.node("GatherElements", *inputs, axis=1)
             case g.IfAtMost():
                 return self.node("Where", self.node("LessOrEqual", *inputs[:2]), *inputs[2:])
+        raise AssertionError(f"the lowering gives ONNX no {type(op).__name__}")
 
     def reduce(self, operator: str, x: str, axis: int) -> str:
         if self.opset < 18:

@@ -43,7 +43,7 @@ def widths(model: Model, head: LinearHead) -> dict[str, int]:
 
 def transform_memories(model: Model) -> dict[str, str]:
     """An age counts time steps back from the newest sample, for the output that enters."""
-    branches, taps, thresholds = [], [], []
+    branches, taps, thresholds = [], [], list[tuple[int, int]]()
     for branch in model.branches:
         form = hadamard_form(branch)
         assert form

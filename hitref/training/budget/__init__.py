@@ -63,7 +63,7 @@ def train_to_budget(
             continue
         teacher = Teacher.of(stream, examples, rng)
         errors = Errors.of(examples, teacher.series[teacher.fit.held], teacher.fit.held_scores)
-        loss = errors.loss @ errors.weight
+        loss = float(errors.loss @ errors.weight)
         sizers.append(sizer := Sizer(budget, settings, examples, teacher.stream.model))
         if loss < WORTH_SEARCHING * least_loss and sizer.affordable.any():
             least_loss = loss
