@@ -17,7 +17,7 @@ OPERATORS: dict[str, tuple[Any, ...]] = {
     "ADD": ("AddOptions", 1, 2, 3),
     "AVERAGE_POOL_2D": ("Pool2DOptions", 1, 2, 3),
     "CONCATENATION": ("ConcatenationOptions", 1, 2, 3),
-    "CONV_2D": ("Conv2DOptions", 1, 3, 4),
+    "CONV_2D": ("Conv2DOptions", 1, 3, 8),
     "DEPTHWISE_CONV_2D": ("DepthwiseConv2DOptions", 2, 3, 5),
     "DEQUANTIZE": ("", 1, 2, 3),
     "DIV": ("DivOptions", 1),

@@ -159,6 +159,8 @@ class Writer(Operators):
         scale = how.scale and x.scale and how.multiplier * how.scale / x.scale
         # Of the int16 kernels only CONV_2D takes a 32-bit bias, with which it is much faster.
         wide = depthwise and x.type == "int16"
+        if x.type == "int16" and not wide:  # TensorFlow's kernel reads 64 bits unless it is told
+            options["QuantizedBiasType"] = schema.TensorType.INT32
         return self.add(
             "DEPTHWISE_CONV_2D" if depthwise else "CONV_2D",
             self.operands(x, weights, how.gain * op.bias + how.nudge, scale, wide),
