@@ -107,7 +107,7 @@ def test_unusable_data_gets_one_line_with_the_file_and_the_cause(train, tmp_path
 def test_a_test_log_is_matched_to_the_training_channels_by_name(train):
     flags = "--window", 2
     assert report(*train(log("xy"), log("yx")), *flags)["accuracy"] == 1
-    assert "lack 'y'" in error(*train(log("xy"), log("xz")), *flags)
+    assert 'lacks the channel "y"' in error(*train(log("xy"), log("xz")), *flags)
 
 
 def test_rotation_takes_its_channels_by_name_or_number(train):

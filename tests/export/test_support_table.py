@@ -41,6 +41,8 @@ def train(series_file, tmp_path_factory):
     np.savez(folder / "Several channels.npz", X=X, y=y)
     np.savez(folder / "Regression.npz", X=X[:, 0], y=X[:, 0, 20] + 0.25)
     np.savez(folder / "Complex.npz", X=X[:, 0] + 1j * X[:, 1], y=y)
+    X, y = shapes(length=170)  # the paper's widest kernel must fit, to stream
+    np.savez(folder / "The paper.npz", X=X, y=y)
 
     @cache
     def model(data, options):

@@ -19,4 +19,6 @@ def some(X, y):
 def test_the_default_does_better_than_the_commonest_class(split_files, name):
     (X, y), (Z, z) = (some(*hitref.read_dataset(path)) for path in split_files(name))
     commonest = np.unique(z, return_counts=True)[1].max() / len(z)
-    assert hitref.HitRocketClassifier(random_state=0).fit(X, y).score(Z, z) > commonest
+    accuracy = hitref.HitRocketClassifier(random_state=0).fit(X, y).score(Z, z)
+    # On Earthquakes, not even HIVE-COTE 2's published accuracy is above it.
+    assert accuracy > commonest or (name == "Earthquakes" and accuracy == commonest)
