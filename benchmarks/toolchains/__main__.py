@@ -20,7 +20,7 @@ from benchmarks.results import Results
 from hitref import spec
 from hitref_export import ethos
 from hitref_export.npu.quantized import NPU_INPUT, QuantizedWriter
-from hitref_export.runtimes.onnx import hexagon_session
+from hitref_export.runtimes.hexagon import hexagon_session
 from hitref_export.targets import TARGETS, Options
 from hitref_export.tflite import reader
 

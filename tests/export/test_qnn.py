@@ -1,8 +1,10 @@
 """The `qnn` file on Qualcomm's emulator, and what that emulator computes, operator by operator."""
 
 import json
+import os
 import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import onnx
@@ -16,7 +18,8 @@ from hitref_export.lowering import lower
 from hitref_export.npu import qnn
 from hitref_export.npu.hexagon import HexagonWriter
 from hitref_export.npu.quantized import QuantizedWriter
-from hitref_export.runtimes.onnx import hexagon_session
+from hitref_export.runtimes import hexagon
+from hitref_export.runtimes.hexagon import hexagon_session
 from hitref_export.targets import TARGETS
 from tests.cli.running import run
 from tests.conftest import need_module
@@ -155,3 +158,16 @@ def test_verify_runs_the_emulator_and_predict_the_cpu(emulator, tmp_path):
     (ran,) = (each for each in report["findings"] if re.search("features equal", each["detail"]))
     assert ran["subject"] == "qnn"
     assert run("predict", artifact, data).stdout.split() == list(fitted("int8").predict(UNSEEN))
+
+
+def test_the_emulator_stays_out_of_this_process_and_comes_back_after_a_crash(emulator):
+    """Its symbols would crash a TensorFlow that is imported later."""
+    model = fitted("int8").model_
+    artifact, features = written_by(HexagonWriter, model), spec.features(model, UNSEEN[:1])
+    np.testing.assert_array_equal(emulated(artifact, model, UNSEEN[:1]).features, features)
+    assert "libQnnHtp" not in Path("/proc/self/maps").read_text()
+
+    hexagon.server(os.getpid()).kill()
+    with pytest.raises(RuntimeError, match="Qualcomm's runtime ended, with status -9"):
+        hexagon_session(artifact)
+    np.testing.assert_array_equal(emulated(artifact, model, UNSEEN[:1]).features, features)

@@ -6,14 +6,14 @@ from hitref.extras import MissingExtra
 from hitref.spec import Window
 from hitref.spec.model import Floats
 from hitref_export.metadata import is_tflite
-from hitref_export.runtimes import onnx, tflite
+from hitref_export.runtimes import hexagon, onnx, tflite
 from hitref_export.runtimes.onnx import import_onnxruntime as import_onnxruntime
 from hitref_export.runtimes.outputs import Outputs, Runner
 from hitref_export.runtimes.outputs import to_outputs as to_outputs
 from hitref_export.runtimes.tflite import litert_session as litert_session
 from hitref_export.runtimes.tflite import tflite_graph as tflite_graph
 
-RUNTIMES = {"onnx": onnx.SESSIONS, "tflite": tflite.SESSIONS}
+RUNTIMES = {"onnx": onnx.SESSIONS | {"qnn": hexagon.hexagon_session}, "tflite": tflite.SESSIONS}
 
 
 class RuntimeFailure(ValueError):

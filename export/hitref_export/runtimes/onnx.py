@@ -1,7 +1,6 @@
 """The runtimes that read ONNX, and how series become their input."""
 
 import os
-import platform
 import sys
 from collections.abc import Callable
 from functools import cache, partial
@@ -9,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hitref.extras import MissingExtra, require
+from hitref.extras import require
 from hitref.spec import Window
 from hitref.spec.model import Array, Floats
 from hitref.spec.samples import to_samples
@@ -42,25 +41,6 @@ def onnxruntime_session(data: bytes, level: str) -> Session:
     onnxruntime, options = import_onnxruntime(), onnxruntime_options()
     options.graph_optimization_level = getattr(onnxruntime.GraphOptimizationLevel, level)
     return by_name(onnxruntime.InferenceSession(data, options, providers=["CPUExecutionProvider"]))
-
-
-@cache
-def hexagon_devices() -> list[Any]:
-    """A process may register a provider only once."""
-    onnxruntime, qnn = import_onnxruntime(), require("onnxruntime_qnn", "qnn")
-    onnxruntime.register_execution_provider_library(qnn.get_ep_name(), qnn.get_library_path())
-    return [each for each in onnxruntime.get_ep_devices() if each.ep_name == qnn.get_ep_name()]
-
-
-def hexagon_session(data: bytes, **settings: str) -> Session:
-    """Qualcomm's NPU or, on x86-64 Linux, its emulator. No operator may fall back to the CPU."""
-    options, library = onnxruntime_options(), require("onnxruntime_qnn", "qnn").get_qnn_htp_path()
-    if not hexagon_devices() or platform.machine() == "AMD64":  # Windows can only compile for it
-        raise MissingExtra("this computer has no Hexagon NPU, and its emulator needs x86-64 Linux")
-    options.add_session_config_entry("session.disable_cpu_ep_fallback", "1")
-    settings |= {"backend_path": library, "offload_graph_io_quantization": "0"}
-    options.add_provider_for_devices(hexagon_devices(), settings)
-    return by_name(import_onnxruntime().InferenceSession(data, options))
 
 
 def reference_session(data: bytes) -> Session:
@@ -106,7 +86,6 @@ SESSIONS: dict[str, Callable[[bytes], Session]] = {
     "onnxruntime/unoptimised": partial(onnxruntime_session, level="ORT_DISABLE_ALL"),
     "onnx-reference": reference_session,
     "openvino": openvino_session,
-    "qnn": hexagon_session,
 }
 
 
