@@ -24,6 +24,7 @@ from hitref.training.heads.fitting import finish_ridge, ridge_floors
 from hitref.training.holdout import Fold
 from hitref.training.linear import pilot_ridge
 from hitref.training.normal_equations import Moments, solve
+from hitref.training.offsets import with_offsets, without_offsets
 from hitref.training.ridge import PILOT, Ridge
 from hitref.training.settings import ClassifierSettings, HeadSettings, Settings
 from hitref.training.transform import fit_transform_model, generator
@@ -60,18 +61,21 @@ def shared_models(
     stream = FeatureStream(transform, examples.series, settings.n_jobs, settings.progress)
     over_series = count <= transform.n_features
     features: Features = FeatureTable(stream.whole()) if over_series else stream
-    pilot = pilot_ridge(examples, features, ridge_floors(settings, stream, examples, rng), rng)
+    marked = with_offsets(features, transform.n_features, examples.hold_out)
+    pilot = pilot_ridge(examples, marked, ridge_floors(settings, stream, examples, rng), rng)
     targets, weights = examples.targets, examples.weights
     weights = np.ones(count) if weights is None else weights
 
     # As in training, a draw of the series is enough to calibrate on.
     drawn = np.sort(rng.permutation(count)[:PILOT])
     rows = np.arange(count) if over_series else drawn
-    gram = Gram(pilot, features.take(rows), targets[rows], weights[rows])
+    gram = Gram(pilot, marked.take(rows), targets[rows], weights[rows])
     if over_series:
         fits: Iterator[Ridge] = map(gram.ridge, trained_on)
     else:
-        fits = solve_over_features(pilot, stream, targets, weights, trained_on)
+        fits = solve_over_features(
+            pilot, marked, targets, weights, trained_on, chunk_size(transform)
+        )
 
     for fit, fold, taught in zip(fits, folds, trained_on, strict=True):
         held, scores = np.arange(0), np.empty((0, targets.shape[1]))
@@ -80,7 +84,7 @@ def shared_models(
         for inner in [] if examples.regression else examples.hold_out.part(own).folds(INNER_FOLDS):
             train, test = (rows.searchsorted(own[part]) for part in inner)
             held, scores = np.r_[held, rows[test]], np.r_[scores, gram.scores(train, test)]
-        fit = replace(fit, held=held, held_scores=scores)
+        fit = replace(without_offsets(fit, transform.n_features), held=held, held_scores=scores)
         model = finish_ridge(settings, transform, features, examples, fit, taught).model
         assert model is not None
         if isinstance(settings, ClassifierSettings) and settings.unknown:
@@ -134,18 +138,19 @@ class Gram:
 
 def solve_over_features(
     pilot: Ridge,
-    stream: FeatureStream,
+    features: Features,
     targets: Floats,
     weights: Floats,
     trained_on: Sequence[Integers],
+    chunk: int,
 ) -> Iterator[Ridge]:
     """A fold's sums are those of all series, less those of the series that it leaves out."""
     add = partial(Moments.add, pilot.mean.astype(np.float32), pilot.deviation.astype(np.float32))
-    whole = stream.total(add, (targets, weights))
+    whole = features.total(add, (targets, weights))
     for train in trained_on:
         out, left_out = None, np.delete(np.arange(len(targets)), train)
-        for rows in np.array_split(left_out, -(-len(left_out) // chunk_size(stream.model))):
-            out = add(out, stream.take(rows), targets[rows], weights[rows])
+        for rows in np.array_split(left_out, -(-len(left_out) // chunk)):
+            out = add(out, features.take(rows), targets[rows], weights[rows])
         assert out is not None
         sums = Moments(
             whole.weight - out.weight,

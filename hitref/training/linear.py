@@ -11,6 +11,7 @@ from hitref.spec.training import linear_head as plainly_rounded_head
 from hitref.training.calibration import HeldOut, calibrate
 from hitref.training.examples import Examples
 from hitref.training.features import Features
+from hitref.training.offsets import with_offsets, without_offsets
 from hitref.training.ridge import PILOT, Ridge, fit_pilot, fit_ridge
 from hitref.training.rounding import round_weights, rounding_unit
 
@@ -47,9 +48,11 @@ def ridge_on(
     regression, targets = bool(examples.regression), examples.targets
     mirrored = not regression and len(examples.labels) == 2  # one target then serves both
     targets = targets[:, 1:] if mirrored else targets
+    features = with_offsets(features, len(floor), examples.hold_out)
     fit = fit_ridge(
         features, targets, floor, examples.weights, rng, PILOT, examples.hold_out, regression
     )
+    fit = without_offsets(fit, len(floor))
     if not mirrored:
         return fit
     signs = np.array([-1, 1])

@@ -45,9 +45,9 @@ def fit_ridge(
     hold_out: HoldOut | None = None,
     regression: bool = False,
 ) -> Ridge:
-    """`floor` is each feature's least standard deviation. `weights` are the series', or None.
+    """`floor` is each feature's least standard deviation; features beyond its end are not scaled.
 
-    Without a `hold_out`, series are left out one by one.
+    `weights` are the series', or None. Without a `hold_out`, series are left out one by one.
     """
     count, narrow = len(targets), needs_narrowing(len(targets), len(floor))
     if count <= len(floor) and not narrow:
@@ -117,7 +117,9 @@ def fit_exactly(
     regression: bool = False,
 ) -> Ridge:
     mean, z = centred(features, weights)
-    deviation = np.maximum(np.sqrt(np.einsum("sf,sf->f", z, z) / weights.sum()), floor)
+    deviation, scaled = np.ones(z.shape[1]), z[:, : len(floor)]
+    spread = np.sqrt(np.einsum("sf,sf->f", scaled, scaled) / weights.sum())
+    deviation[: len(floor)] = np.maximum(spread, floor)
     z /= deviation.astype(np.float32)
     root, level = np.sqrt(weights), np.average(targets, axis=0, weights=weights)
     y = (targets - level) * root[:, None]
@@ -144,16 +146,21 @@ def fit_exactly(
     def loss(alpha: float) -> float:
         if regression:  # by its logarithm, a target that is all noise does not drown the others
             return float(np.log(np.square(errors(alpha, folds or None)).sum(axis=0) + 1e-30).sum())
+        if folds and z.shape[1] > len(floor):  # labels and calibration ignore the scores' scale
+            wanted = y[held]
+            scores = wanted - errors(alpha, folds)[held]
+            scores -= np.outer(u[held], u[held] @ scores) / (u[held] @ u[held])
+            return -float((scores * wanted).sum() / (np.linalg.norm(scores) + 1e-30))
         # Labels gain nothing from the folds, unless a series' own copies would vouch for it.
         copies = hold_out is not None and hold_out.original is not None
         return float(np.square(errors(alpha, folds if copies and folds else None)).sum())
 
     folds = None if hold_out is None or hold_out.independent else hold_out.folds(FOLDS)
-    alpha = min(PENALTIES * z.shape[1] * weights.mean(), key=loss)
-    dual = basis @ (projected / (values + alpha)[:, None])
     held = np.flatnonzero(weights)
     if folds is not None:
         held = held[np.isin(held, [row for _, test in folds for row in test])]
+    alpha = min(PENALTIES * len(floor) * weights.mean(), key=loss)
+    dual = basis @ (projected / (values + alpha)[:, None])
     return Ridge(
         weights=(dual.T.astype(np.float32) @ z).astype(np.float64) / deviation,
         mean=mean,

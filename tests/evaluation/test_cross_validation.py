@@ -58,7 +58,7 @@ def test_each_fold_s_shared_ridge_is_scikit_learn_s_on_its_training_series(over)
     fits = [gram.ridge(fold.train) for fold in folds]
     if over == "features":
         rows = [fold.train for fold in folds]
-        fits = shared_ridge.solve_over_features(pilot, stream, targets, weights, rows)
+        fits = shared_ridge.solve_over_features(pilot, stream, targets, weights, rows, 7)
     for fit, (train, test) in zip(fits, folds, strict=True):
         peer = linear_model.Ridge(3.0).fit(features[train] / scale, targets[train], weights[train])
         scores = (features[test] - fit.mean) @ fit.weights.T + fit.level

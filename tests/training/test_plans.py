@@ -137,3 +137,20 @@ def test_the_authors_configuration_gives_their_accuracy(split_files, name, publi
     )
     scores = [authors.set_params(random_state=seed).fit(*train).score(*test) for seed in range(10)]
     assert np.mean(scores) == pytest.approx(published, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("settings", "filtered"),
+    [
+        ({}, True),
+        ({"smoothing": False}, False),
+        ({"precision": "int16"}, False),
+        ({"streaming": True}, False),
+        ({"preset": "paper-mul"}, False),
+        ({"preset": "paper-mul", "smoothing": True}, True),
+    ],
+)
+def test_only_float32_plans_that_may_smooth_have_filters(settings, filtered):
+    filters = {b.filter for b in branches(waves(n=3, length=1000)[0], **settings)} - {spec.Filter()}
+    assert bool(filters) == filtered
+    assert any(f.rectify for f in filters) == any(f.stride > 1 for f in filters) == filtered

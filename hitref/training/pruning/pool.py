@@ -12,8 +12,9 @@ import numpy as np
 from hitref.spec.model import Array, Floats, Integers, Model
 from hitref.spec.training import floors
 from hitref.training.examples import Examples
-from hitref.training.features import FeatureStream
+from hitref.training.features import FeatureStream, FeatureTable
 from hitref.training.holdout import Fold
+from hitref.training.offsets import with_offsets, without_offsets
 from hitref.training.pruning.blends import blended_features
 from hitref.training.pruning.channels import reliable_features
 from hitref.training.pruning.subsets import keep_features
@@ -45,6 +46,7 @@ class Teacher:
     stream: FeatureStream
     series: Integers  # the places of the drawn series among all the examples
     features: Array  # (series, feature)
+    marks: Array  # (series, block), for the blocks that have offsets of their own
     targets: Floats
     weights: Floats  # with a mean of 1
     folds: list[Fold]
@@ -64,11 +66,12 @@ class Teacher:
             kept = reliable_features(stream.model, features, targets, [f.test for f in folds])
             features = features[:, kept]
             stream = replace(stream, model=keep_features(stream.model, kept))
-        regression = examples.regression is not None
-        fit = fit_exactly(features, targets, floors(stream.model), weights, hold_out, regression)
-        return Teacher(
-            stream, series, features, targets, weights, folds, fit, grouped and not regression
-        )
+        regression, size = examples.regression is not None, features.shape[1]
+        table = with_offsets(FeatureTable(features), size, hold_out).whole()
+        fit = fit_exactly(table, targets, floors(stream.model), weights, hold_out, regression)
+        fit, marks = without_offsets(fit, size), table[:, size:].astype(np.float32)
+        grouped = grouped and not regression
+        return Teacher(stream, series, features, marks, targets, weights, folds, fit, grouped)
 
 
 @dataclass(frozen=True)
@@ -106,6 +109,7 @@ class Pool:
             rows = np.append(train, count + blends)
             level = np.average(targets[train], axis=0, weights=weights[train])
             penalized = gram[np.ix_(train, train)] + np.diag(fit.alpha / weights[train])
+            penalized += teacher.marks[train] @ teacher.marks[train].T
             dual = np.linalg.solve(penalized, targets[train] - level)
             each = max(len(train), BLENDS_WEIGHT) / max(1, len(blends))
             row_weights = np.append(weights[train], [each] * len(blends))

@@ -1,0 +1,48 @@
+"""Offsets for each person and class, against a mixed model solved by hand."""
+
+import numpy as np
+import pytest
+
+from hitref import HitRocketClassifier
+from hitref.training import offsets
+from hitref.training.features import FeatureTable
+from hitref.training.holdout import HoldOut
+from hitref.training.ridge import fit_ridge
+from tests.training.waves import waves
+
+
+def marks_of(classes, groups):
+    table = FeatureTable(np.zeros((len(classes), 0)))
+    hold_out = HoldOut(np.array(classes), np.array(groups))
+    return (offsets.with_offsets(table, 50, hold_out).whole() > 0).astype(int)
+
+
+def test_a_block_is_one_class_of_one_person_if_others_have_that_class_too():
+    marks = marks_of(classes=[0, 0, 0, 0, 0, 1, 1], groups=[0, 0, 1, 1, 2, 0, 0])
+    assert marks.T.tolist() == [[1, 1, 0, 0, 0, 0, 0], [0, 0, 1, 1, 0, 0, 0]]
+    assert not marks_of(classes=[0, 0, 0, 0], groups=[0, 0, 1, 1]).size  # as in a regression
+
+
+@pytest.mark.parametrize(("features", "pilot"), [(200, 120), (200, 60), (30, 60)])
+def test_the_fit_is_generalized_least_squares(features, pilot):
+    rng, (groups, classes) = np.random.default_rng(0), np.divmod(np.arange(120) % 8, 2)
+    X = rng.normal(size=(8, features))[2 * groups + classes] + rng.normal(size=(120, features))
+    y, hold_out = 2.0 * classes[:, None] - 1, HoldOut(classes, groups)
+    marked = offsets.with_offsets(FeatureTable(X), features, hold_out)
+    fit = fit_ridge(marked, y, np.zeros(features), None, rng, pilot, hold_out)
+    fit = offsets.without_offsets(fit, features)
+
+    same = (groups == groups[:, None]) & (classes == classes[:, None])
+    inverse = np.linalg.inv(fit.alpha * np.eye(120) + offsets.VARIANCE * features * same)
+    z = np.column_stack([X / fit.deviation, np.ones(120)])
+    wanted = np.linalg.solve(z.T @ inverse @ z + np.diag([1] * features + [0]), z.T @ inverse @ y)
+    assert np.allclose((X - fit.mean) @ fit.weights.T + fit.level, z @ wanted, atol=2e-3)
+
+
+def test_groups_reach_the_head_and_leave_no_feature_behind(monkeypatch):
+    X, y = waves(n=48)
+    estimator, groups = HitRocketClassifier(n_features=100, random_state=0), np.arange(48) // 12
+    scores = estimator.fit(X, y, groups=groups).decision_function(X)
+    assert estimator.model_.head.weights.shape == (2, 100) and estimator.score(X, y) == 1
+    monkeypatch.setattr(offsets, "MOST_BLOCKS", 0)
+    assert not np.allclose(estimator.fit(X, y, groups=groups).decision_function(X), scores)
