@@ -1,0 +1,35 @@
+"""hitref's budget search, which is told who the training people are."""
+
+from typing import Any
+
+import numpy as np
+
+from benchmarks.people import Third
+from hitref import HitRocketClassifier, engine, spec
+from hitref.spec.heads import softmax
+from hitref_conformance.c.costs import link
+from hitref_export import fit_to_budget
+
+BUDGETS = [
+    {"max_flash": 4096, "max_instructions": 30_000},
+    {"max_flash": 8192, "max_instructions": 100_000},
+    {"max_flash": 16384, "max_instructions": 300_000},
+]
+
+
+def measure(third: Third, counted: bool, seed: int = 0, **budget: Any) -> Any:
+    estimator = HitRocketClassifier(random_state=seed)
+    fitted = fit_to_budget(estimator, third.X, third.y, groups=third.people, **budget)
+    model, scores = fitted.model, engine.scores(fitted.model, third.X_new)
+    row = {
+        "accuracy": float(np.mean(scores.argmax(axis=1) == third.y_new)),
+        "printed_accuracy": fitted.held_out_accuracy,
+        "confidence": float(softmax(scores, model.sharpness).max(axis=1).mean()),
+    }
+    if not counted:
+        return row
+    buffers = ["samples", "work", "scores"]
+    firmware = link(model, "cortex-m4", ["-O2"], buffers)
+    firmware.write("samples", spec.quantize(model, third.X_new[:1])[0])
+    count = firmware.count("model_predict", *buffers)
+    return row | {"instructions": count, "flash": firmware.flash}
