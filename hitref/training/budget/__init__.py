@@ -34,7 +34,8 @@ from hitref.training.transform import fit_transform_model, generator
 from hitref.training.transform.geometric import GeometricPlan
 from hitref.training.transform.presets import make_plan
 
-# A further precision is searched only if it brings the wide model's loss below this share.
+# A further precision is searched only if it brings the wide model's loss below this share. With
+# groups any gain will do, as their strong penalty brings the losses close together.
 WORTH_SEARCHING = 0.95
 
 
@@ -65,7 +66,8 @@ def train_to_budget(
         errors = Errors.of(examples, teacher.series[teacher.fit.held], teacher.fit.held_scores)
         loss = float(errors.loss @ errors.weight)
         sizers.append(sizer := Sizer(budget, settings, examples, teacher.stream.model))
-        if loss < WORTH_SEARCHING * least_loss and sizer.affordable.any():
+        worth = 1 if teacher.grouped else WORTH_SEARCHING
+        if loss < worth * least_loss and sizer.affordable.any():
             least_loss = loss
             tried += attempts(sizer, Pool.of(teacher, rng), cast(HeadSettings, settings).prune_to)
     if not tried:

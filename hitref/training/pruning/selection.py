@@ -15,7 +15,7 @@ from hitref.training.pruning.prices import Bill, Prices, equal_prices
 from hitref.training.ridge import centred
 
 # For each unit of the rows' weight. A strong penalty favours features that hold for new people.
-PENALTY, GROUPS_PENALTY = 0.3, 1.5
+PENALTY, GROUPS_PENALTY = 0.3, 0.5
 SHORTLIST = 300
 LARGEST_ROUND = 100
 ONE_BY_ONE = 1_500  # beyond so many features the choice hardly matters, and whole branches follow
