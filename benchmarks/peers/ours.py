@@ -29,7 +29,7 @@ def measure(third: Third, counted: bool, seed: int = 0, **budget: Any) -> Any:
     if not counted:
         return row
     buffers = ["samples", "work", "scores"]
-    firmware = link(model, "cortex-m4", ["-O2"], buffers)
+    firmware = link(model, "cortex-m4", ["-Os"], buffers)  # as the limit on flash assumes
     firmware.write("samples", spec.quantize(model, third.X_new[:1])[0])
     count = firmware.count("model_predict", *buffers)
     return row | {"instructions": count, "flash": firmware.flash}
