@@ -48,8 +48,11 @@ class Worker:
             labels = self.estimator.predict(self.series["test"])
         return {"labels": labels.tolist()}
 
-    def transform(self, split: str = "test", save: str | None = None) -> dict[str, Any]:
-        features = self.estimator.transform(self.series[split])
+    def transform(
+        self, split: str = "test", save: str | None = None, repeats: int = 1
+    ) -> dict[str, Any]:
+        for _ in range(repeats):
+            features = self.estimator.transform(self.series[split])
         if save:
             np.save(save, features)
         return {"n_features": features.shape[1]}

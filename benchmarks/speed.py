@@ -53,6 +53,11 @@ def seconds(work: Callable[[], Any]) -> float:
     return time.perf_counter() - start
 
 
+def repeat(times: int, work: Callable[[Any], Any], series: Any) -> None:
+    for _ in range(times):
+        work(series)
+
+
 def in_turns(ours: Callable[[], Any], theirs: Callable[[], Any], turns: int) -> dict[str, float]:
     """`theirs` returns the worker's reply, which carries its own time."""
     pairs = [(seconds(ours), theirs()["seconds"]) for _ in range(turns)]
@@ -63,17 +68,20 @@ def in_turns(ours: Callable[[], Any], theirs: Callable[[], Any], turns: int) -> 
     }
 
 
-def transforms(peer: Peer, name: str, preset: str, X: Any, Z: Any, turns: int) -> dict[str, float]:
+def transforms(
+    peer: Peer, name: str, preset: str, X: Any, Z: Any, turns: int, repeats: int = 1
+) -> dict[str, float]:
     wanted = 50_000 if preset == "accurate" else 10_000
     peer.prepare(name, "transformer", wanted, 0, X, np.zeros(len(X)), Z)
     peer.call("fit")
     count = peer.call("transform")["n_features"]
     ours = HitRocket(preset, count, n_jobs=peer.threads, random_state=0).fit(X)
     ours.transform(Z)
-    times = in_turns(partial(ours.transform, Z), partial(peer.call, "transform"), turns)
+    theirs = partial(peer.call, "transform", repeats=repeats)
+    times = in_turns(partial(repeat, repeats, ours.transform, Z), theirs, turns)
     model = ours.model_
     each = sum(len(b.thresholds) * b.outputs(model.window.length) for b in model.branches)
-    return {**times, "comparisons_per_ns": each * len(Z) / times["hitref_s"] / 1e9}
+    return {**times, "comparisons_per_ns": each * len(Z) * repeats / times["hitref_s"] / 1e9}
 
 
 def transform(data: Path) -> Rows:
@@ -92,17 +100,20 @@ def transform(data: Path) -> Rows:
 
 
 def sets(data: Path) -> Rows:
-    """Up to 100 test series of each equal-length UCR set."""
+    """Up to 100 test series of each equal-length UCR set.
+
+    A turn has ten calls, since a core that has waited for the peer is slow for some milliseconds.
+    """
     with Peer() as peer:
         for name in archive.published(data, "ucr"):
             X, _, Z, _ = archive.data_set(data, name).load()
-            yield name, transforms(peer, "minirocket", "default", X, Z[:100], turns=1)
+            yield name, transforms(peer, "minirocket", "default", X, Z[:100], turns=3, repeats=10)
 
 
 def fit(data: Path) -> Rows:
     """Whole fits, and beside them scikit-learn's exact leave-one-out ridge on our features."""
     with Peer() as peer:
-        for name, turns in (("GunPoint", 1), ("CricketY", 5), ("FordB", 1), ("Crop", 1)):
+        for name, turns in (("GunPoint", 1), ("CricketY", 15), ("FordB", 1), ("Crop", 1)):
             X, y, Z, z = archive.data_set(data, name).load()
             ours = HitRocketClassifier(random_state=0)
             peer.prepare("minirocket", "classifier", 10_000, 0, X, y, Z)
@@ -121,11 +132,7 @@ def predict(data: Path) -> Rows:
             ours = HitRocketClassifier(random_state=0).fit(X, y)
             peer.prepare("minirocket", "classifier", 10_000, 0, X, y, Z[:1])
             peer.call("fit")
-
-            def hundred(ours: Any = ours, one: Any = Z[:1]) -> None:
-                for _ in range(100):
-                    ours.predict(one)
-
+            hundred = partial(repeat, 100, ours.predict, Z[:1])
             yield name, in_turns(hundred, partial(peer.call, "predict", repeats=100), turns=5)
 
 

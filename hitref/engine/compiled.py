@@ -55,14 +55,14 @@ def fill(
     interleave = len(samples) >= FEWEST_INTERLEAVED * threads and suits_interleaving(model)
     step = LANES if interleave else max(1, min(BLOCK_FEATURES // result.shape[1], share))
     starts = iter(range(0, len(samples), step))
+    # After many full blocks, a few idle lanes cost less than packing the model a second way.
+    fewest = 1 if len(samples) > 8 * LANES else FEWEST_INTERLEAVED
 
     def work() -> None:
         worker = Worker(model)
         for start in starts:
             rows, series = result[start : start + step], samples[start : start + step]
-            if not (
-                interleave and len(rows) >= FEWEST_INTERLEAVED and worker.together(rows, series)
-            ):
+            if not (interleave and len(rows) >= fewest and worker.together(rows, series)):
                 worker.one_by_one(rows, series)
             if adjust:
                 adjust(rows)
