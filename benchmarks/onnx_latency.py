@@ -27,7 +27,7 @@ def session(artifact):
 def measure(data, preset, n_features):
     X, y = hitref.read_dataset(data.path("TRAIN"))
     some = np.linspace(0, len(X) - 1, TRAINING_SERIES).astype(int)
-    classifier = hitref.HitRocketClassifier(preset, n_features, random_state=0)
+    classifier = hitref.HitRocketClassifier(preset, n_features, smoothing=False, random_state=0)
     model = classifier.fit(X[some], y[some]).model_
     feed = {"series": hitref.spec.to_window(model.window, X[:1])}
     files = {"ours": to_onnx(model).SerializeToString(), "literal": literal_onnx.convert(model)}
