@@ -70,6 +70,8 @@ def find_files(
     own_names = [os.path.basename(os.path.abspath(path)) for path in paths]
     split = _has_both_parts({name.lower() for name in own_names})
     for path, name in zip(paths, own_names, strict=True):
+        if path != "-":
+            os.lstat(path)  # a mistyped path must not pass for a file to leave out
         itself = [File(path, os.path.basename(path), named=True)]
         for file in _walk(path, f"{name}/" * split, set()) if os.path.isdir(path) else itself:
             if (where := os.path.abspath(file.path)) in seen:

@@ -29,6 +29,8 @@ def make_series(recordings: Sequence[Recording], options: ReadOptions, several: 
     window = options.cut_length or _model_length(recordings, options, several)
     if window:
         check_limit("points in a series", window)
+        if (model := options.model_window) and options.window not in (None, model.length):
+            notify(f"the model takes windows of {model.length:,}. Leave --window out to cut those")
     else:
         _check_whole(recordings, options, several)
     spans = stretches(recordings, windowed=bool(window), by_intervals=bool(options.intervals))

@@ -61,6 +61,14 @@ def test_train_says_what_it_held_out_and_points_to_evaluate(folder):
     assert "on whole groups held out" in result.stdout and "hitref evaluate" in result.stderr
 
 
+def test_a_model_or_a_mistyped_folder_is_not_passed_over(folder):
+    assert '"medium"' in run("train", *folder, *SMALL, "-o", "m.hit").stdout
+    assert "takes no saved one" in error("evaluate", "m.hit", *folder)
+    assert "mistyped: No such file" in error("train", "mistyped", *folder, "-o", "m.hit")
+    cut = run("predict", "m.hit", folder[0], "--window", 20, "--length-rule", "pad")
+    assert "Leave --window out" in cut.stderr
+
+
 def test_it_takes_every_flag_of_train():
     train, evaluate = (
         set(re.findall(r"--[\w-]+", run(c, "-h").stdout)) for c in ("train", "evaluate")

@@ -66,6 +66,11 @@ def command(
     """
     if page and page.suffix.lower() == ".hit":
         raise ValueError(f"evaluate writes a page, and no model. Use hitref train -o {page}")
+    if Path(sources.paths[0]).suffix.lower() == ".hit":
+        raise ValueError(
+            "evaluate trains models of its own, and takes no saved one. To score that on labelled "
+            "data, use hitref predict or hitref report"
+        )
     if page:
         guard_output(page, *sources.paths, force=force)
     train, test = sources.read(reader, recipe.parameters.get("length_rule"))

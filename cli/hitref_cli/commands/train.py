@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from hitref import modelfile
+from hitref.data.refusal import listed
 from hitref.evaluation.outcome import Facts
 from hitref.outputs import guard_outputs, is_same_file, write_outputs
 from hitref_cli.console import force_option, json_option, print_fields, print_json, say
@@ -107,6 +108,8 @@ def lines_of(facts: Facts) -> dict[str, Any]:
     kinds = "targets" if facts["regression"] else "classes"
     count = len(facts["labels"])
     labels = "all normal" if facts["detector"] else f"{count:,} {'target' if count == 1 else kinds}"
+    if not (facts["detector"] or facts["regression"]):
+        labels += f" ({listed(facts['labels'])})"
     lines = {
         "Model": facts["model"],
         "Input": input_line(facts),
