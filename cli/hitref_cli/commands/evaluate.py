@@ -66,7 +66,7 @@ def command(
     """
     if page and page.suffix.lower() == ".hit":
         raise ValueError(f"evaluate writes a page, and no model. Use hitref train -o {page}")
-    if Path(sources.paths[0]).suffix.lower() == ".hit":
+    if str(sources.paths[0]).lower().endswith(".hit"):
         raise ValueError(
             "evaluate trains models of its own, and takes no saved one. To score that on labelled "
             "data, use hitref predict or hitref report"
