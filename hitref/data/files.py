@@ -70,8 +70,7 @@ def find_files(
     own_names = [os.path.basename(os.path.abspath(path)) for path in paths]
     split = _has_both_parts({name.lower() for name in own_names})
     for path, name in zip(paths, own_names, strict=True):
-        if path != "-":
-            os.lstat(path)  # a mistyped path must not pass for a file to leave out
+        _check_exists(path)
         itself = [File(path, os.path.basename(path), named=True)]
         for file in _walk(path, f"{name}/" * split, set()) if os.path.isdir(path) else itself:
             if (where := os.path.abspath(file.path)) in seen:
@@ -99,6 +98,12 @@ def find_files(
     files = [match for match in matches if match]
     _mention_sensors(files)
     return files, left_out
+
+
+def _check_exists(path: str) -> None:
+    """A mistyped path must not pass for a file to leave out."""
+    if path != "-":
+        os.lstat(path)
 
 
 def _walk(folder: str, below: str, visited: set[str]) -> Iterator[File]:

@@ -82,5 +82,8 @@ def assert_holds(dataset, series=X, labels=NUMBERS):
 
 def read_content(content, name, options):
     """Read these bytes as the file of this name, without a disk."""
-    with mock.patch("hitref.data.formats.read_bytes", lambda _: content):
+    with (
+        mock.patch("hitref.data.files._check_exists", lambda _: None),
+        mock.patch("hitref.data.formats.read_bytes", lambda _: content),
+    ):
         return read_file(name, options)
