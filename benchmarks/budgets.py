@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from benchmarks import archive
+from benchmarks.held_out import WINDOW, cut
 from benchmarks.results import Results
 from hitref import HitRocketClassifier, engine, spec
-from hitref.data import Dataset
 from hitref.spec.heads import softmax
 from hitref_export import fit_to_budget
 
@@ -44,10 +44,9 @@ def measure(split: Any, estimator: HitRocketClassifier, **arguments: Any) -> dic
 
 def noise(hop: int, seed: int) -> Any:
     """Two recordings of noise, one a class, each cut into 400 windows of 64."""
-    rng, starts = np.random.default_rng(seed), hop * np.arange(400)
-    logs = rng.normal(size=(2, starts[-1] + 64))
-    X, y = logs[:, starts[:, None] + np.arange(64)].reshape(800, 64), np.repeat([0, 1], 400)
-    return Dataset(X, y, recording=y, start=np.tile(starts, 2)), None, rng.normal(size=X.shape), y
+    rng = np.random.default_rng(seed)
+    data = cut(rng.normal(size=(2, 399 * hop + WINDOW)), hop)
+    return data, None, rng.normal(size=np.shape(data.X)), data.y
 
 
 def runs(case: str, data: Path) -> Any:

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from benchmarks.people import Third
-from hitref import HitRocketClassifier, engine, spec
+from hitref import HitRocketClassifier, engine
 from hitref.spec.heads import softmax
-from hitref_conformance.c.costs import link
+from hitref_conformance.c.costs import count_on_m4, linked_footprint
 from hitref_export import fit_to_budget
 
 BUDGETS = [
@@ -28,8 +28,6 @@ def measure(third: Third, counted: bool, seed: int = 0, **budget: Any) -> Any:
     }
     if not counted:
         return row
-    buffers = ["samples", "work", "scores"]
-    firmware = link(model, "cortex-m4", ["-Os"], buffers)  # as the limit on flash assumes
-    firmware.write("samples", spec.quantize(model, third.X_new[:1])[0])
-    count = firmware.count("model_predict", *buffers)
-    return row | {"instructions": count, "flash": firmware.flash}
+    (count,) = count_on_m4(model, third.X_new[:1], ["-Os"])  # as the limit on flash assumes
+    flash = linked_footprint(model, "cortex-m4", third.X_new[0]).flash
+    return row | {"instructions": count, "flash": flash}

@@ -151,7 +151,7 @@ def fit_exactly(
             scores = wanted - errors(alpha, folds)[held]
             scores -= np.outer(u[held], u[held] @ scores) / (u[held] @ u[held])
             return -float((scores * wanted).sum() / (np.linalg.norm(scores) + 1e-30))
-        # Labels gain nothing from the folds, unless a series' own copies would vouch for it.
+        # Without offsets, labels gain nothing from the folds, unless a series has copies.
         copies = hold_out is not None and hold_out.original is not None
         return float(np.square(errors(alpha, folds if copies and folds else None)).sum())
 
