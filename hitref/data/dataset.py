@@ -27,6 +27,7 @@ class Dataset:
     recording: Array | None = None  # the name of its recording; None if series are independent
     start: Array | None = None  # the sample of that recording at which it starts
     is_test: Array | None = None  # whether it lay in a folder called test, beside one called train
+    is_sound: bool = False  # stretching it would change its pitch, so it is padded
 
     def __post_init__(self) -> None:
         if not len(self.X):

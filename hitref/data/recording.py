@@ -38,6 +38,7 @@ class Recording:
     units: tuple[str, ...] = ()
     rate: float | None = None
     tick: float | None = None  # seconds in one unit of `times`
+    is_sound: bool = False
     target_names: tuple[str, ...] = ()
     account: tuple[str, ...] = ()  # how the file was understood
     # Each of these has an entry for each sample, or is None.

@@ -53,6 +53,7 @@ def as_dataset(spans: Sequence[Spans], options: ReadOptions, several: bool, cut:
         recording=None if independent else np.concatenate([_take_names(one) for one in spans]),
         start=None if independent else _starts(spans),
         is_test=None if set(parts) == {None} else _of_each(spans, list(map(bool, parts))),
+        is_sound=any(one.is_sound for one in recordings),
     )
 
 

@@ -13,6 +13,7 @@ from scipy.io.arff import loadarff
 import hitref
 from hitref import modelfile
 from hitref.notice import Notice
+from tests.conftest import need_module
 from tests.data.writing import (
     NUMBERS,
     WORDS,
@@ -270,4 +271,6 @@ BROKEN = {
 
 @pytest.mark.parametrize("cause", BROKEN)
 def test_a_broken_or_foreign_file_is_refused_with_the_cause(refusal, cause):
+    if cause == "workbook":
+        need_module("openpyxl")
     assert cause in refusal(BROKEN[cause])

@@ -114,7 +114,8 @@ BINARY = ["wav", "flac", "mat", "mat 7.3", "parquet", "xlsx", "json", "cbor"]
 
 @pytest.mark.parametrize("form", WRITERS)
 def test_a_format_gives_the_samples_and_the_rate(save, form):
-    assert assert_read(save(files("{label}/{person}", WRITERS[form]))).rate == 50
+    found = assert_read(save(files("{label}/{person}", WRITERS[form])))
+    assert (found.rate, found.is_sound) == (50, form.startswith(("wav", "flac")))
 
 
 @pytest.mark.parametrize("form", BINARY)

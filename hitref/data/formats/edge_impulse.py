@@ -52,6 +52,7 @@ def read_sample(document: Any, reading: Reading) -> Recording:
             names=tuple(sensor["name"].strip() for sensor in sensors),
             units=tuple((sensor.get("units") or "").replace("N/A", "") for sensor in sensors),
             rate=float(f"{1000 / interval:.6g}") if 1e-9 < interval < 1e15 else None,
+            is_sound=all(sensor.get("units") == "wav" for sensor in sensors),
             account=("Edge Impulse's format",),
         )
 

@@ -34,7 +34,8 @@ def read_sound(content: bytes, reading: Reading) -> Recording:
         values = (values.astype(np.int16) - 128) * 256
     elif values.dtype.kind == "i" and values.itemsize > 2:
         values = values.astype(np.float32) / 2 ** (8 * values.itemsize - 16)
-    return Recording(values, units=(unit,) * values.shape[1], rate=float(rate), account=("sound",))
+    units = (unit,) * values.shape[1]
+    return Recording(values, units=units, rate=float(rate), is_sound=True, account=("sound",))
 
 
 def _wav(content: bytes) -> tuple[int, Array] | None:
