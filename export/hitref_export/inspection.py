@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from importlib import import_module
 from typing import Any
 
 from hitref import spec
@@ -144,14 +143,8 @@ def head_name(head: spec.Head | None) -> str:
     return name if head.bits == 8 else f"{name}, with {head.bits}-bit weights"
 
 
-def reader_of(artifact: bytes) -> Any:
-    return import_module(
-        f"hitref_export.{'tflite' if metadata.is_tflite(artifact) else 'onnx'}.reader"
-    )
-
-
 def costs(artifact: bytes) -> Facts:
-    reader = reader_of(artifact)
+    reader = metadata.reader_of(artifact)
     return {
         "file_bytes": len(artifact),
         "operators": dict(reader.operators(artifact).most_common()),
