@@ -28,6 +28,12 @@ def estimators():
         "own-head": hitref.HitRocketClassifier(head=GaussianNB(), **small),
         "pruned": hitref.HitRocketClassifier(precision="int8", prune_to=12, **small),
         "detector": hitref.HitRocketOneClass(**small),
+        "unknown": hitref.HitRocketClassifier(precision="int8", unknown=0.1, **small),
+        "one-bit": hitref.HitRocketClassifier(precision="int8", weight_bits=1, **small),
+        "accurate": hitref.HitRocketClassifier("accurate", n_features=160, random_state=0),
+        "regressor": hitref.HitRocketRegressor(precision="int16", **small),
+        "centroid": hitref.HitRocketOneClass(head="centroid", precision="int8", **small),
+        "ocsvm": hitref.HitRocketOneClass(head="ocsvm-rbf", **small),
         "transformer": hitref.HitRocket(**small),
         "symplectic": hitref.SymplecticReconstruction(),
     }
@@ -39,7 +45,7 @@ def main(release):
         path = FOLDER / f"{release}-{name}.pickle"
         if path.exists():
             continue
-        estimator.fit(X, y)
+        estimator.fit(X, X[:, 9] if name == "regressor" else y)
         answers = {m: getattr(estimator, m)(X[:5]) for m in METHODS if hasattr(estimator, m)}
         path.write_bytes(pickle.dumps(estimator, protocol=4))
         np.savez_compressed(

@@ -14,7 +14,14 @@ import click
 FOLDER = Path(__file__).parent
 
 # Whole packages stand for their `__all__`. The rest are the other names that the manual shows.
-PACKAGES = ("hitref", "hitref.spec", "hitref.data", "hitref_export", "hitref_conformance")
+PACKAGES = (
+    "hitref",
+    "hitref.spec",
+    "hitref.data",
+    "hitref.evaluation",
+    "hitref_export",
+    "hitref_conformance",
+)
 NAMES = """
 hitref.engine.features hitref.engine.scores hitref.engine.predict hitref.notice.Notice
 hitref.modelfile.InvalidModelFile hitref.modelfile.model_hash hitref.modelfile.to_bytes
@@ -26,6 +33,10 @@ hitref_conformance.capabilities.GENERAL_FORM hitref_conformance.program.Program
 hitref_conformance.serve hitref_conformance.strategies.cases
 hitref_conformance.testing.conformance_tests hitref_conformance.verification.verify
 hitref_conformance.verification.verify_labels hitref_conformance.verification.Verification
+hitref.outputs.MARK hitref.outputs.write_outputs hitref.synthetic.write_recordings
+hitref.spec.correlation.correlate hitref_export.c.instructions hitref_export.micro.feed_network
+hitref_export.saving.save_export
+hitref_export.predictor.Predictions hitref_cli.report.page.Report
 """.split()  # noqa: SIM905
 
 
