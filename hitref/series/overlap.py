@@ -1,4 +1,6 @@
-"""Notice that series are overlapping windows of longer recordings, in whatever order they come."""
+"""Notice that series share samples: as copies, or as overlapping windows in whatever order."""
+
+from hashlib import blake2b
 
 import numpy as np
 
@@ -9,6 +11,24 @@ RUN = 8  # the fewest points that two windows must share
 VALUES = 2**20  # searched at a time
 LEAST_SHARE = 0.2  # of the series must continue another, for it to be no coincidence
 MIXER = np.uint64(0x9E3779B97F4A7C15)
+
+
+def first_copies(series: Collection) -> Integers:
+    """For each series, the first that has the very same values. That is itself if it is so plain
+    that two recordings might share it by chance, as they do silence."""
+    first, seen = np.arange(len(series)), dict[bytes, int]()
+    size = max(1, VALUES // max(1, np.size(series.take([0])[0])))
+    for block in np.split(np.arange(len(series)), range(size, len(series), size)):
+        for index, one in zip(block, map(np.atleast_1d, series.take(block)), strict=True):
+            earlier = seen.setdefault(blake2b(one.tobytes(), digest_size=16).digest(), index)
+            if earlier < index and one.dtype.kind in "fiuc" and is_distinctive(one):
+                first[index] = earlier
+    return first
+
+
+def is_distinctive(values: Array) -> bool:
+    changes = np.count_nonzero(np.abs(np.diff(values)) > 0)
+    return bool(changes >= RUN and (changes >= 4 * RUN or len(np.unique(values)) >= RUN))
 
 
 def starts_of_overlapping(series: Collection) -> Integers | None:

@@ -2,7 +2,7 @@
 
 Series go together by group if there are groups, else by recording, else by stretch of time, and
 one by one only if they are independent. A class that lies in one group, or in one recording, is
-parted in the next finer way.
+parted in the next finer way. Groups or recordings that hold copies of a series count as one.
 
 scikit-learn's group splitters have no gap in time, and may leave a class out of training. The folds
 here are pairs of indices like theirs, so they serve as `cv` in its searches.
@@ -16,7 +16,7 @@ import numpy as np
 
 from hitref.notice import notify
 from hitref.series.collection import Collection
-from hitref.series.overlap import starts_of_overlapping
+from hitref.series.overlap import first_copies, starts_of_overlapping
 from hitref.spec.model import Array, Integers
 
 By = Literal["group", "recording", "time", "series"]
@@ -48,21 +48,32 @@ class HoldOut:
         """X is a `Dataset` or any collection of series. Each fallback gives a `Notice`."""
         series = Collection.of(X)
         count, source = len(series), series.source
-        group = numbered(source.groups if groups is None else groups, count)
-        recording, start = numbered(source.recording, count), source.start
+        groups = source.groups if groups is None else groups
+        group, recording = numbered(groups, count), numbered(source.recording, count)
+        if group is not None and recording is not None:  # two people may each have a "take 1"
+            recording = numbered(group * count + recording, count)
+        if group is not None or recording is not None:
+            first = first_copies(series)
+            note = ""
+            if recording is not None:
+                recording, note = copies_together(recording, first, source.recording, "recordings")
+            if group is not None:
+                group, of_groups = copies_together(group, first, groups, "groups")
+                note = of_groups or note
+            if note:
+                notify(note)
+        start = source.start
         classes = np.zeros(count, int) if classes is None else np.asarray(classes)
         length = np.shape(series.take([0])[0])[-1]
         if recording is None and (group is None or in_one_unit(classes, group).any()):
             start = starts_of_overlapping(series)
             if start is not None:
-                recording = np.zeros(count, int)
+                recording = np.zeros(count, int) if group is None else group
                 if group is None:
                     notify(
                         "the series are overlapping windows, so stretches of time are held out. "
                         "Give groups to hold out whole people or recordings"
                     )
-        if group is not None and recording is not None:  # two people may each have a "take 1"
-            recording = numbered(group * count + recording, count)
         hold_out = HoldOut(classes, group, recording, start, length)
         for note in hold_out.notes():
             notify(note)
@@ -113,6 +124,27 @@ class HoldOut:
     def describe(self) -> str:
         """What is held out, such as "whole groups"."""
         return WORDS[WAYS.index(self.by)]
+
+    @property
+    def unit(self) -> Integers | None:
+        """Each series' group or recording, if those are what is held out."""
+        return {"group": self.group, "recording": self.recording}.get(self.by)
+
+    def count_units(self) -> int:
+        """How many groups or recordings there are to hold out, or else how many series."""
+        return len(self.classes if self.unit is None else np.unique(self.unit))
+
+    def limit_on_folds(self, wanted: int) -> str:
+        """Why `folds` gave fewer than were wanted."""
+        if self.unit is None:
+            return "the series are too few to fill more"
+        if self.count_units() < wanted and self.count_units() == len(self.folds(wanted)):
+            return f"there are only {self.count_units()} {self.by}s to hold out"
+        usual = int(np.median(units_of_class(self.codes, self.unit)[self.codes]))
+        return (
+            f"a class typically occurs in only {usual} of the {self.count_units()} {self.by}s, "
+            "and each fold is to test a like share of every class"
+        )
 
     def notes(self) -> list[str]:
         """What the user should know of each fallback."""
@@ -207,6 +239,29 @@ def numbered(names: Any, count: int) -> Integers | None:
     if names.dtype.kind in "fO" and any(str(n) in ("nan", "None", "<NA>") for n in set(names)):
         raise ValueError("groups has missing values; name the group of every series")
     return np.unique(names.astype(str) if names.dtype == object else names, return_inverse=True)[1]
+
+
+def copies_together(unit: Integers, first: Integers, names: Any, what: str) -> tuple[Integers, str]:
+    """Join the groups or recordings that share a series, and give a note if any do.
+
+    `first` is each series' first copy. Where joining would leave few to hold out, as when
+    everyone's folder has the same test signal, only the copies themselves move.
+    """
+    pairs = np.unique(np.sort([unit[first], unit], axis=0)[:, unit != unit[first]], axis=1).T
+    if not len(pairs):
+        return unit, ""
+    joined = np.arange(unit.max() + 1)
+    for one, other in pairs:
+        joined[joined == joined[other]] = joined[one]
+    name = np.asarray(names)[np.unique(unit, return_index=True)[1]].tolist()
+    shown = "; ".join(f"{name[one]!r} and {name[other]!r}" for one, other in pairs[:3])
+    enough = len(np.unique(joined)) >= max(2, len(joined) / 2)
+    note = (
+        f"some {what} hold identical series: {shown}{'; ...' * (len(pairs) > 3)}. "
+        f"{f'Such {what}' if enough else 'The copies'} are held out together. "
+        "If they are copies by mistake, remove them"
+    )
+    return joined[unit] if enough else unit[first], note
 
 
 def units_of_class(codes: Integers, unit: Integers) -> Integers:

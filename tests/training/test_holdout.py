@@ -1,6 +1,7 @@
 """What is held out together, and what stays out of training beside it."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -124,3 +125,49 @@ def test_independent_series_are_held_out_one_by_one(X):
 def test_bad_groups_are_refused(groups, message):
     with pytest.raises(ValueError, match=message):
         HoldOut.of(np.eye(3), None, groups)
+
+
+def copied(data, source, target):
+    """With the recordings `target` replaced by copies of `source`."""
+    X = data.X.copy()
+    for one, other in zip(source, target, strict=True):
+        X[data.recording == f"take{other}"] = X[data.recording == f"take{one}"]
+    return replace(data, X=X)
+
+
+def leaks(data, fold):
+    return {one.tobytes() for one in data.X[fold.train]} & {x.tobytes() for x in data.X[fold.test]}
+
+
+@pytest.mark.parametrize("takes", [1, 2])
+@pytest.mark.parametrize("as_array", [False, True])
+def test_people_who_share_a_recording_are_held_out_together(takes, as_array):
+    data = recordings(list("ab") * 4, np.repeat(["p1", "p2", "p3", "p4"], 2))
+    data = copied(data, [0, 1][:takes], [6, 7][:takes])
+    with pytest.warns(Notice, match="groups hold identical series: 'p1' and 'p4'") as notes:
+        folds = HoldOut.of(data.X if as_array else data, data.y, data.groups).folds()
+    assert len(notes) == 1
+    tested = sorted(sorted(set(data.groups[test])) for _, test in folds)
+    assert tested == [["p1", "p4"], ["p2"], ["p3"]]
+
+
+def test_without_groups_identical_recordings_are_held_out_together():
+    data = copied(recordings(list("ab") * 4), [0], [6])
+    with pytest.warns(Notice, match="recordings hold identical series: 'take0' and 'take6'"):
+        folds = HoldOut.of(data, data.y).folds()
+    assert len(folds) > 2 and not any(leaks(data, fold) for fold in folds)
+
+
+def test_a_recording_that_everyone_shares_does_not_make_them_one_group():
+    data = recordings(list("aab") * 4, np.repeat(list("uvwx"), 3))
+    data = copied(data, [0, 0, 0], [3, 6, 9])
+    with pytest.warns(Notice, match="The copies are held out together"):
+        hold_out = HoldOut.of(data, data.y)
+    assert hold_out.by == "group" and len(hold_out.folds()) == 4
+    assert not any(leaks(data, fold) for fold in hold_out.folds())
+
+
+def test_people_who_share_only_silence_stay_apart():
+    data = recordings(list("ab") * 3, np.repeat(list("uvw"), 2))
+    data.X[::5], data.X[1::5] = 0, np.arange(LENGTH) > 9
+    assert len(quietly(data, data.y).folds()) == 3
