@@ -19,7 +19,7 @@ from hitref.spec.model import Integers, Label, Model
 from hitref.training.fit import examples_for, train
 from hitref.training.holdout import FOLDS, Fold
 from hitref.training.settings import DetectorSettings, HeadSettings, Settings
-from hitref.training.transform.window import DEFAULT_RULE
+from hitref.training.transform.window import default_rule
 
 
 def evaluate(
@@ -28,7 +28,7 @@ def evaluate(
     y: Any = None,
     *,
     groups: Any = None,
-    folds: int = FOLDS,
+    folds: int | None = None,
     normal: Sequence[Label] = (),
     fit: Callable[[Dataset], Model] | None = None,
     share_transform: bool = True,
@@ -42,7 +42,8 @@ def evaluate(
     X, y, groups
         A `Dataset`, or what the estimator's `fit` takes.
     folds : int
-        There are fewer if the groups or recordings are fewer.
+        By default 5, or one for each group or recording if those are fewer. If the data allows
+        fewer folds than that, a `Notice` says why.
     normal : sequence of labels
         For a detector: those of the normal series. The others are tested and never trained on.
     fit : callable
@@ -56,20 +57,24 @@ def evaluate(
             f"evaluate takes one of hitref's classifiers, regressors or detectors, not "
             f"{type(estimator).__name__}. For a trained model, use hitref.evaluation.score"
         )
-    if not isinstance(folds, int | np.integer) or folds < 2:
+    if folds is not None and (not isinstance(folds, int | np.integer) or folds < 2):
         raise ValueError(f"folds is {folds!r}, but must be a whole number of 2 or more")
     data, settings = as_dataset(X, y, groups), copy(estimator)
     if len(data.shapes()) > 1:  # a fold's training series may still be of one length
-        settings.length_rule = settings.length_rule or DEFAULT_RULE
+        settings.length_rule = settings.length_rule or default_rule(data.is_sound)
     taught = np.arange(len(data.X))
     if isinstance(settings, DetectorSettings):
         normal = normal_labels(data.y, normal)
         taught = np.flatnonzero(is_normal(data, normal))
         data = as_dataset(data, np.full(len(taught), normal[0]) if data.y is None else None)
     examples = examples_for(settings, data if len(taught) == len(data.X) else data.take(taught))
-    parts = [Fold(taught[a], taught[b]) for a, b in examples.hold_out.folds(folds)]
+    hold_out = examples.hold_out
+    parts = [Fold(taught[a], taught[b]) for a, b in hold_out.folds(folds or FOLDS)]
     if not parts:
         raise InvalidSeries("there are too few series to hold any out. Add series of each class")
+    if len(parts) < (wanted := folds or min(FOLDS, hold_out.count_units())):
+        made = "is 1 fold" if len(parts) == 1 else f"are {len(parts)} folds"
+        notify(f"there {made}, not {wanted}, since {hold_out.limit_on_folds(wanted)}")
     parts = with_anomalies(parts, np.delete(np.arange(len(data.X)), taught), data)
     tested = np.concatenate([part.test for part in parts])
     if untested := len(data.X) - len(tested):
@@ -95,7 +100,7 @@ def evaluate(
     order = np.argsort(tested)
     fold = np.repeat(np.arange(len(parts)), [len(part.test) for part in parts])[order]
     outcome = outcomes[0].joined(outcomes[1:]).take(order)
-    return Evaluation(data.take(tested[order]), outcome, fold, examples.hold_out.by)
+    return Evaluation(data.take(tested[order]), outcome, fold, hold_out.by)
 
 
 def with_anomalies(parts: list[Fold], anomalous: Integers, data: Dataset) -> list[Fold]:

@@ -18,6 +18,7 @@ class Source:
     groups: Array | None = None
     recording: Array | None = None
     start: Array | None = None
+    is_sound: bool = False
 
 
 def unpack(X: Any) -> tuple[Any, Source]:

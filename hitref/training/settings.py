@@ -41,7 +41,8 @@ class Settings:
         "ppv" or "max"; in float32 also "mpv", "mipv" or "lspv".
     length_rule : {"exact", "resample", "pad"}
         What becomes of a series of another length. By default a model trained on equal lengths
-        refuses it, and one trained on unequal lengths resamples it. May be set after fitting.
+        refuses it. One trained on unequal lengths resamples it, or pads it if they came as a
+        `Dataset` of sound. May be set after fitting.
     streaming : bool
         Keep to what the C export can update sample by sample.
     progress : callable

@@ -3,6 +3,7 @@
 import gzip
 import subprocess
 import sys
+import wave
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from sklearn.metrics import f1_score
 import hitref
 from hitref import modelfile, spec
 from hitref.modelfile import to_bytes
+from hitref.notice import Notice
 from tests.cli.running import error, report, run
 from tests.data.writing import NUMBERS, X, arff, label_first, npy, npz, table, ts
 
@@ -141,3 +143,26 @@ def test_ridge_gives_the_estimators_model_and_imports_no_scikit_learn(
     assert b"hitref.training.ridge" in done.stderr and b"sklearn" not in done.stderr
     estimator = hitref.HitRocketClassifier(n_features=200, random_state=0, **settings)
     assert output.read_bytes() == to_bytes(estimator.fit(*hitref.read_dataset(shapes.train)).model_)
+
+
+def test_sound_is_padded_unless_a_rule_is_given(tmp_path):
+    for take in range(12):
+        pitch, points = (0.3, 1.1)[take % 2], 200 + 20 * take
+        with wave.open(str(tmp_path / f"{'ab'[take % 2]}_{take}.wav"), "wb") as file:
+            file.setparams((1, 2, 8000, 0, "NONE", ""))
+            file.writeframes((9000 * np.sin(pitch * np.arange(points) + take)).astype("<i2"))
+    data = hitref.read_recordings(tmp_path, pattern="{label}_*.wav")
+    with pytest.warns(Notice, match="rule is to pad to 420 points"):
+        assert hitref.HitRocket(n_features=50).fit(data).model_.window.rule == "pad"
+    command = "train", tmp_path, "--pattern", "{label}_*.wav", "--features", 50, "--force"
+    command += "-o", tmp_path / "model.hit"
+    assert report(*command)["length_rule"] == "pad"
+    assert report(*command, "--length-rule", "resample")["length_rule"] == "resample"
+
+
+def test_an_integer_detector_is_told_which_head_c_can_hold(train):
+    command = *train(npy(X)), "--one-class", "--force"
+    note = run(*command, "--precision", "int8").stderr
+    assert "C cannot hold" in note and "--head centroid" in note
+    for flags in ([], ["--precision", "int8", "--head", "centroid"]):
+        assert "C cannot hold" not in run(*command, *flags).stderr

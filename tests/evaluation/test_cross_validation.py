@@ -1,5 +1,6 @@
 """`evaluate` tests each series on a model that has seen nothing of it."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -155,3 +156,24 @@ def test_what_cannot_be_evaluated_is_refused_with_its_cause():
         evaluate(HitRocketClassifier(weight_bits=1), windows(people()))
     with pytest.raises(TypeError, match=r"hitref\.evaluation\.score"):
         evaluate(classifier.fit(X, [0, 1]).model_, X, [0, 1])
+
+
+def notes_of(data, **options):
+    with warnings.catch_warnings(record=True, action="always") as notes:
+        found = evaluate(HitRocketClassifier(**SMALL), data, **options)
+    return len(found.folds), " ".join(str(note.message) for note in notes)
+
+
+def test_fewer_folds_than_asked_come_with_their_cause():
+    everyone = windows(people())
+    assert notes_of(everyone) == notes_of(everyone, folds=4) == (4, "")
+    assert notes_of(everyone, folds=5) == (
+        4,
+        "there are 4 folds, not 5, since there are only 4 groups to hold out",
+    )
+    slow = np.isin(everyone.groups, ["p0", "p1"])
+    two_a_class = everyone.take(everyone.y == np.where(slow, "slow", "fast"))
+    for options in ({}, {"folds": 4}):
+        count, note = notes_of(two_a_class, **options)
+        assert count == 2
+        assert "2 folds, not 4, since a class typically occurs in only 2 of the 4 groups" in note

@@ -19,10 +19,9 @@ from hitref_cli.report.text import HELD_OUT, figure_lines, print_tables, spread_
 @click.option(
     "--folds",
     type=click.IntRange(min=2),
-    default=FOLDS,
-    show_default=True,
     metavar="K",
-    help="The parts to hold out in turn; fewer if the groups or recordings are fewer.",
+    help=f"The parts to hold out in turn.  [default: {FOLDS}, or one for each group or recording "
+    "if those are fewer]",
 )
 @click.option(
     "--refit",
@@ -42,7 +41,7 @@ from hitref_cli.report.text import HELD_OUT, figure_lines, print_tables, spread_
 @json_option
 @training_options
 def command(
-    folds: int,
+    folds: int | None,
     refit: bool,
     page: Path | None,
     force: bool,

@@ -100,8 +100,8 @@ MODEL.add(
 MODEL.add(
     "--length-rule",
     type=click.Choice(get_args(LengthRule)),
-    help="What becomes of a series of another length.  [default: exact, or resample if the "
-    "training series differ]",
+    help="What becomes of a series of another length.  [default: exact; if the training "
+    "series differ, pad for sound and resample for the rest]",
 )
 MODEL.add(
     "--streaming", is_flag=True, default=None, help="Keep to what C can update sample by sample."

@@ -11,6 +11,7 @@ import numpy as np
 from hitref.data import Dataset, source_name
 from hitref.evaluation import Evaluation, evaluate, is_normal, normal_labels, score
 from hitref.evaluation.outcome import Facts
+from hitref.notice import notify
 from hitref.series.collection import Progress
 from hitref.spec import Model
 from hitref.training import fit
@@ -23,7 +24,7 @@ from hitref.training.settings import (
     RegressorSettings,
     Settings,
 )
-from hitref.training.transform.window import DEFAULT_RULE
+from hitref.training.transform.window import default_rule
 from hitref_cli.console import progress_bar
 from hitref_cli.options.budget import BUDGET, take_budget
 from hitref_cli.options.model import DETECTOR, MODEL, TRANSFORM
@@ -74,10 +75,16 @@ class Recipe:
         parts = [data, test.data] if test and test.name == train.name else [data]
         if len(set().union(*(part.shapes() for part in parts))) > 1:
             # A part of the data, such as the normal series, may still be of one length.
-            parameters.setdefault("length_rule", DEFAULT_RULE)
+            parameters.setdefault("length_rule", default_rule(data.is_sound))
         if self.kind is DetectorSettings:
             if data.targets:
                 raise ValueError("a detector has no targets. Leave out --regression or --normal")
+            integer = parameters.get("precision", "float32") != "float32"
+            if integer and "head" not in parameters and not self.budget:
+                notify(
+                    "C cannot hold a detector's default head, ls, which needs floating point. "
+                    "For a microcontroller, add --head centroid"
+                )
             with blaming(train.name):
                 normal = tuple(normal_labels(data.y, self.normal))
             return replace(self, parameters=parameters, normal=normal)
@@ -132,7 +139,7 @@ class Recipe:
         return model, {"series": len(data.X), **facts}
 
     def evaluate(
-        self, train: Split, folds: int, *, share_transform: bool
+        self, train: Split, folds: int | None, *, share_transform: bool
     ) -> tuple[Evaluation, list[Facts]]:
         """The evaluation and, within a budget, the facts of each fold's search."""
         searches: list[Facts] = []

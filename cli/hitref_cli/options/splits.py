@@ -10,7 +10,7 @@ from hitref.data import Dataset, Paths, as_paths, source_name
 from hitref.spec import Window
 from hitref.spec.model import LengthRule
 from hitref.spec.window import as_channels, fit_series
-from hitref.training.transform.window import DEFAULT_RULE
+from hitref.training.transform.window import default_rule
 from hitref_cli.console import say
 from hitref_cli.options.reading import Reader, blaming
 from hitref_cli.options.sections import Section, SeveralPaths
@@ -97,6 +97,6 @@ def window_like(data: Dataset, rule: LengthRule | None) -> Window:
     """The window of a model that is yet to be trained on these series."""
     lengths, iq = {shape[-1] for shape in data.shapes()}, np.iscomplexobj(data.X[0])
     zeros = np.zeros(data.n_channels * (1 + iq), np.float32)
-    rule = rule or (DEFAULT_RULE if len(lengths) > 1 else "exact")
+    rule = rule or (default_rule(data.is_sound) if len(lengths) > 1 else "exact")
     window = Window(max(lengths), zeros, zeros + 1, rule, rate=data.rate)
     return window if iq else replace(window, names=data.channel_names, units=data.units)

@@ -14,8 +14,13 @@ from hitref.spec.scales import PEAK, choose_scale, draw_survey
 from hitref.spec.validity import MAX_CHANNELS, MAX_LENGTH
 from hitref.spec.window import as_channels, trim
 
-DEFAULT_RULE: LengthRule = "resample"
 MOST_DRAWS = 16  # each as large as the survey, from which the range of the input is read
+
+
+def default_rule(is_sound: bool) -> LengthRule:
+    """For series that differ in length. Stretching sound would change its pitch, and a microphone
+    delivers it at one rate."""
+    return "pad" if is_sound else "resample"
 
 
 def survey(
@@ -28,10 +33,10 @@ def survey(
     channels, length = len(series[0]), max(one.shape[1] for one in series)
     if ends_differ(series):
         length = max(trim(one).shape[1] for one in series)
-        rule = rule or DEFAULT_RULE
+        rule = rule or default_rule(collection.source.is_sound)
         notify(f"the series differ in length; the model's rule is to {rule} to {length} points")
     elif isinstance(collection.rows, list):  # the odd lengths may be outside the draw
-        rule = rule or DEFAULT_RULE
+        rule = rule or default_rule(collection.source.is_sound)
     check_size(channels, length)
 
     iq = np.iscomplexobj(rows[0])
