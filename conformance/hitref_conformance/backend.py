@@ -1,18 +1,19 @@
 """What a back end is: a callable that takes a model and returns a callable that runs series."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from typing import Protocol
 
 from hitref.modelfile import format_version
 from hitref.spec import Model
-from hitref.spec.model import Floats
+from hitref.spec.model import Floats, Integers
 from hitref_export.refusal import Unsupported
 from hitref_export.runtimes.outputs import Outputs as Outputs
 from hitref_export.runtimes.outputs import Runner as Runner
 
-ARRAYS = ("features", "scores", "labels", "probabilities", "values")  # the fields of `Outputs`
+# The fields of `Outputs`, in the order in which they are computed.
+ARRAYS = ("samples", "features", "scores", "labels", "probabilities", "confidence", "values")
 NEWEST_FORMAT = 2
 
 
@@ -32,6 +33,19 @@ class Backend(Protocol):
     def __call__(self, model: Model, /) -> Runner:
         """Raise `Declined` for a model that is not supported, and `ImportError` (such as
         `hitref.extras.MissingExtra`) if a package or program that is needed is not installed."""
+
+
+class Stream(Protocol):
+    """A window that slides along a signal. A runner that has one gives it by `open_stream()`."""
+
+    def reset(self) -> None:
+        """Start again, with a window of zeros. This is always called first."""
+
+    def push(self, frames: Integers, /) -> Sequence[bool]:
+        """frames: samples (time, channel). Say of each whether a whole window had then come."""
+
+    def answer(self) -> Outputs:
+        """One row of outputs, for the latest window."""
 
 
 def known_format(backend: object) -> int:
@@ -63,7 +77,17 @@ def running(backend: Backend, model: Model) -> Iterator[Runner]:
 
 def call(runner: Runner, series: Floats) -> Outputs:
     """Run on a copy, so that a runner which works in place cannot change the case."""
-    outputs: object = runner(series.copy())
+    return require_outputs(runner(series.copy()))
+
+
+def require_outputs(outputs: object) -> Outputs:
     if not isinstance(outputs, Outputs):
         raise TypeError(f"a runner must return Outputs, not {type(outputs).__name__}")
     return outputs
+
+
+def open_stream(runner: Runner) -> Stream:
+    if not hasattr(runner, "open_stream"):
+        raise Declined("the back end does not stream: its runner has no open_stream")
+    stream: Stream = runner.open_stream()
+    return stream

@@ -18,6 +18,8 @@ from hitref.spec.model import Branch, Precision
 from hitref_conformance.case import Case
 from hitref_conformance.strategies import EVERYTHING, Scope, cases, usable_precisions
 from hitref_conformance.strategies.fitted import fitted_cases
+from hitref_conformance.strategies.scope import drawing
+from hitref_conformance.strategies.walks import draw_walk
 
 GENERAL_FORM = Scope(
     quantisers=("identity", "ordinary"),
@@ -49,6 +51,7 @@ class Capability:
     precisions: tuple[Precision, ...]
     needs: str = "features"  # the output without which a case shows nothing
     share: float = 1  # of the examples
+    streams: bool = False
 
 
 def general_form(
@@ -72,6 +75,12 @@ def within(scope: Scope, summary: str, needs: str = "features", share: float = 1
         return cases(scope, precisions=(precision,))
 
     return Capability(summary, strategy, tuple(usable_precisions(scope)), needs, share)
+
+
+def streamed(scope: Scope, summary: str, share: float) -> Capability:
+    """Models whose features can be kept up frame by frame, each with a walk of its stream."""
+    sliding = replace(scope, paddings=("none", "crop"), poolings=("ppv",))
+    return replace(within(sliding, summary, share=share), streams=True)
 
 
 head = partial(general_form, needs="scores", labels=EVERYTHING.labels)
@@ -156,6 +165,9 @@ CAPABILITIES = {
     ),
     "everything": within(EVERYTHING, "Together, all of the above", share=1.5),
     "fitted": Capability("Models from real fits", fitted_cases, EVERYTHING.precisions, share=0.25),
+    "stream": streamed(
+        Scope(heads=("linear", "linear", "centre", "none")), "Pushes, resets and answers", 1.25
+    ),
     "described": general_form(
         "Format 2: the channels' names and units, a rate and a range",
         share=0.5,
@@ -178,6 +190,7 @@ CAPABILITIES = {
     "regression": head("Format 2: values in place of labels", regressions=(True,)),
     "unknown": head('Format 2: the answer "unknown"', needs="labels", share=1.25, unknowns=(True,)),
     "format-2": within(FORMAT_2, "Together, all of format 2 that an integer device may run"),
+    "stream-2": streamed(FORMAT_2, "Streams, with models of format 2", 0.75),
 }
 
 
@@ -199,21 +212,19 @@ def generate(name: str, examples: int, seed: int) -> list[Case]:
         draw(capability.strategy(precision), count, crc32(f"{seed} {name} {precision}".encode()))
         for precision in capability.precisions
     ]
-    return [case for row in zip(*columns, strict=True) for case in row]
+    drawn = [case for row in zip(*columns, strict=True) for case in row]
+    return [with_walk(case) for case in drawn] if capability.streams else drawn
+
+
+def with_walk(case: Case) -> Case:
+    return replace(case, walk=draw_walk(case.model.window.length, crc32(case.series.tobytes())))
 
 
 def draw(strategy: st.SearchStrategy[Case], count: int, seed: int) -> list[Case]:
     drawn: list[Case] = []
 
     @hypothesis.seed(seed)
-    @hypothesis.settings(
-        max_examples=count + 1,
-        phases=[hypothesis.Phase.generate],
-        database=None,
-        deadline=None,
-        suppress_health_check=list(hypothesis.HealthCheck),
-        verbosity=hypothesis.Verbosity.quiet,
-    )
+    @drawing(count + 1)
     @hypothesis.given(strategy)
     def keep(case: Case) -> None:
         drawn.append(case)

@@ -1,26 +1,56 @@
 """A case is a model with series to run. On disk it is a folder that needs no Python to read."""
 
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass, is_dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from hitref import modelfile, spec
 from hitref.spec import Model
-from hitref.spec.model import Floats
-from hitref_conformance.rule import expected_outputs
+from hitref.spec.model import Floats, Integers
+from hitref_conformance.rule import sample_outputs
 
 FORMAT = 1
 CASE_FILES = ("case.json", "model.json", "model.hit")
 HEAD_KINDS = {spec.LinearHead: "linear", spec.KernelHead: "kernel", spec.TreesHead: "trees"}
+
+Step = Literal["reset", "answer"] | int  # a number pushes so many frames
 
 
 @dataclass(frozen=True, eq=False)
 class Case:
     model: Model
     series: Floats  # whole windows in raw units, float32 (series, channel, time)
+    walk: tuple[Step, ...] = ()  # if there is one, the series go through a stream, end to end
+
+
+@dataclass(frozen=True)
+class Moment:
+    """A step of a walk, and what the specification's stream does with it."""
+
+    step: Step
+    frames: Integers  # those that the step pushes: (time, channel)
+    ready: list[bool]  # for each of them
+    window: Integers  # the samples after the step: (1, channel, time)
+
+
+def moments(case: Case) -> Iterator[Moment]:
+    """The frames are the samples of one series after another, and then of the first again."""
+    length = case.model.window.length
+    signal = np.hstack(list(spec.quantize(case.model, case.series)))
+    window, start, since = np.zeros_like(signal[:, :length]), 0, 0
+    for step in case.walk:
+        count = step if isinstance(step, int) else 0
+        frames = signal.take(np.arange(start, start + count), axis=1, mode="wrap")
+        if step == "reset":
+            window, since = np.zeros_like(window), 0
+        window = np.hstack([window, frames])[:, -length:]
+        ready = (since + np.arange(1, count + 1) >= length).tolist()
+        start, since = start + count, since + count
+        yield Moment(step, frames.T, ready, window[None])
 
 
 def as_json(value: Any) -> Any:
@@ -37,24 +67,37 @@ def as_json(value: Any) -> Any:
 
 def describe(case: Case) -> dict[str, Any]:
     """The input, each result that the specification gives for it, and the bounds on those."""
-    model, expected = case.model, expected_outputs(case.model, case.series)
+    samples = spec.quantize(case.model, case.series)
+    versions = {"format": FORMAT, "specification": spec.VERSION}
+    inputs = {"series": case.series.tolist(), "samples": samples.tolist()}
+    stream = [describe_moment(case.model, moment) for moment in moments(case)]
+    return versions | inputs | results(case.model, samples) | ({"stream": stream} if stream else {})
+
+
+def describe_moment(model: Model, moment: Moment) -> dict[str, Any]:
+    """A request of the line protocol, together with its answer."""
+    if isinstance(moment.step, int):
+        return {"request": "push", "frames": moment.frames.tolist(), "ready": moment.ready}
+    answer = results(model, moment.window) if moment.step == "answer" else {}
+    return {"request": moment.step} | answer
+
+
+def results(model: Model, samples: Integers) -> dict[str, Any]:
+    expected = sample_outputs(model, samples)
     assert expected.features is not None
     arrays = {
-        "series": case.series,
-        "samples": spec.quantize(model, case.series),
         "features": expected.features,
         "feature_bound": spec.feature_bound(model, expected.features),
     }
     if expected.scores is not None:
-        given = ("scores", "values") if model.regression else ("scores", "labels", "probabilities")
-        arrays |= {name: getattr(expected, name) for name in given}
+        given = ("values",) if model.regression else ("labels", "probabilities")
+        arrays |= {name: getattr(expected, name) for name in ("scores", *given)}
         arrays["score_bound"] = spec.score_bound(model, expected.features)
         if model.integer_scores:
             arrays["requantised_scores"] = spec.requantize(model, expected.scores)
     if model.unknown:
         arrays["novelty"] = spec.novelty(model, expected.features)
-    versions = {"format": FORMAT, "specification": spec.VERSION}
-    return versions | {name: array.tolist() for name, array in arrays.items()}
+    return {name: array.tolist() for name, array in arrays.items()}
 
 
 def json_file(content: dict[str, Any]) -> bytes:
@@ -90,7 +133,17 @@ def load_case(file: Path) -> Case:
         series = spec.to_window(model.window, content["series"])
         if not len(series):
             raise ValueError("it has no series")
+        walk = tuple(map(read_step, content.get("stream", ())))
+        if walk[:1] not in ((), ("reset",)):
+            raise ValueError("its stream does not start with a reset")
     except (KeyError, TypeError, ValueError) as error:
         cause = f"it has no {error}" if isinstance(error, KeyError) else error
         raise ValueError(f"{file} is not a usable case: {cause}. Write it again") from None
-    return Case(model, series)
+    return Case(model, series, walk)
+
+
+def read_step(request: dict[str, Any]) -> Step:
+    name: Step = request["request"]
+    if name not in ("reset", "push", "answer"):
+        raise ValueError(f"its stream has a request named {name!r}")
+    return len(request["frames"]) if request["request"] == "push" else name

@@ -8,6 +8,7 @@ import json
 import sys
 from base64 import b64encode
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -15,8 +16,8 @@ import numpy as np
 from hitref import modelfile, spec
 from hitref.extras import MissingExtra
 from hitref.spec import Model
-from hitref.spec.model import Floats
-from hitref_conformance.backend import ARRAYS, Declined, Outputs, Runner, require_format
+from hitref.spec.model import Floats, Integers
+from hitref_conformance.backend import ARRAYS, Declined, Outputs, Runner, Stream, require_format
 from hitref_conformance.backends.graphs import export_graph
 from hitref_conformance.case import as_json
 from hitref_conformance.child import Child, Crashed
@@ -54,6 +55,7 @@ class Program:
         self.child: Child | None = None
         self.wants: list[str] = []
         self.known_format = 1  # the newest model format, as the program's greeting states it
+        self.streams = False  # likewise
 
     @classmethod
     def serving(cls, reference: str, *arguments: str, timeout: float = DEFAULT_TIMEOUT) -> Self:
@@ -75,12 +77,7 @@ class Program:
             self.start()
         require_format(model, self.known_format)
         self.ask("load", {key: MODEL_FORMS[key](model) for key in self.wants if key in MODEL_FORMS})
-
-        def run(series: Floats) -> Outputs:
-            wanted = (key for key in self.wants if key in SERIES_FORMS)
-            return to_outputs(self.ask("run", {k: SERIES_FORMS[k](model, series) for k in wanted}))
-
-        return run
+        return Loaded(self, model)
 
     def start(self) -> None:
         try:
@@ -98,6 +95,7 @@ class Program:
             self.known_format = hello.get("model_format", 1)
             if type(self.known_format) is not int:
                 raise Crashed('"model_format" must be a whole number')
+            self.streams = hello.get("streams") is True
         except BaseException as error:
             self.stop()
             if isinstance(error, Crashed | ProgramError):
@@ -124,6 +122,36 @@ class Program:
             if key in answer:
                 raise exception(str(answer[key]))
         return answer
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """The model that a program holds: a `Runner`, and its `Stream`."""
+
+    program: Program
+    model: Model
+
+    def __call__(self, series: Floats) -> Outputs:
+        wanted = (key for key in self.program.wants if key in SERIES_FORMS)
+        forms = {key: SERIES_FORMS[key](self.model, series) for key in wanted}
+        return to_outputs(self.program.ask("run", forms))
+
+    def open_stream(self) -> Stream:
+        if not self.program.streams:
+            raise Declined('the program does not stream: its answer to hello lacks "streams": true')
+        return self
+
+    def reset(self) -> None:
+        self.program.ask("reset", {})
+
+    def push(self, frames: Integers) -> list[bool]:
+        ready = self.program.ask("push", {"frames": frames.tolist()}).get("ready")
+        if not isinstance(ready, list):
+            raise ProgramError('the answer to push must hold "ready": true or false for each frame')
+        return ready
+
+    def answer(self) -> Outputs:
+        return to_outputs(self.program.ask("answer", {}))
 
 
 def parse(line: bytes) -> dict[str, Any]:

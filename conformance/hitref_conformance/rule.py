@@ -1,8 +1,8 @@
 """The conformance rule: how far a back end's outputs may lie from the specification's.
 
-Integer features are equal. Ratios and float scores lie within the bounds that the specification
-derives. Requantized scores lie within one step. Labels are equal, unless two scores lie within
-their bounds of each other. Values and probabilities follow from the scores.
+Samples and integer features are equal. Ratios and float scores lie within the bounds that the
+specification derives. Requantized scores lie within one step. Labels are equal, unless two scores
+lie within their bounds of each other. Values and probabilities follow from the scores.
 """
 
 from dataclasses import dataclass, replace
@@ -14,7 +14,7 @@ from hitref.modelfile import require_model
 from hitref.spec import Model
 from hitref.spec.bounds import APPROXIMATION, UNDERFLOW
 from hitref.spec.heads import label_indices, softmax
-from hitref.spec.model import Array, Floats
+from hitref.spec.model import Array, Floats, Integers, Label
 from hitref_conformance.backend import ARRAYS, Outputs
 
 SINGULAR = {"scores": "score", "probabilities": "probability", "values": "value"}
@@ -36,22 +36,28 @@ class Mismatch:
 
 def expected_outputs(model: Model, series: Floats) -> Outputs:
     """What the specification computes."""
-    features = spec.features(model, series)
+    return sample_outputs(model, spec.quantize(model, series))
+
+
+def sample_outputs(model: Model, samples: Integers) -> Outputs:
+    features = spec.sample_features(model, samples)
     if model.head is None:
-        return Outputs(features)
+        return Outputs(features, samples=samples)
     scores = spec.head_scores(model, features)
     if model.regression:
-        return Outputs(features, scores, values=spec.target_values(model.regression, scores))
-    labels = label_indices(model, features, scores)
-    return Outputs(features, scores, labels, softmax(scores, model.sharpness))
+        values = spec.target_values(model.regression, scores)
+        return Outputs(features, scores, values=values, samples=samples)
+    labels, probabilities = label_indices(model, features, scores), softmax(scores, model.sharpness)
+    percent = 100 * probabilities.max(axis=1)
+    return Outputs(features, scores, labels, probabilities, samples=samples, confidence=percent)
 
 
 def compare(model: Model, expected: Outputs, actual: Outputs) -> Mismatch | None:
     """Apply the rule to every output that the back end gave. None means that they conform."""
     assert expected.features is not None
     if model.regression:  # a runtime may take the highest of any scores
-        actual = replace(actual, labels=None, probabilities=None)
-    if mismatch := compare_shapes(expected, actual):
+        actual = replace(actual, labels=None, probabilities=None, confidence=None)
+    if mismatch := compare_shapes(expected, actual) or compare_samples(expected, actual):
         return mismatch
     if actual.features is not None:
         bound = spec.feature_bound(model, expected.features)
@@ -68,8 +74,10 @@ def compare(model: Model, expected: Outputs, actual: Outputs) -> Mismatch | None
         return mismatch
     if model.regression:
         return compare_regression(model, actual, scores, bound)
-    return compare_labels(model, expected, actual, scores, bound) or compare_probabilities(
-        model, expected, actual
+    return (
+        compare_labels(model, expected, actual, scores, bound)
+        or compare_probabilities(model, expected, actual)
+        or compare_confidence(model, expected, actual)
     )
 
 
@@ -98,6 +106,15 @@ def compare_shapes(expected: Outputs, actual: Outputs) -> Mismatch | None:
     return None
 
 
+def compare_samples(expected: Outputs, actual: Outputs) -> Mismatch | None:
+    assert expected.samples is not None
+    if actual.samples is None or not (wrong := expected.samples != actual.samples).any():
+        return None
+    series, channel, time = place = tuple(map(int, np.argwhere(wrong)[0]))
+    values = f"expected {expected.samples[place]}, got {np.asarray(actual.samples)[place]}"
+    return Mismatch("samples", f"sample {time} of channel {channel}: {values}", series)
+
+
 def allowed_scores(model: Model, expected: Outputs, actual: Outputs) -> tuple[Array, Floats]:
     """The scores in the back end's own form, and how far from them it may lie."""
     assert expected.features is not None and expected.scores is not None
@@ -120,7 +137,7 @@ def compare_values(
     where = (
         describe_feature(model, index)
         if output == "features"
-        else f"{SINGULAR[output]} of {model.labels[index]!r}"
+        else f"{SINGULAR[output]} of {describe_label(model.labels[index])}"
     )
     allowed = f" (within {bound[series, index]:.3g})" if bound[series, index] else ""
     values = f"expected {expected[series, index]:.12g}{allowed}, got {actual[series, index]:.12g}"
@@ -149,7 +166,7 @@ def compare_labels(
     if actual.labels is None:
         return None
     own = None if actual.scores is None else np.argmax(actual.scores, axis=1)
-    names = [*map(repr, model.labels), *["unknown"] * (model.unknown is not None)]
+    names = [*map(describe_label, model.labels), *["unknown"] * (model.unknown is not None)]
     for series in np.flatnonzero(np.asarray(actual.labels) != expected.labels).tolist():
         best, given = int(expected.labels[series]), actual.labels[series]
         got = f"{given}, which is no index of a label"
@@ -169,22 +186,52 @@ def compare_labels(
 
 
 def compare_probabilities(model: Model, expected: Outputs, actual: Outputs) -> Mismatch | None:
+    """The softmax of requantized scores is a runtime's table look-up, which has no bound."""
+    if actual.probabilities is None or actual.requantised:
+        return None
+    wanted = expected.probabilities
+    assert wanted is not None
+    bound = probability_bound(model, expected, actual)[:, None] + 0 * wanted
+    return compare_values(model, "probabilities", wanted, actual.probabilities, bound)
+
+
+def compare_confidence(model: Model, expected: Outputs, actual: Outputs) -> Mismatch | None:
+    """Within 1 percent, and what the error of inexact scores explains."""
+    if actual.confidence is None or actual.requantised:
+        return None
+    assert expected.confidence is not None and expected.scores is not None
+    exact = actual.scores is not None and np.array_equal(actual.scores, expected.scores)
+    bound = 1 + (0 if exact else 100 * probability_bound(model, expected, actual))
+    given = np.asarray(actual.confidence)
+    if (within := np.abs(given - expected.confidence) <= bound).all():
+        return None
+    series = int(within.argmin())
+    values = f"expected {expected.confidence[series]:.4g} (within 1), got {given[series]}"
+    return Mismatch("confidence", f"confidence: {values}", series)
+
+
+def probability_bound(model: Model, expected: Outputs, actual: Outputs) -> Floats:
     """Scores that are each wrong by e change a softmax's odds by at most exp(2 sharpness e).
 
     Where the back end gives its scores, e is their real error, and not the bound on it.
-    The softmax of requantized scores is a runtime's table look-up, for which there is no bound.
     """
-    if actual.probabilities is None or actual.requantised:
-        return None
     assert expected.features is not None and expected.scores is not None
-    wanted = softmax(expected.scores, model.sharpness)
     rounding = np.abs(expected.scores) * EPSILON  # of the product with sharpness
     error = spec.score_bound(model, expected.features)
     if actual.scores is not None and np.asarray(actual.scores).dtype.kind == "f":
         error = np.minimum(error, np.abs(actual.scores - expected.scores) + rounding)
-    error = (error + rounding).max(axis=1, keepdims=True)
-    bound = np.expm1(np.minimum(2 * model.sharpness * error, 1)) + APPROXIMATION + 0 * wanted
-    return compare_values(model, "probabilities", wanted, actual.probabilities, bound)
+    worst = (error + rounding).max(axis=1)
+    bound: Floats = np.expm1(np.minimum(2 * model.sharpness * worst, 1)) + APPROXIMATION
+    return bound
+
+
+def describe_label(label: Label) -> str:
+    """A label that is a number must not read as a value.
+
+    >>> print(describe_label("walk"), "and", describe_label(0.0))
+    'walk' and the label '0.0'
+    """
+    return repr(label) if isinstance(label, str) else f"the label '{label}'"
 
 
 def locate_feature(model: Model, index: int) -> tuple[int, int]:

@@ -14,13 +14,18 @@ from typing import Any
 import numpy as np
 
 from hitref import modelfile
+from hitref.spec.model import SAMPLE_TYPE
 from hitref_conformance.backend import (
     ARRAYS,
     DECLINING,
     Backend,
+    Outputs,
     Runner,
+    Stream,
     call,
     known_format,
+    open_stream,
+    require_outputs,
     running,
 )
 from hitref_conformance.program import PROTOCOL
@@ -31,12 +36,13 @@ from hitref_export.runtimes import RuntimeFailure
 class Server:
     backend: Backend
     runner: Runner
+    stream: Stream | None
 
     def __init__(self, reference: str, *arguments: str) -> None:
         self.reference, self.arguments = reference, arguments
         self.loaded = ExitStack()
 
-    def answer(self, message: dict[str, Any]) -> dict[str, Any]:
+    def reply(self, message: dict[str, Any]) -> dict[str, Any]:
         try:
             return getattr(self, message["request"])(message)
         except DECLINING as reason:
@@ -55,20 +61,39 @@ class Server:
     def hello(self, _: dict[str, Any]) -> dict[str, Any]:
         function: Callable[..., Runner] = resolve(self.reference)
         self.backend = partial(function, *self.arguments)
-        newest = known_format(function)
-        return {"protocol": PROTOCOL, "wants": ["hit", "series"], "model_format": newest}
+        knows = {"model_format": known_format(function), "streams": True}  # or `reset` declines
+        return {"protocol": PROTOCOL, "wants": ["hit", "series"], **knows}
 
     def load(self, message: dict[str, Any]) -> dict[str, Any]:
         self.loaded.close()
         model = modelfile.from_bytes(b64decode(message["hit"]))
         self.runner = self.loaded.enter_context(running(self.backend, model))
+        self.stream, self.sample_type = None, SAMPLE_TYPE[model.precision]
         return {}
 
     def run(self, message: dict[str, Any]) -> dict[str, Any]:
-        outputs = call(self.runner, np.array(message["series"], np.float32))
-        given = (key for key in ARRAYS if getattr(outputs, key) is not None)
-        arrays = {key: np.asarray(getattr(outputs, key)).tolist() for key in given}
-        return arrays | {"requantised": bool(outputs.requantised)}
+        return as_lists(call(self.runner, np.array(message["series"], np.float32)))
+
+    def reset(self, _: dict[str, Any]) -> dict[str, Any]:
+        if self.stream is None:
+            self.stream = open_stream(self.runner)
+        self.stream.reset()
+        return {}
+
+    def push(self, message: dict[str, Any]) -> dict[str, Any]:
+        assert self.stream is not None, "reset comes first"
+        ready = self.stream.push(np.array(message["frames"], self.sample_type))
+        return {"ready": np.asarray(ready).tolist()}
+
+    def answer(self, _: dict[str, Any]) -> dict[str, Any]:
+        assert self.stream is not None, "reset comes first"
+        return as_lists(require_outputs(self.stream.answer()))
+
+
+def as_lists(outputs: Outputs) -> dict[str, Any]:
+    given = (key for key in ARRAYS if getattr(outputs, key) is not None)
+    arrays = {key: np.asarray(getattr(outputs, key)).tolist() for key in given}
+    return arrays | {"requantised": bool(outputs.requantised)}
 
 
 def main() -> None:
@@ -79,7 +104,7 @@ def main() -> None:
     server = Server(*sys.argv[1:])
     with server.loaded:
         for line in sys.stdin:
-            print(json.dumps(server.answer(json.loads(line))), file=answers, flush=True)
+            print(json.dumps(server.reply(json.loads(line))), file=answers, flush=True)
 
 
 if __name__ == "__main__":

@@ -39,7 +39,8 @@ def shrink(case: Case, still_fails: Callable[[Case], bool]) -> Case:
                 return smaller
         return None
 
-    kinds = (fewer_series, smaller_head, fewer_features, plainer_window, plainer_branches, shorter)
+    kinds = [fewer_steps, fewer_series, smaller_head, fewer_features]
+    kinds += [plainer_window, plainer_branches, shorter]
     before = None
     while case is not before:
         before = case
@@ -58,12 +59,21 @@ def all_but_one(count: int) -> list[Array]:
 
 
 def changed(case: Case, series: Array | None = None, **fields: Any) -> Case:
-    return Case(replace(case.model, **fields), case.series if series is None else series)
+    return Case(replace(case.model, **fields), case.series if series is None else series, case.walk)
+
+
+def fewer_steps(case: Case) -> Iterator[Cut]:
+    """A walk keeps its first reset."""
+    size = (len(case.walk) - 1) // 2
+    while size > 0:
+        for start in reversed(range(1, len(case.walk), size)):
+            yield partial(replace, case, walk=case.walk[:start] + case.walk[start + size :])
+        size //= 2
 
 
 def fewer_series(case: Case) -> Iterator[Cut]:
     for kept in halves(len(case.series)):
-        yield partial(Case, case.model, case.series[kept])
+        yield partial(replace, case, series=case.series[kept])
 
 
 def smaller_head(case: Case) -> Iterator[Cut]:

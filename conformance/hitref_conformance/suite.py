@@ -2,21 +2,35 @@
 
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from hitref_conformance.backend import ARRAYS, DECLINING, Backend, Declined, call, running
+import numpy as np
+
+from hitref_conformance.backend import (
+    ARRAYS,
+    DECLINING,
+    Backend,
+    Declined,
+    Outputs,
+    Runner,
+    Stream,
+    call,
+    open_stream,
+    require_outputs,
+    running,
+)
 from hitref_conformance.capabilities import CAPABILITIES, generate
-from hitref_conformance.case import Case
+from hitref_conformance.case import Case, moments
 from hitref_conformance.child import Crashed, TimedOut
 from hitref_conformance.program import NotStarted, ProgramError
 from hitref_conformance.registry import UnknownBackend
-from hitref_conformance.rule import compare, expected_outputs
+from hitref_conformance.rule import Mismatch, compare, expected_outputs, sample_outputs
 from hitref_conformance.shrink import shrink
 
 Status = Literal["passed", "failed", "declined", "not installed"]
 
-DEFAULT_EXAMPLES = 310
+DEFAULT_EXAMPLES = 330
 MOST_TIME_OUTS = 3
 KINDS: dict[type, str] = {NotStarted: "no start", TimedOut: "time-out", Crashed: "crash"}
 
@@ -75,20 +89,64 @@ def generated_group(name: str, examples: int = DEFAULT_EXAMPLES, seed: int = 0) 
 
 def attempt(backend: Backend, case: Case, needs: str | None = None) -> Failure | None:
     """Run one case. Declining, and a missing package, are left to the caller."""
+    shown: set[str] = set()
     try:
         with running(backend, case.model) as runner:
-            actual = call(runner, case.series)
-            mismatch = compare(case.model, expected_outputs(case.model, case.series), actual)
+            answers = walk(open_stream(runner), case) if case.walk else run_batches(runner, case)
+            for actual, mismatch in answers:
+                if mismatch:
+                    return Failure(mismatch.output, str(mismatch), case)
+                shown |= {name for name in ARRAYS if getattr(actual, name) is not None}
     except (*DECLINING, ImportError, UnknownBackend):
         raise
     except Exception as error:
         named = "" if isinstance(error, Crashed | ProgramError) else f"{type(error).__name__}: "
         return Failure(KINDS.get(type(error), "error"), f"{named}{error}", case)
-    if mismatch:
-        return Failure(mismatch.output, str(mismatch), case)
-    if all(getattr(actual, name) is None for name in ([needs] if needs else ARRAYS)):
+    if not shown & ({needs} if needs else set(ARRAYS)):
         raise Declined(f"the back end gives no {needs or 'output'}")
     return None
+
+
+def run_batches(runner: Runner, case: Case) -> Iterator[tuple[Outputs, Mismatch | None]]:
+    """The last series, all of them, and the first, so that what one run leaves behind shows."""
+    expected, count = expected_outputs(case.model, case.series), len(case.series)
+    arrays = {name: rows for name in ARRAYS if (rows := getattr(expected, name)) is not None}
+    for number, batch in enumerate((slice(count - 1, count), slice(0, count), slice(0, 1)), 1):
+        actual = call(runner, case.series[batch])
+        wanted = replace(expected, **{name: rows[batch] for name, rows in arrays.items()})
+        if mismatch := compare(case.model, wanted, actual):
+            series = None if mismatch.series is None else batch.start + mismatch.series
+            later = f" (in run {number} after one load)" * (number > 1)
+            mismatch = replace(mismatch, series=series, message=mismatch.message + later)
+        yield actual, mismatch
+
+
+def walk(stream: Stream, case: Case) -> Iterator[tuple[Outputs, Mismatch | None]]:
+    pushed = 0  # since the last reset
+    for number, moment in enumerate(moments(case)):
+        actual, mismatch = Outputs(), None
+        if moment.step == "reset":
+            stream.reset()
+            pushed = 0
+        elif moment.step == "answer":
+            actual = require_outputs(stream.answer())
+            mismatch = compare(case.model, sample_outputs(case.model, moment.window), actual)
+        else:
+            mismatch = compare_ready(moment.ready, stream.push(moment.frames.copy()), pushed)
+            pushed += len(moment.frames)
+        if mismatch:
+            where = f"step {number} of the stream, {pushed:,} frames after a reset"
+            mismatch = Mismatch(mismatch.output, f"{where}, {mismatch.message}")
+        yield actual, mismatch
+
+
+def compare_ready(expected: list[bool], given: Sequence[bool], before: int) -> Mismatch | None:
+    if np.shape(given) != (len(expected),):
+        return Mismatch("ready", f"ready: expected {len(expected)} flags, got {np.size(given)}")
+    if not len(wrong := np.flatnonzero(np.not_equal(given, expected))):
+        return None
+    values = f"expected {expected[wrong[0]]}, got {given[wrong[0]]}"
+    return Mismatch("ready", f"ready at frame {before + wrong[0] + 1:,}: {values}")
 
 
 def smallest(backend: Backend, failure: Failure) -> Failure:

@@ -32,6 +32,7 @@ DECLINES = {
 # then happen to decline all of a row that mixes everything.
 SLOW = CORES | {"micropython", "saved-model", "tflite-micro/fused", "verilog"}
 MIXTURES = {"mixed", "everything", "detector", "fitted", "format-2"}
+STREAMS = {"stream", "stream-2"}
 BY_CHANCE = {"qnn": {"many-branches"}}  # it refuses some heads, and this row has few cases
 
 
@@ -46,5 +47,6 @@ def test_the_default_run_passes(name):
         missing(f"what {name} needs")
     assert {result.capability: result.message for result in results if result.failure} == {}
     declined = {result.capability for result in results if result.status != "passed"}
+    declined -= STREAMS
     declined -= MIXTURES if name in SLOW else BY_CHANCE.get(name, set())
     assert declined == DECLINES.get(name, DECLINES.get(name.split("/")[0], set()))

@@ -11,6 +11,7 @@ from hitref_conformance.testing import conformance_tests, shared_group
 from hitref_conformance.vectors import frozen_cases
 from tests.conformance import wrong_backends as wrong
 
+FORMAT_2_ROWS = {"described", "filter", "weight-bits", "regression", "unknown", "format-2"}
 TestCorrect = conformance_tests(wrong.Correct)
 
 
@@ -25,7 +26,7 @@ def default_run(backend):
 @pytest.mark.parametrize("backend", wrong.WRONG)
 def test_the_default_run_catches_a_wrong_back_end(backend):
     failure = next(result.failure for result in default_run(backend) if result.failure)
-    assert failure.kind in ARRAYS  # a wrong value, and no mere error
+    assert failure.kind in (*ARRAYS, "ready")  # a wrong value, and no mere error
 
 
 @pytest.mark.parametrize("backend", wrong.WRONG)
@@ -110,7 +111,7 @@ def test_a_back_end_that_has_not_heard_of_format_2_declines_it_and_passes_the_re
 
     results = {result.capability: result for result in default_run(released)}
     declined = {name for name, result in results.items() if result.status != "passed"}
-    assert declined == {"described", "filter", "weight-bits", "regression", "unknown", "format-2"}
+    assert declined == {*FORMAT_2_ROWS, "stream-2"}
     assert not any(result.declined for name, result in results.items() if name not in declined)
     assert "set model_format to 2" in results["unknown"].message
     released.model_format = 2

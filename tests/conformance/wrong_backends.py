@@ -17,7 +17,10 @@ class Correct:
 
     def __call__(self, series):
         with np.errstate(all="ignore"):
-            samples = self.quantize(series)
+            return self.outputs(self.quantize(series))
+
+    def outputs(self, samples):
+        with np.errstate(all="ignore"):
             parts = [self.branch_features(samples, branch) for branch in self.model.branches]
             features = np.concatenate(parts, axis=1)
             if self.model.head is None:
@@ -30,6 +33,24 @@ class Correct:
                 far = self.is_far(self.novelty(self.outside(features, rule)), rule.limit)
                 labels = np.where(far, len(self.model.labels), labels)
             return Outputs(features, scores, labels)
+
+    def open_stream(self):
+        return self
+
+    def reset(self):
+        self.window = np.zeros((self.model.window.channels, self.model.window.length), np.int64)
+        self.pushed = 0
+
+    def push(self, frames):
+        self.window = np.hstack([self.window, frames.T])[:, len(frames) :]
+        self.pushed += len(frames)
+        return self.is_full(np.arange(self.pushed - len(frames), self.pushed) + 1)
+
+    def is_full(self, pushed):
+        return pushed >= self.model.window.length
+
+    def answer(self):
+        return self.outputs(self.window[None])
 
     def quantize(self, series):
         scaled = self.scale(series, self.model.window).clip(-1e9, 1e9)
@@ -394,6 +415,41 @@ class AverageRoundsTowardsZero(Correct):
 class DecimatesFromTheEnd(Correct):
     def decimate(self, signal, stride):
         return signal[..., (signal.shape[-1] - 1) % stride :: stride]
+
+
+class KeepsTheLastRunsSums(Correct):
+    left_over = 0
+
+    def sums(self, inputs, head):
+        sums = super().sums(inputs, head)
+        sums[0] += self.left_over
+        self.left_over = sums[-1]
+        return sums
+
+
+class ResetKeepsTheWindow(Correct):
+    def reset(self):
+        if not hasattr(self, "window"):
+            super().reset()
+        self.pushed = 0
+
+
+class ResetKeepsTheCount(Correct):
+    def reset(self):
+        pushed = getattr(self, "pushed", 0)
+        super().reset()
+        self.pushed = pushed
+
+
+class ReadyOneFrameEarly(Correct):
+    def is_full(self, pushed):
+        return super().is_full(pushed + 1)
+
+
+class AnAnswerEmptiesTheWindow(Correct):
+    def answer(self):
+        outputs, self.window = super().answer(), 0 * self.window
+        return outputs
 
 
 WRONG = Correct.__subclasses__()

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 from itertools import islice
 from typing import Any, TypeVar
 
+import hypothesis
 import numpy as np
 from hypothesis import strategies as st
 
@@ -76,6 +77,18 @@ class Choices:
         """Seeded by one more choice, and by all so far."""
         self.pick(range(256))
         return np.random.default_rng(self.made)
+
+
+def drawing(examples: int) -> hypothesis.settings:
+    """For a run of Hypothesis that only collects examples."""
+    return hypothesis.settings(
+        max_examples=examples,
+        phases=[hypothesis.Phase.generate],
+        database=None,
+        deadline=None,
+        suppress_health_check=list(hypothesis.HealthCheck),
+        verbosity=hypothesis.Verbosity.quiet,
+    )
 
 
 def some_choices(count: int) -> st.SearchStrategy[Choices]:
