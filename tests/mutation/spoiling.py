@@ -11,7 +11,7 @@ from ai_edge_litert import schema_py_generated as schema
 from onnx import helper, numpy_helper
 
 from hitref import spec
-from hitref_export import description, metadata
+from hitref_export import metadata
 
 
 def pick(rng, options):
@@ -283,8 +283,8 @@ def spoil_metadata(rng, data):
 
 def resealed(data):
     """Make a spoiled graph's checksum right again, so that the checksum gives nothing away."""
-    unsealed = description.checksum_entry(description.UNSEALED)
-    return description.seal(re.sub(rb'"checksum":"[0-9a-f]{64}"', unsealed, data))
+    unsealed = metadata.checksum_entry(metadata.UNSEALED)
+    return metadata.seal(re.sub(rb'"checksum":"[0-9a-f]{64}"', unsealed, data))
 
 
 def rearranged(data):

@@ -11,7 +11,7 @@ import numpy as np
 
 from hitref.modelfile import model_hash
 from hitref.spec import Model
-from hitref_export import c, description
+from hitref_export import c, metadata
 from hitref_export import graph as g
 from hitref_export.graph import Graph, Tensor
 from hitref_export.lowering import output_names
@@ -72,7 +72,7 @@ def write(model: Model, options: Options) -> bytes:
     writer.slots |= dict(zip(made, outputs, strict=True))
     writer.operators.append(Operator(operator_name(model), 1, [series], outputs))
     names = output_names(model, with_features=True, with_probabilities=options.with_probabilities)
-    about = description.describe(model, "tflite-micro", names, fused=True)
+    about = metadata.describe(model, "tflite-micro", names, fused=True)
     return writer.write(Graph(named, names), about)
 
 

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import replace
 
 from hitref.spec import LinearHead, Model
-from hitref_export import description
+from hitref_export import metadata
 from hitref_export.graph import Graph
 from hitref_export.lowering import Style, lower, output_names
 from hitref_export.npu.quantized import MOST_MEAN_OUTPUTS, QuantizedWriter
@@ -57,7 +57,7 @@ def check_step(head: LinearHead) -> None:
         )
 
 
-def write(graph: Graph, about: description.Metadata, writer: Writer) -> Export:
+def write(graph: Graph, about: metadata.Metadata, writer: Writer) -> Export:
     """The file of any target that is ONNX for an NPU."""
     proto = writer.write(graph, about, batch=1)
     operators = Counter(node.op_type for node in proto.graph.node)
@@ -71,6 +71,6 @@ def export(model: Model, options: Options) -> Export:
     opset = INT16_OPSET if model.precision == "int16" or model.regression else OPSET
     return write(
         lower(model, replace(STYLE, integers=integers), outputs),
-        description.describe(model, "npu", outputs),
+        metadata.describe(model, "npu", outputs),
         QuantizedWriter(model.window, opset) if integers else Writer(),
     )

@@ -6,8 +6,8 @@ import numpy as np
 
 from hitref.spec import Model
 from hitref.spec.model import SAMPLE_RANGE
-from hitref_export import description, npu
 from hitref_export import graph as g
+from hitref_export import metadata, npu
 from hitref_export.graph import Graph, Tensor
 from hitref_export.lowering import lower, output_names
 from hitref_export.npu.hexagon import GAIN, HexagonWriter, head_copies, power_of_two
@@ -65,5 +65,5 @@ def check_head(op: g.Dense, features: Tensor) -> None:
 
 def export(model: Model, options: Options) -> Export:
     graph = lowered(model, options.with_features)
-    about = description.describe(model, "qnn", graph.outputs)
+    about = metadata.describe(model, "qnn", graph.outputs)
     return npu.write(graph, about, HexagonWriter(model.window, npu.INT16_OPSET))

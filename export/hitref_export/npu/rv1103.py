@@ -6,7 +6,7 @@ import numpy as np
 
 from hitref.spec import Branch, LinearHead, Model
 from hitref.spec.model import Array
-from hitref_export import description, npu
+from hitref_export import metadata, npu
 from hitref_export.graph import Graph
 from hitref_export.lowering import build, lower, output_names
 from hitref_export.npu.mirrored import PIECES, MirroredWriter
@@ -100,6 +100,6 @@ def export(model: Model, options: Options) -> Export:
     # The features are written even if they are no output, so that `verify` can read them.
     graph, about = (
         Graph(named, (*outputs, "features")),
-        description.describe(model, "rv1103", outputs),
+        metadata.describe(model, "rv1103", outputs),
     )
     return npu.write(graph, about, writer)

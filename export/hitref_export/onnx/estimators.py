@@ -15,7 +15,7 @@ from hitref.estimators.base import HitRocketEstimator
 from hitref.estimators.transformer import HitRocket
 from hitref.extras import MissingExtra, require
 from hitref.training.labels import encode_labels
-from hitref_export import description
+from hitref_export import metadata
 from hitref_export.lowering import lower
 from hitref_export.onnx.models import style_for, write
 from hitref_export.onnx.writer import OPSET, Writer
@@ -130,7 +130,7 @@ def with_own_head(classifier: Any, options: Options, opset: int) -> onnx.ModelPr
     wanted = {"features": options.with_features, "probabilities": options.with_probabilities}
     outputs = ("label", "scores", *(name for name in wanted if wanted[name]))
     labels = encode_labels(classes, len(classes))[1]
-    about = replace(description.describe(transform, "onnx", outputs), labels=labels)
+    about = replace(metadata.describe(transform, "onnx", outputs), labels=labels)
     shapes = {name: tensor.shape for name, tensor in graph.named.items()}
     shapes |= {"label": (), "scores": (len(classes),), "probabilities": (len(classes),)}
     return writer.finish(shapes, about)

@@ -3,7 +3,7 @@
 import onnx
 
 from hitref.spec import Model
-from hitref_export import description
+from hitref_export import metadata
 from hitref_export.lowering import Style, lower, output_names
 from hitref_export.onnx.writer import OPSET, Writer
 from hitref_export.protobuf import check_size
@@ -24,5 +24,5 @@ def check(model: Model) -> None:
 def write(model: Model, options: Options, opset: int = OPSET) -> onnx.ModelProto:
     check(model)
     outputs = output_names(model, **options.outputs, with_label=True)
-    about = description.describe(model, "onnx", outputs)
+    about = metadata.describe(model, "onnx", outputs)
     return Writer(opset).write(lower(model, style_for(model), outputs), about)

@@ -9,8 +9,8 @@ import numpy as np
 import onnx
 from onnx import helper, numpy_helper
 
-from hitref_export import description
 from hitref_export import graph as g
+from hitref_export import metadata
 from hitref_export.graph import Graph, Tensor
 
 OPSET = 17  # old enough for the vendors' compilers
@@ -42,7 +42,7 @@ class Writer:
         self.constants: dict[object, onnx.TensorProto] = {}
 
     def write(
-        self, graph: Graph, about: description.Metadata, batch: int | str = "batch"
+        self, graph: Graph, about: metadata.Metadata, batch: int | str = "batch"
     ) -> onnx.ModelProto:
         self.add(graph)
         return self.finish({name: each.shape for name, each in graph.named.items()}, about, batch)
@@ -50,7 +50,7 @@ class Writer:
     def finish(
         self,
         shapes: dict[str, tuple[int, ...]],
-        about: description.Metadata,
+        about: metadata.Metadata,
         batch: int | str = "batch",
     ) -> onnx.ModelProto:
         inputs = [self.declare("series", [batch, *shapes["series"]])]
@@ -64,8 +64,8 @@ class Writer:
             producer_name="hitref",
             producer_version=about.hitref_version,
         )
-        helper.set_model_props(proto, {description.KEY: about.to_json()})
-        return onnx.load_model_from_string(description.seal(proto.SerializeToString()))
+        helper.set_model_props(proto, {metadata.KEY: about.to_json()})
+        return onnx.load_model_from_string(metadata.seal(proto.SerializeToString()))
 
     def declare(self, name: str, shape: list[Any]) -> onnx.ValueInfoProto:
         element = onnx.TensorProto.INT64 if name == "label" else onnx.TensorProto.FLOAT

@@ -23,6 +23,8 @@ class Outputs:
     probabilities: Array | None = None
     requantised: bool = False  # the scores are in steps, as `spec.requantize` gives them
     values: Array | None = None  # of a regression, in its targets' units: (series, target)
+    samples: Array | None = None  # the quantized input: (series, channel, time)
+    confidence: Array | None = None  # the probability of the best label, in whole percent
 
 
 class Runner(Protocol):

@@ -9,13 +9,13 @@ from typing import Any
 from hitref.extras import require
 from hitref.modelfile import require_model
 from hitref.spec import Model
-from hitref_export import description
+from hitref_export import metadata
 from hitref_export.lowering import Style, lower, output_names
 from hitref_export.protobuf import check_size
 from hitref_export.targets import Export, Options
 
 STYLE = Style(taps="slices")  # on a CPU, TensorFlow's depthwise convolution has no dilation
-GRAPH_FILE, METADATA_FILE = "saved_model.pb", f"assets.extra/{description.KEY}.json"
+GRAPH_FILE, METADATA_FILE = "saved_model.pb", f"assets.extra/{metadata.KEY}.json"
 
 
 def import_tensorflow() -> Any:
@@ -52,6 +52,6 @@ def export(model: Model, options: Options) -> Export:
         paths = sorted(path for path in Path(folder).rglob("*") if path.is_file())
         files = {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
     outputs = output_names(model, **options.outputs, with_label=True)
-    about = replace(description.describe(model, "saved-model", outputs), checksum="")  # of one file
+    about = replace(metadata.describe(model, "saved-model", outputs), checksum="")  # of one file
     files[METADATA_FILE] = about.to_json().encode()
     return Export(files)

@@ -6,7 +6,7 @@ from typing import Any
 
 from hitref.modelfile import require_model
 from hitref.spec import LinearHead, Model
-from hitref_export import description
+from hitref_export import metadata
 from hitref_export.lowering import Style, lower, output_names
 from hitref_export.targets import Export, Options
 from hitref_export.tflite.limits import check
@@ -71,7 +71,7 @@ def write(
     outputs = output_names(model, **options.outputs)
     if target == "ethos-u":  # it has no float32
         outputs = tuple(name for name in outputs if name != "values")
-    about = description.describe(model, target, outputs, options.prefer)
+    about = metadata.describe(model, target, outputs, options.prefer)
     return Writer(fold_from).write(lower(model, style, outputs), about)
 
 

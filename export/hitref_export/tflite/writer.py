@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from hitref_export import description
 from hitref_export import graph as g
+from hitref_export import metadata
 from hitref_export.graph import Graph, Tensor
 from hitref_export.tflite.arithmetic import (
     FEATURE_SCALE,
@@ -40,7 +40,7 @@ class Writer(Operators):
         self.fold_from = fold_from
         self.slots: dict[Tensor, Slot] = {}
 
-    def write(self, graph: Graph, about: description.Metadata) -> bytes:
+    def write(self, graph: Graph, about: metadata.Metadata) -> bytes:
         for tensor in graph.tensors():
             if tensor not in self.slots:
                 inputs = (self.slots[each] for each in tensor.inputs)
@@ -49,8 +49,8 @@ class Writer(Operators):
         for name, slot in named.items():
             slot.name = name
         outputs = [named[name] for name in graph.outputs]
-        notes = {description.KEY: about.to_json().encode()}
-        return description.seal(pack(self.operators, named["series"], outputs, notes))
+        notes = {metadata.KEY: about.to_json().encode()}
+        return metadata.seal(pack(self.operators, named["series"], outputs, notes))
 
     def emit(self, tensor: Tensor, *inputs: Slot) -> Slot:
         """Add the operators of one operation, and return its result."""
