@@ -42,7 +42,7 @@ def run(backend, *names):
         ({"on_run": "answer({'error': 'checksum'})"}, "failed", "checksum"),
         ({"on_run": "sys.exit('no port')"}, "failed", "exited with 1 after writing: no port"),
         ({"on_run": "print('booting', flush=True)"}, "failed", "'booting' is no JSON object"),
-        ({"on_run": "answer({'feature': []})"}, "failed", 'has "feature"; it may have features'),
+        ({"on_run": "answer({'feature': []})"}, "failed", 'has "feature"; it may have samples'),
         ({"on_run": "answer({'features': [[1], []]})"}, "failed", "differ in length"),
         ({"on_run": "answer({'features': [[1]]})"}, "failed", "features: expected shape"),
         ({"hello": "{'protocol': 2}"}, "failed", 'must hold "protocol": 1'),

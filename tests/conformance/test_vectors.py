@@ -107,14 +107,15 @@ def test_generated_vectors_replay(hitref):
     names = json.loads(hitref("vectors", "v", "--examples", 1, "--json").stdout)["cases"]
     assert len(names) > len(NAMES)
     done = hitref("conform", "--backend", "onnxruntime/optimised", "--replay", "v")
-    assert f"passed; {len(names)} cases conform" in done.stdout
+    streams = sum(name.startswith("stream") for name in names)
+    assert f"passed; {len(names) - streams} cases conform, {streams} declined" in done.stdout
 
 
 def test_models_of_format_2_come_only_on_request(hitref):
     names = json.loads(hitref("vectors", "v", "--json").stdout)["cases"]
     left_out = {name.split("-")[0] for name in set(NAMES) - set(names)}
     assert (len(names), left_out) == (
-        34,
+        36,
         {"described", "filter", "weight", "regression", "unknown"},
     )
 

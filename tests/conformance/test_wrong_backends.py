@@ -32,7 +32,7 @@ def test_the_default_run_catches_a_wrong_back_end(backend):
 @pytest.mark.parametrize("backend", wrong.WRONG)
 def test_the_frozen_vectors_catch_a_wrong_back_end(backend):
     failures = (attempt(backend, case) for case in frozen_cases().values())
-    assert next(filter(None, failures)).kind in ARRAYS
+    assert next(filter(None, failures)).kind in (*ARRAYS, "ready")
 
 
 @pytest.mark.parametrize(
