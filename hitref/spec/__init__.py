@@ -1,22 +1,48 @@
 """The normative specification of HIT-ROCKET, in plain numpy. Everything else is checked against it.
 
-To see a model run, read `parts`, `inference`, `samples`, `correlation`, `ppv` and `heads`. To see
-it trained, read `training`, which draws on `scales`, `kernels` and `thresholds`. The rest can wait:
-`enhanced` (more poolings), `unknown`, `window` (lengths and gaps), `bounds` (what float32 may
-change) and `validity`.
+Start here. The paper's method is six short modules, to be read in this order:
+
+    samples      readings become integers
+    transform    Hadamard kernels, thresholds and PPV
+    linear       the head's weighted sums
+    model        what a model holds
+    inference    the whole way from series to label
+    training     the paper's training
+
+Each other module is a later chapter, which those six can be read without:
+
+    enhanced     differences, filters, other spacings and poolings
+    channels     several channels, and complex ones
+    window       other lengths, and gaps
+    scales       how training chooses the window
+    other_heads  kernel machines and trees
+    few_bits     weights of 1, 2 or 4 bits
+    unknown      input that is unlike any class
+    tasks        detection and regression
+    stream       a sliding window, and confidence in integers
+    bounds       what float32 may change
+    validity     which models are valid
+
+docs/specification.md has the same chapters, in the same order.
 """
 
+import sys
+from typing import TYPE_CHECKING
+
 from hitref.spec.bounds import feature_bound, score_bound
-from hitref.spec.heads import head_scores, requantize, target_values
+from hitref.spec.channels import complex_hadamard
+from hitref.spec.enhanced import tap_offsets
 from hitref.spec.inference import (
     features,
+    head_scores,
+    novelty,
     predict,
     probabilities,
     quantize,
+    requantize,
     sample_features,
     scores,
 )
-from hitref.spec.kernels import complex_hadamard, hadamard, tap_offsets
 from hitref.spec.model import (
     Branch,
     Filter,
@@ -24,18 +50,23 @@ from hitref.spec.model import (
     KernelHead,
     LinearHead,
     Model,
-    Regression,
+    TargetScale,
+    Task,
     TreesHead,
     Unknown,
     Window,
 )
+from hitref.spec.stream import Stream, confidence
+from hitref.spec.tasks import target_values
 from hitref.spec.training import fit
-from hitref.spec.unknown import novelty
+from hitref.spec.transform import hadamard
 from hitref.spec.validity import InvalidModel
 from hitref.spec.window import InvalidSeries, to_window
 
 VERSION = 1  # rises only if some valid model would give another result
-requantise = requantize  # its spelling in release 0.1
+# Their names in earlier releases.
+Regression = TargetScale
+requantise = requantize
 
 __all__ = [
     "VERSION",
@@ -47,11 +78,15 @@ __all__ = [
     "KernelHead",
     "LinearHead",
     "Model",
+    "TargetScale",
     "Regression",
+    "Stream",
+    "Task",
     "TreesHead",
     "Unknown",
     "Window",
     "complex_hadamard",
+    "confidence",
     "feature_bound",
     "features",
     "fit",
@@ -70,3 +105,11 @@ __all__ = [
     "target_values",
     "to_window",
 ]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name):
+        """A module of an earlier release, such as `spec.thresholds`. See `hitref._moved`."""
+        if (moved := f"{__name__}.{name}") not in sys.modules:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return sys.modules[moved]

@@ -8,8 +8,9 @@ from math import isqrt
 
 import numpy as np
 
-from hitref.spec import heads
-from hitref.spec.model import EXACT, RATIOS, Array, Floats, KernelHead, LinearHead, Model
+from hitref.spec.linear import head_inputs
+from hitref.spec.model import EXACT, RATIOS, Array, Floats, KernelHead, LinearHead, Model, head_of
+from hitref.spec.other_heads import leaves, similarities, standardise
 
 UNDERFLOW = 2.0**-100  # covers a back end that flushes subnormal numbers to zero
 APPROXIMATION = 2.0**-16  # allowed to a runtime's exp, tanh and power
@@ -34,17 +35,15 @@ def feature_bound(model: Model, features: Array) -> Floats:
 
 def score_bound(model: Model, features: Array) -> Floats:
     """The bound on each score, (series, label), when float32 carries the head."""
-    head, error = heads.head_of(model), feature_bound(model, features)
+    head, error = head_of(model), feature_bound(model, features)
     if isinstance(head, LinearHead):
-        inputs = heads.linear_inputs(model, head, features)
+        inputs = head_inputs(head, features, model.precision)
         return sum_bound(inputs, error, head.weights, head.bias, model.integer_scores)
     if isinstance(head, KernelHead):
-        similar = heads.similarities(head, heads.standardise(head, features))
+        similar = similarities(head, standardise(head, features))
         error = similarity_bound(head, features, error, similar)
         return sum_bound(similar, error, head.weights, head.bias, integers=False)
-    size = sum(
-        np.abs(head.values[leaf]).astype(np.float64) for leaf in heads.leaves(head, features)
-    )
+    size = sum(np.abs(head.values[leaf]).astype(np.float64) for leaf in leaves(head, features))
     bound: Floats = gamma(len(head.roots) + 2) * (size + np.abs(head.bias)) + UNDERFLOW
     return bound
 
@@ -83,7 +82,7 @@ def largest_running_sum(inputs: Array, weights: Array, bias: Array) -> Floats:
 def similarity_bound(head: KernelHead, features: Array, error: Floats, similar: Floats) -> Floats:
     """Bound the argument of each similarity, then how far the similarity moves with it."""
     unscaled = gamma(3) * (np.abs(features.astype(np.float64)) + np.abs(head.mean)) + error
-    z = heads.standardise(head, features)
+    z = standardise(head, features)
     size, vectors = np.abs(z), np.abs(head.vectors.astype(np.float64))
 
     def terms(size: Floats) -> Array:

@@ -1,8 +1,100 @@
-"""The enhanced form's further poolings. Each takes the excess y - b, with time as its last axis."""
+"""The paper's enhanced form, with more spacings, signals and poolings; and filters."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
-from hitref.spec.model import Floats, Integers
+from hitref.spec.samples import (
+    FEATURE_RANGE,
+    SAMPLE_RANGE,
+    SAMPLE_TYPE,
+    Array,
+    Floats,
+    Integers,
+    Precision,
+)
+
+Pooling = Literal["ppv", "max", "mpv", "mipv", "lspv"]
+POOLINGS: dict[str, tuple[Pooling, ...]] = {
+    "float32": ("ppv", "max", "mpv", "mipv", "lspv"),
+    "int16": ("ppv", "max"),
+    "int8": ("ppv", "max"),
+}
+RATIOS = ("mpv", "mipv")  # the only features that are not integers
+
+
+def tap_offsets(zeros: Iterable[int]) -> tuple[int, ...]:
+    """Place the taps, given the number of zeros in each gap between two of them.
+
+    >>> tap_offsets([2, 2, 2])  # dilation 3
+    (0, 3, 6, 9)
+    >>> tap_offsets([1, 2, 3])  # increasing spacing
+    (0, 2, 5, 9)
+    """
+    return (0, *np.cumsum([gap + 1 for gap in zeros], dtype=int).tolist())
+
+
+@dataclass(frozen=True)
+class Filter:
+    """How a branch prepares its signal, in this order. Only float32 models have one."""
+
+    lag: int = 1  # a difference is taken between samples this far apart
+    rectify: bool = False  # take magnitudes; averaged, they are the signal's envelope
+    width: int = 1  # of a moving average; a power of two
+    stride: int = 1  # keep one point in so many
+
+    def points(self, length: int, difference: bool) -> int:
+        """What is left of so many samples."""
+        return (length - difference * self.lag - self.width) // self.stride + 1
+
+
+UNFILTERED = Filter()
+
+
+def prepare(signal: Integers, differenced: bool, steps: Filter, precision: Precision) -> Integers:
+    """A branch's signal before its padding. signal: (..., time)."""
+    if differenced:
+        signal = difference(signal, precision, steps.lag)
+    if steps.rectify:
+        signal = np.abs(np.maximum(signal, -SAMPLE_RANGE[precision][1]))
+    if steps.width > 1:
+        signal = moving_average(signal, steps.width)
+    return signal[..., :: steps.stride]
+
+
+def difference(samples: Integers, precision: Precision, lag: int = 1) -> Integers:
+    """d[t] = clip(q[t + lag] - q[t]). Clipped, it fits the same tensor type as the samples.
+
+    >>> difference(np.int8([3, 5, -128, 127]), "int8")
+    array([   2, -128,  127], dtype=int8)
+    """
+    steps = samples[..., lag:].astype(np.int32) - samples[..., :-lag]
+    return np.clip(steps, *SAMPLE_RANGE[precision]).astype(SAMPLE_TYPE[precision])
+
+
+def moving_average(signal: Integers, width: int) -> Integers:
+    """a[t] = floor(the sum of `width` points from t on / width).
+
+    >>> moving_average(np.array([[[1, 2, 4, -7]]]), 2)
+    array([[[ 1,  3, -2]]])
+    """
+    totals = np.cumsum(np.insert(signal, 0, 0, axis=-1), axis=-1, dtype=np.int64)
+    return ((totals[..., width:] - totals[..., :-width]) // width).astype(signal.dtype)
+
+
+def pool(excess: Integers, pooling: Pooling, shift: int, precision: Precision) -> Array:
+    """Any pooling but PPV. excess: (..., time), each output less its threshold."""
+    match pooling:
+        case "max":
+            return largest(excess, shift, *FEATURE_RANGE[precision])
+        case "mpv":
+            return mean_positive(excess)
+        case "mipv":
+            return mean_positive_index(excess)
+        case _:
+            return longest_positive_run(excess)
 
 
 def largest(excess: Integers, shift: int, low: int, high: int) -> Integers:

@@ -1,24 +1,14 @@
-"""The whole way from series to label. Start reading here."""
+"""The whole way from series to label."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from hitref.spec import enhanced, heads, ppv
-from hitref.spec.correlation import branch_signal, correlate
-from hitref.spec.model import (
-    FEATURE_RANGE,
-    FEATURE_TYPE,
-    Array,
-    Branch,
-    Floats,
-    Integers,
-    Model,
-    Precision,
-    require_model,
-)
-from hitref.spec.samples import to_samples
+from hitref.spec import other_heads, unknown
+from hitref.spec.linear import LinearHead, linear_scores
+from hitref.spec.model import Model, head_of, require_model
+from hitref.spec.samples import FEATURE_RANGE, FEATURE_TYPE, Array, Floats, Integers, to_samples
+from hitref.spec.transform import branch_features
 from hitref.spec.window import to_window
 
 
@@ -35,62 +25,66 @@ def features(model: Model, X: Any) -> Array:
 
 def scores(model: Model, X: Any) -> Array:
     """The head's scores: (series, label)."""
-    samples = quantize(model, X)
-    parts = (sample_features(model, part) for part in blocks(samples, model.n_features))
-    return np.concatenate([heads.head_scores(model, part) for part in parts])
+    return head_scores(model, features(model, X))
 
 
 def predict(model: Model, X: Any) -> Array:
     """One label for each series; of a regression, one value, or a row of them."""
-    samples = quantize(model, X)
-    parts = (sample_features(model, part) for part in blocks(samples, model.n_features))
-    return np.concatenate([heads.answers(model, f, heads.head_scores(model, f)) for f in parts])
+    found = features(model, X)
+    return answers(model, found, head_scores(model, found))
 
 
 def probabilities(model: Model, X: Any) -> Floats:
     """The probability of each label: (series, label)."""
     require_model(model)
-    if model.regression:
-        raise ValueError("a regression gives values, and has no probabilities")
-    return heads.softmax(scores(model, X), model.sharpness)
+    return model.task.probabilities(scores(model, X))
 
 
 def sample_features(model: Model, samples: Integers) -> Array:
-    """The features of series that are already quantized."""
+    """The features of series that are already quantized, one window at a time, as on a device."""
     require_model(model)
-    columns = []
-    for branch in model.branches:
-        size = (len(branch.thresholds) + branch.weights[0].size) * branch.outputs(samples.shape[-1])
-        parts = [branch_features(part, branch, model.precision) for part in blocks(samples, size)]
-        columns.append(np.concatenate(parts))
-    return np.concatenate(columns, axis=1)
+    result = np.empty((len(samples), model.n_features), FEATURE_TYPE[model.precision])
+    for index, window in enumerate(samples):
+        parts = [branch_features(window, branch, model.precision) for branch in model.branches]
+        result[index] = np.concatenate(parts)
+    return result
 
 
-def branch_features(samples: Integers, branch: Branch, precision: Precision) -> Array:
-    """Correlate, subtract each threshold from its kernel's outputs, and pool over time."""
-    outputs = correlate(branch_signal(samples, branch, precision), branch.weights, branch.offsets)
-    excess = outputs[:, branch.kernel_of] - branch.thresholds[:, None]
-    return pool(excess, branch, precision).astype(FEATURE_TYPE[precision])
+def head_scores(model: Model, features: Array) -> Array:
+    """One score for each label."""
+    head = head_of(model)
+    if isinstance(head, LinearHead):
+        return linear_scores(head, features, model.precision)
+    return other_heads.scores(head, features)
 
 
-def pool(excess: Integers, branch: Branch, precision: Precision) -> Array:
-    """excess: (series, feature, time)."""
-    match branch.pooling:
-        case "ppv" if precision == "int8":
-            return ppv.mean_in_8_bits(ppv.count_positive(excess), excess.shape[-1])
-        case "ppv":
-            return ppv.count_positive(excess)
-        case "max":
-            return enhanced.largest(excess, branch.shift, *FEATURE_RANGE[precision])
-        case "mpv":
-            return enhanced.mean_positive(excess)
-        case "mipv":
-            return enhanced.mean_positive_index(excess)
-        case "lspv":
-            return enhanced.longest_positive_run(excess)
+def label_indices(model: Model, features: Array, scores: Array) -> Integers:
+    """The index of the highest score, the first if tied; for "unknown", the number of labels."""
+    best: Integers = scores.argmax(axis=1)
+    if model.unknown is None:
+        return best
+    return np.where(novelty(model, features) > model.unknown.limit, len(model.labels), best)
 
 
-def blocks(samples: Integers, values_per_series: int) -> Iterator[Integers]:
-    """Series are independent, so taking a few at a time changes nothing but the memory used."""
-    step = max(1, 2**20 // values_per_series)
-    return (samples[start : start + step] for start in range(0, max(1, len(samples)), step))
+def answers(model: Model, features: Array, scores: Array) -> Array:
+    """What `predict` gives for these features and their scores."""
+    return model.task.answers(scores, label_indices(model, features, scores))
+
+
+def requantize(model: Model, scores: Integers) -> Integers:
+    """clip(floor(s / step + 1/2)): integer scores in the width of a feature, as TFLite has them.
+
+    Eight bits are too coarse for a measurement, so a regression's scores always have sixteen.
+    """
+    head = head_of(model)
+    step = head.step if isinstance(head, LinearHead) else 1
+    width = "int16" if model.regression else model.precision
+    return np.clip((2 * scores + step) // (2 * step), *FEATURE_RANGE[width])
+
+
+def novelty(model: Model, features: Array) -> Integers:
+    """How unlike every class each series is. Above the model's limit, it is unknown."""
+    require_model(model)
+    if model.unknown is None:
+        raise ValueError("this model cannot answer unknown: train it with unknown=0.05")
+    return unknown.nearest_distance(model.unknown, features, model.precision)

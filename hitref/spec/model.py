@@ -1,20 +1,112 @@
-"""A model is its parts, checked. Only training draws random numbers; the model has the results."""
+"""A model is frozen data: a window, branches and a head.
+
+Only training draws random numbers. The model holds the results, so running it needs no generator.
+"""
 
 from dataclasses import dataclass
+from functools import cached_property
 
-from hitref.spec.parts import *  # noqa: F403  (a model and its parts are imported together)
-from hitref.spec.parts import Parts
+from hitref.spec.enhanced import POOLINGS, RATIOS, Filter, Pooling
+from hitref.spec.linear import LinearHead
+from hitref.spec.other_heads import KernelHead, TreesHead
+from hitref.spec.samples import (
+    EXACT,
+    FEATURE_RANGE,
+    FEATURE_TYPE,
+    SAMPLE_RANGE,
+    SAMPLE_TYPE,
+    Array,
+    Floats,
+    Frozen,
+    Integers,
+    LengthRule,
+    Precision,
+    Window,
+)
+from hitref.spec.tasks import TargetScale, Task
+from hitref.spec.transform import Branch
+from hitref.spec.unknown import Label, Unknown
 from hitref.spec.validity import check
+
+Head = LinearHead | KernelHead | TreesHead
 
 
 @dataclass(frozen=True, eq=False)
-class Model(Parts):
-    """Everything from series to label, as frozen data. It is checked once, when it is made."""
+class Model:
+    """Everything from series to label. Without a head it ends at the features.
+
+    It is checked once, when it is made, so that no later step needs a guard.
+    """
+
+    precision: Precision
+    window: Window
+    branches: tuple[Branch, ...]
+    head: Head | None = None
+    labels: tuple[Label, ...] = ()
+    sharpness: float = 1.0  # multiplies the scores before the softmax
+    # The paper's classifier leaves the rest as it is. Each has a later chapter.
+    detector: bool = False
+    regression: TargetScale | None = None
+    unknown: Unknown | None = None
 
     def __post_init__(self) -> None:
         check(self)
+
+    @cached_property
+    def n_features(self) -> int:
+        return sum(len(branch.thresholds) for branch in self.branches)
+
+    @property
+    def integer_scores(self) -> bool:
+        return self.precision != "float32" and isinstance(self.head, LinearHead)
+
+    @property
+    def task(self) -> Task:
+        """What the scores mean."""
+        says_unknown = self.unknown is not None
+        return Task(self.labels, self.sharpness, self.detector, self.regression, says_unknown)
 
 
 def require_model(model: object) -> None:
     if not isinstance(model, Model):
         raise TypeError(f"expected a Model, not {type(model).__name__}: pass a fitted `.model_`")
+
+
+def head_of(model: Model) -> Head:
+    require_model(model)
+    if model.head is None:
+        raise ValueError("this model is a transform without a head: it has features but no scores")
+    return model.head
+
+
+# A model and the types of its parts are imported from here.
+__all__ = [
+    "EXACT",
+    "FEATURE_RANGE",
+    "FEATURE_TYPE",
+    "POOLINGS",
+    "RATIOS",
+    "SAMPLE_RANGE",
+    "SAMPLE_TYPE",
+    "Array",
+    "Branch",
+    "Filter",
+    "Floats",
+    "Frozen",
+    "Head",
+    "Integers",
+    "KernelHead",
+    "Label",
+    "LengthRule",
+    "LinearHead",
+    "Model",
+    "Pooling",
+    "Precision",
+    "TargetScale",
+    "Task",
+    "TreesHead",
+    "Unknown",
+    "Window",
+    "head_of",
+    "require_model",
+]

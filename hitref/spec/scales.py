@@ -1,10 +1,11 @@
-"""Choose each channel's offset and scale from training series. Only training needs this."""
+"""Choose the window from training series: its length, its offsets and its scales."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from hitref.spec.model import SAMPLE_RANGE, Floats, Integers, Precision, Window
+from hitref.spec.samples import SAMPLE_RANGE, Floats, Integers, LengthRule, Precision, Window
 from hitref.spec.validity import MAX_EXPONENT
 from hitref.spec.window import as_channels, trim
 
@@ -23,18 +24,30 @@ def draw_survey(n_series: int, values_each: int, rng: np.random.Generator) -> In
     return np.sort(rng.choice(n_series, min(size, n_series), replace=False))
 
 
-def choose_window(
-    X: Any, precision: Precision, rng: np.random.Generator
-) -> tuple[Window, Integers]:
-    """A window as long as the longest series, and the series that were surveyed for it."""
-    surveyed = draw_survey(len(X), np.size(X[0]), rng)
-    series = [trim(as_channels(X[index])) for index in surveyed]
-    lengths = {one.shape[1] for one in series}
-    chosen = [choose_scale(values[None], precision) for values in np.concatenate(series, axis=1)]
-    offset = np.array([offsets[0] for offsets, _ in chosen], np.float32)
-    scale = np.array([scale for _, scale in chosen], np.float32)
-    same = lengths == {np.shape(one)[-1] for one in X} and len(lengths) == 1
-    return Window(max(lengths), offset, scale, "exact" if same else "resample"), surveyed
+def choose_window(survey: Sequence[Any], precision: Precision, ragged: bool = False) -> Window:
+    """A window as long as the longest series of the survey. Other lengths are resampled to it.
+
+    ragged: whether the series outside the survey are known to differ in length.
+    """
+    series, iq = [as_channels(one) for one in survey], np.iscomplexobj(survey[0])
+    uneven = ends_differ(series)
+    length = max((trim(one) if uneven else one).shape[1] for one in series)
+    values = np.concatenate(series, axis=1)
+    groups = values.reshape(-1, 1 + iq, values.shape[1])
+    offsets, scales = zip(*(choose_scale(group, precision) for group in groups), strict=True)
+    offset, scale = np.concatenate(offsets), np.repeat(scales, 1 + iq)
+    rule: LengthRule = "resample" if uneven or ragged else "exact"
+    return Window(length, offset.astype(np.float32), scale.astype(np.float32), rule, iq)
+
+
+def ends_differ(series: list[Floats]) -> bool:
+    """Trailing NaN mark shorter series, unless they look like the gaps found elsewhere."""
+    if len({one.shape[1] for one in series}) > 1:
+        return True
+    trimmed = [trim(one) for one in series if np.isnan(one).any()]
+    short = sum(one.shape[1] < series[0].shape[1] for one in trimmed)
+    gaps = any(np.isnan(one).any() for one in trimmed)
+    return short > (len(series) / 2 if gaps else 0)
 
 
 def choose_scale(values: Floats, precision: Precision) -> tuple[Floats, float]:

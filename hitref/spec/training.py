@@ -1,6 +1,7 @@
-"""The paper's training, in its order and with its symbols. The estimators are held to this.
+"""The paper's training, in its order and with its symbols.
 
-L taps in a kernel, D dilations, P quantiles and S drawn series give L * D * P * S features.
+L taps in a kernel, D dilations, P quantiles and S drawn series give L * D * P * S features. The
+estimators are held to this.
 """
 
 from collections.abc import Sequence
@@ -9,22 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from hitref.spec.correlation import branch_signal, correlate
+from hitref.spec.channels import draw_channels, kernels_of, on_channels
 from hitref.spec.inference import sample_features
-from hitref.spec.kernels import draw_channels, hadamard
-from hitref.spec.model import (
-    FEATURE_RANGE,
-    Array,
-    Branch,
-    Floats,
-    Integers,
-    LinearHead,
-    Model,
-    Precision,
-)
-from hitref.spec.samples import to_samples
-from hitref.spec.scales import choose_window
-from hitref.spec.thresholds import quantile, to_threshold
+from hitref.spec.linear import LinearHead
+from hitref.spec.model import Model
+from hitref.spec.samples import FEATURE_RANGE, Array, Floats, Integers, Precision, to_samples
+from hitref.spec.scales import choose_window, draw_survey
+from hitref.spec.transform import Branch, branch_signal, correlate
 from hitref.spec.window import InvalidSeries, to_window
 
 PENALTIES = np.logspace(-5, 1, 13)  # those that ridge tries, each times the number of features
@@ -52,15 +44,19 @@ def fit(
     rng = np.random.default_rng(seed)
 
     # 1. Round the series to integer samples.
-    window, surveyed = choose_window(X, precision, rng)
+    surveyed = draw_survey(len(X), np.size(X[0]), rng)
+    ragged = len({np.shape(one)[-1] for one in X}) > 1
+    window = choose_window([X[index] for index in surveyed], precision, ragged)
     samples = to_samples(to_window(window, X), window, precision)
 
     # 2. Make a branch of L kernels at each dilation, with thresholds from the S drawn series.
     drawn = samples[surveyed[np.resize(rng.permutation(len(surveyed)), n_draws)]]
+    kernels = kernels_of(order, window.iq)
     branches = []
     for index, dilation in enumerate(dilations):
-        signs = dict(draw_channels(window.channels, index, rng))
-        branches.append(fit_branch(drawn, order, dilation, signs, quantiles, precision))
+        signs = draw_channels(window.channels // kernels.shape[1], index, rng)
+        weights, channels = on_channels(kernels, signs)
+        branches.append(fit_branch(drawn, weights, channels, dilation, quantiles, precision))
     transform = Model(precision, window, tuple(branches))
 
     # 3. Count the outputs above each threshold, and standardize those features.
@@ -70,37 +66,62 @@ def fit(
     # 4. Fit ridge, with a target for each class: 1 for its own series, and -1 for the others.
     targets = np.where(codes[:, None] == np.arange(len(labels)), 1.0, -1.0)
     level = targets.mean(axis=0)
-    weights = ridge((features - mean) / deviation, targets - level) / deviation
+    solution = ridge((features - mean) / deviation, targets - level) / deviation
 
     # 5. Round the weights to the precision.
-    head, unit = linear_head(precision, weights, mean, level, LARGEST_SCORE)
+    head, unit = linear_head(precision, solution, mean, level, LARGEST_SCORE)
     return replace(transform, head=head, labels=tuple(labels.tolist()), sharpness=unit)
 
 
 def fit_branch(
     drawn: Integers,
-    order: int,
+    weights: Integers,
+    channels: tuple[int, ...],
     dilation: int,
-    signs: dict[int, int],
     quantiles: Sequence[float],
     precision: Precision,
 ) -> Branch:
-    """drawn: samples (S, channel, time). signs: 1 or -1 for each channel that the branch adds."""
+    """drawn: samples (S, channel, time). weights: (L, channel, L), for the branch's channels."""
+    order = len(weights)
     offsets = tuple(tap * int(dilation) for tap in range(order))
     # Only a kernel that is longer than the series is padded, so that the count of features holds.
     zeros = offsets[-1] if offsets[-1] >= drawn.shape[-1] else 0
     kernel, level, series = np.indices((order, len(quantiles), len(drawn))).reshape(3, -1)
     branch = Branch(
-        weights=np.stack([sign * hadamard(order) for sign in signs.values()], axis=1),
+        weights=weights,
         offsets=offsets,
         kernel_of=kernel.astype(np.int32),
         thresholds=np.zeros(len(kernel), np.int32),
-        channels=tuple(signs),
+        channels=channels,
         padding=(zeros // 2, zeros - zeros // 2),
     )
     outputs = correlate(branch_signal(drawn, branch, precision), branch.weights, offsets)
     thresholds = quantile(outputs[series, kernel], np.array(quantiles)[level])
     return replace(branch, thresholds=to_threshold(thresholds))
+
+
+def quantile(outputs: Integers, levels: Floats) -> Floats:
+    """Each row's quantile at its own level, interpolated linearly between sorted outputs.
+
+    outputs: (row, time). levels: (row,), from 0 to 1.
+
+    >>> quantile(np.array([[8, 0, 2], [8, 0, 2]]), np.array([0.5, 0.75]))
+    array([2., 5.])
+    """
+    ranked, rows = np.sort(outputs, axis=-1), np.arange(len(outputs))
+    position = levels * (outputs.shape[-1] - 1)
+    below, above = (ranked[rows, edge(position).astype(int)] for edge in (np.floor, np.ceil))
+    result: Floats = below + (above - below) * (position % 1)
+    return result
+
+
+def to_threshold(quantiles: Floats) -> Integers:
+    """The paper's bias b, rounded down. That loses nothing: an integer above b is above floor(b).
+
+    >>> to_threshold(np.array([2.0, 2.9, -0.5]))
+    array([ 2,  2, -1], dtype=int32)
+    """
+    return np.floor(quantiles).astype(np.int32)
 
 
 def floors(model: Model) -> Floats:

@@ -1,8 +1,29 @@
-"""Tell input that is unlike any class from its features. Every step is in integers."""
+"""Tell input that is unlike any class from its features, with any head."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from hitref.spec.model import FEATURE_RANGE, Array, Integers, Label, Model, require_model
+from hitref.spec.samples import FEATURE_RANGE, Array, Frozen, Integers, Precision
+
+Label = str | int | float | bool
+
+
+@dataclass(frozen=True, eq=False)
+class Unknown(Frozen):
+    """Boxes around the features of known input. A series far from all of them is "unknown"."""
+
+    watched: Integers  # int32 (watched feature,), rising: the features that the boxes bound
+    low: Integers  # int32 (box, watched feature)
+    high: Integers  # likewise
+    limit: int  # the greatest distance from a box at which a series is still known
+
+
+def nearest_distance(boxes: Unknown, features: Array, precision: Precision) -> Integers:
+    """Each series' distance from the nearest box. features: (series, feature)."""
+    values, top = features[:, boxes.watched], FEATURE_RANGE[precision][1]
+    nearest: Integers = box_distances(values, boxes.low, boxes.high, top).min(axis=1)
+    return nearest
 
 
 def box_distances(values: Array, low: Integers, high: Integers, top: int) -> Integers:
@@ -16,16 +37,6 @@ def box_distances(values: Array, low: Integers, high: Integers, top: int) -> Int
     whole = values.astype(np.int64)
     outside = (np.maximum(a - whole, whole - b) for a, b in zip(low, high, strict=True))
     return np.stack([np.clip(each, 0, top).sum(axis=1) for each in outside], axis=1)
-
-
-def novelty(model: Model, features: Array) -> Integers:
-    """Each series' distance from the nearest box. Above the model's limit, it is unknown."""
-    require_model(model)
-    if (rule := model.unknown) is None:
-        raise ValueError("this model cannot answer unknown: train it with unknown=0.05")
-    top = FEATURE_RANGE[model.precision][1]
-    nearest: Integers = box_distances(features[:, rule.watched], rule.low, rule.high, top).min(1)
-    return nearest
 
 
 def unknown_label(labels: tuple[Label, ...]) -> Label:

@@ -1,29 +1,30 @@
-"""Which models are valid. Every `Model` is checked once, when made; no other step has guards."""
+"""Which models are valid. A back end may rely on every rule here."""
 
-from typing import Any, get_args
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 
-from hitref.spec.parts import (
+from hitref.spec.enhanced import POOLINGS, RATIOS, Filter
+from hitref.spec.few_bits import weight_codes
+from hitref.spec.linear import LinearHead
+from hitref.spec.other_heads import KernelHead, TreesHead
+from hitref.spec.samples import (
     EXACT,
     FEATURE_RANGE,
     FEATURE_TYPE,
-    POOLINGS,
-    RATIOS,
     SAMPLE_RANGE,
     Array,
-    Branch,
-    Filter,
-    KernelHead,
     LengthRule,
-    LinearHead,
-    Parts,
-    Regression,
-    TreesHead,
-    Unknown,
     Window,
-    weight_codes,
 )
+from hitref.spec.tasks import TargetScale
+from hitref.spec.transform import Branch
+from hitref.spec.unknown import Unknown
+
+if TYPE_CHECKING:  # a model checks itself, so its module imports this one
+    from hitref.spec.model import Model
 
 MAX_LENGTH = 1_000_000
 MAX_INTEGER_OUTPUTS = 32_767  # a count must fit 16 bits
@@ -67,7 +68,7 @@ def require_rising(name: str, values: Any, low: int, high: int) -> None:
     require(rising and low <= values[0] <= values[-1] <= high, f"{name} must rise in {low}..{high}")
 
 
-def check(model: Parts) -> None:
+def check(model: Model) -> None:
     """Raise `InvalidModel`, naming the first rule that the model breaks."""
     require(model.precision in tuple(POOLINGS), f"precision {model.precision!r} is unknown")
     check_window(model.window)
@@ -123,7 +124,7 @@ def check_window(window: Window) -> None:
         require(np.less_equal(window.low, window.high).all(), "low must not pass high")  # type: ignore[arg-type]
 
 
-def check_branch(branch: Branch, model: Parts) -> None:
+def check_branch(branch: Branch, model: Model) -> None:
     require_rising("channels", branch.channels, 0, model.window.channels - 1)
     require_rising("offsets", branch.offsets, 0, MAX_LENGTH)
     require(branch.offsets[0] == 0, "the first offset must be 0")
@@ -156,7 +157,7 @@ def check_branch(branch: Branch, model: Parts) -> None:
     require(largest <= EXACT, "an output less its threshold could pass 2^24")
 
 
-def check_filter(branch: Branch, model: Parts) -> None:
+def check_filter(branch: Branch, model: Model) -> None:
     steps = branch.filter
     require(isinstance(steps, Filter), "filter must be a Filter")
     require(model.precision == "float32" or steps == Filter(), "only float32 has filters")
@@ -167,7 +168,7 @@ def check_filter(branch: Branch, model: Parts) -> None:
     require_integer("stride", steps.stride, 1, MAX_WIDTH)
 
 
-def check_labels(model: Parts) -> None:
+def check_labels(model: Model) -> None:
     labels = model.labels
     require(type(labels) is tuple, "labels must be a tuple")
     fewest, most = 1 if model.regression else 2, 2 if model.detector else MAX_LABELS
@@ -178,8 +179,8 @@ def check_labels(model: Parts) -> None:
     require(type(labels[0]) is not float or np.isfinite(labels).all(), "labels must be finite")
 
 
-def check_regression(regression: Regression, targets: int) -> None:
-    require(isinstance(regression, Regression), "regression must be a Regression")
+def check_regression(regression: TargetScale, targets: int) -> None:
+    require(isinstance(regression, TargetScale), "regression must be a TargetScale")
     for name, numbers in vars(regression).items():
         listed = type(numbers) is tuple and len(numbers) == targets
         floats = listed and all(type(n) is float and abs(n) <= 1e30 for n in numbers)
@@ -187,7 +188,7 @@ def check_regression(regression: Regression, targets: int) -> None:
     require(min(regression.scale) >= 1e-30, "the regression's scale must be 1e-30 or more")
 
 
-def check_unknown(rule: Unknown, model: Parts) -> None:
+def check_unknown(rule: Unknown, model: Model) -> None:
     require(isinstance(rule, Unknown), "unknown must be an Unknown")
     classifies = model.head is not None and not model.detector and model.regression is None
     require(classifies, "only a classifier can answer unknown")
@@ -204,12 +205,12 @@ def check_unknown(rule: Unknown, model: Parts) -> None:
     require_integer("the limit of unknown", rule.limit, 0, MAX_DISTANCE)
 
 
-def is_ratio(model: Parts) -> Array:
+def is_ratio(model: Model) -> Array:
     """Back ends may round a ratio differently, so no ratio may decide a leaf or a box."""
     return np.concatenate([[b.pooling in RATIOS] * len(b.thresholds) for b in model.branches])
 
 
-def check_linear_head(head: LinearHead, model: Parts) -> None:
+def check_linear_head(head: LinearHead, model: Model) -> None:
     integer, labels = model.integer_scores, len(model.labels)
     weight_type, bias_type = (np.int8, np.int32) if integer else (np.float32, np.float32)
     require_array("head weights", head.weights, weight_type, labels, model.n_features)
@@ -229,7 +230,7 @@ def check_linear_head(head: LinearHead, model: Parts) -> None:
         require((reach + np.abs(head.bias.astype(np.int64)) < 2**31).all(), "a score passes 2^31")
 
 
-def check_kernel_head(head: KernelHead, model: Parts) -> None:
+def check_kernel_head(head: KernelHead, model: Model) -> None:
     require(head.similarity in ("rbf", "poly", "sigmoid"), "the head's similarity is unknown")
     require_array("head mean", head.mean, np.float32, model.n_features)
     require_array("head scale", head.scale, np.float32, model.n_features)
@@ -241,7 +242,7 @@ def check_kernel_head(head: KernelHead, model: Parts) -> None:
     require(type(head.absolute) is bool, "absolute must be true or false")
 
 
-def check_trees_head(head: TreesHead, model: Parts) -> None:
+def check_trees_head(head: TreesHead, model: Model) -> None:
     require_array("roots", head.roots, np.int32, None)
     require_array("limit", head.limit, np.float32, None)
     nodes = len(head.limit)

@@ -1,10 +1,10 @@
-"""Bring series to the model's window. This step runs on the host: a device gets whole windows."""
+"""Bring series of other lengths, with gaps or with complex values, to the window."""
 
 from typing import Any
 
 import numpy as np
 
-from hitref.spec.model import Array, Floats, Window
+from hitref.spec.samples import Array, Floats, Window
 
 
 class InvalidSeries(ValueError):
@@ -52,11 +52,17 @@ def interpolate(series: Floats, times: Array) -> Floats:
     >>> interpolate(np.array([[np.nan, 1, np.nan, 4]]), np.arange(4))
     array([[1. , 1. , 2.5, 4. ]], dtype=float32)
     """
-    known = [np.flatnonzero(~np.isnan(channel)) for channel in series]
-    if not all(map(len, known)):
-        raise InvalidSeries("a channel holds nothing but NaN, so its gaps cannot be filled")
-    lines = [np.interp(times, at, channel[at]) for at, channel in zip(known, series, strict=True)]
-    return np.array(lines, np.float32)
+    result = np.empty((len(series), len(times)), np.float32)
+    for index, channel in enumerate(series):
+        at = np.flatnonzero(~np.isnan(channel))
+        if not len(at):
+            raise InvalidSeries("a channel holds nothing but NaN, so its gaps cannot be filled")
+        # Step by step, since on some processors np.interp rounds the product and the sum as one.
+        values, t = channel[at].astype(np.float64), np.clip(times, at[0], at[-1])
+        slopes = np.append(np.diff(values) / np.diff(at), 0)
+        before = np.searchsorted(at, t, side="right") - 1
+        result[index] = slopes[before] * (t - at[before]) + values[before]
+    return result
 
 
 def fit_series(window: Window, series: Floats) -> Floats:

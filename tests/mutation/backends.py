@@ -15,14 +15,13 @@ from unittest import mock
 import numpy as np
 
 from hitref import spec
-from hitref.spec.inference import blocks  # which decides only how much memory is used
 from hitref_conformance import rule, suite
 from hitref_conformance.capabilities import CAPABILITIES
 from hitref_conformance.testing import shared_group
 from hitref_conformance.vectors import frozen_cases
 
 OUTCOMES = ("caught", "crashed", "harmless", "SURVIVED")  # a crash is caught too, but proves less
-MODULES = ("samples", "correlation", "ppv", "enhanced", "heads", "unknown", "inference")
+MODULES = ("samples", "transform", "linear", "inference", "enhanced", "other_heads", "unknown")
 SECONDS = 20  # for one case; a mutant may loop for ever
 
 OPERATORS = {
@@ -110,7 +109,7 @@ def functions_that_run():
         each for module in modules for each in vars(module).values() if inspect.isfunction(each)
     )
     own = (each for each in found if sys.modules[each.__module__] in modules)
-    return [each for each in dict.fromkeys(own) if each.__code__ in called and each is not blocks]
+    return [each for each in dict.fromkeys(own) if each.__code__ in called]
 
 
 def variants(node):

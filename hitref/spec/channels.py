@@ -1,29 +1,18 @@
-"""Hadamard kernels, and where their taps fall. Only training needs these: a model stores both."""
+"""Kernels for several channels, and for complex ones. Only training needs this."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 
-from hitref.spec.model import Integers
+from hitref.spec.samples import Integers
+from hitref.spec.transform import hadamard
 
 MOST_CHANNELS = 7  # 7 channels of 32 taps of 16 bits, and a threshold as large, stay within 2^24
 
 
-def hadamard(order: int) -> Integers:
-    """The Sylvester matrix: H[k, i] is -1 if k and i share an odd number of bits, else 1.
-
-    It is symmetric, so row k is also column k. The order is a power of two.
-
-    >>> hadamard(4)
-    array([[ 1,  1,  1,  1],
-           [ 1, -1,  1, -1],
-           [ 1,  1, -1, -1],
-           [ 1, -1, -1,  1]], dtype=int8)
-    """
-    matrix = np.ones((1, 1), np.int8)
-    while len(matrix) < order:
-        matrix = np.block([[matrix, matrix], [matrix, -matrix]])
-    return matrix
+def kernels_of(order: int, iq: bool) -> Integers:
+    """The weights for one real channel, (kernel, 1, tap), or a complex one, (kernel, 2, tap)."""
+    return complex_hadamard(order) if iq else hadamard(order)[:, None]
 
 
 def complex_hadamard(order: int) -> Integers:
@@ -41,17 +30,6 @@ def complex_hadamard(order: int) -> Integers:
     return np.stack([matrix.real, matrix.imag], axis=1).astype(np.int8)
 
 
-def tap_offsets(zeros: Iterable[int]) -> tuple[int, ...]:
-    """Place the taps, given the number of zeros in each gap between two of them.
-
-    >>> tap_offsets([2, 2, 2])  # dilation 3
-    (0, 3, 6, 9)
-    >>> tap_offsets([1, 2, 3])  # increasing spacing
-    (0, 2, 5, 9)
-    """
-    return (0, *np.cumsum([gap + 1 for gap in zeros], dtype=int).tolist())
-
-
 def draw_channels(
     channels: int, turn: int, rng: np.random.Generator, most: int = MOST_CHANNELS
 ) -> tuple[tuple[int, int], ...]:
@@ -65,3 +43,17 @@ def draw_channels(
     others = np.delete(np.arange(channels), turn % channels)
     chosen = sorted([turn % channels, *rng.choice(others, size - 1, replace=False).tolist()])
     return tuple(zip(chosen, [1, *rng.choice([-1, 1], size - 1).tolist()], strict=True))
+
+
+def on_channels(
+    kernels: Integers, signs: Sequence[tuple[int, int]]
+) -> tuple[Integers, tuple[int, ...]]:
+    """A branch's weights and channels. Complex channel c is the real channels 2c and 2c + 1.
+
+    >>> weights, channels = on_channels(kernels_of(4, iq=True), [(0, 1), (2, -1)])
+    >>> weights.shape, channels
+    ((4, 4, 4), (0, 1, 4, 5))
+    """
+    width = kernels.shape[1]
+    weights = np.concatenate([sign * kernels for _, sign in signs], axis=1)
+    return weights, tuple(width * channel + part for channel, _ in signs for part in range(width))
