@@ -15,7 +15,7 @@ from benchmarks import archive
 from benchmarks.held_out import WINDOW, cut
 from benchmarks.results import Results
 from hitref import HitRocketClassifier, engine, spec
-from hitref.spec.heads import softmax
+from hitref.spec.linear import softmax
 from hitref_export import fit_to_budget
 
 CASES = ("archive", "noise")

@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.people import Third
 from hitref import HitRocketClassifier, engine
-from hitref.spec.heads import softmax
+from hitref.spec.linear import softmax
 from hitref_conformance.c.costs import count_on_m4, linked_footprint
 from hitref_export import fit_to_budget
 

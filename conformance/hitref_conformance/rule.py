@@ -13,7 +13,8 @@ from hitref import spec
 from hitref.modelfile import require_model
 from hitref.spec import Model
 from hitref.spec.bounds import APPROXIMATION, UNDERFLOW
-from hitref.spec.heads import label_indices, softmax
+from hitref.spec.inference import label_indices
+from hitref.spec.linear import softmax
 from hitref.spec.model import Array, Floats, Integers, Label
 from hitref_conformance.backend import ARRAYS, Outputs
 

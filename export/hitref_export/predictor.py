@@ -13,8 +13,10 @@ from hitref.atomic import FilePath
 from hitref.notice import notify
 from hitref.series import collection
 from hitref.series.collection import Collection, Progress
-from hitref.spec import heads
+from hitref.spec.inference import label_indices
+from hitref.spec.linear import softmax
 from hitref.spec.model import Array, Floats, Label, LengthRule
+from hitref.spec.tasks import label_table, target_values
 from hitref_export import metadata
 from hitref_export.refusal import NotAnArtifact
 
@@ -43,10 +45,10 @@ class Predictor:
         """X is whatever an estimator's `predict` takes."""
         scores, indices = self.run(X, progress)
         if self.regression:
-            values = heads.target_values(self.regression, scores)
+            values = target_values(self.regression, scores)
             return Predictions(values[:, 0] if len(self.labels) == 1 else values)
-        answers = heads.label_table(self.labels, self.says_unknown)[indices]
-        return Predictions(answers, indices, heads.softmax(scores, self.sharpness))
+        answers = label_table(self.labels, self.says_unknown)[indices]
+        return Predictions(answers, indices, softmax(scores, self.sharpness))
 
 
 def load_predictor(
@@ -78,7 +80,7 @@ def _of_model(model: spec.Model, rule: LengthRule | None, n_jobs: int | None) ->
 
     def scores_and_index(features: Array) -> Array:
         scores = engine.head_scores(model, features)
-        return np.column_stack([scores, heads.label_indices(model, features, scores)])
+        return np.column_stack([scores, label_indices(model, features, scores)])
 
     def run(X: Any, progress: Progress | None) -> tuple[Array, Array]:
         table = np.asarray(engine.map_features(model, X, scores_and_index, n_jobs, progress))

@@ -13,7 +13,8 @@ import numpy as np
 from hitref import spec
 from hitref.extras import MissingExtra
 from hitref.series.collection import Collection, Progress
-from hitref.spec import heads
+from hitref.spec import inference
+from hitref.spec.linear import head_inputs
 from hitref.spec.model import (
     FEATURE_TYPE,
     Array,
@@ -90,13 +91,13 @@ def head_scores(model: Model, features: Array) -> Array:
     """As `spec.head_scores`, with a linear head through BLAS. float64 holds its integer sums."""
     head = model.head
     if not isinstance(head, LinearHead):
-        return heads.head_scores(model, features)
+        return inference.head_scores(model, features)
     if model not in _head_weights:
         _head_weights[model] = head.weights.T.astype(np.float64)
     sums = np.empty((len(features), len(head.bias)))
     for first in range(0, len(features), HEAD_ROWS):
         rows = slice(first, first + HEAD_ROWS)
-        inputs = heads.linear_inputs(model, head, features[rows]).astype(np.float64, copy=False)
+        inputs = head_inputs(head, features[rows], model.precision).astype(np.float64, copy=False)
         sums[rows] = inputs @ _head_weights[model] + head.bias
     return sums.astype(np.int64) if model.integer_scores else sums
 
@@ -137,7 +138,7 @@ def predict(
     return map_features(
         model,
         X,
-        lambda part: heads.answers(model, part, head_scores(model, part)),
+        lambda part: inference.answers(model, part, head_scores(model, part)),
         n_jobs,
         progress,
     )

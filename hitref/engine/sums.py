@@ -8,8 +8,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from hitref.spec.kernels import hadamard
 from hitref.spec.model import Array
+from hitref.spec.transform import hadamard
 
 Weights = tuple[int, ...]  # a kernel's, tap by tap and within a tap channel by channel
 ZEROS, OUTPUTS, FIRST_FREE = range(3)  # rows with a fixed use

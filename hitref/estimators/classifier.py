@@ -11,7 +11,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from hitref import engine
 from hitref.estimators.base import HitRocketEstimator, documented
-from hitref.spec.heads import answers, softmax
+from hitref.spec.inference import answers
+from hitref.spec.linear import softmax
 from hitref.spec.model import Array, Model
 from hitref.training.fit import train
 from hitref.training.heads import UnsavedHead

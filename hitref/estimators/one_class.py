@@ -7,8 +7,7 @@ from sklearn.base import OutlierMixin
 
 from hitref import engine
 from hitref.estimators.base import HitRocketEstimator, documented
-from hitref.spec.heads import head_of
-from hitref.spec.model import Array
+from hitref.spec.model import Array, head_of
 from hitref.training.fit import train
 from hitref.training.settings import DetectorSettings
 

@@ -17,7 +17,7 @@ from hitref.evaluation.regression import Regression
 from hitref.notice import notify
 from hitref.series.collection import Collection, Progress
 from hitref.spec import InvalidSeries
-from hitref.spec.heads import label_indices
+from hitref.spec.inference import label_indices
 from hitref.spec.model import Array, Integers, Label, Model
 from hitref.training.holdout import By
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hitref.notice import notify
-from hitref.spec.heads import softmax
+from hitref.spec.linear import softmax
 from hitref.spec.model import Floats, Integers
 from hitref.training.examples import Examples
 from hitref.training.holdout import By

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hitref.series.collection import Collection
-from hitref.spec.model import Array, Floats, Integers, Label, Regression
+from hitref.spec.model import Array, Floats, Integers, Label, TargetScale
 from hitref.training.holdout import HoldOut
 from hitref.training.labels import as_targets, as_weights, encode_labels, series_weights
 
@@ -20,7 +20,7 @@ class Examples:
     hold_out: HoldOut
     classes: Array | None = None  # the labels in the user's own type
     values: Floats | None = None  # a regression's (series, target), standardized
-    regression: Regression | None = None  # gives those values their units back
+    regression: TargetScale | None = None  # gives those values their units back
 
     @staticmethod
     def for_classes(
@@ -45,7 +45,7 @@ class Examples:
             names, values = as_targets(y, count, weights)
         mean = np.average(values, axis=0, weights=weights)
         deviation = np.sqrt(np.average((values - mean) ** 2, axis=0, weights=weights))
-        units = Regression(tuple(mean.tolist()), tuple(deviation.tolist()))
+        units = TargetScale(tuple(mean.tolist()), tuple(deviation.tolist()))
         values = (values - mean) / deviation
         return replace(examples, labels=names, weights=weights, values=values, regression=units)
 

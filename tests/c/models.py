@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
-
-from hitref import spec
 from hitref.spec.correlation import branch_signal, correlate
 from hitref.spec.heads import label_indices
+
+from hitref import spec
 from hitref.spec.model import SAMPLE_RANGE
 
 STRICT = [

@@ -22,7 +22,7 @@ def check_each_step(model, X, core):
     recording = np.concatenate(spec.quantize(model, X), axis=1)
     windows = sliding_window_view(np.pad(recording, ((0, 0), (length - 1, 0))), length, axis=1)
     features = spec.sample_features(model, windows.swapaxes(0, 1))
-    scores = spec.heads.head_scores(model, features)
+    scores = spec.inference.head_scores(model, features)
     for steps in (recording.shape[1], length + 1):  # the second time, on a used stream
         firmware.call("model_stream_reset", "stream")
         for time in range(steps):

@@ -355,7 +355,7 @@ class ClipsToTheRangeThatTrainingSaw(Correct):
 
 class DropsTheShiftsOfFewBitWeights(Correct):
     def sums(self, inputs, head):
-        weights = spec.heads.weight_codes(head.weights)[0] if head.bits < 8 else head.weights
+        weights = spec.few_bits.weight_codes(head.weights)[0] if head.bits < 8 else head.weights
         return inputs @ weights.T + head.bias
 
 
@@ -363,7 +363,7 @@ class KeepsOnlyTheSignOfFewBitWeights(Correct):
     def sums(self, inputs, head):
         weights = head.weights
         if head.bits < 8:
-            weights = np.sign(weights) << spec.heads.weight_codes(weights)[1]
+            weights = np.sign(weights) << spec.few_bits.weight_codes(weights)[1]
         return inputs @ weights.T + head.bias
 
 

@@ -8,8 +8,8 @@ import pytest
 import scipy.linalg
 
 from hitref import spec
-from hitref.spec.correlation import correlate
-from hitref.spec.thresholds import quantile
+from hitref.spec.training import quantile
+from hitref.spec.transform import correlate
 
 
 def passing(length, poolings=("ppv",), **window):

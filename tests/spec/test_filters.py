@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from hitref import modelfile, spec
-from hitref.spec.correlation import branch_signal
+from hitref.spec.transform import branch_signal
 
 SAMPLES = np.int16([[[0, 5, -3, 2, 9, -32768, 1]]])
 PLAIN = spec.Branch(np.int8([[[1]]]), (0,), np.int32([0]), np.int32([0]))

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy import linalg, signal
 
 from hitref import spec
-from hitref.spec.correlation import correlate
-from hitref.spec.thresholds import quantile, to_threshold
+from hitref.spec.training import quantile, to_threshold
+from hitref.spec.transform import correlate
 from hitref_conformance.strategies import Scope, cases
 from tests.spec import literal
 

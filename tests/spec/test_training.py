@@ -35,7 +35,10 @@ def training_sets(draw):
     y = np.arange(shape[0]) % classes
     X = rng.normal(size=shape) + np.sin(np.arange(shape[2]) * (1 + y[:, None, None]) / 3)
     X = X * draw(st.sampled_from([1e-3, 1, 40])) + draw(st.sampled_from([0, 1000]))
-    return (X.round() if draw(st.booleans()) and X.std() > 5 else X).astype(np.float32), y
+    X = (X.round() if draw(st.booleans()) and X.std() > 5 else X).astype(np.float32)
+    if draw(st.booleans()):  # I and Q differ in size, so that a scale of their own would show
+        X = X + 5j * np.roll(X, 3, axis=2)
+    return X, y
 
 
 @settings(max_examples=40, deadline=None, derandomize=True)
@@ -51,7 +54,7 @@ def test_a_paper_preset_gives_the_specifications_model(data, preset, precision, 
     fast = hitref.HitRocketClassifier(preset, precision=precision, random_state=seed).fit(X, y)
     fast = fast.model_
     assert fast.labels == plain.labels
-    for name in ("offset", "scale"):
+    for name in ("offset", "scale", "iq", "length", "rule"):
         np.testing.assert_array_equal(getattr(fast.window, name), getattr(plain.window, name))
     for ours, theirs in zip(fast.branches, plain.branches, strict=True):
         for name, value in vars(theirs).items():

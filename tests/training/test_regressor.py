@@ -9,7 +9,7 @@ from hitref import HitRocketClassifier, HitRocketRegressor, spec
 from hitref.data import Dataset
 from hitref.modelfile import from_bytes, to_bytes
 from hitref.notice import Notice
-from hitref.spec.heads import target_values
+from hitref.spec.tasks import target_values
 
 
 def tones(count=150, seed=0):

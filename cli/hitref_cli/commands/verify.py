@@ -103,7 +103,7 @@ def command(
 
 def read_labels(file: Path, model: "Model") -> list[str]:
     """`hitref predict` spells a label's control characters out, and a device may not."""
-    from hitref.spec.heads import label_table
+    from hitref.spec.tasks import label_table
 
     answers = label_table(model.labels, model.unknown is not None).tolist()
     spelt = {printable(label): str(label) for label in answers} | {str(a): str(a) for a in answers}

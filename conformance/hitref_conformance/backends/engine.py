@@ -3,7 +3,7 @@
 from hitref import engine as fast
 from hitref import spec
 from hitref.spec import Model
-from hitref.spec.heads import label_indices
+from hitref.spec.inference import label_indices
 from hitref.spec.model import Floats
 from hitref_conformance.backend import Outputs, Runner
 

@@ -7,8 +7,8 @@ from numpy.random import Generator
 
 from hitref import spec
 from hitref.spec import Branch, Filter
-from hitref.spec.correlation import branch_signal, correlate
 from hitref.spec.model import EXACT, POOLINGS, SAMPLE_RANGE, Integers, Pooling, Precision
+from hitref.spec.transform import branch_signal, correlate
 from hitref_conformance.strategies.scope import Choices, Scope
 
 TAPS = {"complex": (4, 8, 16), "arbitrary": (1, 2, 3, 5, 9, 16)}

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from hitref.spec import Head, KernelHead, LinearHead, Model, TreesHead
-from hitref.spec.heads import linear_inputs
+from hitref.spec.linear import head_inputs
 from hitref.spec.model import FEATURE_RANGE, RATIOS, Array, Label
 from hitref_conformance.strategies.scope import Choices, Scope
 
@@ -89,7 +89,7 @@ def linear_head(
         weights = (codes << rng.integers(8 - bits, size=shape[1])).astype(np.int8)
     head = LinearHead(weights, np.zeros(labels, np.int32), centre)
     sized = replace(transform, head=head, labels=tuple(range(labels)))
-    sums = linear_inputs(sized, head, features) @ weights.T.astype(np.int64)
+    sums = head_inputs(head, features, sized.precision) @ weights.T.astype(np.int64)
     room = 2**31 - 1 - 128 * 127 * shape[1]
     biases = [
         rng.integers(-3, 4, labels) - sums[0],  # the first series all but ties

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from hitref.spec.heads import label_table
 
 from hitref import engine, spec
 from hitref.atomic import FilePath
@@ -20,7 +21,6 @@ from hitref.extras import MissingExtra
 from hitref.modelfile import require_model
 from hitref.series.collection import Collection
 from hitref.spec import Model
-from hitref.spec.heads import label_table
 from hitref.spec.model import Floats
 from hitref_conformance.registry import named
 from hitref_conformance.verification import files

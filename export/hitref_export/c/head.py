@@ -3,7 +3,7 @@
 import numpy as np
 
 from hitref.spec import LinearHead, Model
-from hitref.spec.heads import weight_codes
+from hitref.spec.few_bits import weight_codes
 from hitref.spec.model import SAMPLE_RANGE, Array, Integers, Unknown
 
 HALVINGS = 24  # of a label's odds, after which the confidence leaves it out

@@ -3,8 +3,7 @@
 import numpy as np
 
 from hitref.spec import KernelHead, LinearHead, Model, TreesHead, Unknown
-from hitref.spec.heads import head_of
-from hitref.spec.model import EXACT, FEATURE_RANGE, Array
+from hitref.spec.model import EXACT, FEATURE_RANGE, Array, head_of
 from hitref_export import graph as g
 from hitref_export.graph import Tensor
 from hitref_export.lowering import build

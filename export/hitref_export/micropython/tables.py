@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hitref.spec import Branch, LinearHead, Model
-from hitref.spec.heads import weight_codes
+from hitref.spec.few_bits import weight_codes
 from hitref.spec.model import Array
 
 BIAS = 1 << 26  # as in the runtime

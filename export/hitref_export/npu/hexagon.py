@@ -16,7 +16,7 @@ import onnx
 from onnx import helper, numpy_helper
 
 from hitref.spec.model import SAMPLE_RANGE
-from hitref.spec.ppv import mean_in_8_bits
+from hitref.spec.transform import mean_in_8_bits
 from hitref_export import graph as g
 from hitref_export.graph import Graph, Tensor
 from hitref_export.npu.quantized import QuantizedWriter, arithmetic, step_of

@@ -15,7 +15,7 @@ from hitref import (
     SymplecticReconstruction,
 )
 from hitref.estimators.transformer import proportion_terms
-from hitref.spec.heads import label_table
+from hitref.spec.tasks import label_table
 from hitref_export.onnx.estimators import estimator_to_onnx, input_shape
 from hitref_export.onnx.models import write
 from hitref_export.onnx.writer import Writer

@@ -6,7 +6,7 @@ import numpy as np
 
 from hitref.outputs import MARK
 from hitref.spec import LinearHead, Model
-from hitref.spec.heads import weight_codes
+from hitref.spec.few_bits import weight_codes
 from hitref.spec.model import SAMPLE_RANGE
 from hitref_export.verilog.limits import hadamard_form
 

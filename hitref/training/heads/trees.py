@@ -13,8 +13,8 @@ from sklearn.ensemble import (
 )
 from sklearn.tree import DecisionTreeClassifier, ExtraTreeClassifier
 
-from hitref.spec.heads import leaves
 from hitref.spec.model import Array, TreesHead
+from hitref.spec.other_heads import leaves
 from hitref.training.heads.scores import label_scores
 
 TREES = (

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hitref.spec.heads import weighted_sum
+from hitref.spec.linear import weighted_sum
 from hitref.spec.model import Floats, Integers, Model
 from hitref.spec.training import LARGEST_SCORE, floors
 from hitref.training.examples import Examples

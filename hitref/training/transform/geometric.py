@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hitref.spec.kernels import MOST_CHANNELS, draw_channels
+from hitref.spec.channels import MOST_CHANNELS, draw_channels
 from hitref.spec.model import Pooling, Window
 from hitref.training.transform.geometry import (
     BranchShape,

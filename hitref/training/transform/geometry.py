@@ -6,20 +6,18 @@ from typing import Literal
 
 import numpy as np
 
-from hitref.spec import Branch, Filter, complex_hadamard, hadamard, tap_offsets
+from hitref.spec import Branch, Filter, tap_offsets
+from hitref.spec.channels import kernels_of, on_channels
+from hitref.spec.enhanced import UNFILTERED
 from hitref.spec.model import Floats, Integers, Pooling
 from hitref.spec.validity import MAX_WIDTH
 
 Spacing = Literal["uniform", "increasing", "decreasing", "random"]
 Signal = Literal["plain", "smoothed", "envelope"]
 ORDERS = (2, 4, 8, 16, 32)
-UNFILTERED = Filter()
 FEWEST_POINTS = 64  # that decimation leaves of a window
 
-
-@cache
-def kernels_of(order: int, iq: bool) -> Integers:
-    return complex_hadamard(order) if iq else hadamard(order)[:, None]
+cached_kernels = cache(kernels_of)
 
 
 @dataclass(frozen=True)
@@ -34,16 +32,13 @@ class BranchShape:
     filter: Filter = UNFILTERED
 
     def branch(self, kernel_of: Integers, iq: bool) -> Branch:
-        kernels = kernels_of(len(self.offsets), iq)
-        width = kernels.shape[1]
+        weights, channels = on_channels(cached_kernels(len(self.offsets), iq), self.signed_channels)
         return Branch(
-            weights=np.concatenate([sign * kernels for _, sign in self.signed_channels], axis=1),
+            weights=weights,
             offsets=self.offsets,
             kernel_of=kernel_of.astype(np.int32),
             thresholds=np.zeros(len(kernel_of), np.int32),
-            channels=tuple(
-                width * c + part for c, _ in self.signed_channels for part in range(width)
-            ),
+            channels=channels,
             padding=self.padding,
             difference=self.difference,
             pooling=self.pooling,

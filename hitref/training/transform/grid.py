@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from hitref.spec.kernels import draw_channels
+from hitref.spec.channels import draw_channels
 from hitref.spec.model import Pooling, Window
 from hitref.training.transform.geometry import (
     BranchShape,

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from hitref.spec.correlation import branch_signal
 from hitref.spec.model import Branch, Floats, Integers, Precision
-from hitref.spec.thresholds import quantile, to_threshold
+from hitref.spec.training import quantile, to_threshold
+from hitref.spec.transform import branch_signal
 from hitref.spec.validity import MAX_SHIFT
 from hitref.training.transform.geometry import UnfittedBranch
 

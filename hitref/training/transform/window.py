@@ -10,9 +10,9 @@ from hitref.notice import notify
 from hitref.series.collection import Collection, to_window
 from hitref.spec import InvalidSeries
 from hitref.spec.model import SAMPLE_RANGE, Floats, LengthRule, Precision, Window
-from hitref.spec.scales import PEAK, choose_scale, draw_survey
+from hitref.spec.scales import PEAK, choose_window, draw_survey, ends_differ
 from hitref.spec.validity import MAX_CHANNELS, MAX_LENGTH
-from hitref.spec.window import as_channels, trim
+from hitref.spec.window import as_channels
 
 MOST_DRAWS = 16  # each as large as the survey, from which the range of the input is read
 
@@ -30,35 +30,26 @@ def survey(
     drawn = draw_survey(len(collection), np.size(collection.take([0])[0]), rng)
     rows = collection.take(drawn)
     series = [read(row, index) for row, index in zip(rows, drawn, strict=True)]
-    channels, length = len(series[0]), max(one.shape[1] for one in series)
-    if ends_differ(series):
-        length = max(trim(one).shape[1] for one in series)
-        rule = rule or default_rule(collection.source.is_sound)
-        notify(f"the series differ in length; the model's rule is to {rule} to {length} points")
-    elif isinstance(collection.rows, list):  # the odd lengths may be outside the draw
-        rule = rule or default_rule(collection.source.is_sound)
-    check_size(channels, length)
-
-    iq = np.iscomplexobj(rows[0])
-    neutral = np.zeros(channels, np.float32)
-    window = Window(length, neutral, neutral + 1, rule or "exact", iq)
+    channels = len(series[0])
     for index, one in zip(drawn, series, strict=True):
         if len(one) != channels:
             raise InvalidSeries(f"series {index} has {len(one)} channel(s), not {channels}")
-    values = np.concatenate(series, axis=1).reshape(channels // (1 + iq), 1 + iq, -1)
-    offsets, scales = zip(*(choose_scale(group, precision) for group in values), strict=True)
-    window = replace(
-        window,
-        offset=np.concatenate(offsets).astype(np.float32),
-        scale=np.repeat(scales, 1 + iq).astype(np.float32),
-    )
+    window = choose_window(rows, precision, ragged=isinstance(collection.rows, list))
+    check_size(channels, window.length)
+    if window.rule != "exact":
+        rule = rule or default_rule(collection.source.is_sound)
+    window = replace(window, rule=rule or "exact")
+    if ends_differ(series):
+        notify(
+            f"the series differ in length; the model's rule is to {rule} to {window.length} points"
+        )
     check_detail(window, precision, rows[0])
     windows = to_window(window, rows, drawn, Counter())
     if precision == "int8":
         check_rounding(window, windows)
     low, high = seen_range(collection, window, windows)
     source = collection.source
-    names, units = ((), ()) if iq else (source.channel_names, source.units)
+    names, units = ((), ()) if window.iq else (source.channel_names, source.units)
     rate = float(source.rate) if source.rate else None
     return replace(window, names=names, units=units, rate=rate, low=low, high=high), windows
 
@@ -83,16 +74,6 @@ def read(row: Any, index: int) -> Floats:
     if np.isnan(series).all(axis=1).any():
         raise InvalidSeries(f"series {index}: a channel holds nothing but NaN")
     return series
-
-
-def ends_differ(series: list[Floats]) -> bool:
-    """Trailing NaN mark shorter series, unless they look like the gaps found elsewhere."""
-    if len({one.shape[1] for one in series}) > 1:
-        return True
-    trimmed = [trim(one) for one in series if np.isnan(one).any()]
-    short = sum(one.shape[1] < series[0].shape[1] for one in trimmed)
-    gaps = any(np.isnan(one).any() for one in trimmed)
-    return short > (len(series) / 2 if gaps else 0)
 
 
 def check_size(channels: int, length: int) -> None:
