@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from hitref import _moved  # noqa: F401
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 if TYPE_CHECKING:
     from hitref import spec as spec
