@@ -12,12 +12,12 @@ import click
 from hitref import __version__
 from hitref.extras import MissingExtra
 from hitref_cli import commands
+from hitref_cli.__main__ import INTERRUPTED
 from hitref_cli.console import say
 
 # Listed first, in this order.
 WORKFLOW = ("demo", "data", "train", "evaluate", "predict", "export", "verify", "inspect")
 BAD_INPUT = 2
-INTERRUPTED = 130  # as a shell reports SIGINT; click's own 1 would read as a failed check
 
 
 class Commands(click.Group):

@@ -2,6 +2,8 @@
 
 import os
 import shutil
+import subprocess
+import sys
 
 import pytest
 
@@ -101,3 +103,37 @@ def test_an_interrupt_ends_quietly_with_the_shell_s_status(shapes, monkeypatch):
 
     monkeypatch.setattr("hitref_cli.options.reading.read_file", interrupt)
     assert run("predict", shapes.model, "-", status=130).stderr == "Interrupted.\n"
+
+
+INTERRUPTING = """
+import runpy, signal, sys, weakref
+
+def press():
+    signal.raise_signal(signal.SIGINT)
+
+def as_another_error():
+    try:
+        press()
+    except KeyboardInterrupt as error:
+        raise ImportError("the extension failed to load") from error
+
+def in_a_finalizer():
+    weakref.finalize(set(), press)
+
+class Finder:
+    def find_spec(self, name, *_):
+        if name == "{module}":
+            {how}()
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.meta_path.insert(0, Finder())
+runpy.run_module("hitref_cli", run_name="__main__")
+"""
+
+
+@pytest.mark.parametrize("how", ["press", "as_another_error", "in_a_finalizer"])
+@pytest.mark.parametrize("module", ["click", "numpy"])
+def test_so_does_one_during_the_imports(module, how):
+    command = [sys.executable, "-c", INTERRUPTING.format(module=module, how=how), "inspect", "a"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (130, "Interrupted.\n")
