@@ -14,7 +14,7 @@ _CONTROL = re.compile("[\0-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 force_option = click.option(
-    "--force", is_flag=True, help="Replace even a file that hitref did not write."
+    "--force", is_flag=True, help="Replace even a file of your own, an edited export or a model."
 )
 
 

@@ -1,14 +1,18 @@
 """Export a model to a file or a folder, as `hitref export` does."""
 
+from collections.abc import Collection
 from dataclasses import fields
 from pathlib import Path
 
 from hitref.atomic import FilePath
-from hitref.outputs import guard_output, write_outputs
+from hitref.modelfile import model_hash
+from hitref.notice import notify
+from hitref.outputs import guard_output, is_ours, named, write_outputs
 from hitref.spec import Model
 from hitref_export.targets import TARGETS, Export, Options
 
 SUFFIXES = {target.suffix: name for name, target in reversed(TARGETS.items()) if target.suffix}
+NOT_EXPORTED = (".hit", ".html", ".csv", ".png", ".json", ".xml")  # what other commands write
 
 
 def save_export(
@@ -23,12 +27,30 @@ def save_export(
     """Write the model for a target, by default the one that the path's suffix stands for.
 
     The result has each file under the path that it was written to. If one would replace a file
-    that hitref did not write, `FileExistsError` is raised and none is written, unless `force`.
-    `source`, the model's own file, is never replaced.
+    that hitref did not write, an edited one or a model, `FileExistsError` is raised and none is
+    written, unless `force`. `source`, the model's own file, is never replaced.
     """
     folder, made = lay_out(model, Path(path), choose_target(target, Path(path)), options)
     write_outputs(folder, made.files, source, force=force)
+    if left := leftovers(Path(path), made.files, model):
+        notify(
+            f"another export left {named(left)}. Delete what your firmware no longer needs, so "
+            "that it is not built in"
+        )
     return Export({str(folder / name): made.files[name] for name in made.files}, made.report)
+
+
+def leftovers(output: Path, own: Collection[str], model: Model) -> list[Path]:
+    """The exported files that lie with this export, are none of its `own`, and do not name this
+    model by its hash."""
+    beside = [output.with_name(f"{output.stem}_vela.tflite")] if output.suffix == ".tflite" else []
+    hashed = model_hash(model).encode()
+    return [
+        path
+        for path in (sorted(output.iterdir()) if output.is_dir() else beside)
+        if path.name not in own and path.suffix not in NOT_EXPORTED and is_ours(path)
+        if hashed not in path.read_bytes()
+    ]
 
 
 def lay_out(model: Model, output: Path, name: str, options: Options | None) -> tuple[Path, Export]:

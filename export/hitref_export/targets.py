@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any
 
+from hitref.outputs import sealed
 from hitref.spec.model import Model, require_model
 
 OUTPUTS = ("with_features", "with_probabilities")
@@ -54,7 +55,12 @@ class Target:
 
     def export(self, model: Model, options: Options | None = None) -> Export:
         self.check(model)
-        return import_module(self.module).export(model, options or Options())
+        made = import_module(self.module).export(model, options or Options())
+        report = dict(made.report)
+        stretching = import_module("hitref_export.metadata").stretch_warning(model.window)
+        if warning := f"{stretching} {report.get('warning', '')}".strip():
+            report["warning"] = warning
+        return Export({name: sealed(content) for name, content in made.files.items()}, report)
 
 
 # The first target with a suffix is the one that the suffix stands for.

@@ -101,7 +101,7 @@ def command(
     drawing, chosen = can_draw(), list(dict.fromkeys(experiments or NAMES))
     result_files = [output / f"{name}.csv" for name in ("sets", *chosen)]
     plot_files = [output / f"{name}.png" for name in chosen if drawing]
-    guard_outputs([*result_files, *plot_files], force=force)
+    guard_outputs([*result_files, *plot_files], archive, force=force)
     for path in filter(would_be_lost, result_files):  # forced, and it holds no results to resume
         write_file(path, b"")
 

@@ -101,8 +101,9 @@ def command(
     """
     if output:
         guard_output(output, folder=True)
-        files = [output / name for name in (MODEL_FILE, *ARTIFACTS.values())]
-        guard_outputs(files, *paths, force=force)
+        inputs = (*paths, reader.given.get("intervals"))
+        guard_output(output / MODEL_FILE, *inputs, model=holds_demo(output), force=force)
+        guard_outputs([output / name for name in ARTIFACTS.values()], *inputs, force=force)
     if not paths:
         train, test = generated(parameters["random_state"])
     else:
@@ -120,6 +121,15 @@ def command(
         say(f"The files are in {output}" if output else "To keep the files, add -o DIR")
     if not report["passed"]:
         raise SystemExit(1)
+
+
+def holds_demo(folder: Path) -> bool:
+    """Whether the folder's model is an earlier demo's, as the two exports beside it show."""
+    try:
+        hashed = modelfile.model_hash(modelfile.load(folder / MODEL_FILE)).encode()
+        return all(hashed in (folder / name).read_bytes() for name in ARTIFACTS.values())
+    except (OSError, ValueError):
+        return False
 
 
 def generated(seed: int) -> tuple[Split, Split]:

@@ -71,7 +71,7 @@ def command(
             "data, use hitref predict or hitref report"
         )
     if page:
-        guard_output(page, *sources.paths, force=force)
+        guard_output(page, *sources.paths, reader.given.get("intervals"), force=force)
     train, test = sources.read(reader, recipe.parameters.get("length_rule"))
     recipe = recipe.suited_to(train, test)
     evaluation, searches = recipe.evaluate(train, folds, share_transform=not refit)

@@ -87,7 +87,7 @@ def command(
     """
     from hitref_cli.report.page import Report
 
-    guard_output(output, model_file, *data, labels, force=force)
+    guard_output(output, model_file, *data, labels, reader.given.get("intervals"), force=force)
     model = modelfile.load(model_file)
     if model.head is None:
         raise ValueError(

@@ -9,7 +9,7 @@ import click
 from hitref import modelfile
 from hitref.data.refusal import listed
 from hitref.evaluation.outcome import Facts
-from hitref.outputs import guard_outputs, is_same_file, write_outputs
+from hitref.outputs import guard_output, is_same_file, write_outputs
 from hitref_cli.console import force_option, json_option, print_fields, print_json, say
 from hitref_cli.options.reading import Reader
 from hitref_cli.options.recipe import Recipe, training_options
@@ -62,7 +62,10 @@ def command(
         raise ValueError(f"train writes a .hit file; hitref export then makes {output} from it")
     if page and (page.resolve() == output.resolve() or is_same_file(page, output)):
         raise ValueError(f"the model and the report would both be {output}. Name two files")
-    guard_outputs(filter(None, (output, page)), *sources.paths, force=force)
+    inputs = (*sources.paths, reader.given.get("intervals"))
+    guard_output(output, *inputs, model=True, force=force)
+    if page:
+        guard_output(page, *inputs, force=force)
     train, test = sources.read(reader, recipe.parameters.get("length_rule"))
     recipe = recipe.suited_to(train, test)
 

@@ -19,7 +19,7 @@ from hitref.evaluation import Evaluation
 from hitref.evaluation.evidence import evenly, examples_of_evidence
 from hitref.evaluation.outcome import Facts
 from hitref.evaluation.reliance import SERIES, reliance
-from hitref.outputs import MARK, write_outputs
+from hitref.outputs import MARK, sealed, write_outputs
 from hitref.series.collection import Collection, Progress
 from hitref.spec import Model, to_window
 from hitref_cli.console import figure, in_words, phrase, printable
@@ -110,7 +110,9 @@ class Report:
 
     def save(self, path: FilePath, *, force: bool = False) -> None:
         """Write the page. Only with `force` does it replace a file that hitref did not write."""
-        write_outputs(Path(path).parent, {Path(path).name: self.html().encode()}, force=force)
+        write_outputs(
+            Path(path).parent, {Path(path).name: sealed(self.html().encode())}, force=force
+        )
 
     def html(self) -> str:
         environment = Environment(

@@ -3,14 +3,17 @@
 The module is the model's constants and tables, followed by `runtime.py.in` as it is.
 """
 
+import textwrap
 from importlib.resources import files
 from typing import Any
 
 import hitref
 from hitref import spec
 from hitref.modelfile import model_hash
+from hitref.outputs import sealed
 from hitref.spec.model import SAMPLE_RANGE, require_model
 from hitref.spec.unknown import unknown_label
+from hitref_export.metadata import stretch_warning
 from hitref_export.micropython.tables import box_tables, head_tables, pack_branch
 from hitref_export.refusal import Unsupported, int8_setting, linear_head_setting, nonlinear_head
 from hitref_export.targets import Export, Options
@@ -61,7 +64,9 @@ def to_micropython(model: spec.Model) -> str:
     check(model)
     lines = [f"{name} = {literal(value)}" for name, value in constants(model).items()]
     runtime = (files(__package__) / "runtime.py.in").read_text("ascii")
-    return "\n".join([OPENING.format(version=hitref.__version__), *lines, "", runtime])
+    opening = OPENING.format(version=hitref.__version__)
+    warning = [f"# {line}" for line in textwrap.wrap(stretch_warning(model.window), 98)]
+    return sealed("\n".join([opening, *warning, *lines, "", runtime]).encode()).decode()
 
 
 def export(model: spec.Model, options: Options) -> Export:

@@ -8,6 +8,7 @@ from typing import Any
 
 from hitref.extras import require
 from hitref.modelfile import require_model
+from hitref.outputs import saved_model_checksum
 from hitref.spec import Model
 from hitref_export import metadata
 from hitref_export.lowering import Style, lower, output_names
@@ -52,6 +53,7 @@ def export(model: Model, options: Options) -> Export:
         paths = sorted(path for path in Path(folder).rglob("*") if path.is_file())
         files = {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
     outputs = output_names(model, **options.outputs, with_label=True)
-    about = replace(metadata.describe(model, "saved-model", outputs), checksum="")  # of one file
-    files[METADATA_FILE] = about.to_json().encode()
+    about = metadata.describe(model, "saved-model", outputs)
+    checksum = saved_model_checksum(files[GRAPH_FILE], about.to_json().encode())
+    files[METADATA_FILE] = replace(about, checksum=checksum).to_json().encode()
     return Export(files)

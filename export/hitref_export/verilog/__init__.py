@@ -5,6 +5,7 @@ The core is the files in `rtl/`, copied as they are. Only the top module and mem
 
 import json
 import re
+import textwrap
 from importlib.resources import files
 from typing import Any, cast
 
@@ -17,6 +18,7 @@ from hitref.modelfile import model_hash
 from hitref.spec import LinearHead, Model
 from hitref.spec.model import SAMPLE_RANGE, Integers
 from hitref_export.c.limits import check_prefix
+from hitref_export.metadata import stretch_warning
 from hitref_export.targets import Export, Options
 from hitref_export.verilog.limits import check
 from hitref_export.verilog.memories import head_memories, memory, transform_memories, widths
@@ -61,6 +63,7 @@ def notes(model: Model) -> list[str]:
         "A sample is round((reading - offset) * scale), halves to even, clipped to its bits.",
     ]
     lines += [f"Sample at {window.rate:g} Hz."] if window.rate else []
+    lines += textwrap.wrap(stretch_warning(window), 97)
     for c in range(window.channels):
         words = [quoted(texts[c]) for texts in (window.names, window.units) if texts]
         words += [f"offset {window.offset[c]!s}", f"scale {window.scale[c]!s}"]
