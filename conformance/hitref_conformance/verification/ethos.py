@@ -4,6 +4,7 @@ import struct
 from dataclasses import replace
 
 from hitref.extras import MissingExtra
+from hitref.outputs import unsealed
 from hitref.spec import Model
 from hitref_conformance.verification import graph_file
 from hitref_conformance.verification.artifact import Artifact
@@ -37,14 +38,14 @@ def compare_compiled(artifact: Artifact) -> list[Finding]:
     except MissingExtra as missing:
         return [Finding(path.name, "inconclusive", f"Vela must compile it again, but {missing}")]
     made = f"what Vela makes of {artifact.path.name} for {accelerator}"
-    if compiled != given:
+    if unsealed(compiled) != unsealed(given):
         way_out = (
             "Export the model again. If another version of Vela or other settings compiled it, "
             "judge it by the device's labels, with --labels"
         )
         return [Finding(path.name, "failed", f"it is not {made}. {way_out}")]
     return [
-        Finding(path.name, "passed", f"it is {made}, byte for byte"),
+        Finding(path.name, "passed", f"it is {made}, byte for byte but for its checksum"),
         Finding("npu", "not checked", "only an Ethos-U runs that file", f"a run of {path.name}"),
     ]
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from hitref.extras import MissingExtra
 from hitref.modelfile import model_hash
+from hitref.outputs import breaks_seal, unsealed
 from hitref.spec import Model
 from hitref_conformance.verification import sources
 from hitref_conformance.verification.archives import members
@@ -19,6 +20,7 @@ from hitref_conformance.verification.findings import Finding
 from hitref_conformance.verification.graphs import read_graph
 from hitref_export import metadata
 from hitref_export.metadata import Metadata
+from hitref_export.saving import leftovers
 from hitref_export.targets import TARGETS
 
 NOT_OF_THE_MODEL = {"hitref_version", "checksum"}  # among the entries of the metadata
@@ -74,6 +76,12 @@ def compare_files(artifact: Artifact, model: Model, fresh: Mapping[str, bytes]) 
             return [replace(finding, detail=f"{shown}, " * (len(fresh) > 1) + finding.detail)]
         else:
             compared[shown] = finding
+    if artifact.path.is_dir() and TARGETS[artifact.target].suffix is None:
+        others += [
+            Finding(path.name, "not checked", "another export left it", f"{path.name} (left over)")
+            for path in leftovers(artifact.path, fresh, model)
+            if not (artifact.other_release and path.name.startswith("hitref-"))
+        ]
     return [summary(artifact, compared), *others]
 
 
@@ -93,20 +101,24 @@ def compare_file(
         except MissingExtra as missing:
             cause = f"its bytes are not a fresh export's, and to look inside: {missing}"
             return Finding(SUBJECT, "inconclusive", cause)
-    if not (change := sources.first_change(suffix, given, wanted)):
+    if not (change := sources.first_change(suffix, unsealed(given), unsealed(wanted))):
         return Finding(SUBJECT, "passed", "the file equals a fresh export")
     if not (artifact.other_release and sources.are_related(given, wanted)):
         return Finding(SUBJECT, "failed", change)
     if change := sources.changed_definition(artifact.options.prefix or "", given, wanted):
         return Finding(SUBJECT, "failed", change)
+    if breaks_seal(given):
+        cause = "a file was edited after another release exported it. Export the model again"
+        return Finding(SUBJECT, "inconclusive", cause)
     return Finding(SUBJECT, "not checked", "only its public constants were compared")
 
 
 def summary(artifact: Artifact, compared: dict[str, Finding]) -> Finding:
     if left := [name for name, finding in compared.items() if finding.status != "passed"]:
         names = ", ".join(left)
-        if not artifact.other_release or compared[left[0]].status == "inconclusive":
-            return replace(compared[left[0]], unchecked=f"the constants of {names}")
+        worst = max((compared[name] for name in left), key=lambda f: f.status == "inconclusive")
+        if not artifact.other_release or worst.status == "inconclusive":
+            return replace(worst, unchecked=f"the constants of {names}")
         cause = (
             f"hitref {artifact.release} exported it, and this release lays out {names} otherwise. "
             "Export the model again to have every constant compared"
