@@ -7,3 +7,5 @@ report       results for people: lines for a terminal, and the HTML page
 experiments  the paper's experiments, which `hitref benchmark` runs
 console      printing, and progress bars
 """
+
+INTERRUPTED = 130  # as a shell reports SIGINT; click's own 1 would read as a failed check

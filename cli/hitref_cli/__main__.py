@@ -3,7 +3,7 @@
 import os
 import sys
 
-INTERRUPTED = 130  # as a shell reports SIGINT; click's own 1 would read as a failed check
+from hitref_cli import INTERRUPTED
 
 
 def run() -> None:

@@ -11,8 +11,7 @@ import click
 
 from hitref import __version__
 from hitref.extras import MissingExtra
-from hitref_cli import commands
-from hitref_cli.__main__ import INTERRUPTED
+from hitref_cli import INTERRUPTED, commands
 from hitref_cli.console import say
 
 # Listed first, in this order.

@@ -115,8 +115,8 @@ def test_probes_land_on_every_threshold_and_just_above_it(model, steps):
         model = spec.Model("float32", model.window, (replace(branch, filter=steps),))
     samples = spec.quantize(model, probe_series(model))
     for branch in model.branches:
-        signal = spec.correlation.branch_signal(samples, branch, model.precision)
-        outputs = spec.correlation.correlate(signal, branch.weights, branch.offsets)
+        signal = spec.transform.branch_signal(samples, branch, model.precision)
+        outputs = spec.transform.correlate(signal, branch.weights, branch.offsets)
         excess = outputs[:, branch.kernel_of] - branch.thresholds[:, None]
         assert (excess == 0).any(axis=(0, 2)).all() and (excess == 1).any(axis=(0, 2)).all()
 
