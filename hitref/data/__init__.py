@@ -1,8 +1,8 @@
 """Read series and labels from files as people have them. docs/data.md is the manual.
 
-`collection` leads the way. It finds the `files`, has one of the `formats` read each into a
-`recording`, and gives all the same `channels`, one `clock` and their `labelling`. `windows` then
-finds the `spans` that become the series of a `dataset`.
+`gathering` leads the way. It finds the `files`, has one of the `formats` read each into a
+`recording`, and gives all the same `channels`, one `clock` and their labels. `windows` then cuts
+them into the series of a `dataset`.
 """
 
 from collections.abc import Sequence
@@ -10,14 +10,13 @@ from dataclasses import replace
 from typing import Any
 
 from hitref.atomic import FilePath
-from hitref.data.collection import Progress, read_collection
 from hitref.data.dataset import Dataset, Recordings
-from hitref.data.formats import read_label_file
+from hitref.data.gathering import Progress, gather
 from hitref.data.options import Column, ReadOptions
-from hitref.data.overview import describe
+from hitref.data.overview import overview_of
 from hitref.data.refusal import InvalidData
 from hitref.data.source import Paths, as_paths, source_name
-from hitref.data.tables.columns import target_names
+from hitref.spec.model import Label, Window
 
 __all__ = [
     "Dataset",
@@ -34,7 +33,37 @@ __all__ = [
 ]
 
 
-def read_recordings(path: Paths, *, progress: Progress | None = None, **options: Any) -> Recordings:
+def read_recordings(
+    path: Paths,
+    *,
+    window: int | None = None,
+    hop: int | None = None,
+    keep_short: bool = False,
+    pattern: str | None = None,
+    intervals: FilePath | None = None,
+    interval_columns: Sequence[str] | str | None = None,
+    labels: FilePath | None = None,
+    groups: FilePath | None = None,
+    label_column: Column | Sequence[Column] | None = None,
+    time_column: Column | None = None,
+    id_column: Column | None = None,
+    group_column: Column | None = None,
+    columns: Sequence[Column] | str | None = None,
+    rate: float | None = None,
+    regression: bool | None = None,
+    target_at: str = "last",
+    layout: str | None = None,
+    channels_last: bool = False,
+    interleaved: int | None = None,
+    skip_bad_rows: bool = False,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    model_window: Window | None = None,
+    model_labels: Sequence[Label] = (),
+    progress: Progress | None = None,
+) -> Recordings:
     """Read files and folders of recordings or series. `-` is standard input.
 
     Whatever is not given is worked out from the files. Where they could be read in two ways,
@@ -53,6 +82,8 @@ def read_recordings(path: Paths, *, progress: Progress | None = None, **options:
         Labels kept apart, by Audacity, by Label Studio, or in a table of start, end and label.
     interval_columns : sequence, or text such as "recording,label,start,end"
         The columns of such a table, if it has no header.
+    labels, groups : a .npy file, or text with one entry a line
+        The label of each series, and who or what it is of.
     label_column, time_column, id_column, group_column : str or int
         A name, a number from 1, "first", "last" or "none". A log has one take for each id.
     columns : sequence, or text such as "x,y,z", "2..7" or "acc*"
@@ -79,6 +110,8 @@ def read_recordings(path: Paths, *, progress: Progress | None = None, **options:
         The decimal mark. Given it, the other mark may group thousands.
     encoding : str
         The code page of a file that is neither UTF-8 nor UTF-16.
+    model_window, model_labels : a model's `window` and `labels`
+        Read as `hitref predict` does: with its channels, at its rate, in windows of its length.
     progress : function of (stage, done, total)
         Called before each file.
 
@@ -88,7 +121,50 @@ def read_recordings(path: Paths, *, progress: Progress | None = None, **options:
         `X` and `y` as `read_dataset` gives them, `groups` (or None), the `channels`' names,
         their `units` and the `rate`. An estimator's `fit` and `predict` take it as X.
     """
-    return Recordings(**vars(read_file(path, ReadOptions(**options), progress)))
+    return Recordings(**vars(read_file(path, _options(locals()), progress)))
+
+
+def describe(
+    path: Paths,
+    *,
+    window: int | None = None,
+    hop: int | None = None,
+    keep_short: bool = False,
+    pattern: str | None = None,
+    intervals: FilePath | None = None,
+    interval_columns: Sequence[str] | str | None = None,
+    labels: FilePath | None = None,
+    groups: FilePath | None = None,
+    label_column: Column | Sequence[Column] | None = None,
+    time_column: Column | None = None,
+    id_column: Column | None = None,
+    group_column: Column | None = None,
+    columns: Sequence[Column] | str | None = None,
+    rate: float | None = None,
+    regression: bool | None = None,
+    target_at: str = "last",
+    layout: str | None = None,
+    channels_last: bool = False,
+    interleaved: int | None = None,
+    skip_bad_rows: bool = False,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    model_window: Window | None = None,
+    model_labels: Sequence[Label] = (),
+    progress: Progress | None = None,
+) -> dict[str, Any]:
+    """What `read_recordings` would read with these parameters, as `hitref data --json` prints it.
+
+    A log needs no window here, so that its classes' durations can help to choose one. `series` is
+    then None.
+    """
+    return overview_of(gather(path, _options(locals()), progress))
+
+
+def _options(arguments: dict[str, Any]) -> ReadOptions:
+    return ReadOptions(**{n: v for n, v in arguments.items() if n not in ("path", "progress")})
 
 
 def read_dataset(
@@ -129,13 +205,4 @@ def read_file(
     label_file: FilePath | None = None,
 ) -> Dataset:
     """The series in files and folders. `label_file` has one label for each, in their order."""
-    if label_file is None:
-        return read_collection(path, options, progress).series()
-    if options.cut_length:
-        raise ValueError("a file of labels cannot follow --window. Give them as --intervals")
-    unlabelled = replace(options, label_column="none", regression=False)
-    dataset = read_collection(path, unlabelled, progress).series()
-    y = read_label_file(label_file, len(dataset.X), options)
-    targets = target_names(y) if y is not None and options.regression else ()
-    account = [part for part in dataset.account if not part.startswith("labels ")]
-    return replace(dataset, y=y, targets=targets, account=(*account, f"labels in {label_file}"))
+    return gather(path, replace(options, labels=label_file or options.labels), progress).series()

@@ -8,8 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 
 from hitref.data.labels import canonical
-from hitref.data.options import ReadOptions
-from hitref.data.reading import LeftOut
+from hitref.data.options import LeftOut, ReadOptions
 from hitref.data.refusal import InvalidData, check_limit, listed, quoted
 from hitref.notice import notify
 

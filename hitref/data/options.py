@@ -1,10 +1,13 @@
-"""What the user, and the model that will take the series, say of a file."""
+"""What the user, and the model that will take the series, say of the files that are being read."""
 
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Integral, Real
+from typing import Any, NamedTuple
 
 from hitref.atomic import FilePath
+from hitref.data.refusal import check_limit
 from hitref.notice import notify
 from hitref.spec.model import Label, Window
 
@@ -54,6 +57,8 @@ class ReadOptions:
     keep_short: bool = False
     regression: bool | None = None
     target_at: str = "last"
+    labels: FilePath | None = None
+    groups: FilePath | None = None
 
     def __post_init__(self) -> None:
         for name in ("window", "hop", "interleaved"):
@@ -66,6 +71,8 @@ class ReadOptions:
             raise ValueError(f"rate is {self.rate!r}, but must be a positive number of hertz")
         if self.interval_columns and not self.intervals:
             raise ValueError("--interval-columns names the columns of --intervals, so give that")
+        if (self.labels or self.groups) and self.cut_length:
+            raise ValueError("--labels and --groups cannot follow --window. Give --intervals")
         if self.target_at not in TARGET_PLACES:
             raise ValueError(f"target_at is {self.target_at!r}, but must be one of {TARGET_PLACES}")
         if self.layout not in (None, *LAYOUTS):
@@ -100,3 +107,30 @@ class ReadOptions:
         if self.hop and self.model_window and not self.window:
             return self.model_window.length
         return self.window
+
+
+class LeftOut(NamedTuple):
+    file: str
+    why: str  # the same words for all of one kind, so that they can be counted
+    detail: str = ""
+    rows: int = 0  # 0 for the whole file
+
+
+@dataclass(frozen=True)
+class Reading:
+    name: str
+    options: ReadOptions
+    in_collection: bool = False  # the file is then one recording, unless it plainly holds series
+    labelled_elsewhere: bool = False  # by a pattern or by intervals, so no column need be guessed
+    # The files of a collection share these.
+    spent: Counter[str] = field(default_factory=Counter)  # toward each limit, by earlier files
+    precedents: dict[Any, Any] = field(default_factory=dict)  # so that like tables are read alike
+    left_out: list[LeftOut] = field(default_factory=list)
+
+    def check_limit(self, what: str, count: int) -> None:
+        """Refuse a count that passes the limit together with the earlier files'."""
+        check_limit(what, self.spent[what] + count)
+
+    def spend(self, what: str, count: int) -> None:
+        self.check_limit(what, count)
+        self.spent[what] += count

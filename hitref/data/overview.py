@@ -8,43 +8,35 @@ from typing import Any
 
 import numpy as np
 
-from hitref.data.collection import Collection, Progress, read_collection
 from hitref.data.dataset import Dataset
-from hitref.data.options import ReadOptions
-from hitref.data.source import Paths
+from hitref.data.gathering import Gathered
 from hitref.data.windows import NeedsWindow, stretches
 from hitref.notice import notify
 from hitref.spec.model import Array
 
 
-def describe(path: Paths, *, progress: Progress | None = None, **options: Any) -> dict[str, Any]:
-    """What `read_recordings` would read with these options, as `hitref data --json` prints it.
-
-    A log needs no window here, so that its classes' durations can help to choose one. `series` is
-    then None.
-    """
-    collection = read_collection(path, ReadOptions(**options), progress)
+def overview_of(gathered: Gathered) -> dict[str, Any]:
     try:
-        dataset: Dataset | None = collection.series()
+        dataset: Dataset | None = gathered.series()
     except NeedsWindow:
         notify("to train on this log, cut it with --window N, no longer than a class usually lasts")
         dataset = None
-    first = collection.recordings[0] if collection.recordings else None
+    first = gathered.recordings[0] if gathered.recordings else None
     rate = first.rate if first else dataset.rate if dataset else None
     lengths = sorted({shape[-1] for shape in dataset.shapes()}) if dataset else []
 
     # For each class and each group: the length of every unbroken stretch, and who or what it was.
     classes: dict[Any, list[tuple[int, Any]]] = defaultdict(list)
     groups: dict[Any, list[tuple[int, Any]]] = defaultdict(list)
-    for length, label, group in _stretches(collection):
+    for length, label, group in _stretches(gathered):
         classes[label].append((length, group))
         groups[group].append((length, label))
     regression = bool(first.target_names if first else dataset and dataset.targets)
     samples = sum(length for some in classes.values() for length, _ in some)
     y, people = (dataset.y, dataset.groups) if dataset else (None, None)
     return {
-        "files": len(collection.files),
-        "read_as": list(dataset.account if dataset else collection.account),
+        "files": len(gathered.files),
+        "read_as": list(dataset.account if dataset else gathered.account),
         "series": dataset and len(dataset.X),
         "test_series": dataset
         and int(np.sum(dataset.is_test if dataset.is_test is not None else 0)),
@@ -58,18 +50,18 @@ def describe(path: Paths, *, progress: Progress | None = None, **options: Any) -
         "classes": [] if regression else _rows(classes, y, rate, "label", "groups"),
         "groups": _rows(groups, people, rate, "group", "classes"),
         "targets": _targets(dataset) if dataset else [],
-        "left_out": [one._asdict() for one in collection.reading.left_out],
+        "left_out": [one._asdict() for one in gathered.reading.left_out],
     }
 
 
-def _stretches(collection: Collection) -> Iterator[tuple[int, Any, Any]]:
+def _stretches(gathered: Gathered) -> Iterator[tuple[int, Any, Any]]:
     """The length, the label and the group of each series or unbroken stretch."""
-    if dataset := collection.dataset:
+    if dataset := gathered.dataset:
         lengths = (one.shape[-1] for one in dataset.X)
         yield from zip(lengths, _each(dataset.y), _each(dataset.groups), strict=False)
         return
     with warnings.catch_warnings(action="ignore"):  # cutting the series has said it all
-        spans = stretches(collection.recordings, windowed=True, by_intervals=False)
+        spans = stretches(gathered.recordings, windowed=True, by_intervals=False)
     for one in spans:
         labels, groups = one.of(one.recording.labels), one.of(one.recording.groups)
         yield from zip((one.ends - one.starts).tolist(), _each(labels), _each(groups), strict=False)

@@ -17,8 +17,7 @@ from hitref.data.formats.arff import read_arff
 from hitref.data.formats.ts import read_ts
 from hitref.data.labels import series_labels
 from hitref.data.numbers import LARGEST
-from hitref.data.options import ReadOptions
-from hitref.data.reading import Reading
+from hitref.data.options import Reading, ReadOptions
 from hitref.data.recording import Recording
 from hitref.data.refusal import LIMITS, InvalidData, check_limit, naming
 from hitref.data.source import (
@@ -149,7 +148,7 @@ def _unpacked_size(path: str) -> int:
 
 
 def read_label_file(path: FilePath, count: int, options: ReadOptions) -> Array | None:
-    """Labels kept apart from their `count` series: a `.npy` file, or text with one label a line."""
+    """The labels or groups of `count` series: a `.npy` file, or text with one entry a line."""
     with naming(source_name(path)):
         content = unpacked(read_bytes(path))
         if content.startswith(arrays.NPY_MAGIC):
@@ -159,5 +158,5 @@ def read_label_file(path: FilePath, count: int, options: ReadOptions) -> Array |
             titled = len(lines) == count + 1 and lines[0] not in lines[1:]
             labels = series_labels(lines[titled:], options)
         if labels is not None and len(labels) != count:
-            raise InvalidData(f"it has {len(labels):,} labels, but there are {count:,} series")
+            raise InvalidData(f"it has {len(labels):,} entries, but there are {count:,} series")
         return labels

@@ -16,7 +16,7 @@ from hitref.data.numbers import Notation
 from hitref.data.options import ReadOptions
 from hitref.data.refusal import InvalidData, check_limit, quoted
 from hitref.data.source import Line, Text
-from hitref.data.tables.header import plain_name
+from hitref.data.tables.dialect import plain_name
 from hitref.data.tables.roles import ID_NAMES
 from hitref.data.tables.sample import find_column, find_columns
 from hitref.spec.model import Array

@@ -14,14 +14,18 @@ from numpy.lib import format as npy
 from hitref.atomic import FilePath
 from hitref.data.dataset import Dataset, without_padding
 from hitref.data.labels import LABEL_NAMES, check_classes, complete_labels, read_labels
-from hitref.data.options import ReadOptions
-from hitref.data.reading import Reading
+from hitref.data.options import Reading, ReadOptions
 from hitref.data.recording import Coded, Recording
 from hitref.data.refusal import InvalidData, check_limit, listed, quoted, refusing
-from hitref.data.tables.columns import complete_targets, deinterleaved, target_names
+from hitref.data.tables.columns import (
+    as_texts,
+    complete_targets,
+    deinterleaved,
+    read_typed,
+    target_names,
+)
 from hitref.data.tables.layout import MOST_CHANNELS_GUESSED
 from hitref.data.tables.sample import wildcard
-from hitref.data.tables.typed import as_texts, read_typed
 from hitref.notice import notify
 from hitref.spec.model import Array
 

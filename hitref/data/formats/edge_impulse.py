@@ -9,7 +9,7 @@ import numpy as np
 
 from hitref.data.files import File
 from hitref.data.labels import canonical, read_labels
-from hitref.data.reading import Reading
+from hitref.data.options import Reading
 from hitref.data.recording import Recording
 from hitref.data.refusal import InvalidData, check_limit, naming, refusing
 from hitref.data.source import Text, load_json, read_bytes

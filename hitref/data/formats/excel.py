@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from hitref.data.dataset import Dataset
-from hitref.data.reading import Reading
+from hitref.data.options import Reading
 from hitref.data.recording import Recording
 from hitref.data.refusal import InvalidData, check_limit, listed, quoted, refusing
 from hitref.data.source import Text

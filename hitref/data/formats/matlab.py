@@ -14,12 +14,12 @@ import numpy as np
 from hitref.data.dataset import Dataset
 from hitref.data.formats.arrays import choose_arrays, from_arrays
 from hitref.data.labels import LABEL_NAMES
-from hitref.data.reading import Reading
+from hitref.data.options import Reading
 from hitref.data.recording import Recording
 from hitref.data.refusal import InvalidData, check_limit, listed, quoted, refusing
 from hitref.data.source import BLOCK
+from hitref.data.tables.columns import read_typed
 from hitref.data.tables.sample import wildcard
-from hitref.data.tables.typed import read_typed
 from hitref.extras import require
 from hitref.spec.model import Array
 

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from hitref.data.dataset import Dataset
-from hitref.data.reading import Reading
+from hitref.data.options import Reading
 from hitref.data.recording import Coded, Recording
 from hitref.data.refusal import InvalidData, check_limit, quoted, refusing
-from hitref.data.tables.typed import Cells, read_typed
+from hitref.data.tables.columns import Cells, read_typed
 from hitref.extras import require
 
 PARQUET_MAGIC = b"PAR1\x15"

@@ -9,7 +9,7 @@ import warnings
 
 import numpy as np
 
-from hitref.data.reading import Reading
+from hitref.data.options import Reading
 from hitref.data.recording import Recording
 from hitref.data.refusal import InvalidData, refusing
 from hitref.extras import require

@@ -1,5 +1,5 @@
 """Work out what a table's rows and columns are, and read it.
 
-A `text` table goes through `dialect`, `header`, `roles` and `layout` (on a `sample`), `rows` and
-`columns`. A `typed` one, whose cells are numbers already, begins at `roles`.
+`text` finds the `dialect` and takes a `sample`, from which `roles` and `layout` decide what each
+column and row is. `columns` makes the result. A table of typed cells needs no `text`.
 """

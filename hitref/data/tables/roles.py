@@ -6,12 +6,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from hitref.data.labels import LABEL_NAMES
-from hitref.data.options import ReadOptions
-from hitref.data.reading import Reading
+from hitref.data.options import Reading, ReadOptions
 from hitref.data.refusal import InvalidData
 from hitref.data.tables import layout
-from hitref.data.tables.edges import label_at_an_edge, oddly_named_edge
-from hitref.data.tables.header import GROUP_NAMES, TIME_NAMES, is_counter, plain_name
+from hitref.data.tables.dialect import GROUP_NAMES, TIME_NAMES, is_counter, plain_name
+from hitref.data.tables.layout import label_at_an_edge, oddly_named_edge
 from hitref.data.tables.sample import Roles, Sample, find_column, find_columns
 from hitref.notice import notify
 

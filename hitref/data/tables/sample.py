@@ -13,7 +13,7 @@ from hitref.data.labels import as_western
 from hitref.data.numbers import LARGEST, Notation, is_missing, is_number, is_word
 from hitref.data.options import Column
 from hitref.data.refusal import InvalidData, listed, quoted
-from hitref.data.tables.header import name_and_unit, plain_name
+from hitref.data.tables.dialect import name_and_unit, plain_name
 from hitref.spec.model import Array
 
 # What to do when the first column may as well be values as labels.

@@ -1,4 +1,8 @@
-"""Read files and folders into recordings that agree in channels and rate, with their labels."""
+"""Gather files and folders into recordings that agree in channels and rate, with their labels.
+
+Of the sources of labels, intervals and a pattern come first, since the user gave them. Then come
+the file's own labels, Edge Impulse's info.labels, the file's first folder, and its name.
+"""
 
 import os
 import re
@@ -8,19 +12,29 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from hitref.data import channels
 from hitref.data.clock import at_same_rate
 from hitref.data.dataset import Dataset
-from hitref.data.files import STRAY, File, find_files
-from hitref.data.formats import check_total_size, read_one
-from hitref.data.intervals import interval_files
-from hitref.data.labelling import with_labels
-from hitref.data.labels import as_western
-from hitref.data.options import ReadOptions
-from hitref.data.reading import LeftOut, Reading
-from hitref.data.recording import Recording, end_to_end
+from hitref.data.files import STRAY, File, check_plain_labels, find_files
+from hitref.data.formats import check_total_size, read_label_file, read_one
+from hitref.data.formats.edge_impulse import Listing
+from hitref.data.intervals import interval_files, with_intervals
+from hitref.data.labels import (
+    as_western,
+    canonical,
+    decoded,
+    mention_lookalikes,
+    read_targets,
+    typed,
+)
+from hitref.data.numbers import PLAIN
+from hitref.data.options import LeftOut, Reading, ReadOptions
+from hitref.data.recording import Coded, Recording, end_to_end
 from hitref.data.refusal import InvalidData, PastLimit, check_limit, listed, naming
 from hitref.data.source import Paths, as_paths, source_name
+from hitref.data.tables.columns import target_names
 from hitref.data.windows import make_series
 from hitref.notice import notify
 
@@ -29,12 +43,14 @@ UNREADABLE = "cannot be read"
 
 
 @dataclass(frozen=True)
-class Collection:
+class Gathered:
+    """Whole recordings with their labels, before any series is cut from them."""
+
     reading: Reading
     files: Sequence[str]  # those that were read
     account: tuple[str, ...]
     recordings: Sequence[Recording] = ()
-    dataset: Dataset | None = None  # in their place, if one file holds series that need no cutting
+    dataset: Dataset | None = None  # the series, if they need no cutting
 
     def series(self) -> Dataset:
         options, several = self.reading.options, self.reading.in_collection
@@ -47,16 +63,34 @@ class Collection:
         return replace(dataset, account=(*self.account, *dataset.account))
 
 
-def read_collection(
-    paths: Paths, options: ReadOptions, progress: Progress | None = None
-) -> Collection:
+def gather(paths: Paths, options: ReadOptions, progress: Progress | None = None) -> Gathered:
     if not (given := as_paths(paths)):
         raise ValueError("no file or folder was given")
+    if not (options.labels or options.groups):
+        return _gather(given, options, progress)
+    unlabelled = replace(options, label_column="none", regression=False)
+    found = _gather(given, unlabelled if options.labels else options, progress)
+    dataset = found.series()
+    account = [part for part in dataset.account if not (options.labels and part[:7] == "labels ")]
+    if options.labels:
+        y = read_label_file(options.labels, len(dataset.X), options)
+        targets = target_names(y) if y is not None and options.regression else ()
+        dataset = replace(dataset, y=y, targets=targets)
+        account.append(f"labels in {options.labels}")
+    if options.groups:
+        as_names = replace(options, regression=False)
+        dataset = replace(dataset, groups=read_label_file(options.groups, len(dataset.X), as_names))
+        account.append(f"groups in {options.groups}")
+    return replace(found, account=tuple(account), dataset=replace(dataset, account=()))
+
+
+def _gather(given: Sequence[str], options: ReadOptions, progress: Progress | None) -> Gathered:
     several = len(given) > 1 or os.path.isdir(given[0]) or bool(options.pattern)
-    elsewhere = bool(options.intervals) or "{label" in (options.pattern or "")
+    elsewhere = bool(options.intervals or options.labels) or "{label" in (options.pattern or "")
     reading = Reading(source_name(given), options, several, elsewhere)
     with naming(reading.name):
-        files, strays = find_files(given, options, interval_files(options.intervals))
+        apart = [os.fspath(path) for path in (options.labels, options.groups) if path]
+        files, strays = find_files(given, options, [*apart, *interval_files(options.intervals)])
         reading.left_out.extend(strays)
         if several:
             check_total_size([file.path for file in files])
@@ -65,11 +99,11 @@ def read_collection(
         if isinstance(first, Dataset) and not (several or options.cut_length or options.intervals):
             dataset = replace(first, rate=options.rate and float(options.rate), account=())
             account = (*first.account, *_account_of_left_out(reading.left_out))
-            return Collection(reading, [file.path], account, dataset=dataset)
+            return Gathered(reading, [file.path], account, dataset=dataset)
 
         found = _joined(contents, reading)
         found = _with_same_channels(found, reading)
-        recordings, labelled_by = with_labels(found, options, several)
+        recordings, labelled_by = _with_labels(found, options, several)
         recordings = channels.without_label_copies(recordings, options)
         recordings = at_same_rate([one.take_by_take() for one in recordings], options)
     gone = {one.file for one in reading.left_out if not one.rows}
@@ -80,7 +114,7 @@ def read_collection(
         *labelled_by,
         *_account_of_left_out(reading.left_out),
     )
-    return Collection(reading, read, account, recordings)
+    return Gathered(reading, read, account, recordings)
 
 
 @contextmanager
@@ -193,3 +227,100 @@ def _account_of_left_out(left_out: Sequence[LeftOut]) -> list[str]:
     if bad := [one for one in left_out if one.why == UNREADABLE]:
         notify(f"{len(bad):,} bad file(s) left out, such as {bad[0].file}: {bad[0].detail}")
     return account
+
+
+def _with_labels(
+    found: Sequence[tuple[File, Recording]], options: ReadOptions, several: bool
+) -> tuple[list[Recording], list[str]]:
+    """The recordings, and an account of where their labels came from."""
+    files = [file for file, _ in found]
+    recordings = [recording for _, recording in found]
+    account = []
+    if "group" in files[0].fields and options.group_column is None:
+        recordings = _whole("groups", recordings, [file.fields["group"] for file in files])
+    if options.intervals:
+        recordings = with_intervals(files, recordings, options)
+        account = [f"labels in {options.intervals}"]
+    elif "label" in files[0].fields and options.label_column in (None, "none"):
+        recordings = [replace(one, targets=None, target_names=()) for one in recordings]
+        recordings = _whole("labels", recordings, [file.fields["label"] for file in files])
+        account = ["labels from the pattern"]
+    elif several and not options.labels:
+        recordings, account = _from_listings_or_paths(files, recordings, options)
+    if options.regression:
+        recordings = [_as_targets(one) for one in recordings]
+    else:
+        labels = (one.labels.values.tolist() for one in recordings if one.labels is not None)
+        classes = sorted({str(label) for some in labels for label in some})
+        check_limit("classes", len(classes))
+        if several or options.intervals:
+            mention_lookalikes(classes)
+    return recordings, account
+
+
+def _whole(
+    column: str, recordings: Sequence[Recording], texts: Sequence[str | None]
+) -> list[Recording]:
+    """Give each recording one label or one group throughout. None leaves it as it is."""
+    values = iter(typed([canonical(decoded(text)) for text in texts if text is not None]))
+    return [
+        one
+        if text is None
+        else replace(one, **{column: Coded.of(np.array([next(values)]), len(one))})  # type: ignore[arg-type]
+        for one, text in zip(recordings, texts, strict=True)
+    ]
+
+
+def _is_labelled(recording: Recording) -> bool:
+    return recording.labels is not None or recording.targets is not None
+
+
+def _from_listings_or_paths(
+    files: Sequence[File], recordings: Sequence[Recording], options: ReadOptions
+) -> tuple[list[Recording], list[str]]:
+    plain = [file.plain_label(bool(options.regression)) for file in files]
+    own = [one.labels.values.tolist() for one in recordings if one.labels is not None]
+    same = len(own) == len(recordings) and len({label for some in own for label in some}) == 1
+    foldered = len(set(plain)) > 1 and any(len(file.parts) > 1 for file in files)
+    if same and foldered and not (options.label_column or options.model_window):
+        notify(f"every file's own label is {own[0][0]!r}, so the folders give the labels")
+        recordings = [replace(one, labels=None) for one in recordings]
+
+    listing = Listing()
+    recordings = [listing.applied(f, one) for f, one in zip(files, recordings, strict=True)]
+    account = ["labels in info.labels"] * listing.used
+    texts = [None if _is_labelled(r) else text for r, text in zip(recordings, plain, strict=True)]
+    needed = [(file, text) for file, text in zip(files, texts, strict=True) if text is not None]
+    if not needed or not _are_labels([text for _, text in needed], options):
+        return recordings, account
+    if not (options.model_window or options.regression):
+        check_plain_labels(*zip(*needed, strict=True))
+    source = "folders" if len(needed[0][0].parts) > 1 else "file names"
+    if len(needed) < len(files) and not listing.used:
+        notify(f"{needed[0][0].path} has no labels of its own as others do, so its path gives one")
+    return _whole("labels", recordings, texts), [*account, f"labels from {source}"]
+
+
+def _are_labels(texts: Sequence[str], options: ReadOptions) -> bool:
+    """New recordings for a model may be called anything, unless they name some of its classes."""
+    if not options.model_window:
+        return True
+    if options.regression:
+        return all(map(PLAIN.fullmatch, texts))
+    known = set(map(canonical, options.model_labels))
+    return not known or not known.isdisjoint(map(canonical, texts))
+
+
+def _as_targets(recording: Recording) -> Recording:
+    """Labels that are numbers, from a path or an interval, as a target for each sample."""
+    if (labels := recording.labels) is None or recording.targets is not None:
+        return recording
+    with naming(recording.file):
+        try:
+            values = read_targets(list(map(str, labels.values)))
+        except InvalidData as refusal:
+            refusal.cause += ": name its column with --label-column, or its place with --pattern"
+            raise
+    # The labels stay, so that no window crosses from one value to another.
+    targets = np.append(values, np.nan)[labels.codes, None]
+    return replace(recording, targets=targets, target_names=("target",))
