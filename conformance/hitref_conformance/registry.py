@@ -1,44 +1,92 @@
-"""Find back ends by name: built in, registered by entry point, or given as module:object."""
+"""The record of how each target is checked, and the search for a back end by its name: built in,
+registered by entry point, or given as module:object."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Set
+from dataclasses import dataclass, field
 from importlib import import_module
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
 from hitref_conformance.backend import Backend
+from hitref_export.targets import FLOATS
 
 ENTRY_POINT_GROUP = "hitref.backends"
 
-# A name before a slash selects all its variants. Each value is a module:object, imported on use.
+
+@dataclass(frozen=True)
+class Check:
+    """How a target is checked. Each module:object is imported only when it is used."""
+
+    # For `hitref conform`, in `backends`. A name before a slash selects all its variants.
+    backends: Mapping[str, str] = field(default_factory=dict)
+    # For `hitref verify`, in `verification`. One graph for the usual runtimes needs none.
+    route: str = ""
+    # A back end declines the rows of the matrix that need a trait which its target does not
+    # hold. These are the others that it declines whole, by the back end's name.
+    declines: Mapping[str, Set[str]] = field(default_factory=dict)
+
+
+CHECKS = {
+    "onnx": Check(
+        {
+            "onnxruntime/optimised": "graphs:onnxruntime_optimised",
+            "onnxruntime/unoptimised": "graphs:onnxruntime_unoptimised",
+            "onnx-reference": "graphs:onnx_reference",
+            "openvino": "graphs:openvino",
+        }
+    ),
+    "tflite": Check(
+        {
+            "litert/xnnpack": "graphs:litert_xnnpack",
+            "litert/builtin": "graphs:litert_builtin",
+            "litert/reference": "graphs:litert_reference",
+            "tensorflow": "graphs:tensorflow",
+            "tflite-micro": "graphs:tflite_micro",
+        }
+    ),
+    "tflite-micro": Check(
+        {
+            "tflite-micro/bundle": "graphs:tflite_micro_bundle",
+            "tflite-micro/fused": "fused:tflite_micro_fused",
+        },
+        route="micro_folder:ROUTE",
+        declines={"tflite-micro/fused": FLOATS | {"long-poolings", "filter"}},
+    ),
+    "c": Check(
+        {
+            "c": "c:host",
+            "cortex-m0plus": "c:cortex_m0plus",
+            "cortex-m4": "c:cortex_m4",
+            "cortex-m55": "c:cortex_m55",
+            "avr": "c:avr",
+            "rv32": "c:rv32",
+        },
+        route="c_folder:ROUTE",
+        declines={"avr": {"longest"}},
+    ),
+    "arduino": Check(route="arduino:ROUTE"),
+    "ethos-u": Check(route="ethos:ROUTE"),
+    "npu": Check({"npu/optimised": "npu:optimised", "npu/unoptimised": "npu:unoptimised"}),
+    "qnn": Check({"qnn": "npu:qnn"}, route="graph_file:QNN"),
+    "rv1103": Check(),
+    "micropython": Check({"micropython": "micropython:micropython"}, route="micropython:ROUTE"),
+    "opencl": Check({"opencl": "opencl:opencl"}, route="opencl_folder:ROUTE"),
+    "verilog": Check(
+        {"verilog": "verilog:verilog"},
+        route="verilog:ROUTE",
+        declines={"verilog": {"weights", "padding", "iq", "longest"}},
+    ),
+    "saved-model": Check(
+        {"torch": "frameworks:torch", "saved-model": "frameworks:saved_model"},
+        route="saved_model:ROUTE",
+    ),
+}
 BUILT_IN = {
-    "engine": "hitref_conformance.backends.engine:engine",
-    "onnxruntime/optimised": "hitref_conformance.backends.graphs:onnxruntime_optimised",
-    "onnxruntime/unoptimised": "hitref_conformance.backends.graphs:onnxruntime_unoptimised",
-    "onnx-reference": "hitref_conformance.backends.graphs:onnx_reference",
-    "openvino": "hitref_conformance.backends.graphs:openvino",
-    "litert/xnnpack": "hitref_conformance.backends.graphs:litert_xnnpack",
-    "litert/builtin": "hitref_conformance.backends.graphs:litert_builtin",
-    "litert/reference": "hitref_conformance.backends.graphs:litert_reference",
-    "tensorflow": "hitref_conformance.backends.graphs:tensorflow",
-    "tflite-micro": "hitref_conformance.backends.graphs:tflite_micro",
-    "tflite-micro/bundle": "hitref_conformance.backends.graphs:tflite_micro_bundle",
-    "tflite-micro/fused": "hitref_conformance.backends.fused:tflite_micro_fused",
-    "c": "hitref_conformance.backends.c:host",
-    "cortex-m0plus": "hitref_conformance.backends.c:cortex_m0plus",
-    "cortex-m4": "hitref_conformance.backends.c:cortex_m4",
-    "cortex-m55": "hitref_conformance.backends.c:cortex_m55",
-    "avr": "hitref_conformance.backends.c:avr",
-    "rv32": "hitref_conformance.backends.c:rv32",
-    "micropython": "hitref_conformance.backends.micropython:micropython",
-    "npu/optimised": "hitref_conformance.backends.npu:optimised",
-    "npu/unoptimised": "hitref_conformance.backends.npu:unoptimised",
-    "qnn": "hitref_conformance.backends.npu:qnn",
-    "opencl": "hitref_conformance.backends.opencl:opencl",
-    "verilog": "hitref_conformance.backends.verilog:verilog",
-    "torch": "hitref_conformance.backends.frameworks:torch",
-    "saved-model": "hitref_conformance.backends.frameworks:saved_model",
+    name: f"{__package__}.backends.{reference}"
+    for backends in ({"engine": "engine:engine"}, *(check.backends for check in CHECKS.values()))
+    for name, reference in backends.items()
 }
 
 

@@ -11,8 +11,8 @@ from pathlib import Path
 from hitref.extras import require
 from hitref.spec import Model
 from hitref_export import tflite
-from hitref_export.refusal import Unsupported, int8_setting, linear_head_setting, nonlinear_head
-from hitref_export.targets import ACCELERATORS, DEFAULT_ACCELERATOR, Export, Options
+from hitref_export.refusal import Unsupported
+from hitref_export.targets import ACCELERATORS, DEFAULT_ACCELERATOR, Export, Options, require_held
 from hitref_export.tflite import reader
 
 # Vela fills a dilated kernel with zeros, so its cycles grow with the dilation. Folding costs only a
@@ -33,17 +33,8 @@ class Compiled:
     memory: dict[str, int]  # the bytes in each kind that is used
 
 
-def require_integers(precision: str | None, setting: str = "--precision int8") -> None:
-    if precision == "float32":
-        raise Unsupported(f"Ethos-U has no float32; train with {setting}")
-
-
 def check(model: Model) -> None:
-    require_integers(model.precision, int8_setting(model))
-    if kind := nonlinear_head(model):
-        raise Unsupported(
-            f"Ethos-U cannot hold a {kind} head; train with {linear_head_setting(model.detector)}"
-        )
+    require_held(model, "ethos-u")
     tflite.check(model)
     if model.n_features > LONGEST_AXIS:
         raise Unsupported(

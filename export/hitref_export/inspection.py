@@ -158,7 +158,8 @@ def add_arena(artifact: bytes, facts: Facts) -> None:
 
 
 def place_on_ethos(artifact: bytes, precision: str | None) -> None:
-    ethos.require_integers(precision)
+    if precision == "float32":
+        raise Unsupported("Ethos-U has no float32; train with --precision int8")
     ethos.require_placed(ethos.compile_with_vela(artifact))
 
 

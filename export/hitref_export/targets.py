@@ -1,15 +1,19 @@
-"""The table of targets. Each is a module, imported only when used, with two functions:
+"""The record of each target. Its module, imported only when used, has two functions:
 
-check(model)              raises `Unsupported` if the target cannot hold the model
+check(model)              raises `Unsupported` if the model is beyond the target's limits of size
 export(model, options)    gives an `Export`
+
+`hitref_conformance.registry` has the other record that a target needs, which says how to check it.
 """
 
+from collections.abc import Set
 from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any
 
 from hitref.outputs import sealed
 from hitref.spec.model import Model, require_model
+from hitref_export.refusal import TRAITS, Unsupported, traits_of, way_out
 
 OUTPUTS = ("with_features", "with_probabilities")
 ACCELERATORS = (
@@ -47,10 +51,11 @@ class Target:
     module: str
     suffix: str | None  # of its one file; None for a folder
     summary: str
-    options: tuple[str, ...] = OUTPUTS  # those that it heeds
+    options: tuple[str, ...]  # those that it heeds
+    holds: Set[str]  # the keys of `refusal.TRAITS` that a model may have
 
     def check(self, model: Model) -> None:
-        require_model(model)
+        require_held(model, next(name for name in TARGETS if TARGETS[name] is self))
         import_module(self.module).check(model)
 
     def export(self, model: Model, options: Options | None = None) -> Export:
@@ -63,60 +68,116 @@ class Target:
         return Export({name: sealed(content) for name, content in made.files.items()}, report)
 
 
+def require_held(model: Model, target: str, called: str = "") -> None:
+    """Refuse a model with a trait that the target does not hold, and say what would work."""
+    require_model(model)
+    held, traits = TARGETS[target].holds, traits_of(model)
+    if lacking := [TRAITS[name].called for name in traits if name not in held]:
+        able = [name for name, other in TARGETS.items() if other.holds >= set(traits)]
+        raise Unsupported(
+            f"{called or f'target {target}'} cannot hold {' or '.join(lacking)}; "
+            + way_out(model, held)
+            + f", or export to {', '.join(able)}" * bool(able)
+        )
+
+
+INTEGERS = {"int16", "max", "centre", "no-head", "regression", "unknown"}
+FLOATS = {"float32", "mpv", "mipv", "lspv", "kernel-head"}
+# What the code that several targets share can do. A new stage is named here.
+C_RUNTIME = INTEGERS
+LOWERING = INTEGERS
+
 # The first target with a suffix is the one that the suffix stands for.
 TARGETS = {
-    "onnx": Target("hitref_export.onnx", ".onnx", "ONNX with a dynamic batch"),
+    "onnx": Target(
+        "hitref_export.onnx",
+        ".onnx",
+        "ONNX with a dynamic batch",
+        options=OUTPUTS,
+        holds=LOWERING | FLOATS | {"trees-head"},
+    ),
     "tflite": Target(
         "hitref_export.tflite",
         ".tflite",
         "TFLite, for LiteRT and TFLite-Micro",
-        (*OUTPUTS, "prefer"),
+        options=(*OUTPUTS, "prefer"),
+        holds=LOWERING | FLOATS,
     ),
     "tflite-micro": Target(
         "hitref_export.micro",
         None,
         "C++ for TFLite-Micro: model, resolver, arena, self-test",
-        (*OUTPUTS, "prefer", "prefix", "fused"),
+        options=(*OUTPUTS, "prefer", "prefix", "fused"),
+        holds=LOWERING | FLOATS,
     ),
-    "c": Target("hitref_export.c", None, "C99 with no dependency, heap or floats", ("prefix",)),
+    "c": Target(
+        "hitref_export.c",
+        None,
+        "C99 with no dependency, heap or floats",
+        options=("prefix",),
+        holds=C_RUNTIME,
+    ),
     "arduino": Target(
         "hitref_export.arduino",
         ".zip",
         "An Arduino library, with sketches that record and classify",
-        ("prefix",),
+        options=("prefix",),
+        holds=C_RUNTIME - {"no-head"},
     ),
     "ethos-u": Target(
         "hitref_export.ethos",
         ".tflite",
         "TFLite for Arm Ethos-U, and beside it what Vela compiles",
-        (*OUTPUTS, "accelerator"),
+        options=(*OUTPUTS, "accelerator"),
+        holds=INTEGERS,
     ),
     "npu": Target(
         "hitref_export.npu",
         ".onnx",
         "ONNX for NPU compilers: static shapes, few operators, our own scales",
-        ("with_features",),
+        options=("with_features",),
+        holds=INTEGERS | {"float32"},
     ),
     "qnn": Target(
         "hitref_export.npu.qnn",
         ".onnx",
         "Integer ONNX for Qualcomm's Hexagon NPU, through onnxruntime-qnn",
-        ("with_features",),
+        options=("with_features",),
+        holds=INTEGERS,
     ),
     "rv1103": Target(
         "hitref_export.npu.rv1103",
         ".onnx",
         "int8 ONNX for Rockchip's RV1103, through rknn-toolkit2",
-        ("with_features",),
+        options=("with_features",),
+        holds=INTEGERS - {"int16", "max"},
     ),
     "micropython": Target(
-        "hitref_export.micropython", ".py", "One module for MicroPython, with viper loops", ()
+        "hitref_export.micropython",
+        ".py",
+        "One module for MicroPython, with viper loops",
+        options=(),
+        holds=INTEGERS,
     ),
     "opencl": Target(
-        "hitref_export.opencl", None, "OpenCL C 1.2 kernels, with a host program", ("prefix",)
+        "hitref_export.opencl",
+        None,
+        "OpenCL C 1.2 kernels, with a host program",
+        options=("prefix",),
+        holds=INTEGERS,
     ),
     "verilog": Target(
-        "hitref_export.verilog", None, "A streaming FPGA core with no multiplier", ("prefix",)
+        "hitref_export.verilog",
+        None,
+        "A streaming FPGA core with no multiplier",
+        options=("prefix",),
+        holds={"int16", "regression"},
     ),
-    "saved-model": Target("hitref_export.tensorflow", None, "A TensorFlow SavedModel"),
+    "saved-model": Target(
+        "hitref_export.tensorflow",
+        None,
+        "A TensorFlow SavedModel",
+        options=OUTPUTS,
+        holds=LOWERING | FLOATS | {"trees-head"},
+    ),
 }

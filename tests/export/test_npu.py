@@ -155,8 +155,8 @@ def test_no_signed_head_weight_can_overflow_an_x86_kernel_without_vnni():
 @pytest.mark.parametrize(
     ("target", "model", "message"),
     [
-        ("npu", lambda: fitted(head="tree").model_, "linear head; train with --head ridge"),
-        ("npu", lambda: fitted(pooling="mpv").model_, "no mpv pooling; train with --pooling ppv"),
+        ("npu", lambda: fitted(head="tree").model_, "trees head; train with --head ridge"),
+        ("npu", lambda: fitted(pooling="mpv").model_, "hold mpv pooling; train with --pooling ppv"),
         ("npu", lambda: counter(MOST_MEAN_OUTPUTS + 1), "16,384; train with --precision int16"),
         ("npu", lambda: with_bias(2**24 + 1), "give it a step of 5 or more"),
         ("rv1103", lambda: replace(counter(8), precision="int16"), "train with --precision int8"),

@@ -136,8 +136,8 @@ def with_wide_head():
 @pytest.mark.parametrize(
     ("model", "message"),
     [
-        (lambda: fitted().model_, "no float32; train with --precision int8"),
-        (lambda: fitted("int8", head="tree").model_, "linear head; train with --head ridge"),
+        (lambda: fitted().model_, "precision float32; train with --precision int8"),
+        (lambda: fitted("int8", head="tree").model_, "trees head; train with --head ridge"),
         (lambda: with_threshold(2**23 + 1), "8,388,609.* --precision int8"),
         (lambda: with_step("int8", 2**22 + 1), "step of 4,194,305 could overflow"),
         (lambda: with_step("int16", 2**14 + 1), "step of 16,385 could overflow"),

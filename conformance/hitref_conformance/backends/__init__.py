@@ -1,1 +1,1 @@
-"""The built-in back ends. `registry.BUILT_IN` gives them their names."""
+"""The built-in back ends. `registry.CHECKS` gives them their names."""

@@ -1,5 +1,6 @@
 """One ONNX or TFLite file, of any target, or what a vendor's compiler has made of one."""
 
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
@@ -49,6 +50,10 @@ def route_for(file_format: str) -> Route:
     usual = USUAL[file_format]
     others = tuple(name for name in RUNTIMES[file_format] if name not in usual)
     return Route(run, usual, others, compare=compare)
+
+
+# On the CPU, a `qnn` file would show nothing of the NPU.
+QNN = replace(route_for("onnx"), runtimes=("qnn",), on_request=USUAL["onnx"])
 
 
 def identify(path: Path) -> Artifact:

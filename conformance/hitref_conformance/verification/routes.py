@@ -8,6 +8,7 @@ from pathlib import Path
 
 from hitref.spec import Model
 from hitref_conformance.backend import Runner
+from hitref_conformance.registry import CHECKS
 from hitref_conformance.verification import graph_file
 from hitref_conformance.verification.archives import unpacked
 from hitref_conformance.verification.artifact import Artifact, Route
@@ -15,19 +16,6 @@ from hitref_export import metadata
 from hitref_export.runtimes import RUNTIMES
 from hitref_export.targets import Options
 
-# For each target, the module of this package that holds its `ROUTE`. A target that writes one
-# ONNX or TFLite file for the usual runtimes needs none.
-ROUTES = {
-    "c": "c_folder",
-    "arduino": "arduino",
-    "tflite-micro": "micro_folder",
-    "ethos-u": "ethos",
-    "qnn": "qnn",
-    "micropython": "micropython",
-    "opencl": "opencl_folder",
-    "verilog": "verilog",
-    "saved-model": "saved_model",
-}
 HASH = rb"(?:HASH|\. Model|model's hash is)\W+([0-9a-f]{64})\b"
 # The words in which a marker has named its release, the newest first. A user's comment may
 # mention a release too, and must not make a changed file pass for that release's.
@@ -39,8 +27,11 @@ RELEASE = (
 )
 
 
-def route_of(target: str) -> Route:
-    route: Route = import_module(f"{__package__}.{ROUTES[target]}").ROUTE
+def route_of(target: str) -> Route | None:
+    if target not in CHECKS or not CHECKS[target].route:
+        return None
+    module, name = CHECKS[target].route.split(":")
+    route: Route = getattr(import_module(f"{__package__}.{module}"), name)
     return route
 
 
@@ -60,9 +51,8 @@ def identify(path: Path) -> Artifact:
     if folders:
         return folders[0]
     artifact = graph_file.identify(only_graph(path) if path.is_dir() else path)
-    if artifact.target not in ROUTES:
+    if not (route := route_of(artifact.target)):
         return artifact
-    route = route_of(artifact.target)
     if not route.marker:
         return replace(artifact, route=route)
     if path.is_dir():
@@ -88,9 +78,10 @@ def identify_archive(path: Path) -> Artifact:
 
 
 def exported_folders(path: Path) -> Iterator[Artifact]:
-    for target in ROUTES:
-        route = route_of(target)
-        for folder, marker, prefix in markers(path, route.marker) if route.marker else ():
+    for target in CHECKS:
+        if not (route := route_of(target)) or not route.marker:
+            continue
+        for folder, marker, prefix in markers(path, route.marker):
             if re.search(route.signature, text := marker.read_bytes()):
                 hashed = next(iter(re.findall(HASH, text)), b"").decode() or None
                 options = Options(prefix=prefix)

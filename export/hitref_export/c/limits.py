@@ -3,9 +3,9 @@
 import re
 
 from hitref.spec import Model
-from hitref.spec.model import require_model
 from hitref_export.c.source import label_bytes
-from hitref_export.refusal import Unsupported, int8_setting, linear_head_setting, nonlinear_head
+from hitref_export.refusal import Unsupported
+from hitref_export.targets import require_held
 
 LONGEST_LITERAL = 4095  # bytes in a string that C99 compilers must take
 # ISO C's, and the two through which glibc and Arduino reach them.
@@ -16,17 +16,7 @@ SYSTEM_HEADERS = re.compile(
 
 
 def check(model: Model, *, streaming: bool = False) -> None:
-    require_model(model)
-    if model.precision == "float32":
-        raise Unsupported(
-            "C takes integer models, but this one has precision float32; "
-            f"train with {int8_setting(model)}"
-        )
-    if kind := nonlinear_head(model):
-        raise Unsupported(
-            f"C takes linear heads, but this model has a {kind} head, which needs floating point; "
-            f"train with {linear_head_setting(model.detector)}, or export to ONNX"
-        )
+    require_held(model, "c", "C")
     longest = max((len(label_bytes(label)) for label in model.labels), default=0)
     if longest > LONGEST_LITERAL:
         raise Unsupported(

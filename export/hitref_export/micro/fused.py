@@ -16,8 +16,8 @@ from hitref_export import graph as g
 from hitref_export.graph import Graph, Tensor
 from hitref_export.lowering import output_names
 from hitref_export.lowering.heads import lower_answers
-from hitref_export.refusal import Unsupported, int8_setting
-from hitref_export.targets import Options
+from hitref_export.refusal import Unsupported, way_out
+from hitref_export.targets import TARGETS, Options, require_held
 from hitref_export.tflite import reader
 from hitref_export.tflite.arithmetic import FEATURE_SCALE
 from hitref_export.tflite.flatbuffer import Operator, Slot
@@ -39,10 +39,11 @@ def transform_of(model: Model) -> Model:
 
 
 def check(model: Model) -> None:
+    require_held(model, "tflite-micro")
     if model.precision == "float32":
         raise Unsupported(
             "--fused runs the C runtime, which takes integer models, and this one is float32; "
-            f"train with {int8_setting(model)}, or leave out --fused"
+            f"{way_out(model, TARGETS['c'].holds)}, or leave out --fused"
         )
     c.check(transform_of(model))
 

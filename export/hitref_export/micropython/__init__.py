@@ -11,12 +11,12 @@ import hitref
 from hitref import spec
 from hitref.modelfile import model_hash
 from hitref.outputs import sealed
-from hitref.spec.model import SAMPLE_RANGE, require_model
+from hitref.spec.model import SAMPLE_RANGE
 from hitref.spec.unknown import unknown_label
 from hitref_export.metadata import stretch_warning
 from hitref_export.micropython.tables import box_tables, head_tables, pack_branch
-from hitref_export.refusal import Unsupported, int8_setting, linear_head_setting, nonlinear_head
-from hitref_export.targets import Export, Options
+from hitref_export.refusal import Unsupported
+from hitref_export.targets import Export, Options, require_held
 
 SMALL_INTEGER = 2**30  # on a 32-bit board, viper's constants and sizes must stay below this
 BYTES_IN_A_LINE = 23
@@ -38,16 +38,7 @@ from micropython import const
 
 
 def check(model: spec.Model) -> None:
-    if model.precision == "float32":
-        raise Unsupported(
-            "MicroPython takes integer models, but this one has precision float32; "
-            f"train with {int8_setting(model)}"
-        )
-    if kind := nonlinear_head(model):
-        raise Unsupported(
-            f"MicroPython takes linear heads, but this model has a {kind} head; "
-            f"train with {linear_head_setting(model.detector)}, or export to ONNX"
-        )
+    require_held(model, "micropython")
     if (
         max(model.n_features * len(model.labels), model.window.channels * model.window.length)
         > SMALL_INTEGER // 8
@@ -60,7 +51,6 @@ def check(model: spec.Model) -> None:
 
 def to_micropython(model: spec.Model) -> str:
     """The text of a module that runs the model on MicroPython."""
-    require_model(model)
     check(model)
     lines = [f"{name} = {literal(value)}" for name, value in constants(model).items()]
     runtime = (files(__package__) / "runtime.py.in").read_text("ascii")

@@ -10,7 +10,7 @@ from hitref_export.lowering import Style, lower, output_names
 from hitref_export.npu.quantized import MOST_MEAN_OUTPUTS, QuantizedWriter
 from hitref_export.onnx.writer import OPSET, Writer
 from hitref_export.protobuf import check_size
-from hitref_export.refusal import Unsupported, linear_head_setting, nonlinear_head
+from hitref_export.refusal import Unsupported
 from hitref_export.targets import Export, Options
 
 STYLE = Style(taps="slices", counting="mean", gathers=False)
@@ -31,17 +31,6 @@ def check(model: Model) -> None:
 
 def check_form(model: Model) -> None:
     """The limits that every NPU target shares."""
-    if nonlinear_head(model):
-        raise Unsupported(
-            "an NPU graph holds only a linear head; "
-            f"train with {linear_head_setting(model.detector)}, or use --target onnx"
-        )
-    for branch in model.branches:
-        if branch.pooling not in ("ppv", "max"):
-            raise Unsupported(
-                f"an NPU graph has no {branch.pooling} pooling; "
-                "train with --pooling ppv, or use --target onnx"
-            )
     if model.integer_scores and isinstance(model.head, LinearHead):
         check_step(model.head)
     check_size(model, "an ONNX file")

@@ -12,7 +12,7 @@ from hitref_export.graph import Graph, Tensor
 from hitref_export.lowering import lower, output_names
 from hitref_export.npu.hexagon import GAIN, HexagonWriter, head_copies, power_of_two
 from hitref_export.npu.quantized import arithmetic
-from hitref_export.refusal import Unsupported, int8_setting
+from hitref_export.refusal import Unsupported
 from hitref_export.targets import Export, Options
 
 # Slices make every convolution 1x1. A 16-bit one with a long dilation gives wrong sums.
@@ -27,8 +27,6 @@ def lowered(model: Model, with_features: bool = False) -> Graph:
 
 
 def check(model: Model) -> None:
-    if model.precision == "float32":
-        raise Unsupported(f"the Hexagon NPU has no float32; train with {int8_setting(model)}")
     npu.check_form(model)
     for tensor in lowered(model).tensors():
         if isinstance(tensor.operation, g.Convolve) and tensor.type == "int16":

@@ -11,7 +11,7 @@ from hitref_export.graph import Graph
 from hitref_export.lowering import build, lower, output_names
 from hitref_export.npu.mirrored import PIECES, MirroredWriter
 from hitref_export.onnx.writer import OPSET
-from hitref_export.refusal import Unsupported, int8_setting
+from hitref_export.refusal import Unsupported
 from hitref_export.targets import Export, Options
 
 STYLE = replace(npu.STYLE, integers=True, longest_dilation=31, widest_kernel=31)
@@ -21,15 +21,6 @@ LONGEST_SERIES = 3_000  # at 4,096 points, rknn-toolkit2 cannot tile a first con
 
 
 def check(model: Model) -> None:
-    if model.precision != "int8":
-        raise Unsupported(
-            f"the RV1103 graph is int8, and the model is {model.precision}; "
-            f"train with {int8_setting(model)}"
-        )
-    if poolings := sorted({branch.pooling for branch in model.branches} - {"ppv"}):
-        raise Unsupported(
-            f"the RV1103 graph has no {poolings[0]} pooling; train with --pooling ppv"
-        )
     if model.window.length > LONGEST_SERIES:
         raise Unsupported(
             f"the series have {model.window.length:,} points, and the RV1103 graph takes "

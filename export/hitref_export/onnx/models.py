@@ -7,7 +7,7 @@ from hitref_export import metadata
 from hitref_export.lowering import Style, lower, output_names
 from hitref_export.onnx.writer import OPSET, Writer
 from hitref_export.protobuf import check_size
-from hitref_export.targets import Options
+from hitref_export.targets import Options, require_held
 
 
 def style_for(model: Model) -> Style:
@@ -18,6 +18,7 @@ def style_for(model: Model) -> Style:
 
 
 def check(model: Model) -> None:
+    require_held(model, "onnx")
     check_size(model, "an ONNX file")
 
 

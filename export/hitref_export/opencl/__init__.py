@@ -17,7 +17,7 @@ from hitref_export.c import DEFAULT_PREFIX
 from hitref_export.c.limits import check_prefix
 from hitref_export.c.source import c_numbers, c_strings, continued, input_macros, wrapped
 from hitref_export.opencl.tables import Tables, signals_size, tables_of
-from hitref_export.refusal import Unsupported, int8_setting, linear_head_setting, nonlinear_head
+from hitref_export.refusal import Unsupported
 from hitref_export.targets import Export, Options
 
 KERNELS = "hitref.cl"
@@ -26,16 +26,6 @@ BATCH_BYTES, LARGEST_BATCH = 2**20, 256  # an embedded device need allow no larg
 
 
 def check(model: Model) -> None:
-    if model.precision == "float32":
-        raise Unsupported(
-            "the OpenCL kernels take integer models, but this one has precision float32; "
-            f"train with {int8_setting(model)}"
-        )
-    if kind := nonlinear_head(model):
-        raise Unsupported(
-            f"the OpenCL kernels take linear heads, but this model has a {kind} head; "
-            f"train with {linear_head_setting(model.detector)}, or export to ONNX"
-        )
     if signals_size(model) > MOST_SIGNALS:
         raise Unsupported(
             f"a window with its padding and differences has {signals_size(model):,} values, and "

@@ -7,13 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from hitref.extras import require
-from hitref.modelfile import require_model
 from hitref.outputs import saved_model_checksum
 from hitref.spec import Model
 from hitref_export import metadata
 from hitref_export.lowering import Style, lower, output_names
 from hitref_export.protobuf import check_size
-from hitref_export.targets import Export, Options
+from hitref_export.targets import Export, Options, require_held
 
 STYLE = Style(taps="slices")  # on a CPU, TensorFlow's depthwise convolution has no dilation
 GRAPH_FILE, METADATA_FILE = "saved_model.pb", f"assets.extra/{metadata.KEY}.json"
@@ -37,7 +36,7 @@ def to_tensorflow(
     Called on `series`, raw float32 [batch, channels, length], it gives a dict: `label` (an index
     into the model's labels), `scores` and, on request, `features` and `probabilities`.
     """
-    require_model(model)
+    require_held(model, "saved-model")
     check(model)
     import_tensorflow()
     from hitref_export.tensorflow.writer import write

@@ -8,7 +8,7 @@ from hitref.modelfile import require_model
 from hitref.spec import LinearHead, Model
 from hitref_export import metadata
 from hitref_export.lowering import Style, lower, output_names
-from hitref_export.targets import Export, Options
+from hitref_export.targets import Export, Options, require_held
 from hitref_export.tflite.limits import check
 from hitref_export.tflite.writer import LONGEST_FIELD, Writer
 
@@ -67,6 +67,7 @@ def write(
     model: Model, target: str, options: Options, style: Style, fold_from: float = math.inf
 ) -> bytes:
     """The file of any target that is TFLite."""
+    require_held(model, target)
     check(model)
     outputs = output_names(model, **options.outputs)
     if target == "ethos-u":  # it has no float32

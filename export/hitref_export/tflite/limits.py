@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hitref.spec import KernelHead, LinearHead, Model, TreesHead
+from hitref.spec import KernelHead, LinearHead, Model
 from hitref_export.refusal import Unsupported, linear_head_setting
 from hitref_export.tflite.arithmetic import saturating_bias
 
@@ -14,10 +14,6 @@ MOST_BYTES = 2**31 - 2**27  # a flatbuffer's limit, less room for the transform
 
 def check(model: Model) -> None:
     linear = linear_head_setting(model.detector)
-    if isinstance(model.head, TreesHead):
-        raise Unsupported(
-            f"TFLite cannot hold a trees head; train with {linear}, or export to ONNX"
-        )
     if isinstance(model.head, KernelHead) and model.precision != "float32":
         raise Unsupported(
             f"TFLite holds a kernel head only in float32, not in {model.precision}; "

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from hitref.extras import require
-from hitref.modelfile import require_model
 from hitref.spec import Model
 from hitref.spec.model import Array, Integers
 from hitref_export.lowering import Style, lower, output_names
+from hitref_export.targets import require_held
 
 STYLE = Style(taps="slices", thresholds="depthwise", sliced_from=0)
 # Values in the largest tensor of a batch: a processor wants its cache, and a GPU large launches.
@@ -25,7 +25,7 @@ def to_torch(model: Model, *, with_features: bool = False, with_probabilities: b
     regression's values, the scores, `known` if the model can answer unknown and, on request, the
     features and the probabilities. A model without a head gives its features.
     """
-    require_model(model)
+    require_held(model, "saved-model", "PyTorch")  # both run the whole lowering
     require("torch", "torch")
     from hitref_export.torch.module import HitRocketModule
 

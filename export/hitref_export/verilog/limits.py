@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from hitref.spec import Branch, LinearHead, Model, hadamard
+from hitref.spec import Branch, Model, hadamard
 from hitref.spec.model import Integers
 from hitref_export.c import streaming_obstacle
-from hitref_export.refusal import Unsupported, int8_setting
+from hitref_export.refusal import Unsupported
 
 MOST_POINTS, MOST_ORDER, MOST_ROWS = 2_047, 32, 2**16
 
@@ -21,16 +21,6 @@ def hadamard_form(branch: Branch) -> tuple[Integers, Integers] | None:
 
 
 def check(model: Model) -> None:
-    head = model.head
-    if model.precision == "float32" or not isinstance(head, LinearHead | None):
-        setting = int8_setting(model).replace("centroid", "ocsvm-linear")
-        raise Unsupported(f"Verilog takes integer models with a linear head; train with {setting}")
-    if head is None:
-        raise Unsupported("the Verilog core gives labels, and this model has no head; train one")
-    if head.centre is not None:
-        raise Unsupported("the Verilog core has no centroid head; train with --head ocsvm-linear")
-    if model.unknown:
-        raise Unsupported("the Verilog core cannot answer unknown; train without --unknown")
     if obstacle := streaming_obstacle(model):
         raise Unsupported(
             f"the Verilog core streams, and {obstacle}; train with --streaming --pooling ppv"
