@@ -1,10 +1,9 @@
-"""Test accuracy of hitref and of aeon's classifiers, on the sets with published figures.
-
-Rows already in results/accuracy.csv are kept; delete them to measure again.
-"""
+"""Test accuracy of hitref and of aeon's classifiers, on the sets with published figures."""
 
 from contextlib import ExitStack
 from functools import cache, partial
+from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -35,6 +34,15 @@ METHODS: dict[str, dict[str, dict[str, Any] | tuple[str, int]]] = {
 }
 
 
+def record_published(data: Path, folder: str) -> None:
+    """The means of the runs that the tsml-eval project publishes, on the same sets."""
+    sets = list(archive.published(data, folder).values())
+    Results("published", ["archive", "method"]).add(
+        {"archive": folder, "method": name, "accuracy": fmean(one[name] for one in sets)}
+        for name in sets[0]
+    )
+
+
 def main() -> None:
     parser = archive.parser(__doc__)
     parser.add_argument("--seeds", type=int, default=3)
@@ -53,6 +61,7 @@ def main() -> None:
             return quality(z, HitRocketClassifier(random_state=seed, **method).fit(X, y).predict(Z))
 
         for folder, methods in METHODS.items():
+            record_published(arguments.data, folder)
             for title, method in methods.items():
                 if arguments.method and title not in arguments.method:
                     continue

@@ -1,7 +1,4 @@
-"""What the budget search gives: accuracy within small limits, and how true its own figure is.
-
-Rows already in results/budgets.csv are kept; delete them to measure again.
-"""
+"""What the budget search gives: accuracy within small limits, and how true its own figure is."""
 
 import time
 import warnings

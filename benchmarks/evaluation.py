@@ -1,7 +1,4 @@
-"""The CPU time of `hitref evaluate` beside `hitref train`, and what sharing the transform leaks.
-
-Rows already in results/evaluation_*.csv are kept; delete them to measure again.
-"""
+"""The CPU time of `hitref evaluate` beside `hitref train`, and what sharing the transform leaks."""
 
 import os
 import subprocess

@@ -1,6 +1,6 @@
 """Train on st_har, verify the Verilog core on held-out recordings, and place it on an iCE40 UP5K.
 
-Needs Yosys, nextpnr-ice40 and a simulator. It rewrites results/fpga.csv.
+Needs Yosys, nextpnr-ice40 and a simulator.
 """
 
 import json
@@ -63,5 +63,4 @@ def measure(data: Path) -> dict[str, Any]:
 
 if __name__ == "__main__":
     results = Results("fpga", ["set"])
-    results.rows.clear()
     print(results.ensure(partial(measure, archive.parser(__doc__).parse_args().data), set="st_har"))

@@ -3,8 +3,6 @@
 `noise`: the held-out accuracy on overlapping windows of noise. `people`: that accuracy and the mean
 confidence, beside the accuracy of people left out. `rare`: stated and observed frequencies of one
 class in ten. `alarms`: a detector's false alarms after training on overlapping windows.
-
-Rows already in results/held_out_*.csv are kept; delete them to measure again.
 """
 
 import warnings

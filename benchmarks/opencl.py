@@ -1,6 +1,6 @@
 """The OpenCL kernels on PoCL beside hitref's engine: CPU time from readings to scores.
 
-Each runs on one thread. Rows already in results/opencl.csv are kept; delete them to measure again.
+Each runs on one thread.
 """
 
 import os

@@ -1,8 +1,4 @@
-"""The paper's experiments, as `hitref benchmark` runs them, with aeon's classifiers beside them.
-
-Rows already in results/paper/ are kept; delete them to measure again. `benchmarks.claims` then
-prints the tables of docs/results.md.
-"""
+"""The paper's experiments, as `hitref benchmark` runs them, with aeon's classifiers beside them."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
@@ -13,7 +9,7 @@ import numpy as np
 
 from benchmarks import archive
 from benchmarks.peer import Peer
-from benchmarks.results import FOLDER
+from benchmarks.results import FOLDER, Results
 from hitref_cli.console import progress_bar
 from hitref_cli.experiments.archive import Splits
 from hitref_cli.experiments.catalogue import EXPERIMENTS, LINEAR, MUL_FEATURES, Entry, Experiment
@@ -21,13 +17,23 @@ from hitref_cli.experiments.methods import Measures, quality
 from hitref_cli.experiments.results import Row
 from hitref_cli.experiments.runner import Runner
 
-RESULTS = FOLDER / "paper"
 # The slowest experiments leave out the sets with more values than this, for every method alike.
 # The linear heads are quick, and take the larger sets too.
 MOST_VALUES = {"heads": 300_000, "noise": 300_000, "rocket": 300_000}
 MOST_SERIES = 5_000  # a set with more training series gets ridge heads only, in large.csv
 # The multiples of MiniRocket's 84 kernels that are nearest to the paper presets' counts.
 MINIROCKET = {"0.6k": 672, "1.3k": 1_260, "3k": 3_192, "10k": 10_248, "20k": 20_496}
+
+
+class Recorder(Runner):
+    """Keeps the rows as every benchmark does."""
+
+    def __init__(self) -> None:
+        super().__init__(FOLDER / "paper")
+        self.files: dict[str, Results] = {}
+
+    def open(self, name: str, keys: Sequence[str]) -> Results:
+        return self.files.setdefault(name, Results(f"paper/{name}", keys))
 
 
 def among(experiment: Experiment, large: bool, sets: Sequence[Row]) -> Sequence[Row]:
@@ -89,7 +95,7 @@ def main() -> None:
         parser.add_argument("--experiment", action="append", choices=experiments)
         parser.add_argument("--seeds", type=int, default=1)
         arguments = parser.parse_args()
-        runner, progress = Runner(RESULTS), stack.enter_context(progress_bar())
+        runner, progress = Recorder(), stack.enter_context(progress_bar())
         runner.read(archive.data_sets(arguments.data, "ucr"), progress)
         for name in arguments.experiment or experiments:
             if name == "heads":

@@ -1,7 +1,4 @@
-"""UCR accuracy of the default model pruned to 500 features, beside two from benchmarks.accuracy.
-
-Rows already in results/pruning.csv are kept; delete them to measure again.
-"""
+"""UCR accuracy of the default model pruned to 500 features, beside two from benchmarks.accuracy."""
 
 from functools import partial
 from statistics import fmean

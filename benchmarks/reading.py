@@ -1,7 +1,7 @@
 """Time and peak memory of reading real data, and ten times as much.
 
 The data are FordB's training set in each text format, and the folder of MotionSense's recordings.
-Each reading runs in a fresh process. Rewrites results/reading.csv. Needs Linux and pandas.
+Each reading runs in a fresh process. Needs Linux and pandas.
 """
 
 import gzip
@@ -84,7 +84,6 @@ def main() -> None:
     with (gzip.open if source.suffix == ".gz" else open)(source, "rt") as file:
         tsv = file.read()
     results = Results("reading", ("format", "copies"))
-    results.rows.clear()
     for copies in (1, 10):
         with tempfile.TemporaryDirectory() as folder:
             write_forms(tsv, Path(folder), copies)

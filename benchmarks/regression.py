@@ -1,7 +1,4 @@
-"""Test RMSE on the sets in `regression/`, beside aeon's MiniRocket regressor and the training mean.
-
-Rows already in results/regression.csv are kept; delete them to measure again.
-"""
+"""Test RMSE on the sets in `regression/`, beside aeon's MiniRocket and the training mean."""
 
 import warnings
 from collections.abc import Callable

@@ -1,7 +1,4 @@
-"""Accuracy on new people with and without rotated copies, for an `int16` model of 1,000 features.
-
-Rows already in results/rotation.csv are kept; delete them to measure again.
-"""
+"""Accuracy on new people with and without rotated copies, at 1,000 `int16` features."""
 
 import warnings
 from functools import partial

@@ -62,7 +62,6 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, help="the folder of ucr/ and uea/")
     data = parser.parse_args().data
-    # Generated series are compiled on every run; the real sets resume from their results.
     generated = [
         *cylinder_bell_funnel(60, random_state=0),
         *cylinder_bell_funnel(60, random_state=1),

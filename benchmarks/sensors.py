@@ -1,7 +1,4 @@
-"""Accuracy on new people: the default model, one of 16 KB in C, and a forest with no limit.
-
-Rows already in results/sensors.csv are kept; delete them to measure again.
-"""
+"""Accuracy on new people: the default model, one of 16 KB in C, and a forest with no limit."""
 
 import warnings
 from functools import partial

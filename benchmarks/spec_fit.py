@@ -1,7 +1,4 @@
-"""Test accuracy of `hitref.spec.fit` beside the estimator's `paper-3k`, on the UCR sets.
-
-Rows already in results/spec_fit.csv are kept; delete them to measure again.
-"""
+"""Test accuracy of `hitref.spec.fit` beside the estimator's `paper-3k`, on the UCR sets."""
 
 from functools import partial
 

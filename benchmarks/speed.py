@@ -1,6 +1,6 @@
 """Time hitref against aeon, both warm, in turns, at equal feature and thread counts.
 
-Each part rewrites its own results/speed_PART.csv. Ratios are aeon's time over hitref's.
+Each part has its own results/speed_PART.csv. Ratios are aeon's time over hitref's.
 """
 
 import os
@@ -158,7 +158,6 @@ def main() -> None:
     arguments = parser.parse_args()
     for name in arguments.part or PARTS:
         results = Results(f"speed_{name}", ["case"])
-        results.rows.clear()
         with threadpool_limits(1):
             for case, values in PARTS[name](arguments.data):
                 row = results.ensure(partial(dict, values, processor=processor()), case=case)

@@ -1,7 +1,4 @@
-"""How well a classifier with `unknown=0.05` tells junk, and a class that it never saw.
-
-Rows already in results/unknown.csv are kept; delete them to measure again.
-"""
+"""How well a classifier with `unknown=0.05` tells junk, and a class that it never saw."""
 
 import warnings
 from functools import partial

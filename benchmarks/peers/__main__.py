@@ -1,8 +1,7 @@
 """Measure hitref, emlearn's forest and three small networks on new people, and draw the result.
 
 Accuracy is the mean over the three thirds of a set's people. Instructions and flash are those of
-the first third's model, on an emulated Cortex-M4. Rows already in results/peers.csv are kept;
-delete them to measure again. Needs torch and emlearn.
+the first third's model, on an emulated Cortex-M4. Needs torch and emlearn.
 """
 
 from collections.abc import Callable
@@ -14,7 +13,7 @@ from typing import Any
 from benchmarks import archive
 from benchmarks.peers import forest, networks, ours, plot
 from benchmarks.people import thirds
-from benchmarks.results import Results
+from benchmarks.results import Results, recorded
 
 SETS = ("motionsense", "dsads", "watch")
 METHODS: dict[str, tuple[Callable[..., Any], list[dict[str, Any]]]] = {
@@ -44,7 +43,7 @@ def main() -> None:
             for name in SETS:
                 run = partial(over_thirds, arguments.data, name, partial(measure, **settings))
                 results.ensure(run, method=method, settings=text, dataset=name)
-    plot.publish(results)
+    plot.publish(recorded("peers"))
 
 
 if __name__ == "__main__":

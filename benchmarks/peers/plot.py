@@ -1,12 +1,12 @@
-"""The table and the figure of docs/peers.md, from the means over the sets."""
+"""The figure of the peers in docs/accuracy.md, from the means over the sets."""
 
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from benchmarks.results import Results
 from hitref.atomic import write_file
 from hitref_cli.experiments.plots import BLUE, GREEN, GREY, ORANGE, render
+from hitref_cli.experiments.results import ResultFile
 
 FIGURE = Path(__file__).parents[2] / "docs" / "figures" / "peers.svg"
 STYLES = {
@@ -25,7 +25,7 @@ class Point(NamedTuple):
     flash: float
 
 
-def points_of(results: Results, method: str) -> list[Point]:
+def points_of(results: ResultFile, method: str) -> list[Point]:
     tried = dict.fromkeys(row["settings"] for row in results.select(method=method))
     return [
         Point(text, *(results.mean(f, method=method, settings=text) for f in Point._fields[1:]))
@@ -42,7 +42,7 @@ def frontier(points: list[Point], cost: Callable[[Point], float]) -> list[Point]
     ]
 
 
-def publish(results: Results) -> None:
+def publish(results: ResultFile) -> None:
     found = {method: points_of(results, method) for method in STYLES}
     for method, points in found.items():
         for text, accuracy, instructions, flash in sorted(points, key=lambda p: p.instructions):

@@ -53,12 +53,18 @@ class ResultFile:
             {k: f"{v:.6g}" if isinstance(v, float) else str(v) for k, v in values.items()}
             for values in measured
         ]
-        self.rows.sort(key=lambda row: [row[k] for k in self.keys])
-        text = io.StringIO()
-        columns = list(dict.fromkeys(column for row in self.rows for column in row))
+        self.rows.sort(key=self.key_of)
+        self.write(self.rows)
+
+    def key_of(self, row: Row) -> tuple[str, ...]:
+        return tuple(row[name] for name in self.keys)
+
+    def write(self, rows: Iterable[Row]) -> None:
+        rows, text = sorted(rows, key=self.key_of), io.StringIO()
+        columns = list(dict.fromkeys(column for row in rows for column in row))
         writer = csv.DictWriter(text, columns, lineterminator="\n")
         writer.writeheader()
-        writer.writerows({k: to_cell(v) for k, v in row.items()} for row in self.rows)
+        writer.writerows({k: to_cell(v) for k, v in row.items()} for row in rows)
         write_file(self.path, text.getvalue().encode())
 
     def ensure(self, measure: Callable[[], Mapping[str, Any]], **key: Any) -> Row:

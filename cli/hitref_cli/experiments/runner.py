@@ -77,13 +77,16 @@ class Runner:
     sets: dict[DataSet, Row] = field(default_factory=dict)
     left_out: list[str] = field(default_factory=list)
 
+    def open(self, name: str, keys: Sequence[str]) -> ResultFile:
+        return ResultFile(self.folder / f"{name}.csv", keys)
+
     def leave_out(self, reason: str) -> None:
         self.left_out.append(reason)
         say(f"Left out {reason}")
 
     def read(self, sets: Sequence[DataSet], progress: Progress) -> None:
         """Read every set before the long work starts, and list those that can be used."""
-        listing = ResultFile(self.folder / "sets.csv", ["dataset"])
+        listing = self.open("sets", ["dataset"])
         splits_of.cache_clear()
         for done, data in enumerate(sets):
             progress("Reading the sets", done, len(sets))
@@ -112,9 +115,9 @@ class Runner:
         self, name: str, experiment: Experiment, seeds: int, most: int | None, progress: Progress
     ) -> list[Row]:
         """The experiment's rows on the sets of at most `most` values, old rows and new."""
-        results = ResultFile(self.folder / f"{name}.csv", KEYS)
+        results = self.open(name, KEYS)
         trials = list(self.trials(experiment, seeds, most))
-        done = set(map(key_of, results.rows))
+        done = set(map(results.key_of, results.rows))
         lacking = ((t, [h for h in t.entry.heads if t.key(h) not in done]) for t in trials)
         work = [delayed(measure)(trial, heads) for trial, heads in lacking if heads]
         finished = len(trials) - len(work)
@@ -127,7 +130,7 @@ class Runner:
             finished += 1
             progress(name, finished, len(trials))
         wanted = {trial.key(head) for trial in trials for head in trial.entry.heads}
-        return [row for row in results.rows if key_of(row) in wanted]
+        return [row for row in results.rows if results.key_of(row) in wanted]
 
     def finish(self, work: list[Any]) -> Iterator[Any]:
         try:
@@ -136,7 +139,3 @@ class Runner:
             raise OSError(
                 "a process was killed, most likely for lack of memory. Run again with fewer --jobs"
             ) from None
-
-
-def key_of(row: Row) -> tuple[str, ...]:
-    return tuple(row[name] for name in KEYS)
