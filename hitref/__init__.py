@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from hitref import _moved  # noqa: F401
+from hitref import _moved
 
 __version__ = "0.3.0"
 
@@ -39,8 +39,8 @@ __all__ = [*_HOMES, "spec"]  # noqa: PLE0604
 
 
 def __getattr__(name: str) -> Any:
-    if name == "spec":
-        return import_module("hitref.spec")
+    if name == "spec" or f"hitref.{name}" in _moved.MOVED:
+        return import_module(f"hitref.{name}")
     if name in _HOMES:
         return getattr(import_module(_HOMES[name]), name)
     raise AttributeError(f"module 'hitref' has no attribute {name!r}")
