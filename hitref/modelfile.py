@@ -16,7 +16,7 @@ from hitref.spec.model import Array
 from hitref.spec.model import require_model as require_model
 
 MAGIC = b"\x89HIT\r\n\x1a\n"  # as in PNG, a transfer in text mode changes these bytes
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MAX_FILE_BYTES = 2**29
 MAX_HEADER_BYTES = 2**24
 
@@ -24,15 +24,21 @@ _PREFIX = struct.Struct("<8sIIQQ")  # magic, format and specification versions, 
 _DIGEST_BYTES = hashlib.sha256().digest_size
 _DTYPES = {"int8": "i1", "int16": "<i2", "int32": "<i4", "float32": "<f4"}
 _HEADS = {"linear": spec.LinearHead, "kernel": spec.KernelHead, "trees": spec.TreesHead}
-_PARTS = {"regression": spec.Regression, "unknown": spec.Unknown, "filter": spec.Filter}
+_PARTS = {
+    "regression": spec.TargetScale,
+    "unknown": spec.Unknown,
+    "filter": spec.Filter,
+    "bands": spec.Bands,
+}
 _KINDS: dict[type, str] = {head: kind for kind, head in _HEADS.items()}
-# Written only where they differ from their defaults. A model that needs none of them is saved in
-# format 1, and so keeps the hash by which its artifacts name it.
-_FORMAT_2_FIELDS: dict[type, tuple[str, ...]] = {
-    Model: ("regression", "unknown"),
-    spec.Window: ("names", "units", "rate", "low", "high"),
-    spec.Branch: ("filter",),
-    spec.LinearHead: ("bits",),
+# Each field that came after format 1, with its format. It is written only where it differs from its
+# default. So a model is saved in the oldest format that holds it, and keeps the hash by which its
+# artifacts name it.
+_LATER_FIELDS: dict[type, dict[str, int]] = {
+    Model: {"regression": 2, "unknown": 2, "bands": 3},
+    spec.Window: {"names": 2, "units": 2, "rate": 2, "low": 2, "high": 2},
+    spec.Branch: {"filter": 2},
+    spec.LinearHead: {"bits": 2},
 }
 _LIMITS = f"the limit of {MAX_FILE_BYTES >> 20} MiB, {MAX_HEADER_BYTES >> 20} MiB of it JSON"
 
@@ -88,7 +94,7 @@ def _too_large(header_size: int, arrays_size: int) -> bool:
 
 def stored_fields(part: Any) -> list[str]:
     """The names of the fields that are written for a model, or for a part of one."""
-    optional = _FORMAT_2_FIELDS.get(type(part), ())
+    optional = _LATER_FIELDS.get(type(part), ())
     return [
         field.name
         for field in dataclasses.fields(part)
@@ -101,10 +107,13 @@ def _is_default(value: Any, default: Any) -> bool:
 
 
 def format_version(model: Model) -> int:
-    every = model, model.window, model.head, *model.branches
-    parts = [part for part in every if type(part) in _FORMAT_2_FIELDS]
-    newer = any(set(stored_fields(part)) & set(_FORMAT_2_FIELDS[type(part)]) for part in parts)
-    return 2 if newer else 1
+    """The oldest format that holds the model."""
+    return max(
+        _LATER_FIELDS[type(part)].get(name, 1)
+        for part in (model, model.window, model.head, *model.branches)
+        if type(part) in _LATER_FIELDS
+        for name in stored_fields(part)
+    )
 
 
 def _describe(value: Any, arrays: bytearray) -> Any:
@@ -196,7 +205,7 @@ class _Builder:
 
     @staticmethod
     def fields(cls: Any, described: Any) -> dict[str, Any]:
-        optional = set(_FORMAT_2_FIELDS.get(cls, ()))
+        optional = set(_LATER_FIELDS.get(cls, ()))
         names = sorted({field.name for field in dataclasses.fields(cls)} - optional)
         if not isinstance(described, dict) or sorted(set(described) - optional) != names:
             raise ValueError(f"a {cls.__name__} must have exactly the fields {', '.join(names)}")

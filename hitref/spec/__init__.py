@@ -19,6 +19,7 @@ Each other module is a later chapter, which those six can be read without:
     few_bits     weights of 1, 2 or 4 bits
     unknown      input that is unlike any class
     tasks        detection and regression
+    bands        a filter bank in front of the transform, for sound
     stream       a sliding window, and confidence in integers
     bounds       what float32 may change
     validity     which models are valid
@@ -29,6 +30,7 @@ docs/specification.md has the same chapters, in the same order.
 import sys
 from typing import TYPE_CHECKING
 
+from hitref.spec.bands import Bands
 from hitref.spec.bounds import feature_bound, score_bound
 from hitref.spec.channels import complex_hadamard
 from hitref.spec.enhanced import tap_offsets
@@ -70,6 +72,7 @@ requantise = requantize
 
 __all__ = [
     "VERSION",
+    "Bands",
     "Branch",
     "Filter",
     "Head",

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from hitref.spec import other_heads, unknown
+from hitref.spec.bands import band_samples
 from hitref.spec.linear import LinearHead, linear_scores
 from hitref.spec.model import Model, head_of, require_model
 from hitref.spec.samples import FEATURE_RANGE, FEATURE_TYPE, Array, Floats, Integers, to_samples
@@ -15,7 +16,7 @@ from hitref.spec.window import to_window
 def quantize(model: Model, X: Any) -> Integers:
     """The integer samples: (series, channel, time)."""
     require_model(model)
-    return to_samples(to_window(model.window, X), model.window, model.precision)
+    return to_samples(to_window(model.window, X), model.window, model.sample_precision)
 
 
 def features(model: Model, X: Any) -> Array:
@@ -45,6 +46,8 @@ def sample_features(model: Model, samples: Integers) -> Array:
     require_model(model)
     result = np.empty((len(samples), model.n_features), FEATURE_TYPE[model.precision])
     for index, window in enumerate(samples):
+        if model.bands:
+            window = band_samples(window, model.bands)
         parts = [branch_features(window, branch, model.precision) for branch in model.branches]
         result[index] = np.concatenate(parts)
     return result

@@ -3,9 +3,10 @@
 Only training draws random numbers. The model holds the results, so running it needs no generator.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
+from hitref.spec.bands import Bands
 from hitref.spec.enhanced import POOLINGS, RATIOS, Filter, Pooling
 from hitref.spec.linear import LinearHead
 from hitref.spec.other_heads import KernelHead, TreesHead
@@ -48,6 +49,7 @@ class Model:
     detector: bool = False
     regression: TargetScale | None = None
     unknown: Unknown | None = None
+    bands: Bands | None = None
 
     def __post_init__(self) -> None:
         check(self)
@@ -59,6 +61,20 @@ class Model:
     @property
     def integer_scores(self) -> bool:
         return self.precision != "float32" and isinstance(self.head, LinearHead)
+
+    @property
+    def sample_precision(self) -> Precision:
+        """Bands take 16-bit samples, whatever the precision behind them."""
+        return "int16" if self.bands else self.precision
+
+    @property
+    def inner(self) -> "Model":
+        """The model from its bands onward, whose window the branches see. With none, itself."""
+        return self._behind_bands or self
+
+    @cached_property
+    def _behind_bands(self) -> "Model | None":
+        return self.bands and replace(self, window=self.bands.window(self.window), bands=None)
 
     @property
     def task(self) -> Task:
@@ -89,6 +105,7 @@ __all__ = [
     "SAMPLE_RANGE",
     "SAMPLE_TYPE",
     "Array",
+    "Bands",
     "Branch",
     "Filter",
     "Floats",

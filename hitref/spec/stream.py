@@ -13,7 +13,8 @@ class Stream:
     """The latest window of a signal that arrives one frame at a time: a sample for each channel.
 
     Its features, scores and label are exactly those of `samples` as a series of its own. A back end
-    may keep running counts in its place, if nothing else shows.
+    may keep running counts in its place, if nothing else shows. With bands, `samples` moves only
+    when a frame of the bands ends: with the first whole window, and every `bands.frame` from there.
     """
 
     def __init__(self, model: Model) -> None:
@@ -24,15 +25,20 @@ class Stream:
     def reset(self) -> None:
         """Forget the signal, and start with a window of zeros."""
         shape = self.model.window.channels, self.model.window.length
-        self.samples: Integers = np.zeros(shape, SAMPLE_TYPE[self.model.precision])
+        self.samples: Integers = np.zeros(shape, SAMPLE_TYPE[self.model.sample_precision])
+        self.latest = self.samples
         self.pushed = 0
 
     def push(self, frame: Integers) -> bool:
-        """Slide on by one frame. Says whether a whole window has come since the reset."""
-        self.samples = np.roll(self.samples, -1, axis=1)
-        self.samples[:, -1] = frame
+        """Slide on by one frame. Says whether `samples` has moved, and is a whole window."""
+        self.latest = np.roll(self.latest, -1, axis=1)
+        self.latest[:, -1] = frame
         self.pushed += 1
-        return self.pushed >= self.model.window.length
+        beyond = self.pushed - self.model.window.length
+        if self.model.bands and beyond % self.model.bands.frame:
+            return False
+        self.samples = self.latest
+        return beyond >= 0
 
 
 def confidence(scores: Integers, sharpness: float) -> Integers:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 
+from hitref.spec.bands import LOWPASS_TAPS, Bands
 from hitref.spec.enhanced import POOLINGS, RATIOS, Filter
 from hitref.spec.few_bits import weight_codes
 from hitref.spec.linear import LinearHead
@@ -36,6 +37,10 @@ MAX_WATCHED = MAX_BOXES = 4_096
 MAX_DISTANCE = 2**21  # so that an int8 convolution can hold the limit, and float32 too
 MAX_WIDTH = 512  # so that the sum in a moving average stays within 2^24
 MAX_SHIFT = 15
+MAX_BANDS, MAX_OCTAVES, MAX_FRAME = 128, 12, 16_384
+MAX_POSITIONS = 1_024  # of a band's kernels in a frame, so that their sum fits 32 bits
+MAX_GAIN = 1024  # the sum of the sizes of a filter's taps, so that its outputs stay within 2^24
+MAX_LEVEL = 175
 MAX_EXPONENT = 112  # of a scale: at 2^-112 the largest float32 still clips, as infinity does
 
 
@@ -72,6 +77,10 @@ def check(model: Model) -> None:
     """Raise `InvalidModel`, naming the first rule that the model breaks."""
     require(model.precision in tuple(POOLINGS), f"precision {model.precision!r} is unknown")
     check_window(model.window)
+    if model.bands is not None:
+        check_bands(model.bands, model.window)
+        check(model.inner)
+        return
     require(type(model.branches) is tuple, "branches must be a tuple")
     for index, branch in enumerate(model.branches):
         try:
@@ -122,6 +131,37 @@ def check_window(window: Window) -> None:
         require_array("low", window.low, np.float32, window.channels)
         require_array("high", window.high, np.float32, window.channels)
         require(np.less_equal(window.low, window.high).all(), "low must not pass high")  # type: ignore[arg-type]
+
+
+def check_bands(bands: Bands, window: Window) -> None:
+    require(isinstance(bands, Bands), "bands must be a Bands")
+    require_integer("the frame", bands.frame, 2, MAX_FRAME)
+    require_array("the bands' kernels", bands.kernels, np.int8, None, 2, None)
+    count, _, taps = bands.kernels.shape
+    require_integer("the number of bands", count, 1, MAX_BANDS)
+    require(taps % 8 == 0 and taps <= MAX_TAPS, "a band's taps must be a multiple of 8, up to 256")
+    mirrored = bands.kernels[..., ::-1].astype(int) * [[1], [-1]]
+    require((bands.kernels == mirrored).all(), "a band's cosine must be even, and its sine odd")
+    require_array("lowpass", bands.lowpass, np.int8, LOWPASS_TAPS)
+    for table in (bands.kernels, bands.lowpass):
+        gain = np.abs(table.astype(int)).sum(axis=-1).max()
+        require(gain <= MAX_GAIN, f"the sizes of a filter's taps must sum to {MAX_GAIN} at most")
+    require(type(bands.strides) is tuple, "strides must be a tuple")
+    require_integer("the number of octaves", len(bands.strides), 1, MAX_OCTAVES)
+    for octave, stride in enumerate(bands.strides):
+        require_integer("a stride", stride, 2, taps)
+        positions, rest = divmod(bands.frame, stride << octave)
+        require(stride % 2 == 0 and not rest, "a stride must be even, and divide an octave's frame")
+        require_integer("the number of positions in a frame", positions, 1, MAX_POSITIONS)
+    require_array("octave_of", bands.octave_of, np.int32, count)
+    falling = (bands.octave_of[1:] <= bands.octave_of[:-1]).all() and bands.octave_of[-1] >= 0
+    deepest = bands.octave_of[0] == len(bands.strides) - 1
+    require(falling and deepest, "octave_of must start at the last octave, and never rise")
+    require_array("trims", bands.trims, np.int32, count)
+    require(0 <= bands.trims.min() <= bands.trims.max() <= MAX_LEVEL, "a trim must be a level")
+    require_integer("the bands' depth", bands.depth, 1, SAMPLE_RANGE["int8"][1])
+    require_integer("the least peak", bands.least_peak, 0, MAX_LEVEL)
+    require(window.length >= bands.reach, f"the window is shorter than a frame's {bands.reach:,}")
 
 
 def check_branch(branch: Branch, model: Model) -> None:

@@ -79,7 +79,7 @@ def with_prefix(offset, form, value):
         (pickle.dumps({"model": 1}), "is not a hitref model"),
         (npz(X=X), "is not a hitref model"),
         (b"1\t0.5\t0.25\n", "is not a hitref model"),
-        (with_prefix(8, "<I", 3), "newer hitref (file format 3,"),
+        (with_prefix(8, "<I", 4), "newer hitref (file format 4,"),
         (with_prefix(12, "<I", 9), "specification 9; this release reads"),
         (with_prefix(24, "<Q", 2**62), "passes the limit of 512 MiB"),
         (seal(b"[" * 100_000, b""), "invalid model"),
