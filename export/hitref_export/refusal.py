@@ -46,6 +46,7 @@ TRAITS = {
     "no-head": Trait("a model without a head", lambda m: m.head is None, "{linear}"),
     "regression": Trait("a regression", lambda m: m.regression, "without --regression"),
     "unknown": Trait('the answer "unknown"', lambda m: m.unknown, "without --unknown"),
+    "bands": Trait("bands", lambda m: m.bands, "without --bands"),
 }
 
 

@@ -11,6 +11,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from hitref import spec
+from hitref.engine.bands import inner_samples
 from hitref.extras import MissingExtra
 from hitref.series.collection import Collection, Progress
 from hitref.spec import inference
@@ -42,12 +43,16 @@ def compiled_features(model: Model, samples: Integers, n_jobs: int | None = 1) -
     return features.astype(FEATURE_TYPE[model.precision], copy=False)
 
 
+def numpy_features(model: Model, samples: Integers) -> Array:
+    return spec.sample_features(model.inner, inner_samples(model, samples))
+
+
 def repays_compiling(model: Model, samples: Integers) -> bool:
     """Whether this job and the earlier ones together are worth loading numba for."""
     global _comparisons_before_compiling
     if "hitref.engine.compiled" in sys.modules:
         return True
-    _comparisons_before_compiling -= len(samples) * model.n_features * model.window.length
+    _comparisons_before_compiling -= len(samples) * model.n_features * model.inner.window.length
     return _comparisons_before_compiling <= 0 and can_compile()
 
 
@@ -62,7 +67,7 @@ def sample_features(model: Model, samples: Integers, n_jobs: int | None = 1) -> 
     if repays_compiling(model, samples):
         return compiled_features(model, samples, n_jobs)
     # In the compiled kernel's layout, so that a head's sums round alike after either.
-    return np.ascontiguousarray(spec.sample_features(model, samples))
+    return np.ascontiguousarray(numpy_features(model, samples))
 
 
 def float_features(
@@ -80,7 +85,7 @@ def float_features(
 
             compiled.fill(model, samples, rows, n_jobs, adjust)
         else:
-            rows[:] = spec.sample_features(model, samples)
+            rows[:] = numpy_features(model, samples)
             if adjust:
                 adjust(rows)
 

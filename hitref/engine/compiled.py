@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from hitref.engine import batch_kernel, kernel
+from hitref.engine.bands import inner_samples
 from hitref.engine.packing import LANES, ROW, Space, Tables, pack
 from hitref.engine.threads import run_on, thread_count
 from hitref.spec.model import Array, Floats, Integers, Model
@@ -48,6 +49,7 @@ def fill(
     adjust: Callable[[Floats], object] | None = None,
 ) -> None:
     """Write the features. `adjust` changes each block of rows while the cache still holds it."""
+    model, samples = model.inner, inner_samples(model, samples)
     if samples.shape[1:] != (model.window.channels, model.window.length):
         raise ValueError(f"samples of shape {samples.shape} do not fit the model's window")
     threads = max(1, min(thread_count(n_jobs), len(samples)))

@@ -92,9 +92,9 @@ def has_gaps(window: Window, series: Floats) -> bool:
 def quantize(model: Model, rows: Any, indices: Indices, seen: Counter[str]) -> Integers:
     """As `spec.quantize`, counting in `seen` what the user should hear of."""
     samples = to_samples(
-        to_window(model.window, rows, indices, seen), model.window, model.precision
+        to_window(model.window, rows, indices, seen), model.window, model.sample_precision
     )
-    low, high = SAMPLE_RANGE[model.precision]
+    low, high = SAMPLE_RANGE[model.sample_precision]
     seen["saturated"] += int(np.count_nonzero((samples == low) | (samples == high)))
     seen["samples"] += samples.size
     return samples
@@ -104,7 +104,7 @@ def report(model: Model, seen: Counter[str]) -> None:
     if seen["gaps"]:
         notify(f"{seen['gaps']} series had missing values, which were interpolated")
     share = seen["saturated"] / max(1, seen["samples"])
-    if share > SATURATED_SHARE[model.precision]:
+    if share > SATURATED_SHARE[model.sample_precision]:
         notify(
             f"{share:.1%} of the samples saturate: they lie far outside the range that the model "
             "was trained on. Check their units and offset"
@@ -218,7 +218,7 @@ class DaskCollection(Collection):
             return function(samples)
 
         shape = (1, model.window.channels, model.window.length)
-        example = function(np.zeros(shape, SAMPLE_TYPE[model.precision]))
+        example = function(np.zeros(shape, SAMPLE_TYPE[model.sample_precision]))
         return dask_arrays.lazy_map(run, self.rows, chunk_size(model), example)
 
     def table(self, model: Model, fill: Fill, progress: Progress | None = None) -> Any:

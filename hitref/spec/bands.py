@@ -20,7 +20,7 @@ STEPS = 8  # levels in a doubling
 
 @dataclass(frozen=True, eq=False)
 class Bands(Frozen):
-    """Octave 0 is the samples less their last bit. Each further one has half the last one's rate."""
+    """Octave 0 is the samples less their last bit. Each further one has half the rate."""
 
     frame: int  # samples from one frame to the next
     lowpass: Integers  # int8 (8,): filters an octave before every other point is dropped
@@ -54,15 +54,8 @@ class Bands(Frozen):
 
 
 def band_samples(samples: Integers, bands: Bands) -> Integers:
-    """The levels of a window, measured from its peak, so that its loudness does not matter.
-
-    samples: (..., channel, time). The result is (..., channel * band, frame), from 0 to `depth`.
-    """
-    levels = np.maximum(logarithm(magnitudes(samples, bands)) - bands.trims[:, None], 0)
-    levels = levels.reshape(*levels.shape[:-3], -1, levels.shape[-1])
-    peak = np.maximum(levels.max(axis=(-2, -1), keepdims=True), bands.least_peak)
-    kept: Integers = np.maximum(levels - peak + bands.depth, 0)
-    return kept
+    """What the transform takes: from (..., channel, time) to (..., channel * band, frame)."""
+    return from_peak(to_levels(magnitudes(samples, bands), bands), bands)
 
 
 def magnitudes(samples: Integers, bands: Bands) -> Integers:
@@ -100,6 +93,13 @@ def slide(signal: Integers, kernel: Integers, stride: int) -> Integers:
     return outputs
 
 
+def to_levels(magnitudes: Integers, bands: Bands) -> Integers:
+    """From (..., channel, band, frame) to (..., channel * band, frame)."""
+    *series, channels, count, frames = magnitudes.shape
+    levels: Integers = np.maximum(logarithm(magnitudes) - bands.trims[:, None], 0)
+    return levels.reshape(*series, channels * count, frames)
+
+
 def logarithm(magnitude: Integers) -> Integers:
     """Eight levels for each doubling: 8 e + floor(m / 2^e), for the least e that leaves 4 bits.
 
@@ -109,3 +109,10 @@ def logarithm(magnitude: Integers) -> Integers:
     dropped = np.maximum(np.frexp(magnitude)[1] - 4, 0)
     level: Integers = STEPS * dropped + (magnitude >> dropped)
     return level
+
+
+def from_peak(levels: Integers, bands: Bands) -> Integers:
+    """Make the window's highest level `depth`, so that its loudness does not matter."""
+    peak = np.maximum(levels.max(axis=(-2, -1), keepdims=True), bands.least_peak)
+    kept: Integers = np.maximum(levels - peak + bands.depth, 0)
+    return kept

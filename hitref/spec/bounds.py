@@ -25,7 +25,8 @@ def feature_bound(model: Model, features: Array) -> Floats:
     """Zero for integer features. A ratio sums T terms of one sign, and then divides."""
     relative = [
         np.full(
-            len(b.thresholds), gamma(b.outputs(model.inner.window.length) + 4) * (b.pooling in RATIOS)
+            len(b.thresholds),
+            gamma(b.outputs(model.inner.window.length) + 4) * (b.pooling in RATIOS),
         )
         for b in model.branches
     ]
