@@ -8,6 +8,7 @@ from hitref.spec.heads import label_indices
 
 from hitref import spec
 from hitref.spec.model import SAMPLE_RANGE
+from hitref_conformance import Outputs
 
 STRICT = [
     "-Wall",
@@ -120,6 +121,8 @@ def everything(precision):
 
 
 def assert_exact(model, X, outputs):
+    if outputs.samples is not None:
+        np.testing.assert_array_equal(outputs.samples, spec.quantize(model, X))
     features = spec.features(model, X)
     np.testing.assert_array_equal(outputs.features, features)
     if model.labels:
@@ -127,6 +130,17 @@ def assert_exact(model, X, outputs):
         np.testing.assert_array_equal(outputs.scores, scores)
         if not model.regression:
             np.testing.assert_array_equal(outputs.labels, label_indices(model, features, scores))
+
+
+def streamed(runner, X):
+    """What a stream answers after each series, pushed on the heels of the one before."""
+    stream, answers = runner.open_stream(), []
+    stream.reset()
+    for samples in spec.quantize(runner.model, X):
+        stream.push(samples.T)
+        answers.append(vars(stream.answer()))
+    given = [name for name, value in answers[0].items() if isinstance(value, np.ndarray)]
+    return Outputs(**{name: np.concatenate([one[name] for one in answers]) for name in given})
 
 
 def with_few_bits(model, bits):

@@ -85,6 +85,30 @@ def test_a_regression_that_cannot_stream_takes_whole_windows(avr, tmp_path):
     assert lines == [f"load {value:.4f}" for value in expected]
 
 
+@pytest.mark.parametrize("rule", ["pad", "resample"])
+def test_a_model_of_takes_records_one_until_it_is_told_to_stop(avr, tmp_path, rule):
+    """The second line takes some samples to arrive, and so ends the take."""
+    branches = [models.hadamard(4, 1, 4, channels=(c,), padding=(2, 1)) for c in range(2)]
+    model = models.as_regression(models.build("int16", 40, branches, channels=2)[0])
+    window = replace(model.window, rule=rule, rate=500.0)
+    model = replace(model, window=window, regression=spec.Regression((0.0,), (1.0,)))
+    counts = gesture("circle", 100)[:2]
+    typed = "\n" + 200 * " " + "\n"
+    lines, _ = run_sketch(tmp_path, model, "Classify", counts, typed)
+    points = int(lines[0].removeprefix("# Points in the take: "))
+    assert 3 < points < 30
+    assert lines[1] == f"a {spec.predict(model, [counts[:, :points]])[0]:.4f}"
+    assert exported(model).report["fits_uno"]
+
+
+def test_the_library_of_a_model_that_stretches_says_so_and_does_not_slide(model):
+    files = arduino.library_files(replace(model, window=replace(model.window, rule="resample")))
+    for name in ("model.md", "src/model.h", "examples/Classify/Classify.ino"):
+        assert "stretches each take to 48 points" in files[name]
+    assert "stream" not in files["examples/Classify/Classify.ino"]
+    assert "--window" not in files["examples/Record/Record.ino"]
+
+
 def test_a_board_that_is_too_slow_says_so(avr, model, tmp_path):
     fast = replace(model, window=replace(model.window, rate=5000.0))
     lines, _ = run_sketch(tmp_path, fast, "Classify", gesture("wave", 2 * LENGTH))

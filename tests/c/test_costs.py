@@ -57,6 +57,11 @@ def test_a_failed_build_and_a_missing_compiler_are_named(m4):
         build_firmware(replace(CORES[m4], compiler="absent-gcc"), {}, [], [], [])
 
 
+def stretching(precision):
+    model, X = models.streamable(precision)
+    return replace(model, window=replace(model.window, rule="resample")), X
+
+
 def long_scores(precision):
     model, X = models.plain(precision, labels=(1, 2))
     model = models.with_boxes(models.with_few_bits(model, 4), X)
@@ -69,6 +74,7 @@ def long_scores(precision):
         (models.plain, "int8", False),
         (models.everything, "int16", False),
         (long_scores, "int16", False),
+        (stretching, "int16", False),
         (models.streamable, "int8", True),
         (models.streamable, "int16", True),
     ],

@@ -14,7 +14,7 @@ from tests.c.models import SANITIZED, STRICT, assert_exact
 from tests.c.shell import compile_and_run
 
 FLAGS = ["-std=c99", *STRICT, *SANITIZED]
-modes = pytest.mark.parametrize("mode", ["-DWINDOWS", "-DSTREAM"])
+modes = pytest.mark.parametrize("streaming", [False, True])
 
 CONFIDENCE = """
 #include <stdio.h>
@@ -41,8 +41,9 @@ int main(void)
 """
 
 
-def run(model, X, *flags):
-    outputs = HostRunner(Sources(model, to_c(model)), [*FLAGS, *flags])(X)
+def run(model, X, streaming=False):
+    runner = HostRunner(Sources(model, to_c(model)), FLAGS)
+    outputs = models.streamed(runner, X) if streaming else runner(X)
     assert_exact(model, X, outputs)
     return outputs
 
@@ -67,12 +68,12 @@ def test_a_weight_of_one_bit_takes_one_bit_of_flash():
 
 @modes
 @pytest.mark.parametrize("precision", ["int8", "int16"])
-def test_unknown_is_exact_at_its_limit(host, precision, mode):
+def test_unknown_is_exact_at_its_limit(host, precision, streaming):
     model, X = models.streamable(precision)
     model = models.with_boxes(model, X, stride=1)
-    unknown = run(model, X, mode).labels == len(model.labels)
+    unknown = run(model, X, streaming).labels == len(model.labels)
     stricter = replace(model, unknown=replace(model.unknown, limit=model.unknown.limit - 1))
-    assert 0 < unknown.sum() < (run(stricter, X, mode).labels == len(model.labels)).sum()
+    assert 0 < unknown.sum() < (run(stricter, X, streaming).labels == len(model.labels)).sum()
 
 
 @pytest.mark.parametrize(("labels", "name"), [(("a", "b"), "unknown"), ((4, 5), "-1")])
@@ -100,10 +101,10 @@ def test_the_confidence_is_within_one_of_the_softmax(host, tmp_path, sharpness, 
 
 @modes
 @pytest.mark.parametrize("targets", [1, 2])
-def test_a_regression_gives_values_in_which_a_huge_offset_loses_nothing(host, targets, mode):
+def test_a_regression_gives_values_in_which_a_huge_offset_loses_nothing(host, targets, streaming):
     model, X = models.streamable("int8")
     model = models.as_regression(model, targets)
-    outputs = run(model, X, mode)
+    outputs = run(model, X, streaming)
     expected = np.reshape(spec.predict(model, X), (len(X), targets))
     np.testing.assert_allclose(outputs.values, expected, rtol=1e-15)
     steps = (outputs.values[:, 0] - 101_325) / 1e-5

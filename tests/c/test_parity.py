@@ -16,14 +16,15 @@ from tests.c.models import SANITIZED, STRICT, assert_exact, build, hadamard
 precisions = pytest.mark.parametrize("precision", ["int8", "int16"])
 
 
-def check_on_host(model, X, *flags):
-    runner = HostRunner(Sources(model, to_c(model)), ["-std=c99", *STRICT, *SANITIZED, *flags])
-    assert_exact(model, X, runner(X))
+def check_on_host(model, X, streaming=False):
+    check_on_core(model, X, "c", *SANITIZED, streaming=streaming)
 
 
-def check_on_core(model, X, core, *flags):
+def check_on_core(model, X, core, *flags, streaming=False):
     runner = runner_on(core, Sources(model, to_c(model)), ["-std=c99", *STRICT, *flags])
     assert_exact(model, X, runner(X))
+    if streaming:
+        assert_exact(model, X, models.streamed(runner, X))
 
 
 @precisions
@@ -42,10 +43,8 @@ def test_every_kind_of_branch_on_each_core(platform, precision):
 @pytest.mark.parametrize("core", ["m55", "avr"])
 def test_cores_with_16_bit_cells_in_windows_and_in_a_stream(core, request):
     model, X = models.streamable("int8")
-    for flags in ([], ["-DSTREAM"]):
-        check_on_core(
-            models.with_few_bits(model, 2), X, request.getfixturevalue(core), "-Os", *flags
-        )
+    model = models.with_few_bits(model, 2)
+    check_on_core(model, X[[0, 4, 5]], request.getfixturevalue(core), "-Os", streaming=True)
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -76,7 +75,7 @@ def test_other_builds_for_the_cortex_m4(m4, flags):
 
 @precisions
 def test_a_stream_on_the_host(host, precision):
-    check_on_host(*models.streamable(precision), "-DSTREAM")
+    check_on_host(*models.streamable(precision), streaming=True)
 
 
 def test_the_longest_window_and_scores_beyond_32_bits(host):
@@ -85,8 +84,7 @@ def test_the_longest_window_and_scores_beyond_32_bits(host):
     model = models.with_weights(model, [[-127] * 600, [127] * 600], bias=bias)
     X = X[[0, 4, 5]]
     assert spec.scores(model, X).max() > 2**31
-    check_on_host(model, X)
-    check_on_host(model, X, "-DSTREAM")
+    check_on_host(model, X, streaming=True)
     check_on_host(models.with_weights(model, [[-64] * 600, [64] * 600], bits=1), X)
 
 

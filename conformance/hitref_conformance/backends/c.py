@@ -12,7 +12,7 @@ FLAGS = ("-std=c99", "-Os")
 
 
 def run_on(platform: str, model: Model) -> Runner:
-    return runner_on(platform, Sources(model, to_c(model, streaming=False)), FLAGS)
+    return runner_on(platform, Sources(model, to_c(model)), FLAGS)
 
 
 host = partial(run_on, "c")

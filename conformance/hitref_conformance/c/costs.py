@@ -9,7 +9,7 @@ from hitref import spec
 from hitref.spec.model import Floats
 from hitref_conformance.c.emulator import Firmware
 from hitref_conformance.c.programs import trace_on_m55
-from hitref_conformance.c.runners import HeliumRunner, Sources
+from hitref_conformance.c.runners import SERIES, HeliumRunner, Sources, request
 from hitref_conformance.c.toolchain import CORES, build_firmware, support
 from hitref_export.c import Footprint, to_c
 
@@ -56,7 +56,8 @@ def count_on_m55(model: spec.Model, window: Floats, flags: Sequence[str]) -> int
     runner = HeliumRunner(Sources(model, to_c(model, streaming=False)), flags)
     if np.any(runner(window[None]).scores != spec.scores(model, window[None])):
         raise ValueError("the Cortex-M55's scores are not the specification's")
-    functions = trace_on_m55(runner.elf, window.astype(np.float32).tobytes())
+    asked = request(SERIES, model.window.length, window.astype(np.float32).tobytes())
+    functions = trace_on_m55(runner.elf, asked)
     first = functions.index("model_predict")
     return functions.index(functions[first - 1], first) - first
 

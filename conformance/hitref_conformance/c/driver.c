@@ -1,54 +1,51 @@
 /* Runs an exported model through its public functions, on any core.
  *
  * MODEL_HEADER names its header. NAME() and SETTING() add its prefix to a function and a macro.
- * With STREAM, each window is pushed through one stream, on the heels of the window before.
- * For each window it sends the features, the scores and the label, and with VALUES the targets'
- * values, in 8 bytes each.
+ * It serves requests until there are no more. Each is two 32-bit numbers, a kind and a count n:
+ *
+ *   SERIES   followed by n points of each channel. Sends the samples, and then the answer
+ *   RESET    resets the stream
+ *   PUSH     followed by n frames of samples. Sends what each push returned
+ *   ANSWER   sends the stream's answer
+ *
+ * An answer is the features, the scores and the label, then the confidence or the targets' values.
+ * Every number is sent in 8 bytes. The compiler's flags say what the model has:
+ *
+ *   LONGEST  the most points in a series      TAKES    a series is a take, not a whole window
+ *   STREAM   serve the stream, not series     CONFIDENCE, VALUES
  */
 
 #include MODEL_HEADER
 
-#define POINTS (SETTING(CHANNELS) * SETTING(LENGTH))
-
-float series[POINTS];
-
 #include "hitref-port.h"
 
-static NAME(sample) samples[POINTS];
+enum { SERIES, RESET, PUSH, ANSWER };
+
 static NAME(feature) features[SETTING(FEATURES)];
 
 #ifdef STREAM
-static NAME(stream) stream;
-static int started;
-#define FEATURES() NAME(stream_features)(&stream, features)
-#define PREDICT(scores) NAME(stream_predict)(&stream, scores)
+static NAME(stream) state;
+#define FEATURES() NAME(stream_features)(&state, features)
+#define PREDICT(scores) NAME(stream_predict)(&state, scores)
 #else
-static NAME(work) work;
-#define FEATURES() NAME(features)(samples, &work, features)
-#define PREDICT(scores) NAME(predict)(samples, &work, scores)
+#define POINTS ((int32_t)SETTING(CHANNELS) * SETTING(LENGTH))
+static float readings[(int32_t)SETTING(CHANNELS) * LONGEST];
+static NAME(sample) samples[POINTS];
+static NAME(work) state;
+#define FEATURES() NAME(features)(samples, &state, features)
+#define PREDICT(scores) NAME(predict)(samples, &state, scores)
 #endif
 
-void run(void)
+/* The work buffer may hold anything, and so may a stream before its reset. */
+static void spoil_state(void)
 {
-    NAME(quantize)(series, samples);
-#ifdef STREAM
-    if (!started) {
-        NAME(stream_reset)(&stream);
-        started = 1;
+    for (uint32_t byte = 0; byte < sizeof state; byte++) {
+        ((unsigned char *)&state)[byte] = 0xA5;
     }
-    for (int32_t time = 0; time < SETTING(LENGTH); time++) {
-        NAME(sample) frame[SETTING(CHANNELS)];
-        for (int32_t channel = 0; channel < SETTING(CHANNELS); channel++) {
-            frame[channel] = samples[channel * SETTING(LENGTH) + time];
-        }
-        NAME(stream_push)(&stream, frame);
-    }
-#else
-    /* The work buffer may hold anything. */
-    for (uint32_t byte = 0; byte < sizeof work; byte++) {
-        ((unsigned char *)&work)[byte] = 0xA5;
-    }
-#endif
+}
+
+static void send_answer(void)
+{
     FEATURES();
     for (int32_t feature = 0; feature < SETTING(FEATURES); feature++) {
         send(features[feature]);
@@ -61,6 +58,9 @@ void run(void)
     }
     send(answer);
 #endif
+#ifdef CONFIDENCE
+    send(NAME(confidence)(scores));
+#endif
 #ifdef VALUES
     for (int target = 0; target < SETTING(LABELS); target++) {
         const union {
@@ -72,10 +72,49 @@ void run(void)
 #endif
 }
 
+#ifdef STREAM
+
+static void serve(uint32_t kind, uint32_t n)
+{
+    if (kind == RESET) {
+        NAME(stream_reset)(&state);
+    } else if (kind == ANSWER) {
+        send_answer();
+    }
+    for (; n > 0; n--) {
+        static NAME(sample) frame[SETTING(CHANNELS)];
+        receive(frame, sizeof frame);
+        send(NAME(stream_push)(&state, frame));
+    }
+}
+
+#else
+
+static void serve(uint32_t kind, uint32_t n)
+{
+    /* At the buffer's end, so that a sanitizer sees any read beyond the series. */
+    float *const series = readings + (LONGEST - n) * SETTING(CHANNELS);
+    (void)kind;
+    receive(series, n * SETTING(CHANNELS) * (uint32_t)sizeof(float));
+#ifdef TAKES
+    NAME(quantize_take)(series, (size_t)n, samples);
+#else
+    NAME(quantize)(series, samples);
+#endif
+    for (int32_t point = 0; point < POINTS; point++) {
+        send(samples[point]);
+    }
+    spoil_state();
+    send_answer();
+}
+
+#endif
+
 int main(void)
 {
-    while (receive()) {
-        run();
+    spoil_state();
+    for (uint32_t request[2]; receive(request, sizeof request);) {
+        serve(request[0], request[1]);
     }
     return 0;
 }

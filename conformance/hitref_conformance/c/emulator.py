@@ -13,6 +13,7 @@ from hitref_conformance.c.toolchain import Core
 PAGE = 0x1000
 RETURN = 0x8000  # a call ends on reaching this address
 STACK_TOP, STACK_SIZE = 0x3F00_0000, 0x8000
+MAILBOX, MAILBOX_SIZE = 0x6000_0000, 0x1000_0000  # for the requests and results of `serve`
 UNTOUCHED = b"\xcd"
 ALLOCATED, WRITABLE = 2, 1  # flags of an ELF section
 
@@ -38,6 +39,7 @@ class Firmware:
         self.cpu.ctl_set_cpu_model(getattr(names, core.cpu))
         self.registers = [getattr(names, name) for name in registers]
         self.cpu.mem_map(RETURN, PAGE)
+        self.cpu.mem_map(MAILBOX, MAILBOX_SIZE)
         self.cpu.mem_map(STACK_TOP - STACK_SIZE, STACK_SIZE)
         self.cpu.mem_write(STACK_TOP - STACK_SIZE, UNTOUCHED * STACK_SIZE)
 
@@ -80,6 +82,16 @@ class Firmware:
         except self.unicorn.UcError as error:
             raise Fault(f"the emulated core stopped in {function}: {error}") from None
         return self.cpu.reg_read(self.registers[2])
+
+    def serve(self, requests: bytes) -> bytes:
+        """Run driver.c on these requests, and return its results. See port.h."""
+        self.cpu.mem_write(MAILBOX, requests)
+        end = MAILBOX + len(requests)
+        start = end + -end % 8
+        for pointer, address in {"input": MAILBOX, "input_end": end, "output": start}.items():
+            self.write(pointer, np.array([address], np.uint32))
+        self.call("main")
+        return bytes(self.cpu.mem_read(start, int(self.read("output", np.uint32, 1)[0]) - start))
 
     def count(self, function: str, *arguments: str) -> int:
         """Call, and return the number of instructions issued, those that an IT skips included."""

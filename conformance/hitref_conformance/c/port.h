@@ -1,7 +1,7 @@
-/* How driver.c gets a window and gives its results, wherever it runs.
+/* How driver.c gets its requests and gives its results, wherever it runs.
  *
- *   receive()     fills `series`, and returns 0 if there are no more
- *   send(number)  passes on one result
+ *   receive(buffer, size)  fills the buffer, and returns 0 if the input has ended
+ *   send(number)           passes on one result
  */
 
 #if defined(__AVR__)
@@ -9,10 +9,10 @@
 /* simulator.c answers each read of GPIOR0 with a byte of its input, and stops at the end of it. */
 #include <avr/io.h>
 
-static int receive(void)
+static int receive(void *buffer, uint32_t size)
 {
-    for (unsigned byte = 0; byte < sizeof series; byte++) {
-        ((unsigned char *)series)[byte] = GPIOR0;
+    for (unsigned byte = 0; byte < size; byte++) {
+        ((unsigned char *)buffer)[byte] = GPIOR0;
     }
     return 1;
 }
@@ -32,13 +32,13 @@ static void send(int64_t number)
 #include <io.h>
 #endif
 
-static int receive(void)
+static int receive(void *buffer, uint32_t size)
 {
 #ifdef _WIN32
     _setmode(0, _O_BINARY);
     _setmode(1, _O_BINARY);
 #endif
-    return fread(series, sizeof series, 1, stdin) == 1;
+    return fread(buffer, size, 1, stdin) == 1;
 }
 
 static void send(int64_t number)
@@ -50,9 +50,9 @@ static void send(int64_t number)
 
 #include "hitref-board.h"
 
-static int receive(void)
+static int receive(void *buffer, uint32_t size)
 {
-    return on_file(READ, input, (uintptr_t)series, sizeof series) == 0;
+    return on_file(READ, input, (uintptr_t)buffer, size) == 0;
 }
 
 static void send(int64_t number)
@@ -62,19 +62,25 @@ static void send(int64_t number)
 
 #else
 
-/* The emulator writes `series`, calls `main` and reads `results`. */
-int64_t results[RESULTS];
-static int64_t *result;
+/* The emulator maps memory for the input and the results, points these at it, and calls `main`. */
+const unsigned char *input, *input_end;
+int64_t *output;
 
-static int receive(void)
+static int receive(void *buffer, uint32_t size)
 {
-    result = result ? 0 : results;
-    return result != 0;
+    if (input == input_end) {
+        return 0;
+    }
+    for (uint32_t byte = 0; byte < size; byte++) {
+        ((unsigned char *)buffer)[byte] = input[byte];
+    }
+    input += size;
+    return 1;
 }
 
 static void send(int64_t number)
 {
-    *result++ = number;
+    *output++ = number;
 }
 
 #endif

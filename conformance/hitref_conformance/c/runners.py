@@ -1,14 +1,15 @@
-"""Link exported files with driver.c, and run series through the result."""
+"""Link exported files with driver.c, and run series or a stream through the result."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from itertools import accumulate
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
+from hitref import spec
 from hitref.spec import Model
-from hitref.spec.model import Floats
-from hitref_conformance.backend import Declined, Outputs, Runner
+from hitref.spec.model import Floats, Integers
+from hitref_conformance.backend import Declined, Outputs
 from hitref_conformance.c.emulator import Firmware
 from hitref_conformance.c.programs import ProgramFailed, run_on_host, run_on_m55, simulate_avr
 from hitref_conformance.c.toolchain import (
@@ -19,11 +20,14 @@ from hitref_conformance.c.toolchain import (
     build_for_host,
     support,
 )
-from hitref_export.c import footprint
+from hitref_export.c import footprint, streaming_obstacle
 
 PLATFORMS = ("c", *CORES, "cortex-m55", "avr")
 # The AVR with the most RAM. The runtime reads its tables from the first 64 KB of flash.
 AVR_CHIP, AVR_RAM, AVR_FLASH = "atmega1284p", 16_000, 32_767
+SERIES, RESET, PUSH, ANSWER = range(4)  # the requests of driver.c
+
+Driver = Callable[[bytes], bytes]  # a built driver.c: from its requests to its results
 
 
 @dataclass(frozen=True)
@@ -43,92 +47,169 @@ class Sources:
             f"-DSETTING(name)={self.prefix.upper()}_##name",
         ]
 
+    def declares(self, function: str) -> bool:
+        """An export of an earlier release has fewer functions."""
+        return f" {self.prefix}_{function}(" in self.files[f"{self.prefix}.h"]
+
+
+def request(kind: int, count: int = 0, content: bytes = b"") -> bytes:
+    return np.array([kind, count], np.uint32).tobytes() + content
+
+
+def numbers_from(driver: Driver, requests: Sequence[bytes], count: int) -> Integers:
+    sent = driver(b"".join(requests))
+    if len(sent) != 8 * count:
+        raise ProgramFailed(f"the compiled model failed: it gave {len(sent)} bytes")
+    return np.frombuffer(sent, np.int64)
+
 
 class DrivenRunner:
-    """A model linked with driver.c. Subclasses say how it is built, and how it is run."""
+    """A model linked with driver.c. Subclasses say how that is built and run.
+
+    A model that pads or stretches also takes series of other lengths, filled out with NaN.
+    Each then goes to `quantize_take` at its own length.
+    """
 
     has_doubles = True
 
     def __init__(self, sources: Sources, flags: Sequence[str]) -> None:
-        self.model = model = sources.model
-        labels, values = len(model.labels), bool(model.regression) and self.has_doubles
-        self.ends = list(accumulate([model.n_features, labels, bool(labels), labels * values]))
+        self.sources, self.model = sources, sources.model
+        model, labels = self.model, len(sources.model.labels)
+        self.takes = model.window.rule != "exact" and sources.declares("quantize_take")
+        self.sizes = {  # of the parts of an answer
+            "features": model.n_features,
+            "scores": labels,
+            "labels": int(labels > 0),
+            "confidence": int(sources.declares("confidence")),
+            "values": labels if model.regression and self.has_doubles else 0,
+        }
         self.files = {**sources.files, **support("driver.c", "port.h", "board.h")}
         self.units = [f"{sources.prefix}.c", "hitref-driver.c"]
-        self.flags = [*sources.prefix_flags, f"-DRESULTS={self.ends[-1]}", *["-DVALUES"] * values]
-        self.flags += flags
+        parts = [f"-D{part.upper()}" for part in ("confidence", "values") if self.sizes[part]]
+        self.flags = [*sources.prefix_flags, *parts, *["-DTAKES"] * self.takes, *flags]
+        self.make_room(model.window.length)
 
-    def run(self, series: Floats) -> bytes:
+    def build(self, flags: Sequence[str]) -> Driver:
         raise NotImplementedError
 
+    def check_size(self, points: int, streaming: bool) -> None:
+        """Decline what does not fit beside a series of so many points."""
+
+    def make_room(self, points: int) -> None:
+        self.check_size(points, streaming=False)
+        self.longest, self.driver = points, self.build([*self.flags, f"-DLONGEST={points}L"])
+
     def __call__(self, series: Floats) -> Outputs:
-        sent = self.run(series.astype(np.float32))
-        if len(sent) != 8 * len(series) * self.ends[-1]:
-            raise ProgramFailed(f"the compiled model failed: it gave {len(sent)} bytes")
-        results = np.frombuffer(sent, np.int64).reshape(-1, self.ends[-1])
-        features, scores, labels, values = np.split(results, self.ends[:-1], axis=1)
+        window = self.model.window
+        if self.takes:
+            ends = [np.flatnonzero(~np.isnan(one).all(axis=0)).max(initial=0) for one in series]
+            given = [one[:, : end + 1] for one, end in zip(series, ends, strict=True)]
+            if max(ends) >= self.longest:
+                self.make_room(int(max(ends)) + 1)
+        else:
+            given = list(series if window.rule == "exact" else spec.to_window(window, series))
+        requests = [request(SERIES, one.shape[1], np.float32(one).tobytes()) for one in given]
+        points = window.channels * window.length
+        count = len(given) * (points + sum(self.sizes.values()))
+        rows = numbers_from(self.driver, requests, count).reshape(len(given), -1)
+        samples = rows[:, :points].reshape(-1, window.channels, window.length)
+        return replace(self.answers(rows[:, points:]), samples=samples)
+
+    def answers(self, rows: Integers) -> Outputs:
+        ends = np.cumsum(list(self.sizes.values()))
+        features, scores, labels, confidence, values = np.split(rows, ends[:-1], axis=1)
+        if not self.model.labels:
+            return Outputs(features)
         if self.model.regression:
             return Outputs(features, scores, values=values.view(float) if values.size else None)
-        return Outputs(features, scores, labels[:, 0]) if self.model.labels else Outputs(features)
+        percent = confidence[:, 0] if confidence.size else None
+        return Outputs(features, scores, labels[:, 0], confidence=percent)
+
+    @cached_property
+    def stream_driver(self) -> Driver:
+        if not self.sources.declares("stream_push"):
+            obstacle = streaming_obstacle(self.model) or "it was exported without the functions"
+            raise Declined(f"this model cannot stream: {obstacle}")
+        self.check_size(1, streaming=True)
+        return self.build([*self.flags, "-DSTREAM"])
+
+    def open_stream(self) -> "DrivenStream":
+        return DrivenStream(self, self.stream_driver)
+
+
+class DrivenStream:
+    """A driver runs from start to end, so each call repeats the requests that led up to it.
+
+    Those start at the last reset but one, so that a reset has a used stream to clear.
+    """
+
+    def __init__(self, runner: DrivenRunner, driver: Driver) -> None:
+        self.runner, self.driver = runner, driver
+        self.history: list[tuple[bytes, int]] = []  # each request, and the numbers that it gives
+        self.last_reset = 0
+
+    def reset(self) -> None:
+        del self.history[: self.last_reset]
+        self.last_reset = len(self.history)
+        self.history.append((request(RESET), 0))
+
+    def push(self, frames: Integers) -> list[bool]:
+        samples = np.asarray(frames, self.runner.model.precision).tobytes()
+        return [bool(full) for full in self.ask(request(PUSH, len(frames), samples), len(frames))]
+
+    def answer(self) -> Outputs:
+        return self.runner.answers(self.ask(request(ANSWER), sum(self.runner.sizes.values()))[None])
+
+    def ask(self, asked: bytes, count: int) -> Integers:
+        self.history.append((asked, count))
+        requests, counts = zip(*self.history, strict=True)
+        return numbers_from(self.driver, requests, sum(counts))[sum(counts) - count :]
 
 
 class HostRunner(DrivenRunner):
-    """Runs a separate process, so that a crash is a message. One call is one stream."""
+    """Runs a separate process, so that a crash is a message."""
 
-    def __init__(self, sources: Sources, flags: Sequence[str]) -> None:
-        super().__init__(sources, flags)
-        self.program = build_for_host(self.files, self.units, self.flags)
-
-    def run(self, series: Floats) -> bytes:
-        return run_on_host(self.program, series.tobytes())
+    def build(self, flags: Sequence[str]) -> Driver:
+        return partial(run_on_host, build_for_host(self.files, self.units, flags))
 
 
 class EmulatedRunner(DrivenRunner):
     def __init__(self, sources: Sources, core: str, flags: Sequence[str]) -> None:
+        self.core = CORES[core]
         super().__init__(sources, flags)
-        elf = build_firmware(CORES[core], self.files, self.units, self.flags, roots=["main"])
-        self.firmware = Firmware(CORES[core], elf)
 
-    def run(self, series: Floats) -> bytes:
-        sent = []
-        for window in series:
-            self.firmware.write("series", window)
-            self.firmware.call("main")
-            sent.append(self.firmware.read("results", np.int64, self.ends[-1]).tobytes())
-        return b"".join(sent)
+    def build(self, flags: Sequence[str]) -> Driver:
+        elf = build_firmware(self.core, self.files, self.units, flags, roots=["main"])
+        return Firmware(self.core, elf).serve
 
 
 class HeliumRunner(DrivenRunner):
     """Unicorn has no Cortex-M55, so QEMU runs this one."""
 
-    def __init__(self, sources: Sources, flags: Sequence[str]) -> None:
-        super().__init__(sources, ["-DUNDER_QEMU", *flags])
-        self.elf = build_firmware(M55, self.files, self.units, self.flags, ["vectors"], "board.ld")
-
-    def run(self, series: Floats) -> bytes:
-        return run_on_m55(self.elf, series.tobytes())[0]
+    def build(self, flags: Sequence[str]) -> Driver:
+        flags = ["-DUNDER_QEMU", *flags]
+        self.elf = elf = build_firmware(M55, self.files, self.units, flags, ["vectors"], "board.ld")
+        return lambda requests: run_on_m55(elf, requests)[0]
 
 
 class AvrRunner(DrivenRunner):
     has_doubles = False  # its double has 32 bits
 
-    def __init__(self, sources: Sources, flags: Sequence[str]) -> None:
-        super().__init__(sources, flags)
-        model = sources.model
-        size = footprint(model, streaming="-DSTREAM" in flags)
-        ram = size.ram + 6 * model.window.channels * model.window.length + 2 * model.n_features
+    def check_size(self, points: int, streaming: bool) -> None:
+        size = footprint(self.model, streaming=streaming)
+        ram = size.ram + 4 * self.model.window.channels * points + 2 * self.model.n_features
         if ram > AVR_RAM or size.flash > AVR_FLASH:
             raise Declined(
                 f"an AVR runs up to {AVR_FLASH:,} bytes of model in {AVR_RAM:,} bytes of RAM, "
                 f"but this one takes {size.flash:,} and, with its input and output, {ram:,}"
             )
-        self.elf = build_for_avr(AVR_CHIP, self.files, self.units, self.flags)
 
-    def run(self, series: Floats) -> bytes:
-        return simulate_avr(self.elf, series.tobytes(), AVR_CHIP).output
+    def build(self, flags: Sequence[str]) -> Driver:
+        elf = build_for_avr(AVR_CHIP, self.files, self.units, flags)
+        return lambda requests: simulate_avr(elf, requests, AVR_CHIP).output
 
 
-def runner_on(platform: str, sources: Sources, flags: Sequence[str]) -> Runner:
+def runner_on(platform: str, sources: Sources, flags: Sequence[str]) -> DrivenRunner:
     """`platform` is one of `PLATFORMS`."""
     if platform in CORES:
         return EmulatedRunner(sources, platform, flags)

@@ -2,6 +2,7 @@
  *
  * Standard input feeds the chip. A read of GPIOR0 takes a byte of it, and a conversion by the ADC
  * takes two, which give the millivolts on the pin. The run stops when there is none left.
+ * A chip that is typed to may wait for more, so its run also stops after a second with no reading.
  * What the chip writes to GPIOR0 or its serial port goes to standard output, and TYPED arrives on
  * that port. The last line on standard error gives the cycles and the RAM that was never reached.
  */
@@ -23,11 +24,13 @@ static avr_t *avr;
 static FILE *output;
 static const char *typed = "";
 static int exhausted;
+static avr_cycle_count_t last_reading;
 
 static uint8_t next_byte(avr_t *chip, avr_io_addr_t address, void *unused)
 {
     const int byte = getchar();
     exhausted |= byte == EOF;
+    last_reading = avr->cycle;
     return (uint8_t)byte;
 }
 
@@ -86,7 +89,8 @@ int main(int count, char **arguments)
     for (unsigned address = first_free; address <= avr->ramend; address++) {
         avr->data[address] = 0xCD;
     }
-    while (!exhausted) {
+    const int is_typed_to = *typed != 0;
+    while (!exhausted && !(is_typed_to && avr->cycle - last_reading > firmware.frequency)) {
         const int state = avr_run(avr);
         if (state == cpu_Done || state == cpu_Crashed) {
             fprintf(stderr, "simulator: the chip stopped at address %#x\n", (unsigned)avr->pc);

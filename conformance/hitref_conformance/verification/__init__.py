@@ -22,6 +22,7 @@ from hitref.modelfile import require_model
 from hitref.series.collection import Collection
 from hitref.spec import Model
 from hitref.spec.model import Floats
+from hitref.spec.window import as_channels, trim
 from hitref_conformance.registry import named
 from hitref_conformance.verification import files
 from hitref_conformance.verification.artifact import Artifact, Route
@@ -32,9 +33,10 @@ from hitref_conformance.verification.findings import (
     is_unchecked,
     verdict_of,
 )
-from hitref_conformance.verification.probes import edge_series, probe_series
+from hitref_conformance.verification.probes import edge_series, edge_takes, probe_series
 from hitref_conformance.verification.routes import identify
 from hitref_conformance.verification.runs import Progress, run_all
+from hitref_export.metadata import stretch_warning
 from hitref_export.refusal import Unsupported
 
 __all__ = ["Finding", "Verification", "verify", "verify_labels"]
@@ -65,9 +67,11 @@ def verify(
             "file that it was compiled from, or give the device's own labels with --labels"
         )
 
-    series, numbers = choose_series(model, X, sample)
+    as_takes = artifact.route.takes and model.window.rule != "exact"
+    series, numbers = choose_series(model, X, sample, as_takes)
+    findings += describe_takes(artifact, model, series, as_takes)
     if is_unchecked("constants", findings):
-        series = np.concatenate([series, extra := probe_series(model)])
+        series += list(extra := probe_series(model))
         aim = f"{len(extra):,} generated series also run, aimed at the thresholds and at edge cases"
         findings.append(Finding("probes", "note", aim))
     runs = run_all(
@@ -102,15 +106,34 @@ def inspect(artifact: Artifact, model: Model) -> list[Finding]:
     return found if found[0].subject == "metadata" else [about, *found]
 
 
-def choose_series(model: Model, X: Any, sample: int | None) -> tuple[Floats, list[int]]:
-    """Whole windows, and the place of each in X."""
+def choose_series(
+    model: Model, X: Any, sample: int | None, as_takes: bool
+) -> tuple[list[Floats], list[int]]:
+    """Whole windows, or takes at their own lengths, and the place of each in X."""
     if sample is not None and sample < 1:
         raise ValueError(f"sample is {sample}. Give 1 or more, or None for every series")
-    rows = edge_series(model) if X is None else Collection.of(X).matched(model.window)
-    if not (count := len(series := spec.to_window(model.window, rows))):
+    if X is None:
+        rows = [*edge_series(model), *(edge_takes(model) if as_takes else ())]
+    else:
+        rows = Collection.of(X).matched(model.window)
+    if not (count := len(windows := spec.to_window(model.window, rows))):
         raise ValueError("there are no series to verify on. Give at least one")
-    numbers = np.linspace(0, count - 1, min(sample or count, count)).round().astype(int)
-    return series[numbers], numbers.tolist()
+    numbers = np.linspace(0, count - 1, min(sample or count, count)).round().astype(int).tolist()
+    return [trim(as_channels(rows[n])) if as_takes else windows[n] for n in numbers], numbers
+
+
+def describe_takes(
+    artifact: Artifact, model: Model, series: list[Floats], as_takes: bool
+) -> list[Finding]:
+    """Say who brought the series to the window: the device's own code, or this computer."""
+    sources = artifact.texts("**/{prefix}.h").values() if as_takes else ()
+    if any("_quantize_take(" in text for text in sources):
+        lengths = [take.shape[1] for take in series]
+        detail = f"quantize_take was given each one, at {min(lengths):,} to {max(lengths):,} points"
+        return [Finding("takes", "note", detail)]
+    if warning := stretch_warning(model.window):
+        return [Finding("takes", "note", f"hitref stretched them, and the device must. {warning}")]
+    return []
 
 
 def choose_runtimes(route: Route, names: Sequence[str]) -> list[str]:

@@ -16,6 +16,7 @@ ROUTE = Route(
     run,
     c_folder.ROUTE.runtimes,
     c_folder.ROUTE.on_request,
+    takes=True,
     marker="{prefix}.md",
     signature=rb"An Arduino library of one HIT-ROCKET model",
     examples=("examples/*",),

@@ -25,6 +25,7 @@ class Route:
     run: Callable[["Artifact", str, Model], Runner]
     runtimes: tuple[str, ...]  # those that run by default
     on_request: tuple[str, ...] = ()  # those that run only when named
+    takes: bool = False  # it brings a take to the window itself, so `run` is given takes
     # For a folder: the file that it is known by. That file holds the model's hash, the words
     # "hitref VERSION", and a match for `signature`, which no other target's file of its name has.
     marker: str = ""

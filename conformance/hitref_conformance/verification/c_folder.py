@@ -31,6 +31,7 @@ ROUTE = Route(
     run,
     runtimes=("c",),
     on_request=PLATFORMS[1:],
+    takes=True,
     marker="{prefix}.h",
     signature=rb"#\s*define\s+\w+_CAN_STREAM\b",
     compare=compare,

@@ -22,6 +22,16 @@ def edge_series(model: Model) -> Floats:
     return make_series(np.random.default_rng(0), model.window, model.precision, EDGE_CASES)
 
 
+def edge_takes(model: Model) -> list[Floats]:
+    """Takes much shorter and longer than the window, and just so. The last one has gaps."""
+    length, signal = model.window.length, np.hstack(list(edge_series(model)[-3:]))
+    takes = [
+        signal[:, -max(1, n) :].copy() for n in (1, 2, length - 1, length + 1, 5 * length // 2)
+    ]
+    takes[-1][:, :-1:3] = np.nan
+    return takes
+
+
 def probe_series(model: Model) -> Floats:
     """The probes and the edge cases, in raw units: (series, channel, time)."""
     window, rng = model.window, np.random.default_rng(0)

@@ -30,7 +30,7 @@ def run_all(
     model: Model,
     path: FilePath,
     runtimes: list[str],
-    series: Floats,
+    series: list[Floats],
     numbers: list[int],
     progress: Progress,
 ) -> list["Run"]:
@@ -47,13 +47,21 @@ def run_all(
             if not (going := [run for run in runs if not run.stopped]):
                 break
             progress("Verifying", start, len(series))
-            batch = series[start : start + step]
+            batch = filled_out(series[start : start + step])
             answers = [threads.submit(run.compute, batch) for run in going]
             expected = expected_outputs(model, batch)
             for run, answer in zip(going, answers, strict=True):
                 if actual := answer.result():
                     run.judge(expected, actual, names[start : start + step])
     return runs
+
+
+def filled_out(takes: list[Floats]) -> Floats:
+    """One array, in which NaN follows the end of each shorter take."""
+    table = np.full((len(takes), *max(take.shape for take in takes)), np.nan, np.float32)
+    for row, take in zip(table, takes, strict=True):
+        row[:, : take.shape[1]] = take
+    return table
 
 
 def serving(path: FilePath, runtime: str) -> Program:
@@ -128,6 +136,8 @@ class Run:
 
     def tallies(self) -> Iterator[str]:
         model, last, series = self.model, self.last, self.series
+        if last.samples is not None:
+            yield f"{series * last.samples[0].size:,} samples equal"
         if last.features is not None:
             ratios = is_ratio(model).sum()
             yield f"{series * (model.n_features - ratios):,} features equal"

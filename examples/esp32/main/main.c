@@ -64,7 +64,7 @@ void app_main(void)
     uint8_t bytes[SENSOR_BYTES];
     motion_tracker_reset(&tracker);
     for (TickType_t woken = xTaskGetTickCount();;) {
-        vTaskDelayUntil(&woken, pdMS_TO_TICKS(MOTION_PERIOD_MS));
+        xTaskDelayUntil(&woken, pdMS_TO_TICKS(MOTION_PERIOD_MS));
         if (i2c_master_transmit_receive(sensor, &first, 1, bytes, sizeof bytes, PATIENCE_MS)) {
             puts("# The sensor did not answer. Check its wiring.");
             motion_tracker_reset(&tracker); /* a window must not span a gap */

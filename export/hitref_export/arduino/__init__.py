@@ -4,6 +4,7 @@ import csv
 import io
 from importlib.resources import files
 from string import Template
+from textwrap import fill
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 import hitref
@@ -12,6 +13,7 @@ from hitref.outputs import MARK
 from hitref.spec import Model, Window
 from hitref_export import c
 from hitref_export.c.source import c_string, label_bytes, label_names
+from hitref_export.metadata import stretch_warning
 from hitref_export.refusal import Unsupported
 from hitref_export.targets import Export, Options
 
@@ -32,12 +34,25 @@ def check(model: Model) -> None:
 def fits_uno(model: Model, streaming: bool) -> bool:
     size = c.footprint(model, streaming=streaming)
     names = sum(3 + len(name) for name in label_names(model))  # which an AVR keeps in RAM
-    return size.ram + names + 4 * model.window.channels <= UNO_RAM and size.flash <= UNO_FLASH
+    floats = model.window.channels * (1 + longest_take(model.window))
+    return size.ram + names + 4 * floats <= UNO_RAM and size.flash <= UNO_FLASH
+
+
+def longest_take(window: Window) -> int:
+    """The points that the sketch keeps as floats, to stretch them."""
+    return 2 * window.length if window.rule == "resample" else 0
 
 
 def slides(model: Model) -> bool:
     """The sketch streams if the model can, unless only whole windows fit an Uno."""
-    return not c.streaming_obstacle(model) and (fits_uno(model, True) or not fits_uno(model, False))
+    if model.window.rule == "resample" or c.streaming_obstacle(model):
+        return False
+    return fits_uno(model, True) or not fits_uno(model, False)
+
+
+def records_takes(model: Model) -> bool:
+    """Of a model that pads, only one that was trained to stream is given a sliding window."""
+    return model.window.rule != "exact" and not slides(model)
 
 
 def column_names(window: Window) -> list[str]:
@@ -48,7 +63,7 @@ def column_names(window: Window) -> list[str]:
 
 
 def fields_of(model: Model, prefix: str) -> dict[str, object]:
-    window = model.window
+    window, warning = model.window, stretch_warning(model.window)
     rate = f"static const double RATE = {prefix.upper()}_RATE;  // samples a second"
     if window.rate is None:
         rate = (
@@ -66,7 +81,14 @@ def fields_of(model: Model, prefix: str) -> dict[str, object]:
         "mark": MARK,
         "version": hitref.__version__,
         "hash": model_hash(model),
-        "length": window.length,
+        "training": (
+            f"--length-rule {window.rule}"
+            if records_takes(model)
+            else f"--window {window.length} --streaming"
+        ),
+        "longest": longest_take(window),
+        "warning": fill(warning, 100, initial_indent="// ", subsequent_indent="// "),
+        "stretching": warning and f"\n{fill(warning, 100)}\n",
         "channels": "\n".join(f"//   {c_string(label_bytes(name))}" for name in columns),
         "columns": c_string(label_bytes(header.getvalue().removesuffix("\r\n"))),
         "rate": rate,
@@ -87,6 +109,9 @@ def library_files(model: Model, prefix: str = c.DEFAULT_PREFIX) -> dict[str, str
         return Template(template).substitute(fields)
 
     fields["sampling"] = filled("sampling.ino")
+    if records_takes(model):
+        fields["keeping"] = filled(f"{model.window.rule}.ino")
+    fields["loop"] = filled("take.ino" if records_takes(model) else "windows.ino")
     return {
         "library.properties": filled("library.properties"),
         f"{prefix}.md": filled("about.md"),
@@ -109,6 +134,7 @@ def export(model: Model, options: Options) -> Export:
         notes.append(f"The sketches sample at {USUAL_RATE:g} Hz. Train with --rate to set that.")
     if not report["fits_uno"]:
         budget = f"--target c --max-ram {UNO_RAM - 100} --max-flash {UNO_FLASH}"
+        budget += " --length-rule pad" * (model.window.rule == "resample")
         notes.append(f"For an Uno, train with {budget}.")
     report |= {"note": " ".join(notes)} if notes else {}
     return Export({"model.zip": zipped.getvalue()}, report)

@@ -16,6 +16,7 @@ from hitref.outputs import MARK
 from hitref.spec.model import Array, Label
 from hitref.spec.unknown import unknown_label
 from hitref_export.c.tables import Members, Tables
+from hitref_export.metadata import stretch_warning
 
 BRACES = str.maketrans("()[]", "{}{}")
 RUNTIME = files(__package__) / "runtime"
@@ -91,12 +92,21 @@ def c_strings(texts: Iterable[str]) -> str:
 
 def input_macros(window: spec.Window, prefix: str) -> str:
     """What training knew of its input, for a C or C++ header. What it did not know is left out."""
-    define, parts = f"#define {prefix.upper()}", []
+    define, warning = f"#define {prefix.upper()}", stretch_warning(window)
+    stretching = fill(
+        warning or "This model takes its points as they were recorded.",
+        97,
+        initial_indent="/* ",
+        subsequent_indent=" * ",
+    )
+    parts = [f"{stretching} */\n{define}_STRETCHES {int(bool(warning))}"]
     if window.rate is not None:
-        parts.append(
-            "/* Samples a second. At any other rate the answers are wrong, and nothing says so. */"
-            f"\n{define}_RATE {window.rate!r}"
+        rate = (
+            "Samples a second in a take, before it is stretched."
+            if warning
+            else "Samples a second. At any other rate the answers are wrong, and nothing says so."
         )
+        parts.append(f"/* {rate} */\n{define}_RATE {window.rate!r}")
     if window.names:
         words = ["_".join(re.findall("[A-Za-z0-9]+", name)).upper() for name in window.names]
         uses = Counter(words)
@@ -136,6 +146,10 @@ def header(model: spec.Model, tables: Tables, prefix: str, obstacle: str | None)
         "detector": model.detector,
         "stream": bool(tables.stream),
         "still": not tables.stream,
+        "whole": model.window.rule == "exact",
+        "takes": model.window.rule != "exact",
+        "pads": model.window.rule == "pad",
+        "stretches": model.window.rule == "resample",
     }
     targets = model.regression or spec.Regression((), ())
     lines = []

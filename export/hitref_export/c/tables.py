@@ -124,6 +124,7 @@ def tables_of(model: Model, streaming: bool, work_share: float = 1) -> Tables:
     places = np.concatenate([group.places for group in plan.groups])
     settings, arrays = transform_settings(model, plan), transform_tables(model, plan, places)
     settings |= {"HAS_PLACES": "places" in arrays, "CAN_STREAM": streaming}
+    settings |= {"HAS_TAKES": window.rule != "exact", "STRETCHES": window.rule == "resample"}
     if isinstance(model.head, LinearHead):
         head_settings, head_arrays = head_tables(model, model.head, places)
         settings, arrays = settings | head_settings, arrays | head_arrays

@@ -94,3 +94,18 @@ void PUBLIC(quantize)(const float *series, Sample *samples)
         }
     }
 }
+
+#if HAS_TAKES
+static inline void put_reading(Sample *samples, int channel, size_t time, const float *reading)
+{
+    samples[(size_t)channel * LENGTH + time] =
+        reading ? PUBLIC(quantize_reading)(*reading, channel) : (Sample)0;
+}
+
+#include "hitref-take.h"
+
+void PUBLIC(quantize_take)(const float *readings, size_t n, Sample *samples)
+{
+    fit_take(readings, n, samples);
+}
+#endif

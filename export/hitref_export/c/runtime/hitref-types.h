@@ -11,6 +11,7 @@
  *   LENGTH, CHANNELS, FEATURES, LABELS, GROUPS, MOST_...      sizes
  *   BITS              in a sample, and in a feature
  *   WEIGHT_BITS, ROW_SIZE, FIRST_ROW      how the head's weights are held
+ *   STRETCHES         1 if a take is resampled to the window, and 0 if it is padded
  *   HAS_..., CAN_STREAM         1 if the model needs that part of the runtime
  *   BOXES, WATCHED    the sizes of the rule for unknown input
  *   UNROLL            0 in a small model, where longer loops would outweigh the tables

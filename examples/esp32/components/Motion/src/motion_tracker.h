@@ -23,6 +23,10 @@ extern "C" {
 #error "The sensor has six axes. Train on at most six channels, in the order of `readings`."
 #endif
 
+#if MOTION_STRETCHES
+#error "This model stretches its takes, so it cannot label a sliding window. Train with --window."
+#endif
+
 /* Write each of these, a register and its value, before the first reading. */
 extern const uint8_t sensor_settings[SENSOR_SETTINGS][2];
 
