@@ -29,13 +29,14 @@ _PARTS = {
     "unknown": spec.Unknown,
     "filter": spec.Filter,
     "bands": spec.Bands,
+    "event_rule": spec.EventRule,
 }
 _KINDS: dict[type, str] = {head: kind for kind, head in _HEADS.items()}
 # Each field that came after format 1, with its format. It is written only where it differs from its
 # default. So a model is saved in the oldest format that holds it, and keeps the hash by which its
 # artifacts name it.
 _LATER_FIELDS: dict[type, dict[str, int]] = {
-    Model: {"regression": 2, "unknown": 2, "bands": 3},
+    Model: {"regression": 2, "unknown": 2, "bands": 3, "event_rule": 3},
     spec.Window: {"names": 2, "units": 2, "rate": 2, "low": 2, "high": 2},
     spec.Branch: {"filter": 2},
     spec.LinearHead: {"bits": 2},

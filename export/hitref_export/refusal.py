@@ -45,6 +45,10 @@ TRAITS = {
     ),
     "no-head": Trait("a model without a head", lambda m: m.head is None, "{linear}"),
     "regression": Trait("a regression", lambda m: m.regression, "without --regression"),
+    # A rule that only steadies the label can be left behind, since the labels mean the same.
+    "event_rule": Trait(
+        "events", lambda m: m.event_rule and m.event_rule.events, "without --events"
+    ),
     "unknown": Trait('the answer "unknown"', lambda m: m.unknown, "without --unknown"),
     "bands": Trait("bands", lambda m: m.bands, "without --bands"),
 }

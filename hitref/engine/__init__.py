@@ -1,7 +1,7 @@
 """The fast engine: the specification's features, bit for bit, from compiled SIMD code."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 from importlib import import_module
 from importlib.util import find_spec
@@ -9,23 +9,30 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from hitref import spec
-from hitref.engine.bands import inner_samples
+from hitref.engine.bands import inner_samples, levels
 from hitref.extras import MissingExtra
 from hitref.series.collection import Collection, Progress
 from hitref.spec import inference
+from hitref.spec.bands import from_peak
+from hitref.spec.event_rule import Evidence
 from hitref.spec.linear import head_inputs
 from hitref.spec.model import (
     FEATURE_TYPE,
     Array,
     Floats,
     Integers,
+    Label,
     LinearHead,
     Model,
     require_model,
 )
+from hitref.spec.monitor import as_readings, rule_of
+from hitref.spec.samples import to_samples
 
+SLID_VALUES = 2**22  # samples and features of the sliding windows that are held at a time
 HEAD_ROWS = 64  # widened to float64 at a time, so that they stay in the cache
 # The specification makes about this many comparisons in the time that numba takes to load.
 _comparisons_before_compiling = 300_000_000
@@ -147,3 +154,35 @@ def predict(
         n_jobs,
         progress,
     )
+
+
+def sliding_features(
+    model: Model, recording: Any, hop: int, n_jobs: int | None = 1
+) -> Iterator[Array]:
+    """The features of a recording's windows, `hop` readings apart, some at a time."""
+    readings, inner = as_readings(model.window, recording), model.inner
+    length, size = model.window.length, inner.window.channels * inner.window.length
+    count = max(1, SLID_VALUES // (size + model.n_features + hop * len(readings)))
+    starts = range(0, readings.shape[1] - length + 1, hop)
+    for some in (starts[first : first + count] for first in range(0, len(starts), count)):
+        part = readings[None, :, some[0] : some[-1] + length]
+        samples = to_samples(part, model.window, model.sample_precision)
+        if model.bands:  # the windows share their frames
+            samples = levels(samples, model.bands)
+        slid = sliding_window_view(samples[0], inner.window.length, axis=1)
+        windows = slid[:, :: hop // model.frame].swapaxes(0, 1)
+        windows = from_peak(windows, model.bands).astype(np.int16) if model.bands else windows
+        yield sample_features(inner, np.ascontiguousarray(windows), n_jobs)
+
+
+def events(model: Model, recording: Any, n_jobs: int | None = 1) -> list[tuple[int, Label]]:
+    """As `spec.events`."""
+    rule, names = rule_of(model), model.task.names
+    evidence, reported = Evidence(rule, model.detector), []
+    for values in sliding_features(model, recording, rule.hop, n_jobs):
+        found = head_scores(model, values)
+        reported += map(
+            evidence.weigh, found, inference.label_indices(model, values, found).tolist()
+        )
+    last = model.window.length - 1
+    return [(last + n * rule.hop, names[at]) for n, at in enumerate(reported) if at is not None]

@@ -21,6 +21,8 @@ Each other module is a later chapter, which those six can be read without:
     tasks        detection and regression
     bands        a filter bank in front of the transform, for sound
     stream       a sliding window, and confidence in integers
+    event_rule   from the scores of window after window to events
+    monitor      the events of a whole recording
     bounds       what float32 may change
     validity     which models are valid
 
@@ -47,6 +49,7 @@ from hitref.spec.inference import (
 )
 from hitref.spec.model import (
     Branch,
+    EventRule,
     Filter,
     Head,
     KernelHead,
@@ -58,6 +61,7 @@ from hitref.spec.model import (
     Unknown,
     Window,
 )
+from hitref.spec.monitor import events
 from hitref.spec.stream import Stream, confidence
 from hitref.spec.tasks import target_values
 from hitref.spec.training import fit
@@ -74,6 +78,7 @@ __all__ = [
     "VERSION",
     "Bands",
     "Branch",
+    "EventRule",
     "Filter",
     "Head",
     "InvalidModel",
@@ -90,6 +95,7 @@ __all__ = [
     "Window",
     "complex_hadamard",
     "confidence",
+    "events",
     "feature_bound",
     "features",
     "fit",

@@ -8,6 +8,7 @@ from functools import cached_property
 
 from hitref.spec.bands import Bands
 from hitref.spec.enhanced import POOLINGS, RATIOS, Filter, Pooling
+from hitref.spec.event_rule import EventRule
 from hitref.spec.linear import LinearHead
 from hitref.spec.other_heads import KernelHead, TreesHead
 from hitref.spec.samples import (
@@ -50,6 +51,7 @@ class Model:
     regression: TargetScale | None = None
     unknown: Unknown | None = None
     bands: Bands | None = None
+    event_rule: EventRule | None = None
 
     def __post_init__(self) -> None:
         check(self)
@@ -66,6 +68,11 @@ class Model:
     def sample_precision(self) -> Precision:
         """Bands take 16-bit samples, whatever the precision behind them."""
         return "int16" if self.bands else self.precision
+
+    @property
+    def frame(self) -> int:
+        """The readings by which a stream's window moves: one, or a frame of the bands."""
+        return self.bands.frame if self.bands else 1
 
     @property
     def inner(self) -> "Model":
@@ -107,6 +114,7 @@ __all__ = [
     "Array",
     "Bands",
     "Branch",
+    "EventRule",
     "Filter",
     "Floats",
     "Frozen",

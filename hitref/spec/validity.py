@@ -8,6 +8,7 @@ import numpy as np
 
 from hitref.spec.bands import LOWPASS_TAPS, Bands
 from hitref.spec.enhanced import POOLINGS, RATIOS, Filter
+from hitref.spec.event_rule import MOST_EVIDENCE, EventRule
 from hitref.spec.few_bits import weight_codes
 from hitref.spec.linear import LinearHead
 from hitref.spec.other_heads import KernelHead, TreesHead
@@ -80,6 +81,8 @@ def check(model: Model) -> None:
     if model.bands is not None:
         check_bands(model.bands, model.window)
         check(model.inner)
+        whole_frames = model.event_rule is None or model.event_rule.hop % model.frame == 0
+        require(whole_frames, "the hop must be a multiple of the bands' frame")
         return
     require(type(model.branches) is tuple, "branches must be a tuple")
     for index, branch in enumerate(model.branches):
@@ -93,6 +96,8 @@ def check(model: Model) -> None:
     require(sharp, "sharpness must be a float from 1e-30 to 1e30")
     if model.unknown is not None:
         check_unknown(model.unknown, model)
+    if model.event_rule is not None:
+        check_event_rule(model.event_rule, model)
     if model.head is None:
         require(model.labels == () and not model.detector, "a model without a head has no labels")
         require(model.regression is None, "a regression needs a head")
@@ -243,6 +248,27 @@ def check_unknown(rule: Unknown, model: Model) -> None:
     ordered = (least <= rule.low) & (rule.low <= rule.high) & (rule.high <= greatest)
     require(ordered.all(), "a box runs from low to high, within the range of a feature")
     require_integer("the limit of unknown", rule.limit, 0, MAX_DISTANCE)
+
+
+def check_event_rule(rule: EventRule, model: Model) -> None:
+    require(isinstance(rule, EventRule), "event_rule must be an EventRule")
+    require(model.head is not None and model.regression is None, "only labels can be events")
+    check_labels(model)
+    require_integer("the hop", rule.hop, 1, MAX_LENGTH)
+    require_integer(
+        "the rule's shift", rule.shift, *(0, 31) if model.integer_scores else (-126, 127)
+    )
+    require_integer("the cap", rule.cap, 1, MOST_EVIDENCE)
+    labels = len(model.labels)
+    listed = type(rule.limits) is tuple and len(rule.limits) == labels + 1
+    require(listed, "the rule needs a limit for each label, and one for unknown")
+    for limit in rule.limits:
+        require_integer("a limit of the rule", limit, 0, MOST_EVIDENCE)
+    require(type(rule.events) is tuple, "events must be a tuple")
+    require_integer("the margin", rule.margin, 0, MOST_EVIDENCE if rule.events else 0)
+    if rule.events:
+        require_rising("events", rule.events, 0, labels - 1)
+        require(len(rule.events) < labels, "some label must be background, and no event")
 
 
 def is_ratio(model: Model) -> Array:
