@@ -119,7 +119,6 @@ def test_only_a_model_with_a_rule_needs_format_3():
 @pytest.mark.parametrize("with_bands", [False, True])
 def test_the_engine_gives_the_same_events(with_bands, monkeypatch):
     monkeypatch.setattr(engine, "SLID_VALUES", 2000)
-    rng = np.random.default_rng(0)
     model, X = fitted("int8")
     recording = np.concatenate(list(X), axis=1)
     if with_bands:
@@ -129,6 +128,6 @@ def test_the_engine_gives_the_same_events(with_bands, monkeypatch):
         head = spec.LinearHead(weights, np.zeros(2, np.int32))
         rule = EventRule(2 * bands.frame, 0, 50, (3, 3, 3))
         model = replace(model, head=head, labels=("low", "high"), event_rule=rule)
-        recording = 9000 * np.sin(np.cumsum(rng.choice([0.1, 2.5], 8).repeat(500)))
+        recording = 9000 * np.sin(np.cumsum(np.tile([0.1, 2.5], 4).repeat(500)))
     expected = spec.events(model, recording)
     assert len(expected) > 2 and engine.events(model, recording) == expected
