@@ -1,7 +1,7 @@
 # Each target makes the environment that it needs, in .venv.
 PYTHON ?= python3
-# The newest Python for which every dependency of the plain install has a wheel.
-NEWEST ?= 3.14
+NEWEST ?= 3.15
+NEWEST_TESTS ?= tests/spec tests/released tests/cli/test_train.py
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
@@ -24,10 +24,10 @@ test-lowest: .venv/dev  ## the plain install, each dependency at its lower bound
 	$(BIN)/uv pip install --quiet --python .venv-lowest --resolution lowest-direct --editable ".[test]"
 	$(ONE_THREAD) .venv-lowest/bin/pytest $(TESTS)
 
-test-newest: .venv/dev  ## the newest Python and packages; extras that it lacks are skipped
+test-newest: .venv/dev  ## the newest Python and packages, on the tests that need no graph runtime
 	$(BIN)/uv venv --quiet --clear --python $(NEWEST) .venv-newest
-	$(BIN)/uv pip install --quiet --python .venv-newest --editable ".[test,formats,plots]"
-	CI= $(ONE_THREAD) .venv-newest/bin/pytest $(PARALLEL) $(TESTS)
+	$(BIN)/uv pip install --quiet --python .venv-newest --editable ".[test]"
+	CI= $(ONE_THREAD) .venv-newest/bin/pytest $(PARALLEL) $(NEWEST_TESTS)
 
 mutation: .venv/all .venv/test  ## spoil artifacts and back ends, and see that the checks notice
 	$(ONE_THREAD) $(BIN)/python -m tests.mutation

@@ -1,9 +1,10 @@
-"""Access to the real data sets, and the rule for back ends that are not installed."""
+"""Access to the real data sets, and the rules for back ends that are not installed."""
 
 import importlib.util
 import os
 import shutil
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 
@@ -28,6 +29,23 @@ def need_module(name):
 def need_program(name):
     if shutil.which(name) is None:
         missing(name)
+
+
+def pytest_addoption(parser):
+    help = "leave out the tests that this JUnit file records as passed"
+    parser.addoption("--passed", type=Path, metavar="FILE", help=help)
+
+
+def pytest_collection_modifyitems(config, items):
+    """CI tests a newcomer's plain install first. With every extra it then runs only the rest."""
+    for item in items:
+        item.user_properties.append(("id", item.nodeid))
+    if record := config.getoption("passed"):
+        cases = ElementTree.parse(record).iter("testcase")
+        clean = (case for case in cases if {child.tag for child in case} == {"properties"})
+        passed = {case.find("properties/property").get("value") for case in clean}
+        config.hook.pytest_deselected(items=[item for item in items if item.nodeid in passed])
+        items[:] = [item for item in items if item.nodeid not in passed]
 
 
 @pytest.fixture(scope="session")

@@ -78,7 +78,7 @@ for steps, last in [
     assert said.split() == ["1.0"] * 4
 
 
-@pytest.mark.parametrize("python", ["3.11", "3.14"])
+@pytest.mark.parametrize("python", ["3.11", "3.14", "3.15"])
 @pytest.mark.parametrize(
     "platform",
     [
@@ -86,6 +86,7 @@ for steps, last in [
         "aarch64-apple-darwin",
         "x86_64-pc-windows-msvc",
         "aarch64-manylinux_2_28",
+        "x86_64-manylinux_2_28",
     ],
 )
 def test_the_plain_install_resolves_from_wheels(platform, python):
