@@ -28,7 +28,7 @@ FORMS = ("calibrated", "no_terms", "softmax")
 def measure(data: Any) -> dict[str, float]:
     X, y, Z, z = astuple(data.splits())
     examples, rng = Examples.for_classes(X, y), np.random.default_rng(0)
-    transform = fit_transform_model(examples.series, vars(Settings(n_features=FEATURES)), rng)
+    transform = fit_transform_model(examples.series, Settings(n_features=FEATURES), rng)
     fit = ridge_on(examples, FeatureStream(transform, examples.series), floors(transform), rng)
     calibrated, plain = (
         with_linear_head(transform, fit, examples, class_terms=terms)[0] for terms in (True, False)

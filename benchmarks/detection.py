@@ -21,7 +21,7 @@ from benchmarks.results import Results
 from hitref import HitRocketOneClass, engine
 from hitref.notice import Notice
 from hitref.training.detection.alarms import fit_alarm
-from hitref.training.detection.standardizing import Units
+from hitref.training.detection.detectors import Units
 from hitref.training.features import FeatureTable
 from hitref.training.heads import DETECTORS
 

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from copy import copy
 from functools import partial
 from typing import Any
 
@@ -12,13 +11,12 @@ from hitref.data.dataset import Dataset
 from hitref.evaluation.detection import is_normal, normal_labels
 from hitref.evaluation.outcome import Outcome
 from hitref.evaluation.scoring import Evaluation, as_dataset, score
-from hitref.evaluation.shared_ridge import can_share, shared_models
 from hitref.notice import Notice, notify
 from hitref.spec import InvalidSeries
 from hitref.spec.model import Integers, Label, Model
-from hitref.training.fit import examples_for, train
+from hitref.training.fit import can_share, examples_for, train, train_on_parts
 from hitref.training.holdout import FOLDS, Fold
-from hitref.training.settings import DetectorSettings, HeadSettings, Settings
+from hitref.training.settings import Settings, changed
 from hitref.training.transform.window import default_rule
 
 
@@ -52,18 +50,20 @@ def evaluate(
     share_transform : bool
         Let the folds of a ridge model share one transform, which is several times as fast.
     """
-    if not isinstance(estimator, HeadSettings | DetectorSettings):
+    if not isinstance(estimator, Settings) or estimator.task == "transform":
         raise TypeError(
             f"evaluate takes one of hitref's classifiers, regressors or detectors, not "
             f"{type(estimator).__name__}. For a trained model, use hitref.evaluation.score"
         )
     if folds is not None and (not isinstance(folds, int | np.integer) or folds < 2):
         raise ValueError(f"folds is {folds!r}, but must be a whole number of 2 or more")
-    data, settings = as_dataset(X, y, groups), copy(estimator)
+    data, settings = as_dataset(X, y, groups), estimator
     if len(data.shapes()) > 1:  # a fold's training series may still be of one length
-        settings.length_rule = settings.length_rule or default_rule(data.is_sound)
+        settings = changed(
+            settings, length_rule=settings.length_rule or default_rule(data.is_sound)
+        )
     taught = np.arange(len(data.X))
-    if isinstance(settings, DetectorSettings):
+    if settings.task == "detection":
         normal = normal_labels(data.y, normal)
         taught = np.flatnonzero(is_normal(data, normal))
         data = as_dataset(data, np.full(len(taught), normal[0]) if data.y is None else None)
@@ -83,7 +83,7 @@ def evaluate(
         notify(f"{gapped:,} series have missing values, which are interpolated")
 
     if fit is None and share_transform and can_share(settings, len(data.X)):
-        models = shared_models(settings, data, examples, parts)
+        models = train_on_parts(settings, examples, [part.train for part in parts])
     else:
         models = map(fit or partial(trained_model, settings), (data.take(a) for a, _ in parts))
     outcomes: list[Outcome] = []

@@ -10,7 +10,7 @@ from hitref.notice import notify
 from hitref.series.collection import Collection, as_rows
 from hitref.spec.model import Floats
 from hitref.training.examples import Examples
-from hitref.training.settings import HeadSettings, Settings
+from hitref.training.settings import Settings
 
 AUGMENTATIONS = ("rotate",)
 COPIES = 2
@@ -19,7 +19,7 @@ ANGLE = np.radians(12)  # the standard deviation of the turn about each axis
 
 def augmented(examples: Examples, settings: Settings, rng: np.random.Generator) -> Examples:
     """The examples followed by the copies that the settings ask for, if any."""
-    if not isinstance(settings, HeadSettings) or not settings.augment:
+    if not settings.augment:
         return examples
     asked = [settings.augment] if isinstance(settings.augment, str) else settings.augment
     if not isinstance(asked, Sequence) or not all(one in AUGMENTATIONS for one in asked):

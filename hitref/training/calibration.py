@@ -52,7 +52,7 @@ def calibrate(
         notify("no series can be held out, so the probabilities are not calibrated; add series")
         return 1.0, np.zeros(scores.shape[1])
     codes = examples.codes[held]
-    weights = np.ones(len(held)) if examples.weights is None else examples.weights[held]
+    weights = examples.each_weight[held]
     sharpness = fit_sharpness(scores, codes, weights)
     found = fit_class_terms(scores, codes, weights, sharpness) if class_terms else None
     return found or (sharpness, np.zeros(scores.shape[1]))

@@ -1,81 +1,87 @@
-"""The whole way from training series to a model. The estimators and the commands all take it."""
+"""The whole way from training series to a model. The estimators and the commands all take it.
 
+Its stages are `examples_for`, `transformed`, a head, and `finished`. Evaluation and the budget
+search put the same stages together in their own ways.
+"""
+
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from hitref.spec.model import Model
+from hitref.spec.model import Integers, Model
 from hitref.spec.validity import MAX_FEATURES
-from hitref.training.augmenting import augmented
+from hitref.subsets import keep_features
+from hitref.training.augmenting import COPIES, augmented
+from hitref.training.components import needs_narrowing
 from hitref.training.examples import Examples
 from hitref.training.features import FeatureStream
 from hitref.training.heads import HEADS, LINEAR_HEADS
-from hitref.training.heads.fitting import Trained, train_head
+from hitref.training.heads.fitting import Trained, train_head, train_ridge_heads
+from hitref.training.pruning import train_pruned
 from hitref.training.rounding import BITS
-from hitref.training.settings import ClassifierSettings, DetectorSettings, HeadSettings, Settings
+from hitref.training.settings import Settings
 from hitref.training.transform import fit_transform_model, generator
-from hitref.training.transform.presets import is_count
+from hitref.training.transform.presets import Plan, is_count
 from hitref.training.unknown import MOST_BOUNDS, check_unknown, plan_boxes, with_unknown
 
 
 def train(
     settings: Settings, X: Any, y: Any = None, sample_weight: Any = None, groups: Any = None
 ) -> Trained:
-    """The kind of settings says what is trained. Only a head that needs scikit-learn imports it."""
+    """The settings' task says what is trained. Only a head that needs scikit-learn imports it."""
     examples = examples_for(settings, X, y, sample_weight, groups)
-    if getattr(settings, "weight_bits", None) not in (None, 8) and settings.precision == "float32":
-        raise ValueError("weight_bits is for an integer head; set precision to int8 or int16")
     rng = generator(settings.random_state)
     examples = augmented(examples, settings, rng)
-    transform = fit_transform_model(examples.series, vars(settings), rng)
-    stream = FeatureStream(transform, examples.series, settings.n_jobs, settings.progress)
-
-    if isinstance(settings, DetectorSettings):
+    stream = transformed(settings, examples, rng)
+    if settings.task == "detection":
         from hitref.training.detection.alarms import fit_detector
 
-        rate = settings.false_alarm_rate
-        return Trained(transform, fit_detector(settings.head, rate, stream, rng, examples.hold_out))
-    assert isinstance(settings, HeadSettings)
-    if settings.prune_to is not None and settings.prune_to < transform.n_features:
-        from hitref.training.pruning import train_pruned
-
+        trained = Trained(stream.model, fit_detector(settings, stream, examples.hold_out, rng))
+    elif settings.prune_to is not None and settings.prune_to < stream.model.n_features:
         trained = train_pruned(settings, stream, examples, rng)
     else:
         trained = train_head(settings, stream, examples, rng)
-    if isinstance(settings, ClassifierSettings) and settings.unknown:
-        if trained.model is None:
-            raise ValueError("unknown needs a head that a model can hold; use a named head")
-        trained = replace(trained, model=add_unknown(trained.model, settings, examples))
-    return replace(trained, classes=examples.classes)
+    return finished(settings, trained, examples)
 
 
-def add_unknown(
-    model: Model, settings: ClassifierSettings, examples: Examples, most_bounds: int = MOST_BOUNDS
-) -> Model:
-    """The finished classifier, able to answer unknown."""
-    from hitref.training.pruning.subsets import keep_features
+def train_on_parts(
+    settings: Settings, examples: Examples, parts: Sequence[Integers]
+) -> Iterator[Model]:
+    """A model for each of these parts of the series, all on one transform. See `can_share`."""
+    rng, originals = generator(settings.random_state), len(examples.codes)
+    examples = augmented(examples, settings, rng)
+    # Altered copies follow the series, and train with them.
+    copies = np.arange(0, len(examples.codes), originals)[:, None]
+    parts = [(copies + rows).ravel() for rows in parts]
+    heads = train_ridge_heads(settings, transformed(settings, examples, rng), examples, rng, parts)
+    for rows, trained in zip(parts, heads, strict=True):
+        yield cast(Model, finished(settings, trained, examples, rows).model)
 
-    assert settings.unknown
-    rows = np.arange(len(examples.series))
-    rows = rows if examples.weights is None else rows[examples.weights > 0]
-    watched = keep_features(model, plan_boxes(model, len(model.labels), most_bounds)[0])
-    features = FeatureStream(watched, examples.series, settings.n_jobs).take(rows)
-    folds = examples.hold_out.part(rows).folds()
-    return with_unknown(model, features, examples.codes[rows], folds, settings.unknown, most_bounds)
+
+def can_share(settings: Settings, n_series: int) -> bool:
+    """Whether `train_on_parts` applies. Pruning chooses features by the labels and `accurate`
+    weighs them so, which would leak. Very many series and features would not fit in memory."""
+    n_series *= 1 + COPIES * bool(settings.augment)
+    return (
+        settings.head == "ridge"
+        and settings.prune_to is None
+        and settings.preset != "accurate"
+        and not needs_narrowing(n_series, settings.n_features or 0)
+    )
 
 
 def examples_for(
     settings: Settings, X: Any, y: Any = None, sample_weight: Any = None, groups: Any = None
 ) -> Examples:
     """Check the head's settings and the data, before any long work."""
-    if isinstance(settings, DetectorSettings):
+    if settings.task == "detection":
         from hitref.training.detection.alarms import check_detector
 
         examples = Examples.for_normal(X, groups)
-        check_detector(settings.head, settings.false_alarm_rate, len(examples.series))
+        check_detector(settings, len(examples.series))
         return examples
-    assert isinstance(settings, HeadSettings)
     kept, bits = settings.prune_to, settings.weight_bits
     if kept is not None and not is_count(kept, MAX_FEATURES):
         raise ValueError(
@@ -83,7 +89,7 @@ def examples_for(
         )
     if bits is not None and not (is_count(bits, 8) and bits in BITS):
         raise ValueError(f"weight_bits is {bits!r}, but must be 1, 2, 4 or 8")
-    if not isinstance(settings, ClassifierSettings):
+    if settings.task == "regression":
         return Examples.for_targets(X, y, sample_weight, groups)
     check_unknown(settings.unknown)
     if settings.head not in HEADS:
@@ -93,3 +99,36 @@ def examples_for(
     if bits not in (None, 8) and settings.head not in LINEAR_HEADS:
         raise ValueError(f"weight_bits needs a linear head: {', '.join(LINEAR_HEADS)}")
     return Examples.for_classes(X, y, sample_weight, groups, settings.class_weight)
+
+
+def transformed(
+    settings: Settings, examples: Examples, rng: np.random.Generator, plan: Plan | None = None
+) -> FeatureStream:
+    """Fit the transform, and give the examples' features. `plan` replaces the settings' own."""
+    if settings.weight_bits not in (None, 8) and settings.precision == "float32":
+        raise ValueError("weight_bits is for an integer head; set precision to int8 or int16")
+    transform = fit_transform_model(examples.series, settings, rng, plan)
+    return FeatureStream(transform, examples.series, settings.n_jobs, settings.progress)
+
+
+def finished(
+    settings: Settings,
+    trained: Trained,
+    examples: Examples,
+    rows: Integers | None = None,
+    most_bounds: int = MOST_BOUNDS,
+) -> Trained:
+    """Add what follows the head. `rows` are the series that the head saw, if not all."""
+    model = trained.model
+    if settings.unknown:
+        if model is None:
+            raise ValueError("unknown needs a head that a model can hold; use a named head")
+        counted = np.flatnonzero(examples.each_weight)
+        rows = counted if rows is None else np.intersect1d(rows, counted)
+        watched = keep_features(
+            trained.transform, plan_boxes(model, len(model.labels), most_bounds)[0]
+        )
+        features = FeatureStream(watched, examples.series, settings.n_jobs).take(rows)
+        codes, folds = examples.codes[rows], examples.hold_out.part(rows).folds()
+        model = with_unknown(model, features, codes, folds, settings.unknown, most_bounds)
+    return replace(trained, model=model, classes=examples.classes)

@@ -1,20 +1,22 @@
 """Fit a ridge head, and store any linear fit as the head of a model at its precision."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from hitref.notice import notify
-from hitref.spec.model import FEATURE_RANGE, Array, Floats, LinearHead, Model
+from hitref.spec.model import FEATURE_RANGE, Array, Floats, Integers, LinearHead, Model
 from hitref.spec.training import LARGEST_SCORE
 from hitref.spec.training import linear_head as plainly_rounded_head
 from hitref.training.calibration import HeldOut, calibrate
 from hitref.training.examples import Examples
 from hitref.training.features import Features
 from hitref.training.offsets import with_offsets, without_offsets
-from hitref.training.ridge import PILOT, Ridge, fit_pilot, fit_ridge
+from hitref.training.ridge import PILOT, OverSeries, Ridge, fit_pilot, fit_ridge, solver
 from hitref.training.rounding import round_weights, rounding_unit
 
+INNER_FOLDS = 4
 HEADROOM = 4  # a 16-bit value may lie this many times as far from the mean as any in training
 NO_BETTER = 0.98  # of the mean's RMSE; choosing the penalty gains about this much on noise
 
@@ -60,12 +62,36 @@ def ridge_on(
     return replace(fit, weights=weights, level=level, held_scores=signs * fit.held_scores)
 
 
-def pilot_ridge(
-    examples: Examples, features: Features, floor: Floats, rng: np.random.Generator
-) -> Ridge:
-    """As `ridge_on`, as far as choosing the penalty and the deviations."""
-    targets, weights, regression = examples.targets, examples.weights, bool(examples.regression)
-    return fit_pilot(features, targets, floor, weights, rng, PILOT, examples.hold_out, regression)
+def ridge_on_parts(
+    examples: Examples,
+    features: Features,
+    floor: Floats,
+    rng: np.random.Generator,
+    parts: Sequence[Integers],
+) -> Iterator[Ridge]:
+    """As `ridge_on`, for each of several parts of the series, at little more than the cost of one.
+
+    They share the penalty, the features' scales and their products. A part's weights come from its
+    own series alone, and its held-out scores from folds within them.
+    """
+    targets, weights, hold_out = examples.targets, examples.each_weight, examples.hold_out
+    features = with_offsets(features, len(floor), hold_out)
+    regression = bool(examples.regression)
+    pilot = fit_pilot(features, targets, floor, weights, rng, PILOT, hold_out, regression)
+    # As in training, a draw of the series is enough to calibrate on.
+    drawn = np.sort(rng.permutation(len(targets))[:PILOT])
+    whole = solver(pilot, features, targets, weights)
+    if isinstance(whole, OverSeries):
+        rows, inner = np.arange(len(targets)), whole
+    else:
+        rows, inner = drawn, OverSeries(pilot, features.take(drawn), targets[drawn], weights[drawn])
+    for part in parts:
+        held, scores, own = np.arange(0), targets[:0], np.intersect1d(drawn, part)
+        # A regression needs no calibration. A classifier's can change its labels.
+        for fold in [] if regression else hold_out.part(own).folds(INNER_FOLDS):
+            train, test = (rows.searchsorted(own[side]) for side in fold)
+            held, scores = np.r_[held, rows[test]], np.r_[scores, inner.scores(train, test)]
+        yield replace(without_offsets(whole.ridge(part), len(floor)), held=held, held_scores=scores)
 
 
 def with_linear_head(

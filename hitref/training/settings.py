@@ -1,14 +1,30 @@
 """Every parameter of training. Each estimator inherits its constructor from one of these."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, ClassVar, TypeVar
 
 from hitref.series.collection import Progress
+from hitref.spec.tasks import Kind
+
+
+class Defaults:
+    """What training takes for a parameter that a task does not offer. So any stage may read any."""
+
+    task: ClassVar[Kind] = "transform"  # the `task.kind` of the model
+    head: Any = "ridge"
+    prune_to: int | None = None
+    weight_bits: int | None = None
+    augment: Sequence[str] | str | None = None
+    triples: Sequence[Sequence[int | str]] | None = None
+    class_weight: Mapping[Any, float] | str | None = None
+    unknown: float | None = None
+    false_alarm_rate: float = 0.1
 
 
 @dataclass(eq=False, repr=False)
-class Settings:
+class Settings(Defaults):
     """
     preset : str
         "default", "accurate" (every pooling), or the paper's "paper-0.5k", "paper-3k", "paper-8k"
@@ -103,6 +119,7 @@ class ClassifierSettings(HeadSettings):
         Answer "unknown" (-1 among whole-number labels) for a series unlike any class, at the price
         of this share of good series. Try 0.05."""
 
+    task = "classification"
     head: Any = "ridge"
     class_weight: Mapping[Any, float] | str | None = None
     unknown: float | None = None
@@ -112,6 +129,7 @@ class ClassifierSettings(HeadSettings):
 class RegressorSettings(HeadSettings):
     """A regressor's head is always ridge."""
 
+    task = "regression"
     difference: bool | None = False  # those of a smooth signal are mostly rounding
     smoothing: bool | None = False  # so that every precision has the same features
 
@@ -125,11 +143,21 @@ class DetectorSettings(Settings):
     false_alarm_rate : float
         The share of new normal series that may raise an alarm, between 0 and 1."""
 
+    task = "detection"
     head: str = "ls"
     false_alarm_rate: float = 0.1
 
 
-def wants_class_terms(settings: HeadSettings) -> bool:
+S = TypeVar("S", bound=Settings)
+
+
+def changed(settings: S, **parameters: Any) -> S:
+    """A copy with other values. `dataclasses.replace` would need a subclass's constructor."""
+    settings = copy(settings)
+    vars(settings).update(parameters)
+    return settings
+
+
+def wants_class_terms(settings: Settings) -> bool:
     """The paper's presets, and a classifier of the user's own, keep their scores as they are."""
-    own = not isinstance(getattr(settings, "head", "ridge"), str)
-    return not own and not settings.preset.startswith("paper")
+    return isinstance(settings.head, str) and not settings.preset.startswith("paper")

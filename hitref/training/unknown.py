@@ -10,6 +10,7 @@ from hitref.notice import notify
 from hitref.spec.model import FEATURE_RANGE, Array, Floats, Integers, Model, Unknown
 from hitref.spec.unknown import box_distances, unknown_label
 from hitref.spec.validity import MAX_BOXES, MAX_DISTANCE, is_ratio
+from hitref.training.holdout import Fold
 
 # A bound is one feature's range in one box. It takes two features' worth of flash.
 COMPARISONS_A_BOUND = 20  # keeps the boxes to about a tenth of the transform's work
@@ -18,8 +19,6 @@ FEWEST_WATCHED, MOST_WATCHED = 64, 512
 SERIES_A_BOX = 25  # a class gets another box only if each still holds about this many
 HALF_WIDTH = 2.0  # of a box, in mean absolute deviations from its middle
 PRIOR_SERIES = 3  # a box's deviations lean toward those of all boxes, by this many series
-
-Split = tuple[Integers, Integers]  # the series to train on, and those held out
 
 
 def check_unknown(share: object) -> None:
@@ -51,7 +50,7 @@ def with_unknown(
     model: Model,
     watched_features: Array,
     codes: Integers,
-    splits: Iterable[Split],
+    folds: Iterable[Fold],
     share: float,
     most_bounds: int = MOST_BOUNDS,
 ) -> Model:
@@ -69,7 +68,7 @@ def with_unknown(
 
     distances = [
         box_distances(watched_features[held], *draw(seen), top).min(axis=1)
-        for seen, held in splits
+        for seen, held in folds
         if len(seen) and len(held)
     ]
     if not distances:

@@ -31,7 +31,7 @@ def weighed_floors(
     """What ridge should divide each feature by: its deviation, and more if its kind weighs less."""
     from scipy.optimize import nnls
 
-    weights = np.ones(len(examples.codes)) if examples.weights is None else examples.weights
+    weights = examples.each_weight
     counted = np.flatnonzero(weights)
     rows = np.sort(rng.choice(counted, min(MOST_SERIES, len(counted)), replace=False))
     table, targets, hold_out = (

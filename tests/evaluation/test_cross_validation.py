@@ -8,11 +8,11 @@ import pytest
 from sklearn import linear_model
 
 from hitref import HitRocket, HitRocketClassifier, HitRocketOneClass, HitRocketRegressor, engine
-from hitref.evaluation import evaluate, shared_ridge
+from hitref.evaluation import evaluate
 from hitref.series.collection import Collection
 from hitref.training.features import FeatureStream
 from hitref.training.holdout import Fold
-from hitref.training.ridge import Ridge
+from hitref.training.ridge import OverFeatures, OverSeries, Ridge
 from tests.evaluation.people import people, windows
 
 pytestmark = pytest.mark.filterwarnings("ignore::hitref.notice.Notice")
@@ -44,7 +44,7 @@ def test_the_same_windows_held_out_one_by_one_would_score_far_above_it():
 
 
 @pytest.mark.parametrize("over", ["series", "features"])
-def test_each_fold_s_shared_ridge_is_scikit_learn_s_on_its_training_series(over):
+def test_each_fold_s_shared_ridge_is_scikit_learn_s_on_its_training_series(over, monkeypatch):
     rng = np.random.default_rng(0)
     X, targets, weights = rng.normal(size=(50, 40)), rng.normal(size=(50, 2)), rng.uniform(1, 3, 50)
     model = HitRocket(n_features=30, random_state=0).fit(X).model_
@@ -53,13 +53,13 @@ def test_each_fold_s_shared_ridge_is_scikit_learn_s_on_its_training_series(over)
     pilot = Ridge(None, features.mean(axis=0), None, scale, 3.0, None, None)
     folds = [Fold(np.arange(15, 50), np.arange(10)), Fold(np.arange(30), np.arange(35, 50))]
     gram, stream = (
-        shared_ridge.Gram(pilot, features, targets, weights),
+        OverSeries(pilot, features, targets, weights),
         FeatureStream(model, Collection.of(X)),
     )
     fits = [gram.ridge(fold.train) for fold in folds]
     if over == "features":
-        rows = [fold.train for fold in folds]
-        fits = shared_ridge.solve_over_features(pilot, stream, targets, weights, rows, 7)
+        monkeypatch.setattr("hitref.training.ridge.CHUNK_VALUES", 200)
+        fits = [OverFeatures(pilot, stream, targets, weights).ridge(fold.train) for fold in folds]
     for fit, (train, test) in zip(fits, folds, strict=True):
         peer = linear_model.Ridge(3.0).fit(features[train] / scale, targets[train], weights[train])
         scores = (features[test] - fit.mean) @ fit.weights.T + fit.level

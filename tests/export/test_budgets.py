@@ -1,7 +1,6 @@
 """A model cut to a budget keeps to it, by the figures that its export reports."""
 
 import re
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,10 +8,9 @@ import pytest
 from hitref import HitRocketClassifier, HitRocketOneClass, HitRocketRegressor, read_dataset, spec
 from hitref.data import Dataset
 from hitref.modelfile import to_bytes
-from hitref.training.budget.limits import Cost
-from hitref.training.budget.search import Attempt, best_of, unflattered_trials
+from hitref.training.budget.search import Candidate, best_of, unflattered_students
 from hitref.training.examples import Examples
-from hitref.training.pruning import Trial
+from hitref.training.pruning import Pruning, Student
 from hitref_export import Unsupported, c, fit_to_budget
 from hitref_export.targets import TARGETS
 from tests.training.waves import waves
@@ -158,21 +156,21 @@ def test_rotated_copies_are_trained_on_but_not_tested():
     assert turned.held_out.n_series == 30
 
 
-def test_the_luckiest_of_many_useless_attempts_does_not_set_the_figure():
+def test_the_luckiest_of_many_useless_candidates_does_not_set_the_figure():
     rng, examples = np.random.default_rng(0), Examples.for_classes(*hard(200, classes=2))
-    sizer = SimpleNamespace(examples=examples, cost=lambda kept, bits: Cost(1, 1, 1))
 
     def guesser():
         scores = np.outer(rng.choice([-1, 1], 200), [-1, 1])
-        trials = [Trial(f, None, None, scores[f.test]) for f in examples.hold_out.folds()]
-        return Attempt(sizer, None, SimpleNamespace(first=range), 1, 8, True, 0, trials)
+        students = [Student(f, None, None, scores[f.test]) for f in examples.hold_out.folds()]
+        return Pruning(None, None, 0, students)
 
-    def accuracy(trials):
-        return np.mean([t.scores.argmax(axis=1) == examples.codes[t.fold.test] for t in trials])
+    def accuracy(students):
+        return np.mean([s.scores.argmax(axis=1) == examples.codes[s.fold.test] for s in students])
 
-    searches = [[guesser() for _ in range(30)] for _ in range(10)]
-    assert np.mean([accuracy(best_of(s, [0, 1, 2, 3, 4]).trials) for s in searches]) > 0.55
-    assert np.mean([accuracy(unflattered_trials(s)) for s in searches]) < 0.53
+    listed = [Candidate(n, "int8", 8, 1, 1, 1, None, (), fills=True) for n in range(30)]
+    searches = [{one: guesser() for one in listed} for _ in range(10)]
+    assert np.mean([accuracy(s[best_of(s, examples, range(5))].students) for s in searches]) > 0.55
+    assert np.mean([accuracy(unflattered_students(s, examples)) for s in searches]) < 0.53
 
 
 def test_the_boxes_of_unknown_fit_the_budget_too():

@@ -9,8 +9,7 @@ from hitref import HitRocketOneClass, spec
 from hitref.modelfile import from_bytes, to_bytes
 from hitref.notice import Notice
 from hitref.training.detection import alarms
-from hitref.training.detection.detectors import NU
-from hitref.training.detection.standardizing import Units
+from hitref.training.detection.detectors import NU, Units
 from hitref.training.heads import DETECTORS
 from tests.training.waves import waves
 

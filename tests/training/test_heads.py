@@ -15,8 +15,7 @@ from hitref import HitRocketClassifier, spec
 from hitref.modelfile import from_bytes, to_bytes
 from hitref.notice import Notice
 from hitref.training.heads import HEADS, UnsavedHead
-from hitref.training.heads.pipelines import LOGISTIC_C, SVM_C, SVM_KERNELS
-from hitref.training.heads.scores import label_scores
+from hitref.training.heads.pipelines import LOGISTIC_C, SVM_C, SVM_KERNELS, label_scores
 from tests.training.waves import waves
 
 FITTED_BY_SKLEARN = [head for head in HEADS if head != "ridge"]

@@ -4,14 +4,13 @@ import numpy as np
 import pytest
 
 from hitref import HitRocket, HitRocketClassifier, HitRocketRegressor, engine, spec
+from hitref.subsets import keep_features
 from hitref.training.examples import Examples
 from hitref.training.features import FeatureStream
 from hitref.training.pruning import pool as pools
 from hitref.training.pruning import selection
-from hitref.training.pruning.blends import blend
-from hitref.training.pruning.prices import Bill, Prices
-from hitref.training.pruning.selection import Ranking
-from hitref.training.pruning.subsets import keep_features
+from hitref.training.pruning.pool import blend
+from hitref.training.pruning.selection import Bill, Prices, Ranking
 from tests.training.waves import waves
 
 

@@ -7,7 +7,7 @@ from sklearn.linear_model import Ridge, RidgeCV
 from hitref import HitRocketClassifier
 from hitref.series import collection
 from hitref.spec.training import PENALTIES
-from hitref.training import components, normal_equations
+from hitref.training import components, ridge
 from hitref.training.features import FeatureTable
 from hitref.training.ridge import fit_ridge
 from tests.training.waves import waves
@@ -37,10 +37,10 @@ def test_few_series_get_scikit_learns_leave_one_out_choice(shape, weighted):
 @pytest.mark.parametrize("weighted", [False, True])
 @pytest.mark.parametrize("shape", [(80, 120), (300, 50)])
 def test_many_series_get_scikit_learns_solution(shape, weighted, monkeypatch):
-    monkeypatch.setattr(normal_equations, "PANEL", 16)
+    monkeypatch.setattr(ridge, "PANEL", 16)
     X, targets, weights = problem(*shape, weighted)
     rng = np.random.default_rng(0)
-    fit = fit_ridge(FeatureTable(X), targets, np.zeros(shape[1]), weights, rng, pilot=40)
+    fit = fit_ridge(FeatureTable(X), targets, np.zeros(shape[1]), weights, rng, most=40)
     peer = Ridge(fit.alpha).fit(X / fit.deviation, targets, weights)
     ours = (X - fit.mean) @ fit.weights.T + fit.level
     assert np.allclose(ours, peer.predict(X / fit.deviation), atol=1e-3)
@@ -57,7 +57,7 @@ def test_a_draws_penalty_is_halved_for_several_classes(columns, share):
 
 def test_a_penalty_too_weak_to_factor_is_raised():
     indefinite = np.float32([[1, 2], [2, 1]])  # eigenvalues 3 and -1
-    x, alpha = normal_equations.solve(lambda: indefinite.copy("F"), np.ones((2, 1)), 0.02)
+    x, alpha = ridge.solve(lambda: indefinite.copy("F"), np.ones((2, 1)), 0.02)
     assert alpha == pytest.approx(2) and np.allclose(x, 1 / 5)
 
 
@@ -78,10 +78,10 @@ def test_narrowing_loses_nothing_of_features_that_repeat_each_other(series, monk
     sources, targets, weights = problem(series, 50, weighted=True)
     mixing = np.kron(np.eye(5), np.random.default_rng(1).normal(size=(10, 20)))
     X, rng = sources @ mixing, np.random.default_rng(0)
-    fit = fit_ridge(FeatureTable(X), targets, np.zeros(100), weights, rng, pilot=40)
+    fit = fit_ridge(FeatureTable(X), targets, np.zeros(100), weights, rng, most=40)
     peer = Ridge(fit.alpha).fit(X / fit.deviation, targets, weights)
     ours = (X - fit.mean) @ fit.weights.T + fit.level
     assert np.allclose(ours, peer.predict(X / fit.deviation), atol=5e-3)
     monkeypatch.setattr(components, "COMPONENTS", 7)
-    narrower = fit_ridge(FeatureTable(X), np.eye(series), np.zeros(100), None, rng, pilot=40)
+    narrower = fit_ridge(FeatureTable(X), np.eye(series), np.zeros(100), None, rng, most=40)
     assert np.linalg.matrix_rank(narrower.weights, rtol=1e-4) == 7

@@ -6,7 +6,8 @@ from functools import partial
 from typing import cast
 
 from hitref.training.heads import HEADS
-from hitref.training.transform.grid import Grid
+from hitref.training.settings import Settings
+from hitref.training.transform.plans import Grid
 from hitref.training.transform.presets import PRESETS, Plan, make_plan
 from hitref_cli.experiments.cut_down import CutDownGrid
 from hitref_cli.experiments.methods import Method, classify
@@ -70,7 +71,7 @@ def largest(sets: Sequence[Row]) -> list[Row]:
 
 
 def mul_plan(n_features: int) -> Plan:
-    return make_plan({"preset": "paper-mul", "precision": "float32", "n_features": n_features})
+    return make_plan(Settings("paper-mul", n_features))
 
 
 def same_grid(n_draws: int) -> CutDownGrid:

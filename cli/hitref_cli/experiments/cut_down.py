@@ -6,8 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from hitref.spec.model import Branch, Integers, Window
-from hitref.training.transform.geometry import UnfittedBranch, same_length
-from hitref.training.transform.grid import Grid
+from hitref.training.transform.plans import Grid, UnfittedBranch, same_length
 
 TAPS = 9
 

@@ -14,12 +14,11 @@ from hitref import engine
 from hitref.series.collection import Collection
 from hitref.spec.model import Array, Model
 from hitref.spec.training import floors
-from hitref.training.examples import Examples
+from hitref.training.examples import Examples, encode_labels
 from hitref.training.features import FeatureTable
-from hitref.training.heads.pipelines import fit_steps, make_classifier
-from hitref.training.heads.scores import fit_classifier
-from hitref.training.labels import encode_labels
+from hitref.training.heads.pipelines import fit_classifier, fit_steps, make_classifier
 from hitref.training.linear import ridge_on, with_linear_head
+from hitref.training.settings import Settings
 from hitref.training.transform import fit_transform_model
 from hitref.training.transform.presets import Plan
 from hitref_cli.experiments.archive import Splits
@@ -37,7 +36,7 @@ def quality(truth: Array, predicted: Array) -> Measures:
 
 
 def fit_transform(plan: Plan, series: Array, rng: np.random.Generator) -> Model:
-    return fit_transform_model(Collection.of(series), {"precision": "float32"}, rng, plan)
+    return fit_transform_model(Collection.of(series), Settings(), rng, plan)
 
 
 def as_input(plan: Plan, series: Array) -> Array:

@@ -12,7 +12,7 @@ from sklearn.svm import OneClassSVM
 from hitref import HitRocketOneClass, engine
 from hitref.spec.model import Array, Floats, Model
 from hitref.training.detection.alarms import fit_alarm
-from hitref.training.detection.standardizing import Units
+from hitref.training.detection.detectors import Units
 from hitref.training.features import FeatureTable
 from hitref.training.transform.presets import Plan
 from hitref_cli.experiments.archive import Splits

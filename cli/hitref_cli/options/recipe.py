@@ -76,7 +76,7 @@ class Recipe:
         if len(set().union(*(part.shapes() for part in parts))) > 1:
             # A part of the data, such as the normal series, may still be of one length.
             parameters.setdefault("length_rule", default_rule(data.is_sound))
-        if self.kind is DetectorSettings:
+        if self.kind.task == "detection":
             if data.targets:
                 raise ValueError("a detector has no targets. Leave out --regression or --normal")
             integer = parameters.get("precision", "float32") != "float32"
@@ -110,7 +110,7 @@ class Recipe:
         from hitref_export import fit_to_budget
 
         settings = self.settings(progress)
-        if isinstance(settings, DetectorSettings):
+        if settings.task == "detection":
             settings.head = self.parameters.get("head", "centroid")
         precisions = [self.parameters["precision"]] if "precision" in self.parameters else None
         fitted = fit_to_budget(settings, data, precisions=precisions, **self.budget)
@@ -125,7 +125,7 @@ class Recipe:
 
     def fit(self, train: Split) -> tuple[Model, Facts]:
         """The model, and what there is to report of its training."""
-        detects = self.kind is DetectorSettings
+        detects = self.kind.task == "detection"
         data = train.data.take(is_normal(train.data, self.normal)) if detects else train.data
         with progress_bar() as progress, blaming(train.name):
             if self.budget:

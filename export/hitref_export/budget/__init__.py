@@ -14,7 +14,7 @@ from hitref.training.budget.search import Candidate
 from hitref.training.calibration import HeldOut
 from hitref.training.fit import examples_for
 from hitref.training.heads import LINEAR_HEADS
-from hitref.training.settings import DetectorSettings, Settings
+from hitref.training.settings import Settings
 from hitref_export import c
 from hitref_export.c import Footprint
 from hitref_export.refusal import Unsupported
@@ -64,16 +64,18 @@ def fit_to_budget(
     precisions : sequence of str
         Those to try. By default the estimator's if it is an integer one, or else int8 and int16.
     """
+    if estimator.task == "transform":
+        raise TypeError("a budget needs a classifier, a regressor or a detector, not a transform")
     budget = budget_of(target, max_flash, max_ram, max_instructions, bool(estimator.streaming))
     examples = examples_for(estimator, X, y, sample_weight, groups)
-    linear = LINEAR_DETECTORS if isinstance(estimator, DetectorSettings) else LINEAR_HEADS
-    if (head := getattr(estimator, "head", "ridge")) not in linear:
+    linear = LINEAR_DETECTORS if estimator.task == "detection" else LINEAR_HEADS
+    if (head := estimator.head) not in linear:
         raise Unsupported(f"a budget needs a linear head, not {head}; use {' or '.join(linear)}")
     if not precisions:
         integer = estimator.precision != "float32"
         precisions = [estimator.precision] if integer else ["int8", "int16"]
     try:
-        found = train_to_budget(estimator, examples, budget, precisions)
+        trained, candidates = train_to_budget(estimator, examples, budget, precisions)
     except NoModelFits as error:
         flash, ram, instructions = error.smallest
         time = f", and {instructions:,} instructions" if max_instructions else ""
@@ -81,14 +83,17 @@ def fit_to_budget(
             f"no model fits: for target {target} the smallest needs {flash:,} bytes of flash and "
             f"{ram:,} of RAM{time}. Raise the budget, or use shorter windows or fewer channels"
         ) from None
+    model, held_out = trained.model, trained.held_out
+    assert model is not None
+    cost = budget.cost(model)
     return Fitted(
-        found.model,
-        Footprint(found.cost.flash, found.cost.ram),
-        held_out_accuracy=found.held_out.accuracy if found.held_out else None,
-        held_out=found.held_out,
-        held_out_by=found.held_out.by if found.held_out else examples.hold_out.by,
-        instructions=found.cost.instructions or None,
-        candidates=found.candidates,
+        model,
+        Footprint(cost.flash, cost.ram),
+        held_out_accuracy=held_out.accuracy if held_out else None,
+        held_out=held_out,
+        held_out_by=held_out.by if held_out else examples.hold_out.by,
+        instructions=cost.instructions or None,
+        candidates=candidates,
     )
 
 

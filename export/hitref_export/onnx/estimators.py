@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 from hitref.estimators.base import HitRocketEstimator
 from hitref.estimators.transformer import HitRocket
 from hitref.extras import MissingExtra, require
-from hitref.training.labels import encode_labels
+from hitref.training.examples import encode_labels
 from hitref_export import metadata
 from hitref_export.lowering import lower
 from hitref_export.onnx.models import style_for, write

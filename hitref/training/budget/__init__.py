@@ -4,121 +4,112 @@ What a model costs is the target's to say, so a `Budget` brings its own cost fun
 """
 
 from collections.abc import Callable, Sequence
-from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
 
 from hitref.spec.model import Integers, Model
+from hitref.subsets import branch_numbers, keep_features, kernel_numbers
 from hitref.training.augmenting import augmented
-from hitref.training.budget.limits import Budget, Cost, NoModelFits, Sizer
+from hitref.training.budget.limits import Budget, NoModelFits, Sizer
 from hitref.training.budget.search import (
-    Attempt,
     Candidate,
-    Errors,
-    attempts,
     best_of,
-    unflattered_trials,
+    candidates,
+    errors,
+    unflattered_students,
 )
-from hitref.training.calibration import HeldOut
 from hitref.training.detection.alarms import fit_detector
 from hitref.training.examples import Examples
 from hitref.training.features import FeatureStream
-from hitref.training.fit import add_unknown
-from hitref.training.pruning import train_kept
+from hitref.training.fit import finished, transformed
+from hitref.training.heads.fitting import Trained
+from hitref.training.pruning import Pruning
 from hitref.training.pruning.pool import Pool, Teacher
-from hitref.training.pruning.subsets import branch_numbers, keep_features, kernel_numbers
-from hitref.training.settings import ClassifierSettings, DetectorSettings, HeadSettings, Settings
-from hitref.training.transform import fit_transform_model, generator
-from hitref.training.transform.geometric import GeometricPlan
-from hitref.training.transform.presets import make_plan
+from hitref.training.settings import (
+    Settings,
+    changed,
+)
+from hitref.training.transform import generator
+from hitref.training.transform.plans import GeometricPlan
+from hitref.training.transform.presets import Plan, make_plan
 
 # A further precision is searched only if it brings the wide model's loss below this share. With
 # groups any gain will do, as their strong penalty brings the losses close together.
 WORTH_SEARCHING = 0.95
 
 
-@dataclass(frozen=True)
-class Found:
-    model: Model
-    cost: Cost
-    held_out: HeldOut | None = None
-    candidates: tuple[Candidate, ...] = ()
-
-
 def train_to_budget(
     settings: Settings, examples: Examples, budget: Budget, precisions: Sequence[str]
-) -> Found:
-    """`precisions` are those to try, the cheapest first. Raises `NoModelFits` if none does."""
+) -> tuple[Trained, tuple[Candidate, ...]]:
+    """The winner, and all that was tried. `precisions` are those to try, the cheapest first.
+
+    Raises `NoModelFits` if none does.
+    """
     # One seed gives each precision the same drawn series, which makes a fair contest.
     seed = int(generator(settings.random_state).integers(2**31))
     examples = augmented(examples, settings, generator(seed))
-    sizers, tried, least_loss = [], list[Attempt](), np.inf
+    sizers, tried, least_loss = dict[str, Sizer](), dict[Candidate, Pruning](), np.inf
     for precision in precisions:
-        stream, rng = wide_features(settings, examples, precision, seed), generator(seed)
-        if isinstance(settings, DetectorSettings):
-            sizers.append(sizer := Sizer(budget, settings, examples, stream.model))
+        own, rng = changed(settings, precision=precision), generator(seed)
+        stream = transformed(own, examples, generator(seed), wide_plan(own))
+        if settings.task == "detection":
+            sizers[precision] = sizer = Sizer(budget, own, examples, stream.model)
             if sizer.affordable.any():
-                return train_detector(settings, sizer, stream, rng)
+                return train_detector(sizer, stream, rng), ()
             continue
         teacher = Teacher.of(stream, examples, rng)
-        errors = Errors.of(examples, teacher.series[teacher.fit.held], teacher.fit.held_scores)
-        loss = float(errors.loss @ errors.weight)
-        sizers.append(sizer := Sizer(budget, settings, examples, teacher.stream.model))
+        losses, _, weights = errors(
+            examples, teacher.series[teacher.fit.held], teacher.fit.held_scores
+        )
+        sizers[precision] = sizer = Sizer(budget, own, examples, teacher.stream.model)
         worth = 1 if teacher.grouped else WORTH_SEARCHING
-        if loss < worth * least_loss and sizer.affordable.any():
-            least_loss = loss
-            tried += attempts(sizer, Pool.of(teacher, rng), cast(HeadSettings, settings).prune_to)
+        if losses @ weights < worth * least_loss and sizer.affordable.any():
+            least_loss = float(losses @ weights)
+            tried.update(candidates(sizer, Pool.of(teacher, rng)))
     if not tried:
-        raise NoModelFits(min((sizer.smallest for sizer in sizers), key=budget.load))
-    return train_winner(cast(HeadSettings, settings), tried, generator(seed))
+        raise NoModelFits(min((sizer.smallest for sizer in sizers.values()), key=budget.load))
+    best = best_of(tried, examples, range(len(teacher.folds)))
+    pruning = replace(tried[best], students=unflattered_students(tried, examples))
+    return train_winner(sizers[best.precision], best, pruning, generator(seed)), tuple(tried)
 
 
-def wide_features(
-    settings: Settings, examples: Examples, precision: str, seed: int
-) -> FeatureStream:
+def wide_plan(settings: Settings) -> Plan:
     """What is left of it will be small, so at any width it follows the plan of small models."""
-    parameters = {**vars(settings), "precision": precision}
-    plan = make_plan(parameters)
-    if isinstance(plan, GeometricPlan):
-        small = cast(GeometricPlan, make_plan({**parameters, "n_features": 1}))
-        plan = replace(small, n_features=plan.n_features)
-    model = fit_transform_model(examples.series, parameters, generator(seed), plan)
-    return FeatureStream(model, examples.series, settings.n_jobs, settings.progress)
+    plan = make_plan(settings)
+    if not isinstance(plan, GeometricPlan):
+        return plan
+    small = cast(GeometricPlan, make_plan(changed(settings, n_features=1)))
+    return replace(small, n_features=plan.n_features)
 
 
-def train_winner(settings: HeadSettings, tried: list[Attempt], rng: np.random.Generator) -> Found:
-    best, trials = best_of(tried, list(range(len(tried[0].trials)))), unflattered_trials(tried)
-    sizer, count, settings = best.sizer, best.count, copy(settings)
-    examples, budget, settings.weight_bits = sizer.examples, sizer.budget, best.bits
+def train_winner(
+    sizer: Sizer, best: Candidate, pruning: Pruning, rng: np.random.Generator
+) -> Trained:
+    settings, examples = changed(sizer.settings, weight_bits=best.weight_bits), sizer.examples
+    budget, count, ranking = sizer.budget, best.features, pruning.ranking
     if best.fills and budget.cost is not budget.quick_cost:
-        most = min(settings.prune_to or best.ranking.size, best.ranking.size)
-        count = sizer.most_that_fit(best.ranking.first, most, best.bits, count, quick=False)
+        most = min(settings.prune_to or ranking.size, ranking.size)
+        count = sizer.most_that_fit(ranking.first, most, best.weight_bits, count, quick=False)
 
-    def train(kept: Integers) -> tuple[Model, HeldOut | None]:
-        trained = train_kept(settings, examples, best.pool, kept, best.penalty, trials, rng)
-        model = cast(Model, trained.model)  # every linear head can be stored
-        if isinstance(settings, ClassifierSettings) and settings.unknown:
-            model = add_unknown(model, settings, examples, budget.most_bounds)
-        return model, trained.held_out
+    def train(count: int) -> Trained:
+        trained = pruning.train(settings, examples, count, rng)
+        return finished(settings, trained, examples, most_bounds=budget.most_bounds)
 
-    found = within_budget(train, best.ranking.first(count), budget)
-    return replace(found, candidates=tuple(one.summary() for one in tried))
+    return within_budget(train, count, budget)
 
 
-def train_detector(
-    settings: DetectorSettings, sizer: Sizer, stream: FeatureStream, rng: np.random.Generator
-) -> Found:
-    order = even_order(sizer, rng)
+def train_detector(sizer: Sizer, stream: FeatureStream, rng: np.random.Generator) -> Trained:
+    settings, examples, order = sizer.settings, sizer.examples, even_order(sizer, rng)
     count = sizer.most_that_fit(lambda count: order[:count], len(order), bits=8, quick=False)
 
-    def train(kept: Integers) -> tuple[Model, None]:
-        small, hold_out = keep_features(stream.model, kept), sizer.examples.hold_out
-        features = replace(stream, model=small)
-        return fit_detector(settings.head, settings.false_alarm_rate, features, rng, hold_out), None
+    def train(count: int) -> Trained:
+        small = replace(stream, model=keep_features(stream.model, order[:count]))
+        model = fit_detector(settings, small, examples.hold_out, rng)
+        return finished(settings, Trained(small.model, model), examples)
 
-    return within_budget(train, order[:count], sizer.budget)
+    return within_budget(train, count, sizer.budget)
 
 
 def even_order(sizer: Sizer, rng: np.random.Generator) -> Integers:
@@ -138,14 +129,13 @@ def even_order(sizer: Sizer, rng: np.random.Generator) -> Integers:
     return order[sizer.affordable[order]]
 
 
-def within_budget(
-    train: Callable[[Integers], tuple[Model, HeldOut | None]], kept: Integers, budget: Budget
-) -> Found:
+def within_budget(train: Callable[[int], Trained], count: int, budget: Budget) -> Trained:
     """A trained head may need wider sums than its stand-in did; then the last features go."""
     while True:
-        model, held_out = train(kept)
-        if budget.load(cost := budget.cost(model)) <= 1:
-            return Found(model, cost, held_out)
-        if len(kept) == 1:
+        trained = train(count)
+        cost = budget.cost(cast(Model, trained.model))  # every linear head can be stored
+        if budget.load(cost) <= 1:
+            return trained
+        if count == 1:
             raise NoModelFits(cost)
-        kept = kept[: int(len(kept) * 0.98)]
+        count = int(count * 0.98)

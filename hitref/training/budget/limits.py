@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hitref.spec.model import FEATURE_TYPE, Array, Branch, Integers, LinearHead, Model, Unknown
+from hitref.subsets import branch_numbers, keep_features
 from hitref.training.detection.alarms import LABELS
 from hitref.training.examples import Examples
-from hitref.training.pruning.prices import Prices
-from hitref.training.pruning.subsets import branch_numbers, keep_features
+from hitref.training.pruning.selection import Prices
 from hitref.training.settings import Settings
 from hitref.training.unknown import MOST_BOUNDS, SERIES_A_BOX, plan_boxes
 
@@ -65,7 +65,7 @@ class Sizer:
 
     def cost(self, kept: Integers, bits: int, *, quick: bool = True) -> Cost:
         model = self.with_head(keep_features(self.wide, kept), bits)
-        if getattr(self.settings, "unknown", None):
+        if self.settings.unknown:
             model = self.with_boxes(model)
         return self.budget.quick_cost(model) if quick else self.budget.cost(model)
 
@@ -75,7 +75,7 @@ class Sizer:
         # Rows as training makes them, since C stores neither a row of zeros nor a mirrored one.
         rows = [0, 1] if not labels else [-1, 1] if len(labels) == 2 else [1] * len(labels)
         weights = np.outer([1] * len(labels) if regression else rows, [largest] * model.n_features)
-        centred = getattr(self.settings, "head", None) == "centroid"
+        centred = self.settings.head == "centroid"
         head = LinearHead(
             weights.astype(np.int8 if integer else np.float32),
             np.ones(len(rows), np.int32 if integer else np.float32),
@@ -106,7 +106,7 @@ class Sizer:
 
     @cached_property
     def widest(self) -> int:
-        return getattr(self.settings, "weight_bits", None) or 8
+        return self.settings.weight_bits or 8
 
     @cached_property
     def alone(self) -> Array:

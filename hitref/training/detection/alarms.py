@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Any
 
 import numpy as np
 
@@ -10,11 +9,11 @@ from hitref.notice import notify
 from hitref.series.collection import Progress
 from hitref.spec import InvalidSeries
 from hitref.spec.model import Floats, Integers, Model
-from hitref.training.detection.detectors import Detector, KernelDetector, fit_once
-from hitref.training.detection.standardizing import Units
+from hitref.training.detection.detectors import Detector, KernelDetector, Units, fit_once
 from hitref.training.features import Features, FeatureStream, FeatureTable
 from hitref.training.heads import DETECTORS
 from hitref.training.holdout import HoldOut
+from hitref.training.settings import Settings
 
 LABELS = ("normal", "anomalous")
 MOST_SERIES = 1_000  # in one fit, as a kernel detector stores them; all serve for the limit
@@ -66,7 +65,8 @@ def fit_alarm(
     return Alarm(fit(np.arange(n_series)), np.concatenate(held))
 
 
-def check_detector(name: Any, false_alarm_rate: Any, n_series: int) -> None:
+def check_detector(settings: Settings, n_series: int) -> None:
+    name, false_alarm_rate = settings.head, settings.false_alarm_rate
     if not isinstance(name, str) or name not in DETECTORS:
         raise ValueError(f"head is {name!r}, but a detector's is one of {', '.join(DETECTORS)}")
     if not isinstance(false_alarm_rate, Real) or not 0 < float(false_alarm_rate) < 1:
@@ -80,19 +80,15 @@ def check_detector(name: Any, false_alarm_rate: Any, n_series: int) -> None:
 
 
 def fit_detector(
-    name: str,
-    false_alarm_rate: float,
-    stream: FeatureStream,
-    rng: np.random.Generator,
-    hold_out: HoldOut | None = None,
+    settings: Settings, stream: FeatureStream, hold_out: HoldOut, rng: np.random.Generator
 ) -> Model:
-    """The stream's model, with this detector as its head."""
-    model = stream.model
+    """The stream's model, with the settings' detector as its head."""
+    model, name, false_alarm_rate = stream.model, settings.head, settings.false_alarm_rate
     alarm = fit_alarm(
         name, stream, len(stream.collection), Units.of(model), rng, stream.progress, hold_out
     )
     scores, aim = alarm.held_scores, false_alarm_rate
-    count = int(hold_out.effective_count()) if hold_out else len(scores)
+    count = int(hold_out.effective_count())
     if count < len(stream.collection):
         # Overlapping windows hold fewer rare events than they seem to: aim a standard error lower.
         aim /= 1 + (count * false_alarm_rate) ** -0.5

@@ -8,11 +8,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from sklearn.svm import OneClassSVM
 
-from hitref.spec.model import FEATURE_TYPE, Array, Floats, Head, KernelHead
+from hitref.spec.model import FEATURE_RANGE, FEATURE_TYPE, Array, Floats, Head, KernelHead, Model
 from hitref.training.detection.closed_forms import least_squares, sparse_least_squares
-from hitref.training.detection.standardizing import Units
 from hitref.training.heads.steps import squared_distances
 from hitref.training.linear import linear_head
+
+# A feature that happens not to vary in a few series would make any new series look anomalous.
+# So each variance gains this share of the mean variance among the features of its pooling.
+SHRINKAGE = 0.2
+LEAST_DEVIATION = 0.001  # of a feature's span
 
 NU = 0.5
 GAMMA = 100.0  # lambda is gamma times the number of series, which halves the mean error
@@ -20,6 +24,35 @@ GAMMA = 100.0  # lambda is gamma times the number of series, which halves the me
 # the series that it leaves out, so its similarity is wider.
 DECAY, SPARSE_DECAY = 4.0, 2.0
 SPARSE_SHARE = 0.2
+
+
+@dataclass(frozen=True)
+class Units:
+    """Puts features on one scale, from normal series that may be very few. The defaults suit
+    proportions from 0 to 1."""
+
+    span: Array | float = 1.0  # (feature,): comparable among the features of one pooling
+    pooling: Array | int = 0  # (feature,): a number for each pooling
+    zero: float = 0.0  # the feature where no output passes the threshold
+
+    @staticmethod
+    def of(model: Model) -> "Units":
+        sizes = [len(branch.thresholds) for branch in model.branches]
+        poolings = np.unique([branch.pooling for branch in model.branches], return_inverse=True)[1]
+        low, high = FEATURE_RANGE["int8"]
+        if model.precision == "int8":
+            return Units(high - low, np.repeat(poolings, sizes), low)
+        length = model.window.length
+        spans = [
+            length if b.pooling in ("max", "mpv") else b.outputs(length) for b in model.branches
+        ]
+        return Units(np.repeat(spans, sizes), np.repeat(poolings, sizes))
+
+    def deviation(self, features: Array) -> Floats:
+        variance = features.var(axis=0, dtype=np.float64) / np.square(self.span, dtype=np.float64)
+        pooling = np.broadcast_to(self.pooling, variance.shape)
+        usual = np.bincount(pooling, variance) / np.bincount(pooling)
+        return self.span * np.sqrt(variance + SHRINKAGE * usual[pooling] + LEAST_DEVIATION**2)
 
 
 @dataclass(frozen=True)

@@ -12,18 +12,22 @@ from threadpoolctl import threadpool_limits
 
 from hitref.spec.model import FEATURE_RANGE, Array, Floats, Head, LinearHead, Model
 from hitref.training.calibration import HeldOut, calibrate
-from hitref.training.examples import Examples
+from hitref.training.examples import Examples, encode_labels
 from hitref.training.features import FeatureStream
-from hitref.training.heads.pipelines import fit_steps, make_classifier
-from hitref.training.heads.scores import fit_classifier, held_out_scores, label_scores
+from hitref.training.heads.pipelines import (
+    fit_classifier,
+    fit_steps,
+    held_out_scores,
+    label_scores,
+    make_classifier,
+)
 from hitref.training.heads.storing import store
 from hitref.training.holdout import Fold
-from hitref.training.labels import encode_labels
-from hitref.training.settings import ClassifierSettings, wants_class_terms
+from hitref.training.settings import Settings, wants_class_terms
 
 
 def fit_pipeline(
-    settings: ClassifierSettings,
+    settings: Settings,
     stream: FeatureStream,
     examples: Examples,
     rng: np.random.Generator,

@@ -1,6 +1,6 @@
 """Fit the head that the settings name, for a classifier or a regression."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,11 +10,11 @@ from hitref.spec.model import Array, Floats, Integers, Model
 from hitref.spec.training import floors
 from hitref.training.calibration import HeldOut
 from hitref.training.examples import Examples
-from hitref.training.features import Features, FeatureStream
+from hitref.training.features import Features, FeatureStream, FeatureTable
 from hitref.training.holdout import Fold
-from hitref.training.linear import ridge_on, with_linear_head
+from hitref.training.linear import ridge_on, ridge_on_parts, with_linear_head
 from hitref.training.ridge import Ridge
-from hitref.training.settings import ClassifierSettings, HeadSettings, wants_class_terms
+from hitref.training.settings import Settings, wants_class_terms
 from hitref.training.weighing import weighed_floors
 
 ROUNDING_SERIES = 1_000
@@ -30,7 +30,7 @@ class Trained:
 
 
 def train_head(
-    settings: HeadSettings,
+    settings: Settings,
     stream: FeatureStream,
     examples: Examples,
     rng: np.random.Generator,
@@ -38,16 +38,32 @@ def train_head(
 ) -> Trained:
     """`refits` are as for `fit_pipeline`; ridge has no use for them."""
     transform = stream.model
-    if isinstance(settings, ClassifierSettings) and settings.head != "ridge":
+    if settings.head != "ridge":
         from hitref.training.heads.classifiers import fit_pipeline  # ridge needs no scikit-learn
 
         return Trained(transform, *fit_pipeline(settings, stream, examples, rng, refits))
     fit = ridge_on(examples, stream, ridge_floors(settings, stream, examples, rng), rng)
-    return finish_ridge(settings, transform, stream, examples, fit)
+    rows = np.arange(len(examples.codes))
+    return finish_ridge(settings, transform, examples, fit, rounding_sample(settings, stream, rows))
+
+
+def train_ridge_heads(
+    settings: Settings,
+    stream: FeatureStream,
+    examples: Examples,
+    rng: np.random.Generator,
+    parts: Sequence[Integers],
+) -> Iterator[Trained]:
+    """As `train_head`, on each of these parts of the series."""
+    transform, floor = stream.model, ridge_floors(settings, stream, examples, rng)
+    features = FeatureTable(stream.whole()) if len(examples.codes) <= len(floor) else stream
+    for rows, fit in zip(parts, ridge_on_parts(examples, features, floor, rng, parts), strict=True):
+        sample = rounding_sample(settings, features, rows)
+        yield finish_ridge(settings, transform, examples, fit, sample)
 
 
 def ridge_floors(
-    settings: HeadSettings, stream: FeatureStream, examples: Examples, rng: np.random.Generator
+    settings: Settings, stream: FeatureStream, examples: Examples, rng: np.random.Generator
 ) -> Floats:
     """For each feature, the least that standardizing divides it by."""
     if examples.regression and stream.model.precision != "float32":
@@ -57,20 +73,18 @@ def ridge_floors(
     return floors(stream.model)
 
 
+def rounding_sample(settings: Settings, features: Features, rows: Integers) -> Array | None:
+    """The features of some of these series, if the weights need them for their rounding."""
+    coarse = (settings.weight_bits or 8) < 8 or settings.task == "regression"
+    if settings.precision == "float32" or not coarse:
+        return None
+    return features.take(rows[:: -(-len(rows) // ROUNDING_SERIES)])
+
+
 def finish_ridge(
-    settings: HeadSettings,
-    transform: Model,
-    features: Features,
-    examples: Examples,
-    fit: Ridge,
-    rows: Integers | None = None,
+    settings: Settings, transform: Model, examples: Examples, fit: Ridge, sample: Array | None
 ) -> Trained:
-    """Round and calibrate a fit. `rows` are the series that it saw, if not all."""
-    bits, sample = settings.weight_bits or 8, None
-    if transform.precision != "float32" and (bits < 8 or examples.regression):
-        rows = np.arange(len(examples.codes)) if rows is None else rows
-        sample = features.take(rows[:: -(-len(rows) // ROUNDING_SERIES)])
-    terms = wants_class_terms(settings)
-    return Trained(
-        transform, *with_linear_head(transform, fit, examples, sample, bits, class_terms=terms)
-    )
+    """Round and calibrate a fit."""
+    bits, terms = settings.weight_bits or 8, wants_class_terms(settings)
+    model, held_out = with_linear_head(transform, fit, examples, sample, bits, class_terms=terms)
+    return Trained(transform, model, held_out)

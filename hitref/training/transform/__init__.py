@@ -4,15 +4,16 @@ A *plan* says which branches to make, before any data is seen. Each preset is on
 `Grid`, or a `GeometricPlan`.
 """
 
-from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from hitref.series.collection import Collection
 from hitref.spec import InvalidModel, Model
+from hitref.spec.model import LengthRule, Precision
 from hitref.spec.samples import to_samples
 from hitref.spec.validity import MAX_FEATURES, MAX_INTEGER_OUTPUTS
+from hitref.training.settings import Settings
 from hitref.training.transform.presets import Plan, fit_to_length, make_plan
 from hitref.training.transform.thresholds import fit_thresholds
 from hitref.training.transform.window import survey
@@ -32,14 +33,16 @@ def generator(random_state: Any) -> np.random.Generator:
 
 def fit_transform_model(
     collection: Collection,
-    parameters: Mapping[str, Any],
+    settings: Settings,
     rng: np.random.Generator,
     plan: Plan | None = None,
 ) -> Model:
-    """A model without a head, from an estimator's parameters. `plan` replaces their plan."""
-    plan = plan or make_plan(parameters)
-    precision, streaming = parameters["precision"], bool(parameters.get("streaming"))
-    window, series = survey(collection, precision, parameters.get("length_rule"), rng)
+    """A model without a head, from the settings. `plan` replaces theirs."""
+    plan = plan or make_plan(settings)
+    precision, streaming = cast(Precision, settings.precision), bool(settings.streaming)
+    window, series = survey(
+        collection, precision, cast(LengthRule | None, settings.length_rule), rng
+    )
     if precision != "float32" and window.length > MAX_INTEGER_OUTPUTS:
         raise InvalidModel(
             f"precision {precision} takes at most {MAX_INTEGER_OUTPUTS:,} points, but the series "

@@ -1,18 +1,17 @@
-"""Turn an estimator's parameters into a plan: a preset, with whatever the user sets on top."""
+"""Turn the settings into a plan: a preset, with whatever the user sets on top."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from numbers import Integral, Real
-from typing import Any, get_args
+from typing import Any, cast, get_args
 
 import numpy as np
 
 from hitref.notice import notify
 from hitref.spec.model import POOLINGS, LengthRule, Precision
 from hitref.spec.validity import MAX_FEATURES
-from hitref.training.transform.geometric import GeometricPlan
-from hitref.training.transform.geometry import ORDERS, Signal, Spacing
-from hitref.training.transform.grid import Grid
+from hitref.training.settings import Settings
+from hitref.training.transform.plans import ORDERS, GeometricPlan, Grid, Signal, Spacing
 
 Plan = Grid | GeometricPlan
 
@@ -50,7 +49,6 @@ COMPACT = GeometricPlan(
     low_order_bias=0.5,
     compact=True,
 )
-GRID_PARAMETERS = ("dilations", "quantiles", "n_draws", "average_thresholds")
 
 
 def is_count(value: Any, most: int) -> bool:
@@ -92,69 +90,75 @@ RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
 SEVERAL = ("kernel_order", "dilations", "quantiles", "spacing", "pooling")
 
 
-def checked(parameters: Mapping[str, Any]) -> dict[str, Any]:
-    """The parameters that are set, as plain values; those that may be several as tuples."""
-    given = {}
+def checked(settings: Settings) -> Settings:
+    """The transform's settings as plain values; those that may be several as tuples."""
+    given: dict[str, Any] = {}
     for name, (holds, expected) in RULES.items():
-        value = parameters.get(name)
+        value = getattr(settings, name)
         if value is None and name not in ("preset", "precision"):
             continue
         several = name in SEVERAL and isinstance(value, list | tuple | range | np.ndarray)
-        values: list[Any] = list(value) if several else [value]  # type: ignore[arg-type]
+        values: list[Any] = list(value) if several else [value]
         if not values or not all(map(holds, values)):
             raise ValueError(f"{name} is {value!r}, but must be {expected}")
         values = [one.item() if isinstance(one, np.generic) else one for one in values]
         given[name] = tuple(values) if name in SEVERAL else values[0]
-    return given
+    return Settings(**given)
 
 
-def make_plan(parameters: Mapping[str, Any]) -> Plan:
-    given = checked(parameters)
-    precision: Precision = given["precision"]
-    plan = PRESETS[given["preset"]]
-    small = given.get("n_features", DEFAULT.n_features) <= COMPACT.n_features
+def make_plan(settings: Settings) -> Plan:
+    given = checked(settings)
+    precision, plan = cast(Precision, given.precision), PRESETS[given.preset]
+    small = (given.n_features or DEFAULT.n_features) <= COMPACT.n_features
     if plan is DEFAULT and precision != "float32" and small:
         plan = COMPACT
-    if on_grid := {name: given[name] for name in GRID_PARAMETERS if name in given}:
-        if given["preset"] == "default":
+    if on_grid := those_set(
+        dilations=given.dilations,
+        quantiles=given.quantiles,
+        n_draws=given.n_draws,
+        average_thresholds=given.average_thresholds,
+    ):
+        if given.preset == "default":
             plan = PRESETS["paper-0.5k"]
         if not isinstance(plan, Grid):
             names = " and ".join(on_grid)
-            raise ValueError(f"preset {given['preset']} chooses its own {names}; use paper-0.5k")
+            raise ValueError(f"preset {given.preset} chooses its own {names}; use paper-0.5k")
         plan = replace(plan, **on_grid)
 
-    changes = {"poolings": tuple(p for p in plan.poolings if p in POOLINGS[precision])}
-    fields = {"kernel_order": "orders", "spacing": "spacings", "pooling": "poolings"}
-    changes |= {field: given[name] for name, field in fields.items() if name in given}
-    plan = replace(plan, **changes)  # type: ignore[arg-type]
+    poolings = given.pooling or tuple(p for p in plan.poolings if p in POOLINGS[precision])
+    choices = those_set(orders=given.kernel_order, spacings=given.spacing, poolings=poolings)
+    plan = replace(plan, **choices)
     if lacking := [p for p in plan.poolings if p not in POOLINGS[precision]]:
         raise ValueError(
             f"precision {precision} has no {lacking[0]} pooling; use ppv or max, or float32"
         )
-    if "difference" in given:
-        plan = replace(plan, differences=(False, True) if given["difference"] else (False,))
-    if "padding" in given:
-        plan = replace(plan, extents=("same",) if given["padding"] else ("valid",))
-    if given.get("insert_zero"):
+    if given.difference is not None:
+        plan = replace(plan, differences=(False, True) if given.difference else (False,))
+    if given.padding is not None:
+        plan = replace(plan, extents=("same",) if given.padding else ("valid",))
+    if given.insert_zero:
         plan = replace(plan, insert_zero=True, extents=("same",))
-    if given.get("streaming"):
-        if given.get("padding") or plan.insert_zero or set(given.get("pooling", ())) - {"ppv"}:
+    if given.streaming:
+        if given.padding or plan.insert_zero or set(given.pooling or ()) - {"ppv"}:
             raise ValueError("a streaming model has no padding, and no pooling but ppv")
         plan = replace(plan, extents=("valid",), poolings=("ppv",))
     if isinstance(plan, GeometricPlan):
-        plan = replace(plan, signals=signals_for(plan, given))
-    if "n_features" in given:
-        if isinstance(plan, GeometricPlan):
-            return replace(plan, n_features=given["n_features"])
+        n_features = given.n_features or plan.n_features
+        return replace(plan, signals=signals_for(plan, given), n_features=n_features)
+    if given.n_features:
         notify("n_features has no effect here: dilations, quantiles and n_draws set the count")
     return plan
 
 
-def signals_for(plan: GeometricPlan, given: dict[str, Any]) -> tuple[Signal, ...]:
+def those_set(**values: Any) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def signals_for(plan: GeometricPlan, given: Settings) -> tuple[Signal, ...]:
     """Only float32 has filters, and an envelope is made of differences."""
-    if given["precision"] != "float32" or given.get("streaming") or given.get("smoothing") is False:
+    if given.precision != "float32" or given.streaming or given.smoothing is False:
         return ("plain",)
-    signals = DEFAULT.signals if given.get("smoothing") else plan.signals
+    signals = DEFAULT.signals if given.smoothing else plan.signals
     return tuple(each for each in signals if each != "envelope" or any(plan.differences))
 
 

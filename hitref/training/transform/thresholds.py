@@ -8,7 +8,7 @@ from hitref.spec.model import Branch, Floats, Integers, Precision
 from hitref.spec.training import quantile, to_threshold
 from hitref.spec.transform import branch_signal
 from hitref.spec.validity import MAX_SHIFT
-from hitref.training.transform.geometry import UnfittedBranch
+from hitref.training.transform.plans import UnfittedBranch
 
 MAX_DRAWS = 64  # series that set the range of an integer max
 
