@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 
 from hitref import spec
-from hitref.spec import InvalidModel, KernelHead, LinearHead, TreesHead, Window
+from hitref.spec import InvalidModel, LinearHead, TreesHead, Window
 from hitref.spec.model import Array
+from hitref.subsets import keep_features
 from hitref_conformance.case import Case
 
 MOST_RUNS, MOST_SECONDS = 200, 20
@@ -110,27 +111,9 @@ def fewer_features(case: Case) -> Iterator[Cut]:
 
 
 def with_features(case: Case, kept: Array) -> Case:
-    branches, start, head = [], 0, case.model.head
-    for branch in case.model.branches:
-        own = kept[(start <= kept) & (kept < start + len(branch.thresholds))] - start
-        start += len(branch.thresholds)
-        if len(own):
-            branches.append(
-                replace(branch, kernel_of=branch.kernel_of[own], thresholds=branch.thresholds[own])
-            )
-    if isinstance(head, LinearHead):
-        centre = None if head.centre is None else head.centre[kept]
-        head = replace(head, weights=head.weights[:, kept], centre=centre)
-    elif isinstance(head, KernelHead):
-        head = replace(
-            head, mean=head.mean[kept], scale=head.scale[kept], vectors=head.vectors[:, kept]
-        )
-    if rule := case.model.unknown:
-        still = np.isin(rule.watched, kept)
-        watched = np.searchsorted(kept, rule.watched[still]).astype(np.int32)
-        rule = replace(rule, watched=watched, low=rule.low[:, still], high=rule.high[:, still])
-    smaller = changed(case, branches=tuple(branches), head=head, unknown=rule)
-    if rule is None:
+    cut = keep_features(case.model, kept)
+    smaller = changed(case, branches=cut.branches, head=cut.head, unknown=cut.unknown)
+    if (rule := cut.unknown) is None:
         return smaller
     # The first series stays as far from the limit as it was.
     before, after = (

@@ -229,7 +229,7 @@ def test_the_seed_alone_decides_the_model():
     [
         (classifier(head="forest"), {}, "needs a linear head, not forest; use ridge"),
         (HitRocketOneClass(), {}, "needs a linear head, not ls; use centroid"),
-        (classifier(), {"precisions": ["float32"]}, "C takes integer models"),
+        (classifier(), {"precisions": ["float32"]}, "C cannot hold precision float32"),
         (classifier(), {"target": "onnx"}, "must be c or tflite-micro"),
         (classifier(), {"max_flash": None}, "needs max_flash, max_ram or max_instructions"),
         (classifier(), {"max_instructions": 1e5}, "whole number of instructions"),
