@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Protocol
 
-from hitref.modelfile import format_version
+from hitref.modelfile import FORMAT_VERSION, format_version
 from hitref.spec import Model
 from hitref.spec.model import Floats, Integers
 from hitref_export.refusal import Unsupported
@@ -14,7 +14,7 @@ from hitref_export.runtimes.outputs import Runner as Runner
 
 # The fields of `Outputs`, in the order in which they are computed.
 ARRAYS = ("samples", "features", "scores", "labels", "probabilities", "confidence", "values")
-NEWEST_FORMAT = 2
+MOST_EXPORTED_BRANCHES = 4_096
 
 
 class Declined(Exception):
@@ -48,25 +48,41 @@ class Stream(Protocol):
         """One row of outputs, for the latest window."""
 
 
+def home(backend: object) -> str:
+    """The module that defines a back end."""
+    return (
+        home(backend.func) if isinstance(backend, partial) else getattr(backend, "__module__", "")
+    )
+
+
 def known_format(backend: object) -> int:
     """The newest model format that a back end knows. hitref's own know them all."""
     if hasattr(backend, "model_format"):
         return int(backend.model_format)
     if isinstance(backend, partial):
         return known_format(backend.func)
-    own = getattr(backend, "__module__", "").startswith(f"{__package__}.")
-    return NEWEST_FORMAT if own else 1
+    return FORMAT_VERSION if home(backend).startswith(f"{__package__}.") else 1
 
 
 def require_format(model: Model, known: int) -> None:
     """A back end that has not heard of "unknown", say, would ignore it rather than decline it."""
-    if (needed := format_version(model)) > known:
+    if known < FORMAT_VERSION and (needed := format_version(model)) > known:
         raise Declined(f"the model needs format {needed}; set model_format to {needed} to get such")
+
+
+def require_few_branches(model: Model) -> None:
+    """An export has code for each branch, and its toolchain would work past any time-out."""
+    if len(model.branches) > MOST_EXPORTED_BRANCHES:
+        raise Declined(f"over {MOST_EXPORTED_BRANCHES:,} branches take too long to compile")
 
 
 @contextmanager
 def running(backend: Backend, model: Model) -> Iterator[Runner]:
     require_format(model, known_format(backend))
+    package, _, module = home(backend).rpartition(".")
+    exports = package == f"{__package__}.backends" and module != "engine"
+    if exports:
+        require_few_branches(model)
     runner = backend(model)
     try:
         yield runner

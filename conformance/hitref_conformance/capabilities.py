@@ -16,7 +16,7 @@ from hypothesis.configuration import set_hypothesis_home_dir
 
 from hitref.spec.model import Branch, Precision
 from hitref_conformance.case import Case
-from hitref_conformance.strategies import EVERYTHING, Scope, cases, usable_precisions
+from hitref_conformance.strategies import EVERYTHING, Scope, cases, sizes, usable_precisions
 from hitref_conformance.strategies.fitted import fitted_cases
 from hitref_conformance.strategies.scope import drawing
 from hitref_conformance.strategies.walks import draw_walk
@@ -46,12 +46,24 @@ FORMAT_2 = Scope(
 
 @dataclass(frozen=True)
 class Capability:
+    """A row whose cases are drawn from a strategy, and so depend on the seed."""
+
     summary: str
     strategy: Callable[[Precision], st.SearchStrategy[Case]]
     precisions: tuple[Precision, ...]
     needs: str = "features"  # the output without which a case shows nothing
     share: float = 1  # of the examples
     streams: bool = False
+
+
+@dataclass(frozen=True)
+class Limits:
+    """A row whose cases are fixed: each takes one count or sum far."""
+
+    summary: str
+    quantities: Sequence[sizes.Quantity]
+    needs: str = "features"
+    share: float = 0
 
 
 def general_form(
@@ -85,7 +97,7 @@ def streamed(scope: Scope, summary: str, share: float) -> Capability:
 
 head = partial(general_form, needs="scores", labels=EVERYTHING.labels)
 
-CAPABILITIES = {
+DRAWN = {
     "float32": general_form("The general form at this precision", precisions=("float32",)),
     "int16": general_form("The general form at this precision", precisions=("int16",)),
     "int8": general_form("The general form at this precision", precisions=("int8",)),
@@ -164,7 +176,6 @@ CAPABILITIES = {
         share=2.5,
     ),
     "everything": within(EVERYTHING, "Together, all of the above", share=1.5),
-    "fitted": Capability("Models from real fits", fitted_cases, EVERYTHING.precisions, share=0.25),
     "stream": streamed(
         Scope(heads=("linear", "linear", "centre", "none")), "Pushes, resets and answers", 1.25
     ),
@@ -191,7 +202,33 @@ CAPABILITIES = {
     "unknown": head('Format 2: the answer "unknown"', needs="labels", share=1.25, unknowns=(True,)),
     "format-2": within(FORMAT_2, "Together, all of format 2 that an integer device may run"),
     "stream-2": streamed(FORMAT_2, "Streams, with models of format 2", 0.75),
+    "fitted": Capability(
+        "Format 2: models just as training writes them",
+        fitted_cases,
+        EVERYTHING.precisions,
+        share=0.25,
+    ),
 }
+LIMITS = {
+    "large-window": Limits("Many points, channels and outputs", sizes.WINDOW),
+    "large-branches": Limits("Many taps, kernels, features and branches", sizes.BRANCHES),
+    "large-linear": Limits("Many labels and weights", sizes.LINEAR, "scores"),
+    "large-kernel": Limits("Many vectors, features and labels", sizes.KERNEL, "scores"),
+    "large-trees": Limits("Many nodes, trees, features and labels", sizes.TREES, "scores"),
+    "large-stream": Limits("Long windows and long signals", sizes.STREAM),
+    "transform-sums": Limits(
+        "Outputs and poolings at the ends of their ranges", sizes.SUMS_IN_TRANSFORM
+    ),
+    "score-sums": Limits(
+        "Integer scores at the ends of their ranges", sizes.SUMS_IN_HEAD, "scores"
+    ),
+    "large-filter": Limits("Format 2: long lags, averages and strides", sizes.FILTER),
+    "large-format-2": Limits(
+        "Format 2: many targets, few-bit weights and names", sizes.FORMAT_2, "scores"
+    ),
+    "large-unknown": Limits("Format 2: many boxes, and great distances", sizes.UNKNOWN, "labels"),
+}
+CAPABILITIES: dict[str, Capability | Limits] = {**DRAWN, **LIMITS}
 
 
 def share_of(names: Sequence[str]) -> float:
@@ -207,6 +244,8 @@ def share_of(names: Sequence[str]) -> float:
 def generate(name: str, examples: int, seed: int) -> list[Case]:
     """This capability's part of a run of at least `examples` cases, evenly over its precisions."""
     share, capability = share_of([name]), CAPABILITIES[name]
+    if isinstance(capability, Limits):
+        return [case for quantity in capability.quantities for case in quantity.cases()]
     count = ceil(examples * share / len(capability.precisions))
     columns = [
         draw(capability.strategy(precision), count, crc32(f"{seed} {name} {precision}".encode()))

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass, is_dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,7 +12,8 @@ import numpy as np
 from hitref import modelfile, spec
 from hitref.spec import Model
 from hitref.spec.model import Floats, Integers
-from hitref_conformance.rule import sample_outputs
+from hitref_conformance.backend import Outputs
+from hitref_conformance.rule import expected_outputs, sample_outputs
 
 FORMAT = 1
 CASE_FILES = ("case.json", "model.json", "model.hit")
@@ -20,11 +22,31 @@ HEAD_KINDS = {spec.LinearHead: "linear", spec.KernelHead: "kernel", spec.TreesHe
 Step = Literal["reset", "answer"] | int  # a number pushes so many frames
 
 
+@dataclass(frozen=True, order=True)
+class Size:
+    """What is large in a case that tries one count or sum."""
+
+    quantity: str
+    value: int
+
+    def __str__(self) -> str:
+        return f"{self.value:,} {self.quantity}"
+
+
 @dataclass(frozen=True, eq=False)
 class Case:
     model: Model
     series: Floats  # whole windows in raw units, float32 (series, channel, time)
     walk: tuple[Step, ...] = ()  # if there is one, the series go through a stream, end to end
+    size: Size | None = None
+
+    @cached_property
+    def expected(self) -> Outputs:
+        return expected_outputs(self.model, self.series)
+
+    @cached_property
+    def model_format(self) -> int:
+        return modelfile.format_version(self.model)
 
 
 @dataclass(frozen=True)
@@ -67,30 +89,38 @@ def as_json(value: Any) -> Any:
 
 def describe(case: Case) -> dict[str, Any]:
     """The input, each result that the specification gives for it, and the bounds on those."""
-    samples = spec.quantize(case.model, case.series)
-    versions = {"format": FORMAT, "specification": spec.VERSION}
-    inputs = {"series": case.series.tolist(), "samples": samples.tolist()}
-    stream = [describe_moment(case.model, moment) for moment in moments(case)]
-    return versions | inputs | results(case.model, samples) | ({"stream": stream} if stream else {})
+    samples = case.expected.samples
+    assert samples is not None
+    content: dict[str, Any] = {"format": FORMAT, "specification": spec.VERSION}
+    if case.size:
+        content["size"] = vars(case.size)
+    content |= {"series": case.series.tolist(), "samples": samples.tolist()}
+    content |= results(case.model, case.expected)
+    if case.walk:
+        content["stream"] = [describe_moment(case.model, moment) for moment in moments(case)]
+    return content
 
 
 def describe_moment(model: Model, moment: Moment) -> dict[str, Any]:
     """A request of the line protocol, together with its answer."""
     if isinstance(moment.step, int):
         return {"request": "push", "frames": moment.frames.tolist(), "ready": moment.ready}
-    answer = results(model, moment.window) if moment.step == "answer" else {}
-    return {"request": moment.step} | answer
+    if moment.step == "reset":
+        return {"request": "reset"}
+    expected = sample_outputs(model, moment.window)
+    exact = model.integer_scores and expected.confidence is not None
+    confidence = {"confidence": as_json(expected.confidence)} if exact else {}
+    return {"request": "answer"} | results(model, expected) | confidence
 
 
-def results(model: Model, samples: Integers) -> dict[str, Any]:
-    expected = sample_outputs(model, samples)
+def results(model: Model, expected: Outputs) -> dict[str, Any]:
     assert expected.features is not None
     arrays = {
         "features": expected.features,
         "feature_bound": spec.feature_bound(model, expected.features),
     }
     if expected.scores is not None:
-        given = ("values",) if model.regression else ("labels", "probabilities")
+        given = ("labels", "probabilities") if model.task.gives_labels else ("values",)
         arrays |= {name: getattr(expected, name) for name in ("scores", *given)}
         arrays["score_bound"] = spec.score_bound(model, expected.features)
         if model.integer_scores:
@@ -133,13 +163,14 @@ def load_case(file: Path) -> Case:
         series = spec.to_window(model.window, content["series"])
         if not len(series):
             raise ValueError("it has no series")
+        size = Size(**content["size"]) if "size" in content else None
         walk = tuple(map(read_step, content.get("stream", ())))
         if walk[:1] not in ((), ("reset",)):
             raise ValueError("its stream does not start with a reset")
     except (KeyError, TypeError, ValueError) as error:
         cause = f"it has no {error}" if isinstance(error, KeyError) else error
         raise ValueError(f"{file} is not a usable case: {cause}. Write it again") from None
-    return Case(model, series, walk)
+    return Case(model, series, walk, size)
 
 
 def read_step(request: dict[str, Any]) -> Step:

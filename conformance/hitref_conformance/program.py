@@ -17,7 +17,15 @@ from hitref import modelfile, spec
 from hitref.extras import MissingExtra
 from hitref.spec import Model
 from hitref.spec.model import Floats, Integers
-from hitref_conformance.backend import ARRAYS, Declined, Outputs, Runner, Stream, require_format
+from hitref_conformance.backend import (
+    ARRAYS,
+    Declined,
+    Outputs,
+    Runner,
+    Stream,
+    require_few_branches,
+    require_format,
+)
 from hitref_conformance.backends.graphs import export_graph
 from hitref_conformance.case import as_json
 from hitref_conformance.child import Child, Crashed
@@ -76,6 +84,8 @@ class Program:
         if self.child is None:
             self.start()
         require_format(model, self.known_format)
+        if {"onnx", "tflite"} & set(self.wants):
+            require_few_branches(model)
         self.ask("load", {key: MODEL_FORMS[key](model) for key in self.wants if key in MODEL_FORMS})
         return Loaded(self, model)
 

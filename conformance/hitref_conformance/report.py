@@ -10,8 +10,10 @@ from xml.etree import ElementTree
 import hitref
 from hitref import spec
 from hitref.outputs import guard_outputs, write_outputs
-from hitref_conformance.case import CASE_FILES, case_files
+from hitref_conformance.case import CASE_FILES, Size, case_files
 from hitref_conformance.suite import Result, Status, verdict
+
+TRAINED_FORMAT = 2  # every model that training makes needs this, or a newer one
 
 
 @dataclass
@@ -36,9 +38,38 @@ class Report:
         if self.status == "declined":
             return f"no pass, as it declined all {declined:,} cases: {self.results[0].message}"
         counts = f"{passed:,} cases conform, {declined:,} declined"
-        return (
-            f"FAILED {failed} of {len(self.results)}; {counts}" if failed else f"passed; {counts}"
-        )
+        if failed:
+            return f"FAILED {failed} of {len(self.results)}; {counts}"
+        if self.model_format < TRAINED_FORMAT:
+            warning = "That does not cover what `hitref train` writes, which is format 2"
+            return f"passed; {counts}; in model format 1 only. {warning}"
+        return f"passed; {counts}"
+
+    @property
+    def model_format(self) -> int:
+        """The newest of the cases that conform, or 0."""
+        return max(result.model_format for result in self.results)
+
+    @property
+    def untested(self) -> list[str]:
+        """The sizes that it declined: whole rows, and then the least of each quantity. A precision
+        at which nothing passed is left out, since the matrix shows that."""
+        known = {precision for result in self.results for precision in result.precisions}
+        rows, least = [], dict[str, dict[str, Size]]()
+        for result in self.results:
+            if len(result.untested) > 1 and result.status == "declined":
+                rows.append(result.capability)
+                continue
+            for case in result.untested:
+                if case.size and case.model.precision in known:
+                    found = least.setdefault(case.size.quantity, {})
+                    before = found.setdefault(case.model.precision, case.size)
+                    found[case.model.precision] = min(before, case.size)
+        lines = [f"all of {', '.join(rows)}"] if rows else []
+        for found in least.values():
+            for size in sorted(set(found.values())):
+                lines.append(f"from {size} ({', '.join(p for p in found if found[p] == size)})")
+        return lines
 
 
 def failure_folder(parent: Path, backend: str, capability: str) -> Path:
@@ -92,6 +123,9 @@ def as_object(reports: list[Report], **settings: Any) -> dict[str, Any]:
             "passed": result.passed,
             "declined": result.declined,
             "reasons": result.reasons,
+            "untested": [
+                vars(case.size) | {"precision": case.model.precision} for case in result.untested
+            ],
             "failure": result.message if result.failure else None,
             "replay": report.replays.get(result.capability),
             "seconds": round(result.seconds, 3),
@@ -100,6 +134,8 @@ def as_object(reports: list[Report], **settings: Any) -> dict[str, Any]:
     backends = {
         report.backend: {
             "status": report.status,
+            "verdict": report.summary,
+            "model_format": report.model_format,
             "capabilities": {result.capability: entry(report, result) for result in report.results},
         }
         for report in reports

@@ -14,7 +14,6 @@ from hitref.modelfile import require_model
 from hitref.spec import Model
 from hitref.spec.bounds import APPROXIMATION, UNDERFLOW
 from hitref.spec.inference import label_indices
-from hitref.spec.linear import softmax
 from hitref.spec.model import Array, Floats, Integers, Label
 from hitref_conformance.backend import ARRAYS, Outputs
 
@@ -45,18 +44,22 @@ def sample_outputs(model: Model, samples: Integers) -> Outputs:
     if model.head is None:
         return Outputs(features, samples=samples)
     scores = spec.head_scores(model, features)
-    if model.regression:
-        values = spec.target_values(model.regression, scores)
+    if regression := model.task.regression:
+        values = spec.target_values(regression, scores)
         return Outputs(features, scores, values=values, samples=samples)
-    labels, probabilities = label_indices(model, features, scores), softmax(scores, model.sharpness)
-    percent = 100 * probabilities.max(axis=1)
+    labels, probabilities = label_indices(model, features, scores), model.task.probabilities(scores)
+    percent = (
+        spec.confidence(scores, model.sharpness)
+        if model.integer_scores
+        else 100 * probabilities.max(axis=1)
+    )
     return Outputs(features, scores, labels, probabilities, samples=samples, confidence=percent)
 
 
 def compare(model: Model, expected: Outputs, actual: Outputs) -> Mismatch | None:
     """Apply the rule to every output that the back end gave. None means that they conform."""
     assert expected.features is not None
-    if model.regression:  # a runtime may take the highest of any scores
+    if model.task.kind == "regression":  # a runtime may take the highest of any scores
         actual = replace(actual, labels=None, probabilities=None, confidence=None)
     if mismatch := compare_shapes(expected, actual) or compare_samples(expected, actual):
         return mismatch
@@ -73,7 +76,7 @@ def compare(model: Model, expected: Outputs, actual: Outputs) -> Mismatch | None
         mismatch := compare_values(model, "scores", scores, actual.scores, bound)
     ):
         return mismatch
-    if model.regression:
+    if not model.task.gives_labels:
         return compare_regression(model, actual, scores, bound)
     return (
         compare_labels(model, expected, actual, scores, bound)
@@ -85,7 +88,7 @@ def compare(model: Model, expected: Outputs, actual: Outputs) -> Mismatch | None
 def assert_conforms(model: Model, series: Floats, actual: Outputs) -> None:
     """For use in tests: raise `AssertionError` naming the first value that breaks the rule."""
     require_model(model)
-    answer = actual.values if model.regression else actual.labels
+    answer = actual.labels if model.task.gives_labels else actual.values
     if actual.features is None and actual.scores is None and answer is None:
         raise AssertionError("the back end gave no features, scores or labels")
     if mismatch := compare(model, expected_outputs(model, series), actual):
@@ -197,17 +200,20 @@ def compare_probabilities(model: Model, expected: Outputs, actual: Outputs) -> M
 
 
 def compare_confidence(model: Model, expected: Outputs, actual: Outputs) -> Mismatch | None:
-    """Within 1 percent, and what the error of inexact scores explains."""
+    """That of exact integer scores is exact. Any other is within 1, and what its scores explain."""
     if actual.confidence is None or actual.requantised:
         return None
     assert expected.confidence is not None and expected.scores is not None
-    exact = actual.scores is not None and np.array_equal(actual.scores, expected.scores)
-    bound = 1 + (0 if exact else 100 * probability_bound(model, expected, actual))
+    bound = 1 + 100 * probability_bound(model, expected, actual)
+    if model.integer_scores:
+        exact = actual.scores is None or np.array_equal(actual.scores, expected.scores)
+        bound = 0 * bound if exact else bound + 1
     given = np.asarray(actual.confidence)
     if (within := np.abs(given - expected.confidence) <= bound).all():
         return None
     series = int(within.argmin())
-    values = f"expected {expected.confidence[series]:.4g} (within 1), got {given[series]}"
+    allowed = f" (within {bound[series]:.3g})" if bound[series] else ""
+    values = f"expected {expected.confidence[series]:.4g}{allowed}, got {given[series]}"
     return Mismatch("confidence", f"confidence: {values}", series)
 
 

@@ -25,7 +25,7 @@ from hitref_conformance.case import Case, moments
 from hitref_conformance.child import Crashed, TimedOut
 from hitref_conformance.program import NotStarted, ProgramError
 from hitref_conformance.registry import UnknownBackend
-from hitref_conformance.rule import Mismatch, compare, expected_outputs, sample_outputs
+from hitref_conformance.rule import Mismatch, compare, sample_outputs
 from hitref_conformance.shrink import shrink
 
 Status = Literal["passed", "failed", "declined", "not installed"]
@@ -53,6 +53,9 @@ class Result:
     installed: bool = True
     reasons: list[str] = field(default_factory=list)  # for declining, or what is not installed
     seconds: float = 0
+    model_format: int = 0  # the newest of the cases that passed
+    precisions: set[str] = field(default_factory=set)  # of those
+    untested: list[Case] = field(default_factory=list)  # the cases of a size that it declined
 
     @property
     def status(self) -> Status:
@@ -109,9 +112,11 @@ def attempt(backend: Backend, case: Case, needs: str | None = None) -> Failure |
 
 def run_batches(runner: Runner, case: Case) -> Iterator[tuple[Outputs, Mismatch | None]]:
     """The last series, all of them, and the first, so that what one run leaves behind shows."""
-    expected, count = expected_outputs(case.model, case.series), len(case.series)
+    expected, count = case.expected, len(case.series)
     arrays = {name: rows for name in ARRAYS if (rows := getattr(expected, name)) is not None}
-    for number, batch in enumerate((slice(count - 1, count), slice(0, count), slice(0, 1)), 1):
+    batches = slice(count - 1, count), slice(0, count), slice(0, 1)
+    large = case.size is not None and case.size.value > 2**12  # once is slow enough
+    for number, batch in enumerate(batches[1:2] if large else batches[: count + 1], 1):
         actual = call(runner, case.series[batch])
         wanted = replace(expected, **{name: rows[batch] for name, rows in arrays.items()})
         if mismatch := compare(case.model, wanted, actual):
@@ -177,14 +182,20 @@ def check(backend: Backend, group: Group, shrinking: bool = True) -> Result:
         except DECLINING as reason:
             result.declined += 1
             result.reasons = list(dict.fromkeys([*result.reasons, str(reason)]))
+            result.untested += [case] * bool(case.size)
             continue
         except ImportError as error:
             result.installed, result.reasons = False, [str(error)]
             break
         if failure:
             result.failure = smallest(backend, failure) if shrinking else failure
+            if case.size:
+                found = f"{result.message} (found with {case.size}, at {case.model.precision})"
+                result.failure = replace(result.failure, message=found)
             break
         result.passed += 1
+        result.model_format = max(result.model_format, case.model_format)
+        result.precisions.add(case.model.precision)
     result.seconds = time.monotonic() - start
     return result
 

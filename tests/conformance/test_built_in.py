@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from hitref_conformance.capabilities import CAPABILITIES
+from hitref_conformance.capabilities import DRAWN, LIMITS
 from hitref_conformance.program import Program
 from hitref_conformance.registry import BUILT_IN, CHECKS
 from hitref_conformance.suite import DEFAULT_EXAMPLES, check_all, verdict
@@ -38,14 +38,31 @@ def test_every_target_has_both_records():
 
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_the_default_run_passes(name):
-    groups = [shared_group(capability, DEFAULT_EXAMPLES, 0) for capability in CAPABILITIES]
+    groups = [shared_group(capability, DEFAULT_EXAMPLES, 0) for capability in DRAWN]
     if name in SLOW:
-        groups = [replace(g, cases=g.cases[: len(CAPABILITIES[g.name].precisions)]) for g in groups]
+        groups = [replace(g, cases=g.cases[: len(DRAWN[g.name].precisions)]) for g in groups]
     with Program.serving(BUILT_IN[name]) as backend:
         results = list(check_all(backend, groups))
+        sizes = list(check_all(backend, sample_of_sizes(name) if name not in SLOW - {"c"} else []))
     if verdict(results) == "not installed":
         missing(f"what {name} needs")
-    assert {result.capability: result.message for result in results if result.failure} == {}
+    assert {result.capability: result.message for result in results + sizes if result.failure} == {}
     declined = {result.capability for result in results if result.status != "passed"}
     either = STREAMS | (MIXTURES if name in SLOW else BY_CHANCE.get(name, set()))
     assert declined - either == rows_to_decline(name, groups) - either
+
+
+def sample_of_sizes(name):
+    """`hitref conform` runs every size. Here time allows each quantity's largest case on the engine
+    and each row's first case beyond 2^8 on the others, at the last precision that it has."""
+    for row in LIMITS:
+        group = shared_group(row, DEFAULT_EXAMPLES, 0)
+        if name == "engine":
+            cases = {c.size.quantity: c for c in group.cases if is_quick(c)}.values()
+        else:
+            cases = [c for c in group.cases if c.size.value > 2**8 and is_quick(c)][:3][-1:]
+        yield replace(group, cases=list(cases))
+
+
+def is_quick(case):
+    return len(case.model.branches) < 999 and case.model.n_features + case.series.size < 2**18

@@ -43,7 +43,9 @@ def test_the_readers_back_end_passes_and_then_fails_with_the_mistake(follow, hit
 
 def test_the_readers_tests_pass_under_pytest(follow):
     follow("conformance.md")
-    done = subprocess.run([sys.executable, "-m", "pytest", "-q"], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-m", "pytest", "-q", "-k", "not large"], capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stdout
     assert re.search(r"\d\d passed, \d+ skipped", done.stdout)
 

@@ -9,7 +9,7 @@ from hypothesis import find, settings
 
 from hitref import spec
 from hitref.modelfile import model_hash
-from hitref_conformance.capabilities import CAPABILITIES, generate
+from hitref_conformance.capabilities import DRAWN, generate
 from hitref_conformance.strategies import cases, models, series_for
 from hitref_conformance.suite import DEFAULT_EXAMPLES
 from hitref_conformance.testing import shared_group
@@ -45,12 +45,12 @@ EDGES = {
 
 @pytest.mark.parametrize("edge", EDGES)
 def test_the_default_run_has(edge):
-    groups = (shared_group(name, DEFAULT_EXAMPLES, 0) for name in CAPABILITIES)
+    groups = (shared_group(name, DEFAULT_EXAMPLES, 0) for name in DRAWN)
     assert any(EDGES[edge](case) for group in groups for case in group.cases)
 
 
 def test_a_run_has_as_many_different_cases_as_were_asked_for():
-    groups = [shared_group(name, DEFAULT_EXAMPLES, 0) for name in CAPABILITIES]
+    groups = [shared_group(name, DEFAULT_EXAMPLES, 0) for name in DRAWN]
     assert len({model_hash(c.model) for group in groups for c in group.cases}) >= DEFAULT_EXAMPLES
 
 

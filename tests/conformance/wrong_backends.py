@@ -452,4 +452,187 @@ class AnAnswerEmptiesTheWindow(Correct):
         return outputs
 
 
+# Faults that only a large model, or a sum at the end of its range, can show. Each names its row.
+
+
+class HeadWeightIndexIn16Bits(Correct):
+    row = "large-linear"
+
+    def sums(self, inputs, head):
+        index = np.arange(head.weights.size).astype(np.uint16).reshape(head.weights.shape)
+        return inputs @ head.weights.ravel()[index].T + head.bias
+
+
+class SearchStopsAt32Labels(Correct):
+    row = "large-linear"
+
+    def choose(self, scores):
+        return scores[:, :32].argmax(axis=1)
+
+
+class NodeIndexIn8Bits(Correct):
+    row = "large-trees"
+
+    def scores(self, features):
+        if not isinstance(head := self.model.head, spec.TreesHead):
+            return super().scores(features)
+        node = np.tile(head.roots.astype(np.uint8), (len(features), 1))
+        for _ in range(256):
+            seen = np.take_along_axis(features, head.feature[node], axis=1)
+            child = np.where(seen <= head.limit[node], head.left[node], head.right[node])
+            node = np.where(child < 0, node, child).astype(np.uint8)
+        return head.values[node].sum(axis=1, dtype=float) + head.bias
+
+
+class AverageStopsAt255Points(Correct):
+    row = "large-filter"
+
+    def average(self, signal, width):
+        points = sliding_window_view(signal, width, axis=-1)[..., :255]
+        return self.divide(points.sum(axis=-1), width)
+
+
+class DotProductIn32Bits(Correct):
+    row = "score-sums"
+
+    def sums(self, inputs, head):
+        products = inputs @ head.weights.T
+        if self.model.integer_scores:
+            products = products.astype(np.int32).astype(np.int64)
+        return products + head.bias
+
+
+class Int8CorrelationIn16Bits(Correct):
+    row = "transform-sums"
+
+    def correlate(self, signal, weights, offsets):
+        sums = super().correlate(signal, weights, offsets)
+        return sums.astype(np.int16).astype(np.int64) if self.high == 127 else sums
+
+
+class DistanceIn16Bits(Correct):
+    row = "large-unknown"
+
+    def novelty(self, outside):
+        sums = outside.clip(0, self.feature_high).sum(axis=2).astype(np.int64)
+        return (sums % 2**16).min(axis=1)
+
+
+class ComparesIntegerScoresAsFloat32(Correct):
+    row = "score-sums"
+
+    def choose(self, scores):
+        return super().choose(np.float32(scores) if self.model.integer_scores else scores)
+
+
+class Int8CorrelationSaturatesAt17Bits(Correct):
+    row = "transform-sums"
+
+    def correlate(self, signal, weights, offsets):
+        sums = super().correlate(signal, weights, offsets)
+        return sums.clip(-(2**16), 2**16) if self.high == 127 else sums
+
+
+class Int8DotProductIn24Bits(Correct):
+    row = "score-sums"
+
+    def sums(self, inputs, head):
+        products = inputs @ head.weights.T
+        return (products.clip(-(2**23), 2**23) if self.high == 127 else products) + head.bias
+
+
+class DotProductIn40Bits(Correct):
+    row = "score-sums"
+
+    def sums(self, inputs, head):
+        products = inputs @ head.weights.T
+        if self.model.integer_scores:
+            products = products.clip(-(2**39), 2**39)
+        return products + head.bias
+
+
+class AddsTheBiasIn32Bits(Correct):
+    row = "score-sums"
+
+    def sums(self, inputs, head):
+        sums = super().sums(inputs, head)
+        small = self.model.integer_scores and inputs.shape[1] < 500
+        return sums.astype(np.int32).astype(np.int64) if small else sums
+
+
+class DistanceSaturatesAt16Bits(Correct):
+    row = "large-unknown"
+
+    def novelty(self, outside):
+        return super().novelty(outside).clip(0, 2**16 - 1)
+
+
+class DistanceIn32Bits(Correct):
+    row = "large-unknown"
+
+    def novelty(self, outside):
+        return super().novelty(outside) % 2**32
+
+
+class LabelIn8Bits(Correct):
+    row = "large-linear"
+
+    def choose(self, scores):
+        return super().choose(scores) % 256
+
+
+class UnknownIsLabel255AtMost(Correct):
+    row = "large-unknown"
+
+    def outputs(self, samples):
+        given = super().outputs(samples)
+        if self.model.unknown:
+            given.labels[given.labels == len(self.model.labels)] = min(255, len(self.model.labels))
+        return given
+
+
+class CountIn16Bits(Correct):
+    row = "large-window"
+
+    def count(self, excess):
+        return super().count(excess) % 2**16
+
+
+class RunIn16Bits(Correct):
+    row = "large-window"
+
+    def lspv(self, excess):
+        return super().lspv(excess).clip(0, 2**16 - 1)
+
+
+class MipvSumsIn32Bits(Correct):
+    row = "transform-sums"
+
+    def mipv(self, excess):
+        count, total = self.count(excess), (excess > 0) @ np.arange(excess.shape[-1])
+        return np.where(count, total % 2**32 / count, -1)
+
+
+class MpvSumsIn40Bits(Correct):
+    row = "transform-sums"
+
+    def mpv(self, excess):
+        return excess.clip(0).sum(axis=-1) % 2**40 / self.count(excess).clip(1)
+
+
+class AverageSumsIn24Bits(Correct):
+    row = "large-filter"
+
+    def divide(self, sums, width):
+        return sums.clip(-(2**23), 2**23 - 1) // width
+
+
+class CountsFramesIn16Bits(Correct):
+    row = "large-stream"
+
+    def is_full(self, pushed):
+        return super().is_full(pushed % 2**16)
+
+
 WRONG = Correct.__subclasses__()
+OF_SIZE = [backend for backend in WRONG if hasattr(backend, "row")]

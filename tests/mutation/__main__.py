@@ -1,4 +1,4 @@
-"""The full mutation run: python -m tests.mutation [TARGET... | conform]. See docs/verify.md."""
+"""The full mutation run: python -m tests.mutation [TARGET... | conform]. See CONTRIBUTING.md."""
 
 import argparse
 import sys
@@ -41,8 +41,7 @@ def main():
         rows = verify_rows(targets, given.rounds, given.seed)
         survivors += print_table(rows, artifacts.OUTCOMES)
     if "conform" in given.parts:
-        results = [(mutant.change, backends.outcome(mutant)) for mutant in backends.mutants()]
-        survivors += print_table([("back ends", results)], backends.OUTCOMES)
+        survivors += print_table(backends.rows(), backends.OUTCOMES)
     sys.exit(bool(survivors))
 
 

@@ -7,21 +7,23 @@ import inspect
 import signal
 import sys
 import textwrap
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
-from unittest import mock
 
 import numpy as np
 
 from hitref import spec
-from hitref_conformance import rule, suite
-from hitref_conformance.capabilities import CAPABILITIES
+from hitref_conformance import Declined, rule, suite
+from hitref_conformance.capabilities import DRAWN, LIMITS
 from hitref_conformance.testing import shared_group
 from hitref_conformance.vectors import frozen_cases
+from tests.conformance.wrong_backends import OF_SIZE
+from tests.mutation import narrow
 
 OUTCOMES = ("caught", "crashed", "harmless", "SURVIVED")  # a crash is caught too, but proves less
 MODULES = ("samples", "transform", "linear", "inference", "enhanced", "other_heads", "unknown")
+MODULES += ("tasks", "stream")
 SECONDS = 20  # for one case; a mutant may loop for ever
 
 OPERATORS = {
@@ -83,12 +85,12 @@ def mock_code(function, code):
 
 
 @contextmanager
-def time_limit():
+def time_limit(seconds=SECONDS):
     def stop(*_):
         raise TimeoutError
 
     before = signal.signal(signal.SIGVTALRM, stop)
-    signal.setitimer(signal.ITIMER_VIRTUAL, SECONDS)
+    signal.setitimer(signal.ITIMER_VIRTUAL, seconds)
     try:
         yield
     finally:
@@ -166,31 +168,64 @@ def mutants():
     return made
 
 
-def groups(seed, examples=suite.DEFAULT_EXAMPLES):
-    return [shared_group(name, examples, seed) for name in CAPABILITIES]
+def groups(seed, examples=suite.DEFAULT_EXAMPLES, rows=DRAWN):
+    return [shared_group(name, examples, seed) for name in rows]
 
 
-expected = {}  # by the model of each case
+@cache
+def large_cases():
+    """The quickest first."""
+    cases = [case for group in groups(seed=0, rows=LIMITS) for case in group.cases]
+    return sorted(
+        cases, key=lambda c: c.model.n_features * (9 + len(c.model.branches)) + c.series.size
+    )
 
 
-def remembered(model, series):
-    if model not in expected:
-        expected[model] = rule.expected_outputs(model, series)
-    return expected[model]
+def first_failure(backend, cases):
+    for case in cases:
+        with suppress(Declined):
+            if failure := suite.attempt(backend, case):
+                return "crashed" if failure.kind == "error" else "caught"
+    return None
 
 
 def outcome(mutant):
-    with mock.patch.object(suite, "expected_outputs", remembered):
-        results = suite.check_all(mutant, groups(seed=0), shrinking=False)
-        if failure := next((result.failure for result in results if result.failure), None):
-            return "crashed" if failure.kind == "error" else "caught"
+    if found := first_failure(mutant, (case for group in groups(seed=0) for case in group.cases)):
+        return found
     cases = [case for group in groups(1, 3 * suite.DEFAULT_EXAMPLES) for case in group.cases]
-    return "harmless" if all(gives_the_same(mutant, case) for case in cases) else "SURVIVED"
+    if all(gives_the_same(mutant, case) for case in cases):
+        return "harmless"
+    return (
+        first_failure(mutant, (c for c in large_cases() if len(c.model.branches) < 999))
+        or "SURVIVED"
+    )
+
+
+def narrow_outcome(mutant, cases):
+    """Each of these faults changes the result of some valid model, so none is harmless."""
+
+    def runs(model):
+        run = mutant(model)
+        return lambda series: time_limit(1)(run)(
+            series
+        )  # a narrow index may lead round in a circle
+
+    runs.model_format = mutant.model_format
+    touched = (c for c in cases if narrow.reach(c.model).get(mutant.measure, 0) >= 2**mutant.bits)
+    return first_failure(runs, touched) or "SURVIVED"
+
+
+def rows():
+    """The whole run, for each kind of fault."""
+    yield "the specification's code", [(each.change, outcome(each)) for each in mutants()]
+    cases = large_cases()
+    yield "narrow fields", [(m.change, narrow_outcome(m, cases)) for m in narrow.mutants(cases)]
+    yield "sizes and sums", [(b.__name__, first_failure(b, cases) or "SURVIVED") for b in OF_SIZE]
 
 
 def gives_the_same(mutant, case):
     """Judged without the rule: integers are equal, and floats agree to six digits."""
-    right = remembered(case.model, case.series)
+    right = case.expected
     try:
         given = mutant(case.model)(case.series)
     except Exception:

@@ -43,8 +43,8 @@ FAILURES_SHOWN = 5  # for each back end; --json and --junit hold all
 @click.option(
     "--examples",
     type=click.IntRange(min=1),
-    help="At least this many cases for each back end, shared among the capabilities. "
-    "Default: 310 for all of them.",
+    help="At least this many drawn cases for each back end, shared among the capabilities. "
+    "Default: 330 for all of them. The cases of sizes and sums are fixed, and come on top.",
 )
 @click.option("--seed", default=0, show_default=True, help="Another seed gives other cases.")
 @click.option(
@@ -175,7 +175,7 @@ def generate_groups(
 
     names, groups = list(dict.fromkeys(capabilities or CAPABILITIES)), []
     share = share_of(names)
-    depth = math.ceil(examples / share) if examples else DEFAULT_EXAMPLES
+    depth = math.ceil(examples / share) if examples and share else DEFAULT_EXAMPLES
     with leaving_no_cache(), progress_bar() as progress:
         for name in names:
             groups.append(generated_group(name, depth, seed))
@@ -197,6 +197,9 @@ def print_reports(reports: "list[Report]") -> None:
                 lines.append(f"    {report.replays[result.capability]}")
         if len(failed) > FAILURES_SHOWN:
             lines.append(f"  and {len(failed) - FAILURES_SHOWN} more, which --json lists")
+        if report.status in ("passed", "failed") and report.untested:
+            lines.append("  Sizes that it declined, and so went untested:")
+            lines += [f"    {line}" for line in report.untested]
     click.echo("\n".join(map(printable, lines)))
 
 

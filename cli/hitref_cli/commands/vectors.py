@@ -35,14 +35,14 @@ def command(
     frozen: the same in every release that follows this version of the specification.
     """
     from hitref.modelfile import format_version
-    from hitref_conformance.capabilities import CAPABILITIES, generate, leaving_no_cache
+    from hitref_conformance.capabilities import DRAWN, generate, leaving_no_cache
     from hitref_conformance.vectors import frozen_cases, vector_files
 
     guard_output(folder, folder=True)
     cases = dict(frozen_cases())
     if examples:
         with leaving_no_cache():
-            for name in CAPABILITIES:
+            for name in DRAWN:
                 for number, case in enumerate(generate(name, examples, seed)):
                     cases[f"{name}-seed{seed}-{number}"] = case
     cases = {

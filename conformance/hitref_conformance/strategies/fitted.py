@@ -1,14 +1,13 @@
 """Models as training makes them: larger than those made directly, with the plans' own structure."""
 
 import warnings
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from hypothesis import strategies as st
 
 import hitref
-from hitref.spec.model import Filter, Precision
+from hitref.spec.model import Precision
 from hitref_conformance.case import Case
 from hitref_conformance.strategies.scope import Choices, some_choices
 from hitref_conformance.strategies.signals import make_series
@@ -42,8 +41,5 @@ def fit_case(estimator: Any, choices: Choices, precision: Precision) -> Case:
     )
     with warnings.catch_warnings(action="ignore"):
         model = classifier.fit(X, y).model_
-    # Without its range and its filters, the model is of format 1, which every back end gets.
-    branches = tuple(replace(branch, filter=Filter()) for branch in model.branches)
-    model = replace(model, window=replace(model.window, low=None, high=None), branches=branches)
     edges = make_series(rng, model.window, precision, 3)
     return Case(model, np.concatenate([X[:3].astype(np.float32), edges]))
