@@ -36,10 +36,11 @@ _KINDS: dict[type, str] = {head: kind for kind, head in _HEADS.items()}
 # default. So a model is saved in the oldest format that holds it, and keeps the hash by which its
 # artifacts name it.
 _LATER_FIELDS: dict[type, dict[str, int]] = {
-    Model: {"regression": 2, "unknown": 2, "bands": 3, "event_rule": 3},
+    Model: {"regression": 2, "unknown": 2, "bands": 3, "event_rule": 3, "false_alarm_rate": 3},
     spec.Window: {"names": 2, "units": 2, "rate": 2, "low": 2, "high": 2},
     spec.Branch: {"filter": 2},
     spec.LinearHead: {"bits": 2},
+    spec.KernelHead: {"drift": 3},
 }
 _LIMITS = f"the limit of {MAX_FILE_BYTES >> 20} MiB, {MAX_HEADER_BYTES >> 20} MiB of it JSON"
 

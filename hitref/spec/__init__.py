@@ -23,6 +23,7 @@ Each other module is a later chapter, which those six can be read without:
     stream       a sliding window, and confidence in integers
     event_rule   from the scores of window after window to events
     monitor      the events of a whole recording
+    adapting     a head for a new person or machine, from a few windows
     bounds       what float32 may change
     validity     which models are valid
 
@@ -32,6 +33,7 @@ docs/specification.md has the same chapters, in the same order.
 import sys
 from typing import TYPE_CHECKING
 
+from hitref.spec.adapting import CannotAdapt, adapt
 from hitref.spec.bands import Bands
 from hitref.spec.bounds import feature_bound, score_bound
 from hitref.spec.channels import complex_hadamard
@@ -78,6 +80,7 @@ __all__ = [
     "VERSION",
     "Bands",
     "Branch",
+    "CannotAdapt",
     "EventRule",
     "Filter",
     "Head",
@@ -93,6 +96,7 @@ __all__ = [
     "TreesHead",
     "Unknown",
     "Window",
+    "adapt",
     "complex_hadamard",
     "confidence",
     "events",

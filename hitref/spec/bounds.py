@@ -41,9 +41,7 @@ def score_bound(model: Model, features: Array) -> Floats:
         inputs = head_inputs(head, features, model.precision)
         return sum_bound(inputs, error, head.weights, head.bias, model.integer_scores)
     if isinstance(head, KernelHead):
-        similar = similarities(head, standardise(head, features))
-        error = similarity_bound(head, features, error, similar)
-        return sum_bound(similar, error, head.weights, head.bias, integers=False)
+        return kernel_bound(head, features, error)
     size = sum(np.abs(head.values[leaf]).astype(np.float64) for leaf in leaves(head, features))
     bound: Floats = gamma(len(head.roots) + 2) * (size + np.abs(head.bias)) + UNDERFLOW
     return bound
@@ -80,10 +78,23 @@ def largest_running_sum(inputs: Array, weights: Array, bias: Array) -> Floats:
     return np.stack(columns, axis=1)
 
 
-def similarity_bound(head: KernelHead, features: Array, error: Floats, similar: Floats) -> Floats:
-    """Bound the argument of each similarity, then how far the similarity moves with it."""
+def kernel_bound(head: KernelHead, features: Array, error: Floats) -> Floats:
+    """`error` is the features' own bound."""
     unscaled = gamma(3) * (np.abs(features.astype(np.float64)) + np.abs(head.mean)) + error
-    z = standardise(head, features)
+    z, error = standardise(head, features), unscaled * np.abs(head.scale)
+    similar = similarities(head, z)
+    moved = similarity_bound(head, z, error, similar)
+    bound = sum_bound(similar, moved, head.weights, head.bias, integers=False)
+    if head.drift is None:
+        return bound
+    size = np.abs(similar) @ np.abs(head.weights.T) + np.abs(head.bias) + bound
+    drifting = sum_bound(np.abs(z), error, head.drift, 0 * head.bias, integers=False)
+    total: Floats = bound + drifting + gamma(1) * size
+    return total
+
+
+def similarity_bound(head: KernelHead, z: Floats, error: Floats, similar: Floats) -> Floats:
+    """Bound the argument of each similarity, then how far the similarity moves with it."""
     size, vectors = np.abs(z), np.abs(head.vectors.astype(np.float64))
 
     def terms(size: Floats) -> Array:
@@ -92,7 +103,7 @@ def similarity_bound(head: KernelHead, features: Array, error: Floats, similar: 
             return inner + abs(head.constant)
         return np.add(2 * inner, (size**2).sum(axis=1)[:, None] + (vectors**2).sum(axis=1))
 
-    slack = (1 + gamma(z.shape[1] + 8)) * terms(size + unscaled * np.abs(head.scale)) - terms(size)
+    slack = (1 + gamma(z.shape[1] + 8)) * terms(size + error) - terms(size)
     if head.similarity == "rbf":
         moved = np.exp(np.minimum(np.log(np.maximum(similar, UNDERFLOW)) + slack, 80)) - similar
     elif head.similarity == "poly":

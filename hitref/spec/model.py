@@ -52,6 +52,7 @@ class Model:
     unknown: Unknown | None = None
     bands: Bands | None = None
     event_rule: EventRule | None = None
+    false_alarm_rate: float = 0.1  # that a detector aims at when it adapts
 
     def __post_init__(self) -> None:
         check(self)

@@ -22,6 +22,9 @@ class KernelHead(Frozen):
     constant: float = 0.0  # added to the inner product by "poly" and "sigmoid"
     degree: int = 1  # of "poly"
     absolute: bool = False  # scores are distances to a hyperplane, whichever the side
+    # float32 (label, feature): weighs the standardised features' magnitudes. A similarity falls to
+    # 0 and stays there, while this term goes on growing.
+    drift: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +43,10 @@ class TreesHead(Frozen):
 def scores(head: KernelHead | TreesHead, features: Array) -> Floats:
     """From features (series, feature) to scores (series, label), in float64."""
     if isinstance(head, KernelHead):
-        similar = similarities(head, standardise(head, features))
-        sums = weighted_sum(similar, head.weights, head.bias)
-        return np.abs(sums) if head.absolute else sums
+        z = standardise(head, features)
+        sums = weighted_sum(similarities(head, z), head.weights, head.bias)
+        sums = np.abs(sums) if head.absolute else sums
+        return sums if head.drift is None else weighted_sum(np.abs(z), head.drift, sums)
     total = sum(head.values[leaf].astype(np.float64) for leaf in leaves(head, features))
     return np.add(total, head.bias)
 

@@ -94,6 +94,8 @@ def check(model: Model) -> None:
     require(type(model.detector) is bool, "detector must be true or false")
     sharp = type(model.sharpness) is float and 1e-30 <= model.sharpness <= 1e30
     require(sharp, "sharpness must be a float from 1e-30 to 1e30")
+    rate = type(model.false_alarm_rate) is float and 0 < model.false_alarm_rate < 1
+    require(rate, "false_alarm_rate must be a float between 0 and 1")
     if model.unknown is not None:
         check_unknown(model.unknown, model)
     if model.event_rule is not None:
@@ -306,6 +308,8 @@ def check_kernel_head(head: KernelHead, model: Model) -> None:
     require(type(head.constant) is float and abs(head.constant) < 1e30, "constant must be a float")
     require_integer("degree", head.degree, 1, 8)
     require(type(head.absolute) is bool, "absolute must be true or false")
+    if head.drift is not None:
+        require_array("head drift", head.drift, np.float32, len(model.labels), model.n_features)
 
 
 def check_trees_head(head: TreesHead, model: Model) -> None:

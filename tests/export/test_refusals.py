@@ -24,6 +24,7 @@ def test_a_new_stage_is_refused_with_its_way_out(name, monkeypatch):
 
 def test_every_optional_part_of_a_model_is_a_trait():
     everywhere = {"precision", "window", "branches", "head", "labels", "sharpness", "detector"}
+    everywhere.add("false_alarm_rate")  # no answer depends on it
     assert {field.name for field in fields(Model)} - everywhere <= TRAITS.keys()
 
 

@@ -76,7 +76,10 @@ def kernel(head: KernelHead, features: Tensor) -> Tensor:
             for _ in range(head.degree - 1):
                 similar = binary("multiply", similar, inner)
     scores = build.dense(similar, head.weights, head.bias)
-    return unary("abs", scores) if head.absolute else scores
+    scores = unary("abs", scores) if head.absolute else scores
+    if head.drift is None:
+        return scores
+    return binary("add", scores, build.dense(unary("abs", z), head.drift, 0 * head.bias))
 
 
 def trees(head: TreesHead, features: Tensor) -> Tensor:
