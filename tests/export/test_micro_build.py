@@ -170,6 +170,34 @@ def test_the_self_test_passes_and_classify_gives_the_specification_s_results(pro
         assert numbers[:, -1] == pytest.approx(best, abs=0.04)
 
 
+TAKE = """
+#include <stdio.h>
+#include "take.h"
+int main(void) {
+  static float readings[3 * 200];
+  const size_t n = fread(readings, 3 * sizeof(float), 200, stdin);
+  if (take_init() != 0) return 1;
+  take_quantize_take(readings, n, take_input());
+  for (int at = 0; at < 3 * TAKE_LENGTH; ++at) printf("%d ", take_input()[at]);
+  return take_run() < 0;
+}
+"""
+
+
+def test_a_take_is_stretched_into_the_input(project):
+    model, series = case("small")
+    model = replace(model, window=replace(model.window, rule="resample"))
+    project.add("take", model)
+    (project.folder / "takes.c").write_text(TAKE)
+    project.call("gcc", "-std=c99", *STRICT, "-c", "takes.c")
+    project.link("takes.o")
+    for take in (np.float32(np.hstack(series[:3])[:, :n]) for n in (1, 37, 96, 200)):
+        done = project.execute([take.T])
+        assert done.returncode == 0, done.stderr
+        found = np.array(done.stdout.split()[-3 * 96 :], int).reshape(96, 3).T
+        np.testing.assert_array_equal(found, spec.quantize(model, [take])[0])
+
+
 def test_a_model_without_a_head_gives_its_features(project):
     sawtooth = np.float32([[np.arange(8000) % 80]])
     assert project.run("bare", sawtooth) == ([NOT_READY, 0, 0], ["0 7900 99"])

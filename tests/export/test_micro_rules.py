@@ -67,6 +67,21 @@ def test_no_transposed_row_is_so_long_that_eight_pass_16_bits():
     assert 4000 < max(rows.shape[3] for rows, _ in operands("TRANSPOSE")) * 7 < 2**16
 
 
+def test_no_int8_convolution_without_a_dilation_pads_unevenly():
+    """ESP-NN's, for the ESP32-S3, would pad both ends alike."""
+    same = replace(STEPS, weights=np.ones((1, 1, 4), np.int8), offsets=(0, 1, 2, 3), padding=(1, 2))
+    model = Model("int8", window(40), (replace(same, kernel_of=same.kernel_of * 0),))
+    artifact = micro.write(model, Options())
+    assert [step.name for step in reader.steps(artifact)][:2] == ["PAD", "CONV_2D"]
+    assert_exact(artifact, model, np.random.default_rng(0).normal(0, 9, (3, 1, 40)).astype("f4"))
+
+
+def test_an_int8_mean_that_could_pass_16_bits_has_channels_in_fours():
+    """With any other count, ESP-NN's average pool for the ESP32-S3 adds up in 16 bits."""
+    signals = [x.shape for (x,) in operands("AVERAGE_POOL_2D") if x.type == schema.TensorType.INT8]
+    assert {channels % 4 for *_, points, channels in signals if points > 256} == {0}
+
+
 def test_no_concatenation_has_more_than_ten_inputs():
     assert max(map(len, operands("CONCATENATION"))) == 10
 

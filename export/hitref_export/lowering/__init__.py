@@ -25,17 +25,18 @@ def output_names(
     model: Model, with_features: bool, with_probabilities: bool, with_label: bool = False
 ) -> tuple[str, ...]:
     """An artifact's outputs, in order. A model without a head gives its features alone."""
-    if model.head is None:
+    task = model.task
+    if task.kind == "transform":
         if with_probabilities:
             raise Unsupported("a model without a head has no probabilities; export it without them")
         return ("features",)
-    if model.regression and with_probabilities:
+    if not task.gives_labels and with_probabilities:
         raise Unsupported("a regression has no probabilities; export it without them")
     wanted = {
-        "label": with_label and not model.regression,
-        "values": model.regression is not None,
+        "label": with_label and task.gives_labels,
+        "values": task.kind == "regression",
         "scores": True,
-        "known": model.unknown is not None,
+        "known": task.unknown,
         "features": with_features,
         "probabilities": with_probabilities,
     }
@@ -63,8 +64,9 @@ def lower_branches(samples: Tensor, model: Model, style: Style) -> Iterator[Pool
         branches = list(group)
         taps = lay_taps(signals.of(branches[0]), branches[0], style)
         for branch in branches:
+            outputs = branch.outputs(model.window.length)
             for features in split(branch, model.window.length, style):
-                yield pool(Part(taps, branch, features, model.precision, style))
+                yield pool(Part(taps, branch, features, outputs, model.precision, style))
 
 
 def split(branch: Branch, length: int, style: Style) -> list[np.ndarray]:

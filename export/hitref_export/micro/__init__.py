@@ -64,6 +64,8 @@ def export(model: Model, options: Options) -> Export:
         "operators": sorted(reader.operators(artifact)),
         **tflite.value_steps(model),
     }
+    if model.precision == "int8":
+        report["esp32_arena_bytes"] = needed.size + arena.esp_nn_scratch(artifact)
     if model.precision != "float32":
         report |= {"note": NOTE, "choices": choices(model, options, artifact, needed.size)}
         if widest_convolution(artifact) > CMSIS_WIDEST:

@@ -18,6 +18,7 @@ VALUE_BYTES = {schema.TensorType.INT8: 1, schema.TensorType.INT16: 2}
 # What the interpreter keeps on a 64-bit host, rounded up.
 BASE, PER_TENSOR, PER_OPERATOR, PER_CHANNEL, PLANNING_PER_TENSOR = 2048, 24, 230, 8, 140
 FRAGMENTATION = 1.5
+PER_SCRATCH = 96  # to request, plan and find one scratch buffer
 
 
 @dataclass(frozen=True)
@@ -68,3 +69,34 @@ def estimate(artifact: bytes) -> int:
         channels += sum(shape[-1] for shape in step.outputs.values() if "CONV" in step.name)
     kept = BASE + PER_TENSOR * tensors + PER_OPERATOR * len(steps) + PER_CHANNEL * channels
     return 16 * math.ceil((kept + max(FRAGMENTATION * peak, PLANNING_PER_TENSOR * tensors)) / 16)
+
+
+def esp_nn_scratch(artifact: bytes) -> int:
+    """What ESP-NN's int8 kernels for the ESP32-S3 add to the arena, at most.
+
+    Each buffer lives only as long as its operator runs, so they can all share one place.
+    """
+    sizes = [size for step in reader.steps(artifact) if (size := scratch_of(step))]
+    return rounded_up(max(sizes, default=0) + PER_SCRATCH * len(sizes), 16)
+
+
+def scratch_of(step: reader.Step) -> int:
+    """A bound on what ESP-NN 1.2 asks for: aligned copies of the weights and of the input."""
+    if step.name == "SOFTMAX":
+        return 4 * next(iter(step.inputs.values()))[-1]
+    if "CONV_2D" not in step.name:
+        return 0
+    (*_, length, channels), (_, _, taps, _), _ = step.inputs.values()
+    *_, outputs, kernels = next(iter(step.outputs.values()))
+    eights = rounded_up(channels, 8)
+    if step.name == "DEPTHWISE_CONV_2D":  # it works on 16-bit copies
+        return (2 * taps + outputs + 12) * rounded_up(kernels, 8) + 2 * length * eights + 64
+    if taps == 1:
+        return eights * (length * (channels != eights) + kernels + 16) + 64
+    weights = kernels * (taps * rounded_up(channels, 16) + rounded_up(taps * channels, 16) + 4)
+    padded = (2 * length + (step.dilation + 1) * (taps - 1)) * channels if outputs == length else 0
+    return weights + padded + 64
+
+
+def rounded_up(count: int, multiple: int) -> int:
+    return count + -count % multiple

@@ -8,16 +8,23 @@ import numpy as np
 
 from hitref import spec
 from hitref.spec.model import FEATURE_RANGE
-from hitref.spec.unknown import unknown_label
 from hitref_export import c, metadata
-from hitref_export.c.source import c_string, c_type, initialiser, input_macros, label_bytes
+from hitref_export.c.source import (
+    c_string,
+    c_type,
+    initialiser,
+    input_macros,
+    label_bytes,
+    runtime_files,
+)
 from hitref_export.metadata import Metadata
 from hitref_export.micro import fused
 from hitref_export.micro.answers import known_answers
-from hitref_export.micro.arena import Arena
+from hitref_export.micro.arena import Arena, esp_nn_scratch
 from hitref_export.tflite import reader
 
 TEMPLATES = files(__package__) / "templates"
+TAKES = "hitref-take.h"  # shared with the C target
 BYTES_A_LINE = 16
 
 Values = dict[str, object]  # for the templates' placeholders
@@ -47,6 +54,8 @@ def sources(model: spec.Model, artifact: bytes, arena: Arena, prefix: str) -> di
         **self_test_values(model),
     }
     texts = filled([".h", ".cc", "_data.cc", "_self_test.cc"], values)
+    if model.window.rule != "exact":
+        texts |= filled(["_take.cc"], values) | {TAKES: runtime_files()[TAKES]}
     if about.fused:
         values["operator"] = fused.operator_name(model)
         texts |= filled(["_operator.h", "_operator.cc"], values) | transform_sources(model, prefix)
@@ -82,6 +91,7 @@ def header_values(model: spec.Model, about: Metadata, arena: Arena, prefix: str)
         "features": model.n_features,
         "labels": len(model.labels),
         "bits": {"float32": 0, "int16": 16, "int8": 8}[model.precision],
+        "takes": int(model.window.rule != "exact"),
         "fused": int(about.fused),
         "regression": int(model.regression is not None),
         "unknown": int(about.unknown),
@@ -102,18 +112,18 @@ def graph_values(artifact: bytes, about: Metadata, prefix: str) -> Values:
         "operator_count": len(operators),
         "operators": "\n".join(f"  resolver.{adder(name, prefix)};" for name in operators),
         "outputs": ", ".join(f"k{name.title()}" for name in about.outputs),
+        "scratch": esp_nn_scratch(artifact) if about.precision == "int8" else 0,
         "size": len(artifact),
         "bytes": byte_lines(artifact),
     }
 
 
 def table_values(model: spec.Model, about: Metadata) -> Values:
-    labels = (*model.labels, unknown_label(model.labels)) if model.unknown else model.labels
-    regression = model.regression or spec.Regression((), ())
+    regression = model.regression or spec.TargetScale((), ())
     return {
         "offsets": initialiser(model.window.offset),
         "scales": initialiser(model.window.scale),
-        "names": "\n".join(f"    {c_string(label_bytes(label))}," for label in labels),
+        "names": "\n".join(f"    {c_string(label_bytes(label))}," for label in model.task.names),
         "target_offsets": ", ".join(map(repr, regression.offset)),
         "target_steps": ", ".join(repr(scale * about.step) for scale in regression.scale),
     }

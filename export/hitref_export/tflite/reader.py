@@ -23,6 +23,7 @@ class Step:
     name: str
     inputs: dict[int, tuple[int, ...]]
     outputs: dict[int, tuple[int, ...]]
+    dilation: int = 1  # of a CONV_2D, along its width
 
     @property
     def multiply_adds(self) -> int:
@@ -57,10 +58,15 @@ def steps(artifact: bytes) -> list[Step]:
             tensors = {index: graph.Tensors(index) for index in indices.tolist() if index >= 0}
             return {i: tuple(map(t.Shape, range(t.ShapeLength()))) for i, t in tensors.items()}
 
-        return [
-            Step(names[op.OpcodeIndex()], shapes(op.InputsAsNumpy()), shapes(op.OutputsAsNumpy()))
-            for op in map(graph.Operators, range(graph.OperatorsLength()))
-        ]
+        def step(op: Any) -> Step:
+            name, options = names[op.OpcodeIndex()], schema.Conv2DOptions()
+            dilation = 1
+            if name == "CONV_2D" and (table := op.BuiltinOptions()):
+                options.Init(table.Bytes, table.Pos)
+                dilation = options.DilationWFactor()
+            return Step(name, shapes(op.InputsAsNumpy()), shapes(op.OutputsAsNumpy()), dilation)
+
+        return [step(graph.Operators(index)) for index in range(graph.OperatorsLength())]
 
 
 def name_of(code: Any) -> str:

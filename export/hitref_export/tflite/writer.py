@@ -133,6 +133,8 @@ class Writer(Operators):
     def slide(self, op: g.Convolve, x: Slot, shape: tuple[int, ...]) -> Slot:
         span = op.dilation * (op.weights.shape[2] - 1)
         same = op.padding == (span // 2, span - span // 2) and 0 < span <= LONGEST_FIELD
+        # ESP-NN's int8 convolution for the ESP32-S3 pads both ends alike. It takes no dilation.
+        same &= not (x.type == "int8" and op.dilation == 1 and span % 2)
         x = x if same else self.pad(x, *op.padding)
         padding = Padding.SAME if same else Padding.VALID
         return self.convolve(op, x, shape, WIDTH, DilationWFactor=op.dilation, Padding=padding)
