@@ -71,7 +71,10 @@ CHECKS = {
     "npu": Check({"npu/optimised": "npu:optimised", "npu/unoptimised": "npu:unoptimised"}),
     "qnn": Check({"qnn": "npu:qnn"}, route="graph_file:QNN"),
     "rv1103": Check(),
-    "micropython": Check({"micropython": "micropython:micropython"}, route="micropython:ROUTE"),
+    "micropython": Check(
+        {"micropython": "micropython:micropython", "micropython-bytecode": "micropython:bytecode"},
+        route="micropython:ROUTE",
+    ),
     "opencl": Check({"opencl": "opencl:opencl"}, route="opencl_folder:ROUTE"),
     "verilog": Check(
         {"verilog": "verilog:verilog"},

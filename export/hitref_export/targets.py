@@ -74,6 +74,8 @@ def require_held(model: Model, target: str, called: str = "") -> None:
     held, traits = TARGETS[target].holds, traits_of(model)
     if lacking := [TRAITS[name].called for name in traits if name not in held]:
         able = [name for name, other in TARGETS.items() if other.holds >= set(traits)]
+        if model.precision in traits and model.precision not in held:
+            able = []  # whoever chose a small device needs its precision, and no other target
         raise Unsupported(
             f"{called or f'target {target}'} cannot hold {' or '.join(lacking)}; "
             + way_out(model, held)
@@ -156,7 +158,7 @@ TARGETS = {
         "hitref_export.micropython",
         ".py",
         "One module for MicroPython, with viper loops",
-        options=(),
+        options=("prefer",),
         holds=INTEGERS,
     ),
     "opencl": Target(

@@ -4,6 +4,7 @@ import re
 import shlex
 import shutil
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -11,6 +12,7 @@ import pytest
 import hitref
 import hitref_export
 from hitref.modelfile import model_hash
+from hitref_conformance.verification.archives import members
 from hitref_export import metadata, to_onnx, to_tflite
 from hitref_export.targets import TARGETS
 from tests.cli.running import error, report, run
@@ -89,7 +91,7 @@ def test_without_vela_export_says_how_to_install_it_and_inspect_does_not_guess(m
         ("steps.hit -o float.hit --target c", "float.hit is a file, but the output is a folder"),
         ("steps.hit -o . --target onnx", "is a folder, but the output is a file"),
         ("absent.hit -o a.onnx", "absent.hit"),
-        ("float.hit -o a.tflite --target ethos-u", "no float32; train with --precision int8"),
+        ("float.hit -o a.tflite --target ethos-u", "float32; train with --precision int8"),
         ("float.hit -o a.tflite --prefer size", "leave out --prefer"),
     ],
 )
@@ -134,7 +136,7 @@ def test_inspect_counts_a_model_s_work_as_by_hand():
 def test_inspect_says_why_a_model_does_not_fit():
     text = run("inspect", "float.hit").stdout
     assert re.search(r"\n  tflite +yes\n", text) and re.search(r"\nlabels +up, down\n", text)
-    assert re.search(r"\n  ethos-u +no: Ethos-U has no float32; train with --precision int8", text)
+    assert re.search(r"\n  ethos-u +no: .* float32; train with --precision int8", text)
 
 
 @pytest.mark.parametrize("name", ["a.onnx", "a.tflite"])
@@ -209,3 +211,16 @@ def test_the_examples_of_a_page_run(page, series_file):
             exec(block, {})
         for line in re.findall(r"^hitref (.*)", block, re.MULTILINE):
             run(*shlex.split(line, comments=True))
+
+
+@pytest.mark.parametrize("name", TARGETS)
+def test_every_export_of_a_model_that_stretches_says_so(tmp_path, name):
+    need_module({"ethos-u": "ethosu", "saved-model": "tensorflow"}.get(name, "hitref"))
+    model, _ = fitted("int8", length=32, n_features=16, streaming=True, weight_bits=1)
+    hitref.save(replace(model, window=replace(model.window, rule="resample")), tmp_path / "m.hit")
+    output = tmp_path / f"out{TARGETS[name].suffix or ''}"
+    said = run("export", tmp_path / "m.hit", "--target", name, "-o", output).stdout
+    assert "Warning: This model stretches each take to 32 points" in said
+    files = [path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()]
+    files = members(output.read_bytes()).values() if output.suffix == ".zip" else files
+    assert any(b"This model stretches each take" in content for content in files)

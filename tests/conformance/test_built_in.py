@@ -16,7 +16,8 @@ from tests.conftest import missing
 TARGET_OF = {name: target for target, check in CHECKS.items() for name in check.backends}
 # These compile or trace every model, so they get each row's first case at each precision, and may
 # then happen to decline all of a row that mixes everything.
-SLOW = set(CHECKS["c"].backends) | {"micropython", "saved-model", "tflite-micro/fused", "verilog"}
+SLOW = {*CHECKS["c"].backends, *CHECKS["micropython"].backends}
+SLOW |= {"saved-model", "tflite-micro/fused", "verilog"}
 MIXTURES = {"mixed", "everything", "detector", "fitted", "format-2"}
 STREAMS = {"stream", "stream-2"}
 BY_CHANCE = {"qnn": {"many-branches"}}  # it refuses some heads, and this row has few cases

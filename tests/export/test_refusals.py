@@ -28,11 +28,16 @@ def test_every_optional_part_of_a_model_is_a_trait():
     assert {field.name for field in fields(Model)} - everywhere <= TRAITS.keys()
 
 
-def test_one_refusal_names_all_that_is_in_the_way_and_the_targets_that_hold_it():
+def test_one_refusal_names_all_that_is_in_the_way():
     model = fitted("float32", pooling=("ppv", "mpv"), head="tree")[0]
     with pytest.raises(Unsupported) as refusal:
         hitref_export.to_c(model)
     assert str(refusal.value) == (
         "C cannot hold precision float32 or mpv pooling or a trees head; train with "
-        "--precision int8 --pooling ppv --head ridge, or export to onnx, saved-model"
+        "--precision int8 --pooling ppv --head ridge"
     )
+
+
+def test_a_refusal_names_the_targets_that_hold_the_model():
+    with pytest.raises(Unsupported, match=r"--head ridge, or export to onnx, saved-model$"):
+        hitref_export.to_c(fitted("int8", head="tree")[0])

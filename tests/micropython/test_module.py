@@ -13,7 +13,7 @@ import hitref
 from hitref import spec
 from hitref.extras import MissingExtra
 from hitref.synthetic import write_recordings
-from hitref_conformance.backends.micropython import interpreter, run_module
+from hitref_conformance.backends.micropython import interpreter, run_module, runner_of
 from hitref_export.micropython import to_micropython
 from tests.cli.running import error, report, run
 from tests.conftest import missing
@@ -127,3 +127,26 @@ def test_a_folder_gets_model_py_and_a_user_s_script_is_kept(walks, tmp_path):
     assert report("verify", walks / "walk.hit", tmp_path / "board", "--sample", 2)["passed"]
     (script := tmp_path / "board" / "main.py").write_text("import model\n")
     assert "--force" in error("export", walks / "walk.hit", "-o", script)
+
+
+@pytest.mark.parametrize("rule", ["pad", "resample"])
+def test_a_take_of_any_length_gets_the_samples_of_the_specification(walks, rule):
+    model = hitref.load(walks / "walk.hit")
+    window = replace(model.window, rule=rule, scale=model.window.scale * 256)
+    model, rng = replace(model, window=window, precision="int16"), np.random.default_rng(0)
+    # Halves of a sample, on which any other rounding of the line between them shows.
+    steps = rng.integers(-9, 9, (40, 3, 160)) * rng.choice([0.5, 3000.5], (40, 1, 1))
+    takes = np.float32(window.offset[:, None] + steps / window.scale[:, None])
+    takes[20:, :, 1:][rng.random((20, 3, 159)) < 0.3] = takes[-1, 0, 0] = np.nan
+    for take, length in zip(takes, [1, 2, 8, 49, 50, 51, 99, 148, 15, 160] * 4, strict=True):
+        take[:, length:] = np.nan
+    found = runner_of(to_micropython(model).encode(), model)(takes)
+    np.testing.assert_array_equal(found.samples, spec.quantize(model, takes))
+
+
+def test_the_smallest_module_needs_no_room_for_machine_code(walks, tmp_path):
+    module = tmp_path / "walk.py"
+    run("export", walks / "walk.hit", "--prefer", "size", "-o", module)
+    assert "@micropython" not in module.read_text()
+    arguments = walks / "walk.hit", module, "--data", walks / "new", "--sample", 3
+    assert report("verify", *arguments)["verdict"] == "exact"

@@ -5,13 +5,14 @@ import os
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
 from hitref.extras import MissingExtra
-from hitref.spec import Model
+from hitref.spec import Model, to_window
 from hitref.spec.model import Floats
 from hitref_conformance.backend import Outputs, Runner
 from hitref_conformance.child import split_command
@@ -24,11 +25,12 @@ from array import array
 
 import model
 
-series = [array("f", bytearray(4 * model.LENGTH)) for _ in range(model.CHANNELS)]
 with open("series", "rb") as file:
+    length = int(file.readline())
+    series = [array("f", bytearray(4 * length)) for _ in range(model.CHANNELS)]
     while all(file.readinto(readings) for readings in series):
-        model.set_window(series)
-        found = {"features": list(model.features())}
+        getattr(model, "set_take", model.set_window)(series)
+        found = {"samples": list(model._samples), "features": list(model.features())}
         if model.LABELS:
             found["scores"] = model.scores()
             found["labels"] = model.label_index(found["scores"])
@@ -71,16 +73,23 @@ def runner_of(module: bytes, model: Model) -> Runner:
     interpreter()  # say now if it is missing
 
     def run(series: Floats) -> Outputs:
-        printed = run_module(module, DRIVER, series.astype("<f4").tobytes())
-        rows = [json.loads(line) for line in printed.rstrip("\n").split("\n")]
+        if b"def set_take(" not in module:
+            series = to_window(model.window, series)
+        given = b"%d\n" % series.shape[2] + series.astype("<f4").tobytes()
+        rows = [json.loads(line) for line in run_module(module, DRIVER, given).split("\n")[:-1]]
         found = {name: np.array([row[name] for row in rows]) for name in rows[0]}
-        if model.regression:
-            values = found["answer"].reshape(len(rows), -1)
-            return Outputs(found["features"], found["scores"], values=values)
-        return Outputs(found["features"], found.get("scores"), found.get("labels"))
+        samples = found["samples"].reshape(len(rows), model.window.channels, -1)
+        outputs = Outputs(found["features"], found.get("scores"), samples=samples)
+        if model.task.kind == "regression":
+            return replace(outputs, values=found["answer"].reshape(len(rows), -1))
+        return replace(outputs, labels=found.get("labels"))
 
     return run
 
 
 def micropython(model: Model) -> Runner:
     return runner_of(to_micropython(model).encode(), model)
+
+
+def bytecode(model: Model) -> Runner:
+    return runner_of(to_micropython(model, native=False).encode(), model)

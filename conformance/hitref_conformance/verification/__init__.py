@@ -8,12 +8,12 @@
 4. `findings` gives the verdict, and names whatever was not checked.
 """
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from hitref.spec.heads import label_table
 
 from hitref import engine, spec
 from hitref.atomic import FilePath
@@ -87,7 +87,7 @@ def verify(
         causes = "; ".join(dict.fromkeys(each.detail for each in skipped))
         raise MissingExtra(f"nothing was found wrong, but {names} cannot be run: {causes}")
     same_labels = min(run.same_labels for run in runs if not run.stopped)
-    agreement = same_labels / len(series) if model.head and not model.regression else None
+    agreement = same_labels / len(series) if model.task.gives_labels else None
     return conclude(artifact, findings, len(numbers), agreement)
 
 
@@ -126,10 +126,10 @@ def describe_takes(
     artifact: Artifact, model: Model, series: list[Floats], as_takes: bool
 ) -> list[Finding]:
     """Say who brought the series to the window: the device's own code, or this computer."""
-    sources = artifact.texts("**/{prefix}.h").values() if as_takes else ()
-    if any("_quantize_take(" in text for text in sources):
+    sources = artifact.texts("{prefix}.h", "src/{prefix}.h", "{prefix}.py") if as_takes else {}
+    if found := re.search(r"(quantize_take|set_take)\(", "".join(sources.values())):
         lengths = [take.shape[1] for take in series]
-        detail = f"quantize_take was given each one, at {min(lengths):,} to {max(lengths):,} points"
+        detail = f"{found[1]} was given each one, at {min(lengths):,} to {max(lengths):,} points"
         return [Finding("takes", "note", detail)]
     if warning := stretch_warning(model.window):
         return [Finding("takes", "note", f"hitref stretched them, and the device must. {warning}")]
@@ -156,8 +156,8 @@ def verify_labels(
 ) -> Verification:
     """Judge an artifact by the labels that a device gave for X. That is never called exact."""
     require_model(model)
-    if model.head is None or model.regression:
-        kind = "is a regression" if model.regression else "has no head"
+    if not model.task.gives_labels:
+        kind = "is a regression" if model.task.kind == "regression" else "has no head"
         raise ValueError(f"the model {kind}, and so gives no labels. Verify it without --labels")
     artifact, rows = identify(Path(path)), Collection.of(X).matched(model.window)
     expected = [str(label) for label in engine.predict(model, rows)]
@@ -165,7 +165,7 @@ def verify_labels(
         raise ValueError(
             f"there are {len(labels):,} labels for {len(expected):,} series. Give one a line"
         )
-    known = [str(label) for label in label_table(model.labels, model.unknown is not None)]
+    known = [str(label) for label in model.task.names]
     for line, label in enumerate(labels, 1):
         if label not in known:
             raise ValueError(

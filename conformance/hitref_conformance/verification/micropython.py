@@ -14,13 +14,15 @@ def run(artifact: Artifact, runtime: str, model: Model) -> Runner:
 
 
 def compare(artifact: Artifact, model: Model) -> list[Finding]:
-    fresh = {f"{artifact.options.prefix}.py": to_micropython(model).encode()}
+    native = b"@micropython.viper" in artifact.file("{prefix}.py").read_bytes()
+    fresh = {f"{artifact.options.prefix}.py": to_micropython(model, native=native).encode()}
     return compare_files(artifact, model, fresh)
 
 
 ROUTE = Route(
     run,
     runtimes=("micropython",),
+    takes=True,
     marker="{prefix}.py",
     signature=rb"(?m)^_MOST_ROW_POINTS = const\(",
     compare=compare,

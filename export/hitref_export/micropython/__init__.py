@@ -12,7 +12,6 @@ from hitref import spec
 from hitref.modelfile import model_hash
 from hitref.outputs import sealed
 from hitref.spec.model import SAMPLE_RANGE
-from hitref.spec.unknown import unknown_label
 from hitref_export.metadata import stretch_warning
 from hitref_export.micropython.tables import box_tables, head_tables, pack_branch
 from hitref_export.refusal import Unsupported
@@ -29,11 +28,16 @@ OPENING = """\
 # are wrong, and nothing says so. LOW and HIGH are the range of each channel in the training data.
 
 from array import array
-from math import exp
+from math import exp, ldexp
 from struct import unpack_from
 
 import micropython
 from micropython import const
+"""
+BYTECODE = """\
+# This module has no machine code, so a pointer is the array itself.
+ptr8 = ptr16 = ptr32 = lambda numbers: numbers
+
 """
 
 
@@ -49,41 +53,49 @@ def check(model: spec.Model) -> None:
         )
 
 
-def to_micropython(model: spec.Model) -> str:
-    """The text of a module that runs the model on MicroPython."""
+def to_micropython(model: spec.Model, *, native: bool = True) -> str:
+    """The text of a module that runs the model on MicroPython.
+
+    Its inner loops are `native` machine code, or else bytecode, which is much slower.
+    """
     check(model)
     lines = [f"{name} = {literal(value)}" for name, value in constants(model).items()]
-    runtime = (files(__package__) / "runtime.py.in").read_text("ascii")
+    parts = ["runtime", *["takes"] * (model.window.rule != "exact")]
+    code = "\n\n".join((files(__package__) / f"{part}.py.in").read_text("ascii") for part in parts)
+    if not native:  # an array reads with its sign, so adding the bias does what flipping a bit did
+        code = BYTECODE + code.replace("@micropython.viper\n", "").replace("^ 0x8000", "+ 0x8000")
     opening = OPENING.format(version=hitref.__version__)
     warning = [f"# {line}" for line in textwrap.wrap(stretch_warning(model.window), 98)]
-    return sealed("\n".join([opening, *warning, *lines, "", runtime]).encode()).decode()
+    return sealed("\n".join([opening, *warning, *lines, "", code]).encode()).decode()
 
 
 def export(model: spec.Model, options: Options) -> Export:
     found = constants(model)
     halves = found["CHANNELS"] * found["LENGTH"] + found["FEATURES"] * (1 + bool(found["_CENTRE"]))
+    native = options.prefer != "size"
     report = {
         "tables_bytes": sum(len(value) for value in found.values() if isinstance(value, bytes)),
         "buffers_bytes": 2 * halves + 4 * (found["_MOST_ROW_POINTS"] + found["_MOST_OUTPUTS"]),
     }
-    return Export({"model.py": to_micropython(model).encode()}, report)
+    return Export({"model.py": to_micropython(model, native=native).encode()}, report)
 
 
 def constants(model: spec.Model) -> dict[str, Any]:
-    window, targets = model.window, model.regression or spec.Regression((), ())
+    window, targets = model.window, model.regression or spec.TargetScale((), ())
     branches = [pack_branch(branch, window.length) for branch in model.branches]
     return {
         "HASH": model_hash(model),
         "CHANNELS": window.channels,
         "LENGTH": window.length,
         "FEATURES": model.n_features,
+        "STRETCHES": window.rule == "resample",
         "RATE": window.rate,
         "CHANNEL_NAMES": window.names,
         "UNITS": window.units,
         "LOW": () if window.low is None else tuple(window.low.tolist()),
         "HIGH": () if window.high is None else tuple(window.high.tolist()),
         "LABELS": model.labels,
-        "UNKNOWN": unknown_label(model.labels) if model.unknown else None,
+        "UNKNOWN": model.task.names[-1] if model.task.unknown else None,
         "_TOP": SAMPLE_RANGE[model.precision][1],
         "_SHARPNESS": model.sharpness,
         "_TARGETS": tuple(zip(targets.offset, targets.scale, strict=True)),
