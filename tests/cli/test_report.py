@@ -12,7 +12,7 @@ import hitref
 from hitref.evaluation import evidence, reliance
 from hitref.spec import Branch, LinearHead, Model, Window, hadamard
 from hitref_cli.report import drawing
-from hitref_export.targets import Target
+from hitref_export.targets import TARGETS, Target
 from tests.cli.running import error, report, run
 from tests.data.writing import label_first, table
 
@@ -147,6 +147,14 @@ def test_a_target_shows_its_cost_and_verdict_or_why_it_does_not_fit(fitted, tmp_
     assert ethos["verdict"] == "does not fit"
     text = Page(tmp_path / "r.html").text
     assert f"{size:,} bytes" in text and ethos["reason"] in text
+
+
+def test_by_default_one_target_is_verified_and_the_others_only_asked(fitted, tmp_path):
+    found = report(*write(tmp_path, fitted.classifier, *bursts(6, 1)))["targets"]
+    verdicts = {each["target"]: each["verdict"] for each in found}
+    assert verdicts.keys() == TARGETS.keys() and list(verdicts.values()).count("exact") == 1
+    assert (verdicts["tflite"], verdicts["verilog"]) == ("fits", "does not fit")
+    assert "add --target tflite" in Page(tmp_path / "r.html").text
 
 
 def test_a_faulty_export_fails_on_the_page_and_in_the_status(fitted, tmp_path, monkeypatch):

@@ -41,7 +41,7 @@ EPILOG = "\b\nTargets:\n" + "\n".join(f"  {name:<14}{t.summary}" for name, t in 
     "--prefer",
     type=click.Choice(["size", "speed"]),
     help="For int8 TFLite: the smallest graph, or only the 1x1 convolutions that ESP-NN and "
-    "CMSIS-NN run fastest. Default: a balance.",
+    "CMSIS-NN run fastest; by default, a balance. For MicroPython, size leaves out machine code.",
 )
 @click.option(
     "--prefix", metavar="NAME", help="Of the files and names in C or C++. Default: model."

@@ -46,9 +46,11 @@ from hitref_export.targets import TARGETS
 @click.option(
     "--target",
     "targets",
-    type=click.Choice([*TARGETS, "none"]),
+    type=click.Choice([*TARGETS, "all", "none"]),
     multiple=True,
-    help="Export to and verify only this target. May be repeated.",
+    metavar="NAME",
+    help="Export to and verify this target, all or none. May be repeated.  [default: c if the "
+    "model fits it, or else onnx]",
 )
 @click.option(
     "--sample",
@@ -73,12 +75,12 @@ def command(
     as_json: bool,
     reader: Reader,
 ) -> None:
-    """Write one HTML page on a model: how well it does, why, and what it costs on each target.
+    """Write one HTML page on a model: how well it does, why, and what it costs on a device.
 
     MODEL is a .hit file. The page has the confusion matrix, a detector's ROC curve, or predicted
     against true values; the worst groups and recordings; where in example series the evidence lies;
-    the kernels and dilations that matter; and each target's cost and conformance. It needs no other
-    file and no network. Exits with 1 if a target fails.
+    the kernels and dilations that matter; the targets that it fits; and the cost and conformance of
+    those chosen. It needs no other file and no network. Exits with 1 if a target fails.
 
     \b
     Examples:
@@ -89,27 +91,31 @@ def command(
 
     guard_output(output, model_file, *data, labels, reader.given.get("intervals"), force=force)
     model = modelfile.load(model_file)
-    if model.head is None:
+    kind = model.task.kind
+    if kind == "transform":
         raise ValueError(
             f"{model_file} is a transform with no head. Give a model from hitref train"
         )
-    if normal and not model.detector:
+    if normal and kind != "detection":
         raise ValueError(f"--normal is for detectors, and {model_file} is none. Leave it out")
-    names = [str(label) for label in model.labels] if model.regression else []
-    known = () if model.regression else normal or model.labels
+    names = [str(label) for label in model.labels] if kind == "regression" else []
+    known = () if kind == "regression" else normal or model.labels
     test = Split(
         data, test_part(reader.read(data, model.window, known, label_file=labels, targets=names))
     )
 
     with progress_bar() as progress, blaming(data):
-        if model.detector:
+        if kind == "detection":
             check_normal(test.data, normal)
         evaluation = score(model, test.data, normal=normal or ["normal"], progress=progress)
         if isinstance(evaluation.outcome, Classification):
             check_labels(evaluation.outcome, test.data)
-        chosen = [name for name in TARGETS if name in targets or not targets]
-        page = Report(model_file.name, evaluation, test.title, model)
-        page = page.explained(progress).deployed(chosen, sample, progress)
+        page = Report(model_file.name, evaluation, test.title, model).explained(progress)
+        if targets:
+            chosen = [name for name in TARGETS if name in targets or "all" in targets]
+            page = page.deployed(chosen, sample, progress)
+        else:
+            page = page.surveyed(sample, progress)
     page.save(output, force=force)
 
     verdicts = {target["target"]: target["verdict"] for target in page.targets}

@@ -103,9 +103,7 @@ def command(
 
 def read_labels(file: Path, model: "Model") -> list[str]:
     """`hitref predict` spells a label's control characters out, and a device may not."""
-    from hitref.spec.tasks import label_table
-
-    answers = label_table(model.labels, model.unknown is not None).tolist()
+    answers = model.task.names
     spelt = {printable(label): str(label) for label in answers} | {str(a): str(a) for a in answers}
     lines = file.read_text("utf-8-sig", errors="replace").removesuffix("\n").split("\n")
     return [spelt.get(line, line) for line in lines]

@@ -7,6 +7,12 @@ from hitref_cli.console import figure, in_words, print_fields, print_table
 
 TIMES = ("clock_mhz", "milliseconds", "duty")
 REMARKS = ("note", "warning")
+EXPLAINED = {
+    "quantize instructions": " to round one window's readings first",
+    "push instructions": " at most, for each time step of a stream",
+    "answer instructions": " for each answer of a stream",
+    "break even hop": ": pushing is cheaper than whole windows only at a shorter hop",
+}
 
 clock_option = click.option(
     "--clock",
@@ -36,6 +42,7 @@ def timed(costs: Facts, megahertz: float, length: int, rate: float | None) -> Fa
 def cost_lines(costs: Facts) -> dict[str, str]:
     """`costs` have been through `timed`."""
     lines = in_words({name: value for name, value in costs.items() if name not in TIMES})
+    lines |= {name: lines[name] + words for name, words in EXPLAINED.items() if name in lines}
     if "clock_mhz" in costs:
         lines["instructions"] += " a window on a Cortex-M4"
         duty = (

@@ -13,10 +13,18 @@ from hitref_export.saving import save_export
 from hitref_export.targets import TARGETS, Export
 
 
+def fit_of(model: Model, name: str) -> Facts:
+    """A target's row before anything is exported."""
+    facts = {"target": name, "summary": TARGETS[name].summary, "cost": {}, "findings": []}
+    found = inspection.verdict(TARGETS[name].check, model)
+    verdict = {True: "fits", False: "does not fit", None: "not checked"}[found["fits"]]
+    way = f"To see its cost and verify it, add --target {name}"
+    return facts | {"verdict": verdict, "reason": found.get("reason", way)}
+
+
 def deploy(model: Model, name: str, X: Floats, sample: int) -> Facts:
     """The artifact is the one that `hitref export --target NAME` writes."""
-    target = TARGETS[name]
-    facts: Facts = {"target": name, "summary": target.summary, "cost": {}, "findings": []}
+    target, facts = TARGETS[name], fit_of(model, name)
     try:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, f"model{target.suffix or ''}")

@@ -24,11 +24,11 @@ from hitref.series.collection import Collection, Progress
 from hitref.spec import Model, to_window
 from hitref_cli.console import figure, in_words, phrase, printable
 from hitref_cli.report import drawing
-from hitref_cli.report.deployment import deploy
-from hitref_cli.report.smaller import smaller_models
+from hitref_cli.report.deployment import deploy, fit_of
 from hitref_cli.report.text import HELD_OUT
 from hitref_cli.report.timeline import timelines
 from hitref_export.inspection import head_name, input_facts
+from hitref_export.targets import TARGETS
 
 
 @dataclass(frozen=True)
@@ -43,19 +43,19 @@ class Report:
     # `explained` and `deployed` fill these.
     examples: Sequence[Facts] = ()
     reliance: Facts | None = None
-    smaller: Sequence[Facts] = ()
+    smaller: Sequence[Facts] = ()  # unused, but programs may pass it
     targets: Sequence[Facts] = ()
     verified: int = 0  # series run on each target
 
     def explained(self, progress: Progress | None = None) -> "Report":
-        """With the kernels that matter, what the cost buys, and where the evidence lies."""
+        """With the kernels that matter, and where the evidence lies."""
         model, evaluation, X = self.tested()
         actual = evaluation.outcome.columns().get("actual")
+        labelling = model.task.gives_labels
         return replace(
             self,
             reliance=reliance(model, X[evenly(np.arange(len(X)), SERIES)]),
-            smaller=smaller_models(model, evaluation, X),
-            examples=[] if model.regression else examples_of_evidence(model, X, actual, progress),
+            examples=examples_of_evidence(model, X, actual, progress) if labelling else [],
         )
 
     def deployed(
@@ -68,6 +68,15 @@ class Report:
                 progress(f"Verifying {name}", done, len(targets))
             found.append(deploy(model, name, X, sample))
         return replace(self, targets=found, verified=min(sample, len(X)))
+
+    def surveyed(self, sample: int = 16, progress: Progress | None = None) -> "Report":
+        """With the targets that the model fits. Verifying them all takes long, so only one is."""
+        model = self.tested()[0]
+        fits = {name: fit_of(model, name) for name in TARGETS}
+        first = "onnx" if fits["c"]["verdict"] == "does not fit" else "c"
+        page = self.deployed([first], sample, progress)
+        del fits[first]
+        return replace(page, targets=[*page.targets, *fits.values()])
 
     def tested(self) -> tuple[Model, Evaluation, Any]:
         """The model, its evaluation, and the series in the model's window."""
@@ -105,7 +114,7 @@ class Report:
                 else [f"channel {c}" for c in range(count)],
             }
             facts["outcome"] = self.evaluation.as_object()
-        parts = ("candidates", "smaller", "examples", "reliance", "targets")
+        parts = ("candidates", "examples", "reliance", "targets")
         return facts | {name: getattr(self, name) for name in parts}
 
     def save(self, path: FilePath, *, force: bool = False) -> None:
