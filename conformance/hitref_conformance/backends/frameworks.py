@@ -16,8 +16,7 @@ from hitref_export.tensorflow import import_tensorflow
 
 
 def everything(model: Model) -> Options:
-    classifies = model.head is not None and not model.regression
-    return Options(with_features=True, with_probabilities=classifies)
+    return Options(with_features=True, with_probabilities=model.task.gives_labels)
 
 
 def torch(model: Model) -> Runner:

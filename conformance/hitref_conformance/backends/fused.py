@@ -45,7 +45,9 @@ class FusedRunner:
         self.unknown_index = len(model.labels)
 
     def __call__(self, series: Floats) -> Outputs:
-        outputs = self.head(np.asarray(self.transform(series).features, np.float32)[:, None])
+        transformed = self.transform(series)
+        outputs = self.head(np.asarray(transformed.features, np.float32)[:, None])
+        outputs = replace(outputs, samples=transformed.samples)
         if not self.boxes:
             return outputs
         known = np.asarray(self.boxes(series).features)[:, 0]

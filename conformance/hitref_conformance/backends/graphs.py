@@ -20,8 +20,7 @@ def export_graph(model: Model, file_format: str, **options: Any) -> bytes:
 def run_on(runtime: str, model: Model) -> Runner:
     file_format = next(key for key, names in runtimes.RUNTIMES.items() if runtime in names)
     # The rule has no bound for the probabilities of requantized scores.
-    classifies = model.head is not None and not model.regression
-    bounded = classifies and (file_format == "onnx" or model.precision == "float32")
+    bounded = model.task.gives_labels and (file_format == "onnx" or model.precision == "float32")
     artifact = export_graph(model, file_format, with_probabilities=bounded)
     return runtimes.load(artifact, model.window, runtime)
 

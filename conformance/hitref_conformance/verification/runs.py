@@ -96,7 +96,7 @@ class Run:
     def judge(self, expected: Outputs, actual: Outputs, names: list[str]) -> None:
         model, self.last = self.model, actual
         self.series += len(names)
-        needed = ["scores" if model.head else "features", *["labels"] * (model.unknown is not None)]
+        needed = ["scores" if model.head else "features", *["labels"] * model.task.unknown]
         if missing := [name for name in needed if getattr(actual, name) is None]:
             self.stopped = Finding(self.runtime, "failed", f"it has no output named {missing[0]}")
         elif mismatch := compare(model, expected, actual):
@@ -130,7 +130,7 @@ class Run:
     def spread(self) -> float:
         """How far apart the right scores lie: within a series or, of a regression, among them."""
         scores = np.concatenate(self.scores)
-        if self.model.regression:
+        if self.model.task.kind == "regression":
             return float(np.ptp(scores, axis=0).max() or np.abs(scores).max())
         return float(np.median(np.ptp(scores, axis=1)))
 
@@ -147,7 +147,7 @@ class Run:
             bound = f"within their bound (off by {self.score_error:.2g} at most)"
             within = "within one step" if last.requantised else bound
             yield f"{series * len(model.labels):,} scores {within if self.score_error else 'equal'}"
-        if last.scores is not None and not model.regression:
+        if last.scores is not None and model.task.gives_labels:
             ties = series - self.same_labels
             yield f"{self.same_labels:,} labels equal" + f" and {ties:,} near ties" * bool(ties)
         if last.values is not None:

@@ -15,7 +15,6 @@ from hitref import (
     SymplecticReconstruction,
 )
 from hitref.estimators.transformer import proportion_terms
-from hitref.spec.tasks import label_table
 from hitref_export.onnx.estimators import estimator_to_onnx, input_shape
 from hitref_export.onnx.models import write
 from hitref_export.onnx.writer import Writer
@@ -101,7 +100,7 @@ def classes(writer: Writer, estimator: Any, series: str) -> list[str]:
     index, *_, last = writer.include(estimator_to_onnx(estimator, options, writer.opset), series)
     labels = estimator.classes_
     if getattr(estimator, "unknown", None):
-        labels = label_table(estimator.model_.labels, unknown=True)
+        labels = np.array(estimator.model_.task.names)
     if is_numeric(labels) and (labels != labels.astype(np.int64)).any():
         raise Unsupported("skl2onnx's labels are integers or text; train on such labels")
     table = writer.constant(labels, np.int64 if is_numeric(labels) else str)

@@ -12,7 +12,6 @@ import hitref
 from hitref.modelfile import model_hash
 from hitref.outputs import MARK
 from hitref.spec.model import FEATURE_RANGE, Model
-from hitref.spec.unknown import unknown_label
 from hitref_export.c import DEFAULT_PREFIX
 from hitref_export.c.limits import check_prefix
 from hitref_export.c.source import c_numbers, c_strings, continued, input_macros, wrapped
@@ -65,7 +64,7 @@ def buffer_bytes(model: Model) -> tuple[int, ...]:
 def header(model: Model, tables: Tables, prefix: str) -> str:
     define, answers = f"#define {prefix.upper()}", []
     if model.labels:
-        names = [*model.labels, *([unknown_label(model.labels)] if model.unknown else [])]
+        names = model.task.names
         answers.append(f"{define}_LABEL_NAMES {c_strings(map(str, names))}")
     if model.unknown:
         answers.append(f"{define}_UNKNOWN {len(model.labels)} /* the index of the last name */")
