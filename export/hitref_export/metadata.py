@@ -27,23 +27,20 @@ OPTIONAL = ("regression", "unknown", "fused", "checksum")
 UNSEALED = "0" * 64
 
 
-@dataclass(frozen=True)
-class Metadata:
+@dataclass(frozen=True, kw_only=True)
+class Metadata(spec.Task):
+    """A model's task, and what else a user of its artifact must know."""
+
     target: str
     outputs: tuple[str, ...]
     precision: Precision
     window: spec.Window
     n_features: int
-    labels: tuple[Label, ...]
-    detector: bool
-    sharpness: float
     step: int  # the sum that one unit of an integer score stands for
     model_hash: str
     prefer: str | None = None
     spec_version: int = spec.VERSION
     hitref_version: str = hitref.__version__
-    regression: spec.Regression | None = None
-    unknown: bool = False  # whether it can answer "unknown"
     fused: bool = False
     checksum: str = ""  # SHA-256 of the whole file, taken while this is `UNSEALED`
 
@@ -85,19 +82,15 @@ def describe(
     fused: bool = False,
 ) -> Metadata:
     return Metadata(
+        **vars(model.task),
         target=target,
         outputs=outputs,
         precision=model.precision,
         window=model.window,
         n_features=model.n_features,
-        labels=model.labels,
-        detector=model.detector,
-        sharpness=model.sharpness,
         step=model.head.step if isinstance(model.head, spec.LinearHead) else 1,
         model_hash=model_hash(model),
         prefer=prefer,
-        regression=model.regression,
-        unknown=model.unknown is not None,
         fused=fused,
         checksum=UNSEALED,
     )
@@ -127,7 +120,7 @@ def parse(entry: dict[str, Any]) -> Metadata:
     window |= {name: np.array(window[name], np.float32) for name in ARRAYS if name in window}
     values["window"] = spec.Window(**window)
     if "regression" in entry:
-        values["regression"] = spec.Regression(**frozen(entry["regression"]))
+        values["regression"] = spec.TargetScale(**frozen(entry["regression"]))
     found = Metadata(**values)
     check_window(found.window)
     require(type(found.labels) is type(found.outputs) is tuple, "labels and outputs must be lists")

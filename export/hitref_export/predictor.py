@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +14,7 @@ from hitref.notice import notify
 from hitref.series import collection
 from hitref.series.collection import Collection, Progress
 from hitref.spec.inference import label_indices
-from hitref.spec.linear import softmax
-from hitref.spec.model import Array, Floats, Label, LengthRule
-from hitref.spec.tasks import label_table, target_values
+from hitref.spec.model import Array, Floats, LengthRule
 from hitref_export import metadata
 from hitref_export.refusal import NotAnArtifact
 
@@ -30,25 +28,25 @@ class Predictions:
     probabilities: Floats | None = None  # (series, label)
 
 
-@dataclass(frozen=True)
-class Predictor:
+@dataclass(frozen=True, kw_only=True)
+class Predictor(spec.Task):
+    """A model's task, and the means to carry it out."""
+
     window: spec.Window
-    labels: tuple[Label, ...]  # of a regression, the names of its targets
-    detector: bool
-    says_unknown: bool
-    regression: spec.Regression | None
-    sharpness: float
     # From series to their scores, (series, label), and the index of each one's label.
     run: Callable[[Any, Progress | None], tuple[Array, Array]]
+
+    @property
+    def says_unknown(self) -> bool:
+        """The name of `unknown` in release 0.2."""
+        return self.unknown
 
     def predict(self, X: Any, progress: Progress | None = None) -> Predictions:
         """X is whatever an estimator's `predict` takes."""
         scores, indices = self.run(X, progress)
-        if self.regression:
-            values = target_values(self.regression, scores)
-            return Predictions(values[:, 0] if len(self.labels) == 1 else values)
-        answers = label_table(self.labels, self.says_unknown)[indices]
-        return Predictions(answers, indices, softmax(scores, self.sharpness))
+        if not self.gives_labels:
+            return Predictions(self.answers(scores, indices))
+        return Predictions(self.answers(scores, indices), indices, self.probabilities(scores))
 
 
 def load_predictor(
@@ -67,7 +65,7 @@ def load_predictor(
         predictor = _of_artifact(path, length_rule)
     else:
         predictor = _of_model(modelfile.load(path), length_rule, n_jobs)
-    if not predictor.labels:
+    if predictor.kind == "transform":
         raise ValueError(
             f"{path} is a transform without a head, so it has no labels to predict. "
             "Make a classifier with hitref train"
@@ -86,16 +84,7 @@ def _of_model(model: spec.Model, rule: LengthRule | None, n_jobs: int | None) ->
         table = np.asarray(engine.map_features(model, X, scores_and_index, n_jobs, progress))
         return table[:, :-1], table[:, -1].astype(np.int64)
 
-    says_unknown = model.unknown is not None
-    return Predictor(
-        model.window,
-        model.labels,
-        model.detector,
-        says_unknown,
-        model.regression,
-        model.sharpness,
-        run,
-    )
+    return Predictor(**vars(model.task), window=model.window, run=run)
 
 
 def _of_artifact(path: Path, rule: LengthRule | None) -> Predictor:
@@ -130,9 +119,8 @@ def _of_artifact(path: Path, rule: LengthRule | None) -> Predictor:
         collection.report(about, seen)  # type: ignore[arg-type]
         return np.concatenate(scores), np.concatenate(indices)
 
-    return Predictor(
-        window, about.labels, about.detector, about.unknown, about.regression, about.sharpness, run
-    )
+    task = {field.name: getattr(about, field.name) for field in fields(spec.Task)}
+    return Predictor(**task, window=window, run=run)
 
 
 def _check_intact(content: bytes, path: Path) -> None:

@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
-from hitref.spec.correlation import branch_signal, correlate
-from hitref.spec.heads import label_indices
 
 from hitref import spec
+from hitref.spec.inference import label_indices
 from hitref.spec.model import SAMPLE_RANGE
+from hitref.spec.transform import branch_signal, correlate
 from hitref_conformance import Outputs
 
 STRICT = [
@@ -162,20 +162,30 @@ def with_boxes(model, X, boxes=3, stride=3):
     return replace(model, unknown=replace(model.unknown, limit=limit))
 
 
+def at_its_dearest(model):
+    """The test for unknown takes longest when a window is near no box."""
+    if not model.unknown:
+        return model
+    edge = np.full_like(model.unknown.low, 127)
+    return replace(model, unknown=replace(model.unknown, low=edge, high=edge, limit=0))
+
+
 def as_regression(model, targets=1):
     head = replace(model.head, weights=model.head.weights[:targets], bias=model.head.bias[:targets])
     regression = spec.Regression((101_325.0, -1e-9)[:targets], (1e-5, 3e12)[:targets])
     return replace(model, head=head, labels=model.labels[:targets], regression=regression)
 
 
-def generated(seed):
+def generated(seed, streams=False):
     """A model that uses a random choice of the runtime's parts, as one cut to a budget does."""
     rng = np.random.default_rng(seed)
     length, channels = int(rng.choice([12, 24, 60, 128, 300])), int(rng.choice([1, 1, 3, 6]))
     uses = {part: rng.random() < 0.4 for part in ("gaps", "pads", "steps", "sparse")}
-    maxima, branches = rng.random() < 0.15, []
+    maxima, branches = rng.random() < 0.15 and not streams, []
+    uses["pads"] &= not streams
     for _ in range(rng.choice([1, 2, 4, 12])):
         order = int(rng.choice([2, 4, 8, 16] if length > 16 else [2, 4, 8]))
+        order *= 2 if streams and length > 32 and rng.random() < 0.2 else 1
         most = (length - 2) // (order - 1)
         offsets = taps(order, int(most ** rng.random()))
         if uses["gaps"] and rng.random() < 0.5:

@@ -7,9 +7,10 @@ import pytest
 
 import hitref
 from hitref.synthetic import cylinder_bell_funnel
-from hitref_conformance.c.costs import count_on_m4, count_on_m55, linked_footprint
+from hitref_conformance.c.costs import Counted, count_on_m4, count_on_m55, link, linked_footprint
 from hitref_conformance.c.emulator import Fault, Firmware
 from hitref_conformance.c.toolchain import CORES, BuildFailed, build_firmware
+from hitref_export import c
 from hitref_export.c import footprint, instructions
 from tests.c import models
 
@@ -100,10 +101,41 @@ def assert_closely_bounded(model, windows, *levels):
 @pytest.mark.parametrize("seed", [*range(1000, 1015), 2015])
 def test_the_instructions_of_generated_models_are_closely_bounded(m4, seed):
     model, X = models.generated(seed)
-    if model.unknown:  # the dearest window is near no box
-        edge = np.full_like(model.unknown.low, 127)
-        model = replace(model, unknown=replace(model.unknown, low=edge, high=edge, limit=0))
-    assert_closely_bounded(model, X[:2], ["-Os", "-O2"][seed % 2])
+    assert_closely_bounded(models.at_its_dearest(model), X[:2], ["-Os", "-O2"][seed % 2])
+
+
+def assert_stream_is_closely_bounded(model, windows, level, spare=0):
+    counted = Counted(model, [level], streaming=True)
+    for window in windows:
+        push, answer = counted.push(window), counted.answer()
+        assert push <= c.push_instructions(model, window[None]) <= 1.3 * push + spare
+        assert push <= c.push_instructions(model)
+        assert answer <= c.answer_instructions(model) <= 1.3 * answer + spare
+        assert counted.window(window) <= instructions(model)
+    return counted
+
+
+@pytest.mark.parametrize("seed", range(1000, 1008))
+def test_the_pushes_of_generated_models_are_closely_bounded(m4, seed):
+    model, X = models.generated(seed, streams=True)
+    level = ["-Os", "-O2"][seed % 2]
+    assert_stream_is_closely_bounded(models.at_its_dearest(model), X[:2], level, spare=300)
+
+
+@pytest.mark.parametrize("rule", ["exact", "pad", "resample"])
+def test_quantizing_is_closely_bounded(m4, rule):
+    """A reading that is all but the offset takes longest to round."""
+    model, _ = models.build("int16", 50, [models.hadamard(2, 1)], channels=2)
+    model = replace(model, window=replace(model.window, rule=rule))
+    firmware, counts = link(model, m4, ["-Os"], ["series", "samples"]), []
+    for readings in (
+        np.full(100, 0.2500001),
+        1e3 + np.random.default_rng(0).normal(size=100) / 1e4,
+    ):
+        firmware.write("series", np.float32(readings))
+        call = ("quantize", "series") if rule == "exact" else ("quantize_take", "series", 49)
+        counts.append(firmware.count(f"model_{call[0]}", *call[1:], "samples"))
+    assert max(counts) <= c.quantize_instructions(model) <= 1.15 * max(counts)
 
 
 @pytest.fixture(scope="module")
@@ -132,6 +164,18 @@ def test_real_models_are_closely_bounded_and_fast(m4, split_files, name, most):
     assert_closely_bounded(model, X[:1], "-Os")
     comparisons = sum(len(b.thresholds) * b.outputs(model.window.length) for b in model.branches)
     assert instructions(model) < 1.03 * most * comparisons
+
+
+@pytest.mark.parametrize("level", ["-Os", "-O2"])
+def test_pushing_is_cheaper_below_the_printed_hop_and_dearer_above(m4, shapes, level):
+    X, y = shapes
+    X = X.reshape(-1, 2, 64)
+    model = fitted(X, y, n_features=200, streaming=True)
+    counted = assert_stream_is_closely_bounded(model, X[:1], level)
+    report = c.costs(model)
+    assert report["push_instructions"] == c.push_instructions(model)
+    hop = (counted.window(X[0]) - counted.answer()) / counted.push(X[0])
+    assert hop == pytest.approx(report["break_even_hop"], abs=1)
 
 
 def test_unknown_adds_at_most_15_percent(m4, shapes):

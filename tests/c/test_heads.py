@@ -95,8 +95,9 @@ def test_the_confidence_is_within_one_of_the_softmax(host, tmp_path, sharpness, 
     scores = np.rint(rng.normal(size=(200, labels)) * spread).clip(-reach, reach).astype(np.int64)
     given = " ".join(map(str, scores.ravel()))
     found = compile_and_run(tmp_path, to_c(model), CONFIDENCE, *SANITIZED, given=given)
-    expected = 100 * spec.heads.softmax(scores.astype(float), sharpness).max(axis=1)
+    expected = 100 * spec.linear.softmax(scores.astype(float), sharpness).max(axis=1)
     assert np.abs(np.array(found.split(), int) - expected).max() < 1
+    assert list(map(int, found.split())) == spec.confidence(scores, sharpness).tolist()
 
 
 @modes

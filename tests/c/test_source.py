@@ -173,6 +173,7 @@ def test_the_command_writes_what_to_c_gives_and_reports_the_footprint(tmp_path):
     command = ["export", "m.hit", "--target", "c", "--prefix", "gun", "-o", "out", "--json"]
     report = json.loads(shell(tmp_path, "hitref", *command))
     written = {path.name: path.read_text() for path in (tmp_path / "out").iterdir()}
-    assert written == to_c(model, "gun")
+    unsealed = {name: re.sub(r" \(checksum \w+\)", "", text) for name, text in written.items()}
+    assert unsealed == to_c(model, "gun")
     size = footprint(model)
     assert (report["flash_bytes"], report["ram_bytes"]) == (size.flash, size.ram)

@@ -62,11 +62,35 @@ def count_on_m55(model: spec.Model, window: Floats, flags: Sequence[str]) -> int
     return functions.index(functions[first - 1], first) - first
 
 
+class Counted:
+    """A model as exported, on a Cortex-M4. Each method counts what `hitref_export.c` bounds."""
+
+    def __init__(self, model: spec.Model, flags: Sequence[str], streaming: bool = False) -> None:
+        self.model = model
+        self.verb, self.result = ("predict", "scores") if model.labels else ("features", "features")
+        buffers = ["samples", "work", self.result, *["stream", "frame"] * streaming]
+        self.firmware = link(model, "cortex-m4", flags, buffers, streaming)
+
+    def window(self, window: Floats) -> int:
+        self.firmware.write("samples", spec.quantize(self.model, window[None]))
+        return self.firmware.count(f"model_{self.verb}", "samples", "work", self.result)
+
+    def push(self, window: Floats) -> int:
+        """The dearest of the pushes that end this window and start its next lap."""
+        frames = spec.quantize(self.model, window[None])[0].T
+        self.firmware.call("model_stream_reset", "stream")
+        counts = []
+        for time, frame in enumerate([*frames, frames[-1], frames[-1]]):
+            self.firmware.write("frame", frame)
+            step = self.firmware.count if time >= len(frames) - 1 else self.firmware.call
+            counts.append(step("model_stream_push", "stream", "frame"))
+        return max(counts[-3:])
+
+    def answer(self) -> int:
+        """After `push`."""
+        return self.firmware.count(f"model_stream_{self.verb}", "stream", self.result)
+
+
 def count_on_m4(model: spec.Model, X: Floats, flags: Sequence[str]) -> list[int]:
-    """What `hitref_export.c.instructions` bounds, for each of these windows."""
-    verb, result = ("predict", "scores") if model.labels else ("features", "features")
-    firmware, counts = link(model, "cortex-m4", flags, ["samples", "work", result]), []
-    for samples in spec.quantize(model, X):
-        firmware.write("samples", samples)
-        counts.append(firmware.count(f"model_{verb}", "samples", "work", result))
-    return counts
+    """The instructions of each of these windows."""
+    return list(map(Counted(model, flags).window, X))

@@ -72,9 +72,10 @@ class Firmware:
         found = self.cpu.mem_read(self.symbols[symbol], count * little.itemsize)
         return np.frombuffer(found, little)
 
-    def call(self, function: str, *arguments: str) -> int:
-        """Call with the addresses of these symbols, and return the function's result."""
-        values = [STACK_TOP, RETURN + self.is_arm, *(self.symbols[name] for name in arguments)]
+    def call(self, function: str, *arguments: str | int) -> int:
+        """Call with the addresses of these symbols, or these numbers, and return the result."""
+        given = (self.symbols[each] if isinstance(each, str) else each for each in arguments)
+        values = [STACK_TOP, RETURN + self.is_arm, *given]
         for register, value in zip(self.registers, values, strict=False):
             self.cpu.reg_write(register, value)
         try:
@@ -93,7 +94,7 @@ class Firmware:
         self.call("main")
         return bytes(self.cpu.mem_read(start, int(self.read("output", np.uint32, 1)[0]) - start))
 
-    def count(self, function: str, *arguments: str) -> int:
+    def count(self, function: str, *arguments: str | int) -> int:
         """Call, and return the number of instructions issued, those that an IT skips included."""
         visits: Counter[tuple[int, int]] = Counter()
 

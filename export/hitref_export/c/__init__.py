@@ -11,15 +11,25 @@ from hitref_export.c.limits import check, check_prefix, streaming_obstacle
 from hitref_export.c.sizes import Footprint, footprint, work_bytes
 from hitref_export.c.source import header, runtime_files, source
 from hitref_export.c.tables import tables_of
-from hitref_export.c.timing import instructions
+from hitref_export.c.timing import (
+    answer_instructions,
+    break_even_hop,
+    instructions,
+    push_instructions,
+    quantize_instructions,
+)
 from hitref_export.targets import Export, Options
 
 __all__ = [
     "Footprint",
+    "answer_instructions",
+    "break_even_hop",
     "check",
     "export",
     "footprint",
     "instructions",
+    "push_instructions",
+    "quantize_instructions",
     "streaming_obstacle",
     "to_c",
     "work_bytes",
@@ -58,7 +68,17 @@ def costs(model: Model) -> dict[str, Any]:
     if streams:
         stream = footprint(model, streaming=True)
         report |= {"streaming_flash_bytes": stream.flash, "streaming_ram_bytes": stream.ram}
-    return report | {"instructions": instructions(model)}
+    report["instructions"] = instructions(model)
+    report["quantize_instructions"] = quantize_instructions(model)
+    return report | (stream_costs(model) if streams else {})
+
+
+def stream_costs(model: Model) -> dict[str, int]:
+    return {
+        "push_instructions": push_instructions(model),
+        "answer_instructions": answer_instructions(model),
+        "break_even_hop": break_even_hop(model),
+    }
 
 
 def export(model: Model, options: Options) -> Export:

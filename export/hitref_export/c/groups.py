@@ -71,6 +71,11 @@ class Group:
         features = np.bincount(self.kernels, minlength=self.order).reshape(-1, 2).tolist()
         return [Pair(number, *both) for number, both in enumerate(features) if any(both)]
 
+    @property
+    def tallies(self) -> int:
+        """The words in which a stream counts: one for every two thresholds of a kernel."""
+        return sum(-(-features // 2) for pair in self.pairs for features in (pair.even, pair.odd))
+
     @cached_property
     def butterflies(self) -> list[int]:
         """How many the runtime takes at each level of the tree, from the pairs upward."""

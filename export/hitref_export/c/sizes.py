@@ -30,7 +30,7 @@ CODE = {
     ("HAS_WIDE",): (75, 180, 300),
     ("HAS_PEAKS",): (60, 65, 60),
     ("HAS_PLACES",): (70, 85, 55),
-    ("HAS_TAKES",): (1670, 1230, 1550),
+    ("HAS_TAKES",): (1860, 1430, 1860),
     ("STRETCHES",): (210, 230, 300),
     ("LABELS",): (135, 180, 185),
     ("LARGEST_GAP",): (110, 110, 110),
@@ -38,14 +38,14 @@ CODE = {
     ("BOXES",): (190, 220, 220),
     ("packed",): (260, 220, 295),
     ("long",): (300, 250, 300),
-    ("CAN_STREAM",): (900, 865, 1050),
+    ("CAN_STREAM",): (900, 925, 1150),
     ("CAN_STREAM", "deep"): (255, 230, 305),
     ("CAN_STREAM", "HAS_DIFFERENCE"): (290, 195, 260),
-    ("CAN_STREAM", "HAS_SUMS"): (60, 60, 60),
-    ("CAN_STREAM", "HAS_WIDE"): (300, 370, 380),
+    ("CAN_STREAM", "HAS_SUMS"): (60, 150, 100),
+    ("CAN_STREAM", "HAS_WIDE"): (300, 420, 400),
 }
 WINDOW_STACK = {(): 304, ("HAS_GATHERED",): 44, ("HAS_WIDE",): 48, ("HAS_MAXIMUM",): 32}
-STREAM_STACK = {(): 192, ("packed",): 72, ("long",): 32}
+STREAM_STACK = {(): 192, ("packed",): 72, ("long",): 32, ("HAS_WIDE",): 40}
 LEVEL_STACK = 4
 
 

@@ -14,7 +14,6 @@ from hitref import spec
 from hitref.modelfile import model_hash
 from hitref.outputs import MARK
 from hitref.spec.model import Array, Label
-from hitref.spec.unknown import unknown_label
 from hitref_export.c.tables import Members, Tables
 from hitref_export.metadata import stretch_warning
 
@@ -34,8 +33,7 @@ def label_bytes(label: Label) -> bytes:
 
 def label_names(model: spec.Model) -> list[bytes]:
     """The name of each index that `predict` can return."""
-    unknown = [unknown_label(model.labels)] if model.unknown else []
-    return [label_bytes(label) for label in (*model.labels, *unknown)]
+    return [label_bytes(name) for name in model.task.names]
 
 
 def c_type(dtype: np.dtype) -> str:
@@ -138,12 +136,13 @@ def members(struct: Members) -> str:
 
 def header(model: spec.Model, tables: Tables, prefix: str, obstacle: str | None) -> str:
     """Fill the template. A line marked `head|` or `stream|` is kept only with that part."""
+    task = model.task
     kept = {
-        "head": model.head is not None,
-        "labels": model.head is not None and not model.regression,
-        "targets": bool(model.regression),
-        "unknown": bool(model.unknown),
-        "detector": model.detector,
+        "head": task.kind != "transform",
+        "labels": task.gives_labels,
+        "targets": task.kind == "regression",
+        "unknown": task.unknown,
+        "detector": task.kind == "detection",
         "stream": bool(tables.stream),
         "still": not tables.stream,
         "whole": model.window.rule == "exact",
@@ -151,7 +150,7 @@ def header(model: spec.Model, tables: Tables, prefix: str, obstacle: str | None)
         "pads": model.window.rule == "pad",
         "stretches": model.window.rule == "resample",
     }
-    targets = model.regression or spec.Regression((), ())
+    targets = task.regression or spec.TargetScale((), ())
     lines = []
     for line in (RUNTIME / "model.h.in").read_text("ascii").splitlines(keepends=True):
         *needs, text = line.split("|")
@@ -170,8 +169,8 @@ def header(model: spec.Model, tables: Tables, prefix: str, obstacle: str | None)
         offsets=continued(model.window.offset),
         scales=continued(model.window.scale),
         sharpness=f"{model.sharpness:.8e}f",
-        named="targets' names" if model.regression else "labels",
-        names=f"{prefix.upper()}_LABELS" + " + 1" * bool(model.unknown),
+        named="labels" if task.gives_labels else "targets' names",
+        names=f"{prefix.upper()}_LABELS" + " + 1" * task.unknown,
         target_offsets=", ".join(map(repr, targets.offset)),
         target_scales=", ".join(map(repr, targets.scale)),
         words=tables.words,

@@ -6,15 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from hitref.spec import LinearHead, Model
-from hitref.spec.model import SAMPLE_RANGE, Array, Integers
-from hitref_export.c.blocks import Plan, plan_of
+from hitref.spec.few_bits import weight_codes
+from hitref.spec.model import SAMPLE_RANGE, Array, Integers, Unknown
+from hitref.spec.stream import decay_table
 from hitref_export.c.groups import LANE_LIMIT, Group
-from hitref_export.c.head import head_tables, narrowest, score_type
+from hitref_export.c.schedule import Schedule, schedule_of
 
 DIFFERENCE, MAXIMUM, GATHERED = 1, 2, 4
 WORD, INTEGER, COUNT = np.dtype(np.uint32), np.dtype(np.int32), np.dtype(np.uint16)
 
 Members = dict[str, tuple[np.dtype, tuple[int, ...]]]  # of a struct: the type and shape of each
+# The macros and the constant arrays that one part of the runtime reads.
+Part = tuple[dict[str, int | str], dict[str, Array]]
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,12 @@ class Tables:
     stream: Members  # and those of a stream, if there is one
 
 
+def narrowest(*values: Array | list[int]) -> np.dtype:
+    """The smallest signed type, of 16 bits or more, that holds all these values."""
+    largest = max(int(np.abs(part).max()) for part in values)
+    return np.dtype(np.int16 if largest < 2**15 else np.int32 if largest < 2**31 else np.int64)
+
+
 def reachable_thresholds(group: Group, peak: int) -> Integers:
     """A count is the same for all thresholds beyond the outputs' range, so draw those in."""
     reach = group.weight * peak
@@ -39,19 +48,19 @@ def ring_size(length: int) -> int:
     return 2 * (length + 1)
 
 
-def group_tables(plan: Plan, length: int) -> dict[str, Array]:
+def group_tables(schedule: Schedule, length: int) -> dict[str, Array]:
     """The tables of terms, groups and pairs."""
     terms, rows = [], []
-    for group, layout in zip(plan.groups, plan.layouts, strict=True):
+    for group, layout in zip(schedule.groups, schedule.layouts, strict=True):
         branch = group.branch
         terms += [(at, ~(c * length) if minus else c * length) for at, c, minus in group.terms]
         flags = DIFFERENCE * branch.difference + MAXIMUM * (branch.pooling == "max")
         sizes = (group.stride, group.terms_in_column, group.outputs, len(group.pairs))
         shape = (len(group.kernels), layout.block, group.levels, flags + GATHERED * layout.gathered)
-        rows.append((*sizes, *shape, group.shift, *[group.headroom] * plan.wide))
+        rows.append((*sizes, *shape, group.shift, *[group.headroom] * schedule.wide))
     index = narrowest(np.array(rows)[:, :2], np.array(terms))
-    members = (index, index, "u2", *["u1"] * 6, *["i2"] * plan.wide)
-    pairs = [(number, both) for group in plan.groups for number, *both in group.pairs]
+    members = (index, index, "u2", *["u1"] * 6, *["i2"] * schedule.wide)
+    pairs = [(number, both) for group in schedule.groups for number, *both in group.pairs]
     return {
         "terms": np.array(terms, [("", index)] * 2),
         "groups": np.array(rows, np.dtype([("", kind) for kind in members], align=True)),
@@ -62,25 +71,23 @@ def group_tables(plan: Plan, length: int) -> dict[str, Array]:
 def stream_tables(groups: list[Group], thresholds: Integers, model: Model) -> dict[str, Array]:
     """Each kernel's thresholds in twos, for hitref-stream.h. An odd one gets the limit 0."""
     limits = iter((0x3FFF - thresholds.clip(-LANE_LIMIT - 1, LANE_LIMIT)).tolist())
-    sizes, rows, words = [], [], []
+    rows, words = [], []
     for group in groups:
-        kernels = Counter(group.kernels.tolist())
-        sizes.append(sum(-(-features // 2) for features in kernels.values()))
-        for row, features in kernels.items():
+        for row, features in Counter(group.kernels.tolist()).items():
             for left in range(features, 0, -2):
                 rows.append(row)
                 words.append(next(limits) | (next(limits) if left > 1 else 0) << 16)
     rings = np.array([t.channel for g in groups for t in g.terms]) * ring_size(model.window.length)
     return {
         "ring_starts": rings.astype(narrowest(rings))[: None if model.window.channels > 1 else 1],
-        "group_tallies": np.array(sizes, np.uint8),
+        "group_tallies": np.array([group.tallies for group in groups], np.uint8),
         "tally_rows": np.array(rows, np.uint8),
         "tally_limits": np.array(words, np.uint32),
     }
 
 
-def transform_settings(model: Model, plan: Plan) -> dict[str, int | str]:
-    groups = plan.groups
+def transform_settings(model: Model, schedule: Schedule) -> dict[str, int | str]:
+    groups = schedule.groups
     return {
         "TABLE_LAYOUT": 2,
         "LENGTH": model.window.length,
@@ -91,26 +98,26 @@ def transform_settings(model: Model, plan: Plan) -> dict[str, int | str]:
         "MOST_LEVELS": max(group.levels for group in groups),
         "MOST_OUTPUTS": max(group.outputs for group in groups),
         "BITS": np.iinfo(model.precision).bits,
-        "UNROLL": plan.unrolled,
+        "UNROLL": schedule.unrolled,
         "HAS_DIFFERENCE": any(branch.difference for branch in model.branches),
         "HAS_MAXIMUM": any(branch.pooling == "max" for branch in model.branches),
         "HAS_SUMS": any(group.terms_in_column > 1 for group in groups),
         "HAS_UNEVEN": any(not group.stride for group in groups),
-        "HAS_GATHERED": any(layout.gathered for layout in plan.layouts),
-        "HAS_BLOCKS": any(layout.blocks > 1 for layout in plan.layouts),
-        "HAS_WIDE": plan.wide,
-        "HAS_PEAKS": plan.peaks,
+        "HAS_GATHERED": any(layout.gathered for layout in schedule.layouts),
+        "HAS_BLOCKS": any(layout.blocks > 1 for layout in schedule.layouts),
+        "HAS_WIDE": schedule.wide,
+        "HAS_PEAKS": schedule.peaks,
     }
 
 
-def transform_tables(model: Model, plan: Plan, places: Integers) -> dict[str, Array]:
+def transform_tables(model: Model, schedule: Schedule, places: Integers) -> dict[str, Array]:
     peak = -SAMPLE_RANGE[model.precision][0]
-    thresholds = np.concatenate([reachable_thresholds(group, peak) for group in plan.groups])
-    ends = np.cumsum([len(group.kernels) for group in plan.groups])
-    overrun = max(ends + [group.overrun for group in plan.groups]) - len(thresholds)
+    thresholds = np.concatenate([reachable_thresholds(group, peak) for group in schedule.groups])
+    ends = np.cumsum([len(group.kernels) for group in schedule.groups])
+    overrun = max(ends + [group.overrun for group in schedule.groups]) - len(thresholds)
     in_order = (places == np.arange(len(places))).all()
     return {
-        **group_tables(plan, model.window.length),
+        **group_tables(schedule, model.window.length),
         "channel_offsets": model.window.offset.view(np.uint32),
         "channel_exponents": (np.frexp(model.window.scale)[1] - 1).astype(np.int8),
         "thresholds": np.pad(thresholds, (0, overrun)).astype(narrowest(thresholds)),
@@ -118,11 +125,104 @@ def transform_tables(model: Model, plan: Plan, places: Integers) -> dict[str, Ar
     }
 
 
+def row_size(head: LinearHead) -> int:
+    """The runtime weighs four features at a time or, with few bits, eight."""
+    features = head.weights.shape[1]
+    return features + -features % (4 if head.bits == 8 else 8)
+
+
+def stored_rows(head: LinearHead) -> tuple[str, Array]:
+    """How the first row of weights is held, and the rows that are stored."""
+    weights = head.weights
+    if len(weights) > 1 and not weights[0].any():
+        return "ZERO", weights[1:]
+    if len(weights) == 2 and (weights[0] == -weights[1]).all():
+        return "NEGATED", weights[1:]
+    return "STORED", weights
+
+
+def score_type(model: Model) -> np.dtype:
+    """int32 if no sum can pass it. A 16-bit count is at most the number of outputs."""
+    if not isinstance(head := model.head, LinearHead):
+        return np.dtype(np.int32)
+    peak = -SAMPLE_RANGE[model.precision][0]
+    counted = model.precision == "int16" and head.centre is None
+    length = model.window.length
+    largest = [
+        b.outputs(length) if counted and b.pooling == "ppv" else peak for b in model.branches
+    ]
+    inputs = np.repeat(largest, [len(branch.thresholds) for branch in model.branches])
+    reach = np.abs(head.weights) @ inputs + np.abs(head.bias.astype(np.int64))
+    return narrowest(reach, [2**15])
+
+
+def packed(weights: Integers, bits: int) -> Array:
+    """For each eight features, their shifts, and a byte of signs for each label and bit."""
+    codes, shifts = weight_codes(weights)
+    signs = (codes + 2**bits - 1)[:, None] // 2 >> np.arange(bits)[::-1, None] & 1
+    planes = np.packbits(signs.reshape(-1, len(shifts)), axis=1, bitorder="little")
+    nibbles = (shifts[::2] | shifts[1::2] << 4).reshape(-1, 4)
+    return np.hstack([nibbles, planes.T]).astype(np.uint8).ravel()
+
+
+def confidence_tables(sharpness: float, score: np.dtype) -> Part:
+    last, shift, decays = decay_table(sharpness)
+    width = 8 * score.itemsize
+    settings: dict[str, int | str] = {
+        "LARGEST_GAP": f"UINT{width}_C({min(last, 2**width - 1)})",
+        "GAP_DOWN": min(max(0, -shift), width - 1),
+        "GAP_UP": max(0, shift),
+    }
+    return settings, {"decays": decays.astype(np.uint16)}
+
+
+def box_tables(rule: Unknown, precision: str, places: Integers) -> Part:
+    """The watched features come in fours; those added lie within every box."""
+    spare = [(0, 0), (0, -len(rule.watched) % 4)]
+    watched = np.pad(np.argsort(places)[rule.watched], spare[1])
+    least, greatest = SAMPLE_RANGE[precision]
+    arrays = {
+        "watched": watched.astype(narrowest(watched)),
+        "lows": np.pad(rule.low, spare, constant_values=least).astype(precision).ravel(),
+        "highs": np.pad(rule.high, spare, constant_values=greatest).astype(precision).ravel(),
+    }
+    return {"BOXES": len(rule.low), "WATCHED": len(watched), "LARGEST_DISTANCE": rule.limit}, arrays
+
+
+def head_tables(model: Model, head: LinearHead, places: Integers) -> Part:
+    """Features come in the groups' order. Those that pad them are 0, so their weights may be 1."""
+    first_row, rows = stored_rows(head)
+    padding = [(0, 0), (0, row_size(head) - len(places))]
+    rows = np.pad(rows[:, places], padding, constant_values=1)
+    weights = rows.ravel() if head.bits == 8 else packed(rows, head.bits)
+    arrays = {"weights": weights, "biases": head.bias}
+    if head.centre is not None:
+        arrays["centres"] = head.centre[places]
+    settings: dict[str, int | str] = {
+        "ROW_SIZE": row_size(head),
+        "WEIGHT_BITS": head.bits,
+        "FIRST_ROW": first_row,
+        "HAS_CENTRE": head.centre is not None,
+        "HAS_TARGETS": not model.task.gives_labels,
+        "BOXES": 0,
+    }
+    parts = (
+        [confidence_tables(model.sharpness, score_type(model))] if model.task.gives_labels else []
+    )
+    parts += [box_tables(model.unknown, model.precision, places)] if model.unknown else []
+    for more_settings, more_arrays in parts:
+        settings, arrays = settings | more_settings, arrays | more_arrays
+    return settings, arrays
+
+
 def tables_of(model: Model, streaming: bool, work_share: float = 1) -> Tables:
     """The model must have passed `check`."""
-    plan, window, score = plan_of(model, work_share), model.window, score_type(model)
-    places = np.concatenate([group.places for group in plan.groups])
-    settings, arrays = transform_settings(model, plan), transform_tables(model, plan, places)
+    schedule, window, score = schedule_of(model, work_share), model.window, score_type(model)
+    places = np.concatenate([group.places for group in schedule.groups])
+    settings, arrays = (
+        transform_settings(model, schedule),
+        transform_tables(model, schedule, places),
+    )
     settings |= {"HAS_PLACES": "places" in arrays, "CAN_STREAM": streaming}
     settings |= {"HAS_TAKES": window.rule != "exact", "STRETCHES": window.rule == "resample"}
     if isinstance(model.head, LinearHead):
@@ -135,7 +235,7 @@ def tables_of(model: Model, streaming: bool, work_share: float = 1) -> Tables:
     features: Members = {"features": (np.dtype(model.precision), (kept,))} if kept else {}
     counts = max(
         len(group.kernels) * min(layout.blocks, 2) + group.overrun
-        for group, layout in zip(plan.groups, plan.layouts, strict=True)
+        for group, layout in zip(schedule.groups, schedule.layouts, strict=True)
     )
     work = {**features, "counts": (COUNT, (counts,))}
     stream: Members = {}
@@ -143,14 +243,14 @@ def tables_of(model: Model, streaming: bool, work_share: float = 1) -> Tables:
         streaming * (window.channels << int(settings["HAS_DIFFERENCE"])) * ring_size(window.length)
     )
     if streaming:
-        arrays |= stream_tables(plan.groups, arrays["thresholds"], model)
+        arrays |= stream_tables(schedule.groups, arrays["thresholds"], model)
         stream = {
             **dict.fromkeys(("oldest", "missing"), (INTEGER, ())),
             **dict.fromkeys(("peaks", "lap_peaks"), (INTEGER, (2,))),
-            "words": (WORD, (1 + plan.wide, max(group.order for group in plan.groups))),
+            "words": (WORD, (1 + schedule.wide, max(group.order for group in schedule.groups))),
             "tallies": (WORD, arrays["tally_rows"].shape),
             **features,
-            "counts": (COUNT, (max(len(group.kernels) for group in plan.groups) + 1,)),
+            "counts": (COUNT, (max(len(group.kernels) for group in schedule.groups) + 1,)),
             "rings": (np.dtype(model.precision), (rings,)),
         }
 
@@ -162,5 +262,5 @@ def tables_of(model: Model, streaming: bool, work_share: float = 1) -> Tables:
         "Size": "int" if largest < 2**15 else "int32_t",
         "Gap": f"u{score}_t",
     }
-    words = max(layout.words for layout in plan.layouts)
+    words = max(layout.words for layout in schedule.layouts)
     return Tables(settings, types, arrays, score, words, work, stream)

@@ -1,9 +1,9 @@
-"""The instructions that exported C takes for one window on a Cortex-M4, without a compiler.
+"""The instructions that exported C takes on a Cortex-M4, without a compiler.
 
 This follows the runtime's steps and counts them. The loops of hitref-rows-dsp.h are assembly, so
 their counts are exact. The prices of the steps around them are upper bounds on what GCC 12 makes
-at -Os and -O2. They are the least that covered the emulator's counts for the models of
-`tests.c.models.generated`, by linear programming, and a test holds them to other such models.
+at -Os and -O2. `python -m benchmarks.prices` fits them to the emulator's counts for generated
+models, and a test holds them to other such models.
 """
 
 from collections import Counter
@@ -15,11 +15,10 @@ import numpy as np
 
 from hitref import spec
 from hitref.spec.model import SAMPLE_RANGE
-from hitref_export.c.blocks import Layout, Plan, plan_of
 from hitref_export.c.groups import Group
-from hitref_export.c.head import row_size, score_type, stored_rows
 from hitref_export.c.limits import check
-from hitref_export.c.tables import transform_settings
+from hitref_export.c.schedule import Layout, Schedule, schedule_of
+from hitref_export.c.tables import row_size, score_type, stored_rows, transform_settings
 
 Steps = Counter[str]
 Loop = tuple[tuple[int, int], ...]  # for each stage: the cells in a turn, and its instructions
@@ -37,6 +36,8 @@ TAKE: dict[tuple[bool, bool], Loop] = {  # by whether a term is the first, and i
 }
 WIDE_COUNT, FOUR_PRODUCTS, FOUR_BOUNDS = 14, 10, {"int8": 12, "int16": 22}
 LONGEST_SCALED = 4094  # outputs; beyond that a mean takes a division
+# For each point of a window, by the length rule: `quantize`, or `quantize_take`.
+QUANTIZE_CALL, QUANTIZE_POINT = 200, {"exact": 130, "pad": 185, "resample": 1250}
 
 PARTS = ("DIFFERENCE", "MAXIMUM", "SUMS", "UNEVEN", "GATHERED", "BLOCKS", "WIDE")
 PRICES = {
@@ -74,9 +75,37 @@ PRICES = {
     "eight": 152,
     "code": 15,
     "long_code": 6,
-    "more_bits": 13,
+    "more_bits": 13.5,
     "box": 26,
     "watched": 7,
+    # A stream's push, and its answer.
+    "push": 0,
+    "push_peak": 194,
+    "ring": 21.5,
+    "ring_step": 22,
+    "ring_peak": 0,
+    "lane_slide": 30,
+    "wide_slide": 42.5,
+    "next_slide": 33.5,
+    "slide_part": 13.5,
+    "gather": 16,
+    "read": 0,
+    "read_part": 0.5,
+    "read_ring": 22,
+    "lane_cell": 10,
+    "wide_cell": 6.5,
+    "transform_2": 0,
+    "transform_4": 55.5,
+    "transform_8": 40.5,
+    "transform_16": 124,
+    "long_transform": 13,
+    "four_tallies": 52.5,
+    "lane_tally": 11,
+    "wide_pair": 61.5,
+    "wide_tally": 20.5,
+    "answer": 31,
+    "answer_group": 9.5,
+    "answer_tally": 12.5,
 }
 
 
@@ -152,30 +181,20 @@ def pooling_steps(group: Group, layout: Layout, length: int, lanes: bool, unroll
     return steps
 
 
-def transform_steps(model: spec.Model, plan: Plan, peaks: tuple[int, int]) -> Steps:
-    steps, length = Counter(window=1, group=len(plan.groups)), model.window.length
-    if plan.peaks:
-        differences = any(branch.difference for branch in model.branches)
-        steps["peak_and_step" if differences else "peak"] = model.window.channels * length
-    scaled = max(group.outputs for group in plan.groups) <= LONGEST_SCALED
-    for group, layout in zip(plan.groups, plan.layouts, strict=True):
-        # A quiet window takes the lanes even where a loud one does not, so count the dearer way.
-        ways = {peaks[group.branch.difference] <= group.headroom, group.headroom >= 0}
-        each = (pooling_steps(group, layout, length, way, plan.unrolled) for way in ways)
-        steps.update(max(each, key=price))
+def finishing_steps(model: spec.Model, schedule: Schedule) -> Steps:
+    """From the counts to the label."""
+    steps: Steps = Counter()
+    scaled = max(group.outputs for group in schedule.groups) <= LONGEST_SCALED
+    for group in schedule.groups:
         size = len(group.kernels)
         if model.precision == "int16" or group.branch.pooling == "max":
             steps["copy"] += size
         elif scaled:
-            steps.update(means=1, assembly=run(MEANS[not plan.unrolled :], size))
+            steps.update(means=1, assembly=run(MEANS[not schedule.unrolled :], size))
         else:
             steps["division"] += size
-    # Each part of the runtime that is compiled in adds its tests to these steps, for all groups.
-    settings = transform_settings(model, plan)
-    parts = sum(bool(settings[f"HAS_{part}"]) for part in PARTS)
-    parts -= parts // 2 * (len(plan.groups) == 1)  # the compiler settles many for a lone group
-    steps.update({f"{step}_part": steps[step] * parts for step in ("block", "column", "pair")})
-    steps["lane_pass_wide"] = steps["lane_pass"] * plan.wide
+    if isinstance(model.head, spec.LinearHead):
+        steps.update(head_steps(model, model.head))
     return steps
 
 
@@ -201,16 +220,85 @@ def price(steps: Steps) -> float:
     return sum(PRICES[step] * count for step, count in steps.items())
 
 
-def steps_of(model: spec.Model, X: Any = None, work_share: float = 1) -> Steps:
+def peaks_of(model: spec.Model, X: Any) -> tuple[int, int]:
+    """The size of the largest sample and of the largest difference: in X, or in any signal."""
     loudest = -SAMPLE_RANGE[model.precision][0]
-    peaks = (loudest, loudest)
-    if X is not None:
-        samples = spec.quantize(model, X).astype(int)
-        peaks = (np.abs(samples).max(), min(np.abs(np.diff(samples)).max(initial=0), loudest))
-    steps = transform_steps(model, plan_of(model, work_share), peaks)
-    if isinstance(model.head, spec.LinearHead):
-        steps.update(head_steps(model, model.head))
+    if X is None:
+        return loudest, loudest
+    samples = spec.quantize(model, X).astype(int)
+    return np.abs(samples).max(), min(np.abs(np.diff(samples)).max(initial=0), loudest)
+
+
+def ways(group: Group, peaks: tuple[int, int]) -> set[bool]:
+    """Whether it takes the lanes. A quiet window does so even where a loud one does not."""
+    return {peaks[group.branch.difference] <= group.headroom, group.headroom >= 0}
+
+
+def window_steps(model: spec.Model, X: Any = None, work_share: float = 1) -> Steps:
+    schedule, peaks, length = (
+        schedule_of(model, work_share),
+        peaks_of(model, X),
+        model.window.length,
+    )
+    steps = Counter(window=1, group=len(schedule.groups)) + finishing_steps(model, schedule)
+    if schedule.peaks:
+        differences = any(branch.difference for branch in model.branches)
+        steps["peak_and_step" if differences else "peak"] = model.window.channels * length
+    for group, layout in zip(schedule.groups, schedule.layouts, strict=True):
+        each = (
+            pooling_steps(group, layout, length, way, schedule.unrolled)
+            for way in ways(group, peaks)
+        )
+        steps.update(max(each, key=price))
+    # Each part of the runtime that is compiled in adds its tests to these steps, for all groups.
+    settings = transform_settings(model, schedule)
+    parts = sum(bool(settings[f"HAS_{part}"]) for part in PARTS)
+    parts -= parts // 2 * (len(schedule.groups) == 1)  # the compiler settles many for a lone group
+    steps.update({f"{step}_part": steps[step] * parts for step in ("block", "column", "pair")})
+    steps["lane_pass_wide"] = steps["lane_pass"] * schedule.wide
     return steps
+
+
+def slide_steps(group: Group, lanes: bool) -> Steps:
+    """One group's share of a push. Without lanes, each end of the window is gathered apart."""
+    ends, kind = (1, "lane") if lanes else (2, "wide")
+    steps = Counter(
+        gather=ends * (1 if group.stride else group.order), read=ends * len(group.terms)
+    )
+    steps[f"{kind}_slide"] = 1
+    steps[f"{kind}_cell"] = ends * group.order * group.terms_in_column
+    if group.levels <= 4:
+        steps[f"transform_{group.order}"] = ends
+    else:
+        steps["long_transform"] = ends * group.levels * group.order // 2
+    if lanes:
+        steps.update(four_tallies=group.tallies // 4, lane_tally=group.tallies % 4)
+    else:
+        steps.update(wide_pair=len(group.pairs), wide_tally=group.tallies)
+    return steps
+
+
+def push_steps(model: spec.Model, X: Any = None) -> Steps:
+    schedule, peaks, channels = schedule_of(model), peaks_of(model, X), model.window.channels
+    has = {part: bool(on) for part, on in transform_settings(model, schedule).items()}
+    steps = Counter(push=1, ring=channels, ring_step=channels * has["HAS_DIFFERENCE"])
+    steps.update(push_peak=has["HAS_WIDE"], ring_peak=channels * has["HAS_WIDE"])
+    # Whether a group takes the lanes is settled by the loudest signal, which is the dearer way.
+    for group in schedule.groups:
+        steps.update(slide_steps(group, peaks[group.branch.difference] <= group.headroom))
+    steps["read_ring"] = steps["read"] * (channels > 1)
+    if len(schedule.groups) > 1:  # the compiler settles a lone group's sizes and tests
+        parts = sum(has[f"HAS_{part}"] for part in ("DIFFERENCE", "SUMS", "UNEVEN", "WIDE"))
+        steps.update(next_slide=len(schedule.groups), slide_part=len(schedule.groups) * parts)
+        steps["read_part"] = steps["read"] * parts
+    return steps
+
+
+def answer_steps(model: spec.Model) -> Steps:
+    schedule = schedule_of(model)
+    tallies = sum(group.tallies for group in schedule.groups)
+    steps = Counter(answer=1, answer_group=len(schedule.groups), answer_tally=tallies)
+    return steps + finishing_steps(model, schedule)
 
 
 def instructions(model: spec.Model, X: Any = None, *, work_share: float = 1) -> int:
@@ -220,4 +308,31 @@ def instructions(model: spec.Model, X: Any = None, *, work_share: float = 1) -> 
     `work_share` is as in `to_c`.
     """
     check(model)
-    return ceil(price(steps_of(model, X, work_share)))
+    return ceil(price(window_steps(model, X, work_share)))
+
+
+def push_instructions(model: spec.Model, X: Any = None) -> int:
+    """The most that one `stream_push` takes; with `X`, on a signal no louder than those series."""
+    check(model, streaming=True)
+    return ceil(price(push_steps(model, X)))
+
+
+def answer_instructions(model: spec.Model) -> int:
+    """The most that one `stream_predict` takes; with no head, `stream_features`."""
+    check(model, streaming=True)
+    return ceil(price(answer_steps(model)))
+
+
+def break_even_hop(model: spec.Model) -> int:
+    """At any shorter hop, the pushes and one answer take fewer instructions than a whole window."""
+    spare = instructions(model) - answer_instructions(model)
+    return max(1, ceil(spare / push_instructions(model)))
+
+
+def quantize_instructions(model: spec.Model) -> int:
+    """The most that it takes to round one window or, if the model has a length rule, one take.
+
+    The take has no gaps. Filling one costs about as much for each point as stretching does.
+    """
+    window = model.window
+    return QUANTIZE_CALL + window.channels * window.length * QUANTIZE_POINT[window.rule]

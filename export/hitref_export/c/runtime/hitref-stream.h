@@ -64,12 +64,27 @@ static void remember(Stream *stream, const Sample *frame)
     stream->oldest = now == LENGTH ? 0 : now + 1;
 }
 
+/* Bring one term into the columns from `word` to `stop`. `action` and `paired` are constants
+ * at each call, so the loop has no test but its own. */
+IN_PLACE static inline void bring_in(const Sample *sample, Size stride, int paired, Size apart,
+                                     int action, Word *word, const Word *stop)
+{
+    Size now = 0;
+    do {
+        const Word early = (Word)sample[now], late = paired ? (Word)(sample + apart)[now] : 0;
+        const Word value = paired ? (early << 16) + late : early;
+        *word = action == SET ? value : action == ADD ? *word + value : *word - value;
+        now += stride;
+    } while (++word != stop);
+}
+
 /* Write a word for each column of the output at `time` in the rings. If `paired`, that goes in
  * the high lanes, and the output one window later in the low lanes. */
-static inline void gather(const Stream *stream, const Cursor *at, Size time, int paired, Word *row)
+IN_PLACE static inline void gather(const Stream *stream, const Cursor *at, Size time, int paired,
+                                   Word *row)
 {
     const Group *const group = at->group;
-    const int differenced = is_differenced(group);
+    const Sample *const rings = stream->rings + (is_differenced(group) ? STEPS + 1 : 0) + time;
     const Size stride = READ(group->stride), apart = (Size)READ(group->outputs);
     const Term *term = at->term;
     Word *const end = row + (1 << READ(group->levels));
@@ -77,24 +92,22 @@ static inline void gather(const Stream *stream, const Cursor *at, Size time, int
         /* With even spacing a term is in every column, and with uneven spacing in just one. */
         Word *const stop = is_uneven(group) ? row + 1 : end;
         for (Size index = 0; index < terms_in_column(group); index++, term++) {
-            const Sample *const ring = stream->rings + (differenced ? STEPS + 1 : 0) +
-                                       (CHANNELS > 1 ? READ(ring_starts[term - terms]) : 0);
-            const int subtracted = READ(term->start) < 0;
-            Size now = time + READ(term->offset);
-            Word *word = row;
-            do {
-                const Word early = (Word)ring[now], late = paired ? (Word)ring[now + apart] : 0;
-                const Word value = paired ? (early << 16) + late : early;
-                *word = index == 0 ? value : subtracted ? *word - value : *word + value;
-                now += stride;
-            } while (++word != stop);
+            const Size ring = CHANNELS > 1 ? READ(ring_starts[term - terms]) : 0;
+            const Sample *const sample = rings + ring + READ(term->offset);
+            if (index == 0) {
+                bring_in(sample, stride, paired, apart, SET, row, stop);
+            } else if (READ(term->start) < 0) {
+                bring_in(sample, stride, paired, apart, SUBTRACT, row, stop);
+            } else {
+                bring_in(sample, stride, paired, apart, ADD, row, stop);
+            }
         }
         row = stop;
     } while (row != end);
 }
 
 /* The Hadamard transform of four words that lie `stride` apart. */
-static inline void transform_four(Word *word, int stride)
+IN_PLACE static inline void transform_four(Word *word, int stride)
 {
     const Word a = word[0], b = word[stride], c = word[2 * stride], d = word[3 * stride];
     word[0] = (a + b) + (c + d);
@@ -103,7 +116,7 @@ static inline void transform_four(Word *word, int stride)
     word[3 * stride] = (a - b) - (c - d);
 }
 
-static inline void transform_two(Word *word, int stride)
+IN_PLACE static inline void transform_two(Word *word, int stride)
 {
     const Word a = word[0], b = word[stride];
     word[0] = a + b;
@@ -177,14 +190,18 @@ APART static void count_ends(const Word *outputs, Size first, int size, Word *ta
     }
 }
 
+static void transform_one_end(const Stream *stream, const Cursor *at, Size time, Word *row)
+{
+    gather(stream, at, time, 0, row);
+    transform(row, READ(at->group->levels));
+}
+
 /* When outputs are too large to share a word, each end is a transform of its own. */
 static void count_wide_ends(Stream *stream, const Cursor *at, Word *tally)
 {
     Word *const leaving = stream->words[0], *const entering = stream->words[HAS_WIDE];
-    gather(stream, at, (Size)stream->oldest, 0, leaving);
-    gather(stream, at, (Size)stream->oldest + (Size)READ(at->group->outputs), 0, entering);
-    transform(leaving, READ(at->group->levels));
-    transform(entering, READ(at->group->levels));
+    transform_one_end(stream, at, (Size)stream->oldest, leaving);
+    transform_one_end(stream, at, (Size)stream->oldest + (Size)READ(at->group->outputs), entering);
     const Threshold *threshold = at->threshold;
     const Pair *pair = at->pair, *const end = pair + READ(at->group->pairs);
     do {

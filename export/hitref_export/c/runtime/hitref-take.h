@@ -31,10 +31,9 @@ static inline uint64_t digits_of(Real x)
 /* Drop low bits. The last of those left is set if any was lost, which settles ties. */
 static uint64_t narrowed(uint64_t digits, int bits)
 {
-    for (; bits > 0 && digits > 1; bits--) {
-        digits = digits >> 1 | (digits & 1);
-    }
-    return digits;
+    const int dropped = bits < 0 ? 0 : bits > 63 ? 63 : bits;
+    const uint64_t kept = digits >> dropped;
+    return kept | (kept << dropped != digits);
 }
 
 /* The nearest to digits * 2^power, with the sign of `sign`, and halves to even. digits < 2^63. */

@@ -28,7 +28,7 @@ class Layout:
 
 
 @dataclass(frozen=True)
-class Plan:
+class Schedule:
     """How the runtime goes through a model's transform."""
 
     groups: list[Group]
@@ -86,11 +86,11 @@ def choose_layout(group: Group, allowed: int, wide: bool) -> Layout:
     return min(layouts, key=lambda layout: layout.cost)
 
 
-def plan_of(model: Model, work_share: float = 1) -> Plan:
+def schedule_of(model: Model, work_share: float = 1) -> Schedule:
     groups = groups_of(model)
     allowed = max(LEAST_WORDS, int(work_share * allowance(model, len(groups))))
     tight = [g.headroom for g in groups if g.headroom < -SAMPLE_RANGE[model.precision][0]]
     layouts = [choose_layout(group, allowed, bool(tight)) for group in groups]
     few_bits = isinstance(model.head, LinearHead) and model.head.bits < 8
     unrolled = model.n_features > UNROLL_ABOVE[few_bits]
-    return Plan(groups, layouts, bool(tight), max(tight, default=-1) >= 0, unrolled)
+    return Schedule(groups, layouts, bool(tight), max(tight, default=-1) >= 0, unrolled)
