@@ -42,12 +42,14 @@ def read_recordings(
     pattern: str | None = None,
     intervals: FilePath | None = None,
     interval_columns: Sequence[str] | str | None = None,
+    interval_origin: str | None = None,
     labels: FilePath | None = None,
     groups: FilePath | None = None,
     label_column: Column | Sequence[Column] | None = None,
     time_column: Column | None = None,
     id_column: Column | None = None,
     group_column: Column | None = None,
+    channel_column: Column | None = None,
     columns: Sequence[Column] | str | None = None,
     rate: float | None = None,
     regression: bool | None = None,
@@ -82,14 +84,18 @@ def read_recordings(
         Labels kept apart, by Audacity, by Label Studio, or in a table of start, end and label.
     interval_columns : sequence, or text such as "recording,label,start,end"
         The columns of such a table, if it has no header.
+    interval_origin : {"start", "clock"}
+        Whether their times count from the recording's start, or are those of its clock.
     labels, groups : a .npy file, or text with one entry a line
         The label of each series, and who or what it is of.
     label_column, time_column, id_column, group_column : str or int
         A name, a number from 1, "first", "last" or "none". A log has one take for each id.
+    channel_column : str or int
+        In a long table, the column that says which sensor or tag each row is of.
     columns : sequence, or text such as "x,y,z", "2..7" or "acc*"
         The columns that hold the values; in a `.npz` or MATLAB file, the variables.
     rate : float
-        Samples a second, where the files have no clock.
+        Samples a second. It wins over a clock.
     regression : bool
         Whether the labels are numbers to predict. `label_column` may then name several.
     target_at : {"last", "first", "middle", "mean"}
@@ -133,12 +139,14 @@ def describe(
     pattern: str | None = None,
     intervals: FilePath | None = None,
     interval_columns: Sequence[str] | str | None = None,
+    interval_origin: str | None = None,
     labels: FilePath | None = None,
     groups: FilePath | None = None,
     label_column: Column | Sequence[Column] | None = None,
     time_column: Column | None = None,
     id_column: Column | None = None,
     group_column: Column | None = None,
+    channel_column: Column | None = None,
     columns: Sequence[Column] | str | None = None,
     rate: float | None = None,
     regression: bool | None = None,

@@ -3,13 +3,14 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import chain, pairwise
 
 import numpy as np
 
-from hitref.data.clock import is_same_rate, own_rate, resampled
+from hitref.data.clock import SAME_RATE, own_rate, resampled
 from hitref.data.options import ReadOptions
-from hitref.data.recording import Recording, edges_of
-from hitref.data.refusal import InvalidData, check_limit, listed, naming, quoted
+from hitref.data.recording import Coded, Recording, edges_of
+from hitref.data.refusal import InvalidData, as_argument, check_limit, listed, naming, quoted
 from hitref.notice import notify
 from hitref.spec.model import Array
 
@@ -38,20 +39,49 @@ def side_by_side(sensors: Mapping[str, Recording]) -> Recording:
             for name in part.names or range(1, width + 1)
         ]
     units = [u for part, n in zip(parts, widths, strict=True) for u in part.units or ("",) * n]
+    columns = [c for part, n in zip(parts, widths, strict=True) for c in part.columns[:n]]
     fullest = max(parts, key=lambda part: part.labels is not None or part.targets is not None)
+    columns += fullest.columns[fullest.values.shape[1] :]
     return replace(
         fullest,
         values=np.concatenate([part.values for part in parts], axis=1),
         names=tuple(names),
         units=tuple(units) if any(units) else (),
-        account=(*fullest.account, f"the files of {listed(list(sensors))} side by side"),
+        columns=tuple(columns) if all(part.columns for part in parts) else (),
+        account=(*fullest.account, f"{listed(list(sensors))} side by side"),
     )
+
+
+def from_long_table(table: Recording, sensors: Coded) -> Recording:
+    """Put the rows of the `sensors`, which names one for each row, side by side in each take."""
+    check_limit("channels", len(names := list(map(str, sensors.values))))
+    ordered, takes = table.take_by_take(), []
+    for start, end in pairwise(ordered.take_edges()):
+        every = ordered.row(np.arange(start, end))
+        rows = [every[sensors.codes[every] == code] for code in range(len(names))]
+        if lacking := [name for name, own in zip(names, rows, strict=True) if not len(own)]:
+            raise InvalidData(f"this take has no row for {listed(lacking)}", ordered.line(start))
+        parts = [table.at(own) for own in rows]
+        if table.times is not None and len(set(map(len, rows))) == 1 < len(rows[0]):
+            times = table.times[np.array(rows)].clip(-1e300, 1e300)
+            if np.ptp(times, axis=0).max() < np.median(np.abs(np.diff(times[0]))):  # read in turn
+                parts = [replace(part, times=times[0]) for part in parts]
+        takes.append(side_by_side(dict(zip(names, parts, strict=True))))
+
+    def joined(field: str) -> Array:
+        return np.concatenate([getattr(take, field) for take in takes])
+
+    first, whole = takes[0], table.at(joined("rows"), joined("values"))
+    times = None if table.times is None else joined("times")
+    whole = replace(whole, names=first.names, units=first.units, columns=first.columns, times=times)
+    filled = np.flatnonzero(~np.isnan(whole.values).all(axis=0)).tolist()
+    return whole.with_channels(filled or [0], "this sensor leaves it empty")
 
 
 def _on_one_clock(parts: Sequence[Recording]) -> list[Recording]:
     """Read every sensor at the times of the fastest, for as long as all of them ran."""
-    ticks = {part.tick for part in parts}
-    clocks = [np.asarray(p.times) * (1 if None in ticks else p.tick or 1) for p in parts]
+    tick = parts[0].tick if all(part.tick for part in parts) else None
+    clocks = [np.asarray(p.times) * (p.tick / tick if tick and p.tick else 1) for p in parts]
     for part, clock in zip(parts, clocks, strict=True):
         if len(clock) > 1 and not (forward := np.diff(clock) >= 0).all():
             with naming(part.file):
@@ -74,24 +104,24 @@ def _on_one_clock(parts: Sequence[Recording]) -> list[Recording]:
     for part, clock in zip(parts, clocks, strict=True):
         values = np.column_stack([np.interp(times, clock, channel) for channel in part.values.T])
         moved = part.at(np.searchsorted(clock, times).clip(max=len(clock) - 1), values)
-        aligned.append(replace(moved, times=times, tick=None if None in ticks else 1.0, rate=None))
+        aligned.append(replace(moved, times=times, tick=tick, rate=None))
     return aligned
 
 
 def _of_one_length(parts: Sequence[Recording]) -> list[Recording]:
     """Sensors that stopped a moment apart are cut to the shortest."""
     rates = [rate for part in parts if (rate := own_rate(part))]
-    if len(rates) == len(parts) and not is_same_rate(min(rates), max(rates)):
-        parts = [
-            resampled(replace(p, rate=r), max(rates)) for p, r in zip(parts, rates, strict=True)
-        ]
+    if len(rates) == len(parts) and max(rates) > (1 + SAME_RATE) * min(rates):
+        notify("the sensors differ in rate, and were resampled to that of the fastest")
+        parts = [resampled(p, rate, max(rates)) for p, rate in zip(parts, rates, strict=True)]
+        parts = [replace(part, rate=max(rates)) for part in parts]
     shortest, longest = min(parts, key=len), max(parts, key=len)
     if len(longest) - len(shortest) > max(2, len(longest) / 50):
         raise InvalidData(
-            f"{shortest.file} has {len(shortest):,} samples and {longest.file} {len(longest):,}, "
-            "and no clock aligns them. Bring them to one rate, or add a column of times"
+            f"one sensor has {len(shortest):,} samples and another {len(longest):,}, and no clock "
+            "aligns them. Bring them to one rate, or add a column of times"
         )
-    notify("the files of some recordings differ a little in length, and were cut to the shortest")
+    notify("the sensors of some recordings differ a little in length, and were cut to the shortest")
     return [part.at(np.arange(len(shortest))) for part in parts]
 
 
@@ -121,11 +151,21 @@ def with_names(recording: Recording, names: Sequence[str], whose: str) -> Record
         )
     if len(index) < len(have):
         raise InvalidData("two of its channels have the same name. Rename one")
-    return recording.with_channels([index[name] for name in wanted])
+    return recording.with_channels(
+        [index[name] for name in wanted], f"it is no channel that {whose}"
+    )
 
 
 def like(recording: Recording, usual: Recording) -> Recording:
     """The recording with the channels of another, or a refusal that names what differs."""
+    if (recording.kind == "series") != (usual.kind == "series"):
+        ours, theirs = ("a series in each row", "one recording")[
+            :: 1 if usual.kind != "series" else -1
+        ]
+        raise InvalidData(
+            f"the files differ in layout: it holds {ours}, but {usual.file} {theirs}. Choose files "
+            "of one layout with --pattern, or say what a row is with --layout"
+        )
     if recording.names and usual.names:
         if spare := set(map(str.casefold, recording.names)) - set(map(str.casefold, usual.names)):
             recording = with_names(recording, usual.names, f"{usual.file} has")
@@ -161,29 +201,45 @@ def for_model(recording: Recording, names: Sequence[str], options: ReadOptions) 
 
 
 def without_label_copies(recordings: list[Recording], options: ReadOptions) -> list[Recording]:
-    """A column that merely repeats the label would train a perfect and useless model."""
+    """Drop a channel that merely repeats the label, and note the others that may be no signal."""
     first, model = recordings[0], options.model_window
     width = first.values.shape[1]
     if first.kind == "series" or (model and width <= model.channels):
         return recordings
-    copies, others = _steady_channels(recordings)
+    copies, steady = _steady_channels(recordings)
+    rest = [channel for channel in range(width) if channel not in copies]
 
-    def titles(columns: Sequence[int]) -> str:
-        return listed([first.names[c] if first.names else c + 1 for c in columns])
+    def titles(channels: Sequence[int]) -> str:
+        return "channel " + listed([first.names[c] if first.names else c + 1 for c in channels])
 
-    if others and not options.columns:
-        notify(
-            f"channel {titles(others)} never changes within a recording, so it may be no signal. "
-            "Choose the channels with --columns, and name a person's column with --group-column"
-        )
+    def argument(channels: Sequence[int]) -> str:
+        columns = [first.columns[c][:2] if first.columns else (c + 1, "") for c in channels]
+        return as_argument(*zip(*columns, strict=True))
+
+    def holds(channel: int, *values: float) -> bool:
+        parts = chain([first.values[:16]], (one.values for one in recordings))  # most fail at once
+        return all(np.isin(part[:, channel], values).all() for part in parts)
+
+    still = [c for c in rest if holds(c, first.values[0, c])]
+    flags = [c for c in rest if c not in still + steady and holds(c, 0, 1)]
+    signals = [c for c in rest if c not in still + steady + flags]
+    for some, doubt, role in (
+        (steady, "never changes within a recording, so it may be no signal", "group"),
+        (still, "never changes, so it is no signal", ""),
+        (flags, "holds only 0 and 1, so it may be a label", "label"),
+    ):
+        if some and signals and not (options.columns or first.is_sound):
+            ways = f"--columns {argument(signals)} leaves it out"
+            if role and first.columns and getattr(options, f"{role}_column") is None:
+                ways = f"--{role}-column {argument(some[:1])} makes it the {role}, and {ways}"
+            notify(f"{titles(some)} {doubt}. {ways}")
     if not copies:
         return recordings
-    if options.columns or len(copies) == width:
-        notify(f"channel {titles(copies)} only repeats the label, which spoils a model")
+    if options.columns or not rest:
+        notify(f"{titles(copies)} only repeats the label, which spoils a model")
         return recordings
-    notify(f"channel {titles(copies)} only repeats the label, and was left out")
-    kept = [channel for channel in range(width) if channel not in copies]
-    return [recording.with_channels(kept) for recording in recordings]
+    notify(f"{titles(copies)} only repeats the label, and was left out")
+    return [one.with_channels(rest, "it only repeats the label") for one in recordings]
 
 
 def _steady_channels(recordings: Sequence[Recording]) -> tuple[list[int], list[int]]:

@@ -1,11 +1,14 @@
-"""Find a recording's sample rate from its clock, and bring it to another rate."""
+"""Find a recording's nominal rate from its clock, and bring recordings to one rate."""
 
+import math
 import re
-from collections import Counter
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
-from statistics import median_low
+from statistics import median_high, median_low
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +19,8 @@ from hitref.notice import notify
 from hitref.spec.model import Array
 from hitref.spec.window import interpolate
 
-SAME_RATE = 0.05  # rates this close differ only as two clocks do
+SAME_RATE = 0.05  # rates this close are not worth resampling
+PAUSE = 50  # usual steps between two samples, from which a gap is a pause and no loss
 FARTHEST_RATE = 100  # beyond this factor, a clock's unit was more likely misread
 
 _UNITS = {
@@ -31,6 +35,7 @@ _UNITS = {
 
 def named_tick(name: str) -> float | None:
     """The seconds in a unit that a column's name states, as time_ms and "Time (s)" do."""
+    name = re.sub(r"ss\.\w+", "s", name)  # ELAN's "ss.msec" is seconds with a fraction
     words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
     for tick, unit in _UNITS.items():
         if any(re.fullmatch(unit, word) for word in words):
@@ -39,25 +44,75 @@ def named_tick(name: str) -> float | None:
 
 
 def guessed_tick(name: str, times: Array) -> float | None:
-    """The seconds in a clock's unit, where its values leave little doubt."""
-    known = times[:1000][np.isfinite(times[:1000])]
-    if (step := usual_step(np.diff(known.clip(-1e300, 1e300)))) is None:
+    """The seconds in a clock's unit, where its values leave no doubt."""
+    known = times[:1000][np.isfinite(times[:1000])].clip(-1e300, 1e300)
+    if not (pace := pace_of(np.diff(known))):
         return None
-    for tick in (1.0, 1e-3, 1e-6, 1e-9):
+    fractional = bool((known % 1).any())
+    for tick, longest in ((1.0, 1.5), (1e-3, 60), (1e-6, 1.5), (1e-9, math.inf)):
         if 0.9e9 < known[0] * tick < 2.2e9:  # Unix time, from 1998 to 2039
-            return tick
-    if name.strip().lower() == "timestamp" and known[0] == 0 and 1 < step <= 1000:
+            # An uptime in a finer unit gets as large, but then its steps seem oddly long.
+            step = pace.step * tick
+            minutes = round(step) % 60 == 0 and 86400 % max(1, round(step)) == 0
+            named = re.search("unix|epoch|utc|posix", name.lower())
+            return tick if step <= longest or minutes or named or fractional else None
+    if name.strip().lower() == "timestamp" and known[0] == 0 and 1 < pace.step <= 1000:
         return 1e-3  # as Edge Impulse counts
-    return 1.0 if step < 1 and (known % 1).any() else None
+    days = 36500 < known[0] < 55000 and pace.step < 1e-3  # as a spreadsheet may count, from 1900
+    return 1.0 if pace.step < 1 and fractional and not days else None
 
 
-def usual_step(steps: Array) -> float | None:
-    """The mean step without pauses and restarts. Unlike a median, it suits a coarse clock."""
-    forward = steps[steps > 0]
-    if len(forward) < 2:
+class Pace(NamedTuple):
+    """How a clock runs, in its own units."""
+
+    step: float  # from one sample to the next, when none is lost
+    doubt: float  # the share by which the clock's resolution may put that off
+    lost: int = 0  # samples
+
+
+def pace_of(steps: Array) -> Pace | None:
+    """The nominal step, which pauses, restarts, lost samples and a coarse clock do not change."""
+    forward = steps[(steps > 0) & (steps < 1e100)]
+    if len(forward) < 2 or forward.min() < 1e-100:
         return None
-    longest = 5 * np.quantile(forward, 0.95, method="lower")
-    return float(steps[(steps >= 0) & (steps <= longest)].mean())
+    if np.count_nonzero(steps == 0) > len(forward) / 10:
+        return _coarse_pace(steps)
+    step = low = float(np.quantile(forward, 0.2, method="lower"))
+    for _ in range(3):
+        step = float(forward[forward <= 1.501 * step].mean())
+    run = steps[(steps >= 0) & (steps <= PAUSE * step)]
+    counts = np.round(run / step)
+    # Steps of one and two in the last digit, evenly mixed, come from rounding and not from loss.
+    last_digit = abs(math.log10(low) - min(0, round(math.log10(low)))) < 1e-3
+    even = run.mean() > 1.1 * low and np.ptp(np.cumsum(run - run.mean())) < 1.2 * low
+    if (last_digit and even) or np.mean((counts > 0) & (np.abs(run / step - counts) <= 0.3)) < 0.8:
+        run = steps[(steps >= 0) & (steps <= 5 * np.quantile(forward, 0.95, method="lower"))]
+        return Pace(float(run.mean()), float(np.ptp(run) / run.sum()))  # no loss can be told
+    error = np.cumsum(run - counts * step)
+    late = (counts == 2) & (np.append(run[1:], step) + run < 2.5 * step)  # the next one catches up
+    late |= (counts == 2) & (np.append(step, run[:-1]) + run < 2.5 * step)
+    total = np.where(late, 1, counts.clip(1)).sum()
+    return Pace(float(run.sum() / total), float(np.ptp(error) / run.sum()), int(total) - len(run))
+
+
+def _coarse_pace(steps: Array) -> Pace | None:
+    """Several samples share each time, so they are counted from one tick to the next."""
+    ticks = np.flatnonzero(steps != 0)
+    whole = (steps[ticks[:-1]] > 0) & (steps[ticks[1:]] > 0)  # the first and last are cut short
+    counts, lasts = np.diff(ticks)[whole], steps[ticks[1:]][whole]
+    if not len(counts):
+        return None
+    tick, usual = median_low(lasts.tolist()), median_high(counts.tolist())
+    skips = np.mean(np.abs(lasts / tick - np.round(lasts / tick).clip(1)) < 0.01) > 0.9
+    sound = lasts <= (1.5 if skips else 10) * tick
+    if skips and usual >= 5:  # a tick that lacks samples is passed over
+        exact = np.mean(counts == usual) > 0.6 and counts.max() == usual
+        sound &= counts >= (usual if exact else 2 * usual - np.quantile(counts, 0.9) - 1)
+    if not sound.any():
+        return None
+    step, unbroken = lasts[sound].sum() / counts[sound].sum(), lasts <= PAUSE * tick
+    lost = round(lasts[unbroken].sum() / step - counts[unbroken].sum())
+    return Pace(float(step), float((1 + np.ptp(counts[sound])) / counts[sound].sum()), lost)
 
 
 def clock_steps(recording: Recording) -> Array:
@@ -67,12 +122,21 @@ def clock_steps(recording: Recording) -> Array:
     return np.where(recording.changes(recording.takes, recording.groups), np.nan, steps)
 
 
-def own_rate(recording: Recording) -> float | None:
-    """The rate that the file states, or that its clock shows."""
-    if recording.rate or recording.times is None or not recording.tick:
-        return recording.rate
-    seconds = (usual_step(clock_steps(recording)) or 0) * recording.tick
-    return float(f"{1 / seconds:.6g}") if 1e-15 < seconds < 1e15 else None
+def _pace(recording: Recording) -> Pace:
+    if recording.times is None:
+        return Pace(0, 0)
+    steps = clock_steps(ordered := recording.take_by_take())
+    # Nothing is lost if the logger rested between two labels.
+    rests = ordered.changes(ordered.labels)
+    if rests.any() and (steps > 0).any():
+        steps[rests & (steps > 1.5 * np.median(steps[steps > 0]))] = np.nan
+    return pace_of(steps) or Pace(0, 0)
+
+
+def own_rate(recording: Recording, pace: Pace | None = None) -> float:
+    """The rate that the file states or its clock shows, or 0."""
+    period = (pace or _pace(recording)).step * (recording.tick or 0)
+    return recording.rate or (float(f"{1 / period:.6g}") if 1e-15 < period < 1e15 else 0)
 
 
 def seconds(recording: Recording, samples: Array) -> Array | None:
@@ -83,21 +147,20 @@ def seconds(recording: Recording, samples: Array) -> Array | None:
     return samples / recording.rate if recording.rate else None
 
 
-def is_same_rate(one: float, other: float) -> bool:
-    return abs(one / other - 1) <= SAME_RATE
+def _differ(one: float, other: float, by: float = SAME_RATE) -> bool:
+    return abs(one / other - 1) > by
 
 
-def resampled(recording: Recording, rate: float) -> Recording:
+def resampled(recording: Recording, own: float, rate: float) -> Recording:
     """The recording at another rate, each take by itself, filtered against aliasing."""
     from scipy.signal import resample_poly
 
-    assert recording.rate
-    if not 1 / FARTHEST_RATE <= rate / recording.rate <= FARTHEST_RATE:
+    if _differ(max(own, rate), min(own, rate), FARTHEST_RATE):
         raise InvalidData(
-            f"its rate is {recording.rate:g} Hz, too far from {rate:g} Hz to resample. If its "
-            "clock is misread, give --time-column none and --rate"
+            f"its rate is {own:g} Hz, too far from {rate:g} Hz to resample. If its clock is "
+            "misread, give --time-column none and --rate"
         )
-    ratio = Fraction(rate / recording.rate).limit_denominator(500)
+    ratio = Fraction(rate / own).limit_denominator(500)
     check_limit("values", int(recording.values.size * ratio))
     values, nearest, edges = [], [], recording.take_edges()
     for start, end in pairwise(edges):
@@ -108,30 +171,52 @@ def resampled(recording: Recording, rate: float) -> Recording:
         moved = resample_poly(take - level, ratio.numerator, ratio.denominator, padtype="edge")
         values.append(moved + level)
         nearest.append(start + np.arange(len(moved)) * ratio.denominator // ratio.numerator)
-    return replace(recording.at(np.concatenate(nearest), np.concatenate(values)), rate=rate)
+    return recording.at(np.concatenate(nearest), np.concatenate(values))
 
 
-def at_same_rate(recordings: list[Recording], options: ReadOptions) -> list[Recording]:
-    """The model's rate if it has one, and otherwise the rate that most files have."""
-    rates = [own_rate(recording) or options.rate for recording in recordings]
-    if not (known := [float(rate) for rate in rates if rate]):
-        return recordings
-    usual, model = median_low(known), options.model_window
-    if options.rate and not is_same_rate(usual, options.rate):
-        notify(f"--rate is {options.rate:g} Hz, but the file states {usual:g} Hz, which was used")
-    wanted = model.rate if model and model.rate else usual
-    result, others, size = [], Counter[str](), 0
-    for recording, rate in zip(recordings, rates, strict=True):
-        if rate and not is_same_rate(rate, wanted):
-            others[f"{rate:.4g}" if rate < 1000 else f"{rate:.0f}"] += 1
-            with naming(recording.file):
-                recording = resampled(replace(recording, rate=float(rate)), wanted)
-            check_limit("values", size := size + recording.values.size)
-        result.append(replace(recording, rate=wanted))
-    if others:
-        whose = "the model's" if model and model.rate else "the others'"
-        notify(
-            f"{others.total():,} recording(s) at {', '.join(list(others)[:5])} Hz were resampled "
-            f"to {whose} {wanted:g} Hz"
-        )
+def with_rates(recordings: Sequence[Recording], given: float | None) -> list[Recording]:
+    """Each with its own rate: what the user gives, or else its file states or its clock shows."""
+    paced = [(one, _pace(one)) for one in recordings]
+    if lossy := [(one.file, pace.lost, len(one)) for one, pace in paced if pace.lost > 0]:
+        some = "; ".join(f"{file} lacks {lost:,} of {lost + n:,}" for file, lost, n in lossy[:3])
+        total = sum(lost for _, lost, _ in lossy)
+        notify(f"{len(lossy):,} recording(s) lost {total:,} samples, which were not filled: {some}")
+    rates = [own_rate(one, pace) for one, pace in paced]
+    if overruled := given and all(rate and _differ(rate, given) for rate in rates):
+        notify(f"the files show {median_low(rates):g} Hz, but --rate {given:g} was taken")
+        rates = [rate * (given or 1) / median_low(rates) for rate in rates]
+    # Clocks of no known unit still show which recordings ran faster than most.
+    steps = [0 if rate else pace.step for rate, (_, pace) in zip(rates, paced, strict=True)]
+    usual, result = median_high([step for step in steps if step] or [1]), []
+    for (one, pace), rate, step in zip(paced, rates, steps, strict=True):
+        if not 1 / FARTHEST_RATE <= (speed := usual / (step or usual)) <= FARTHEST_RATE:
+            notify(f"the clock of {one.file} seems to have another unit than the others")
+            speed = 1
+        own, tick = rate or (given and given * speed), None if overruled else one.tick
+        result.append(replace(one, rate=own, tick=tick, speed=speed, doubt=pace.doubt))
+    return result
+
+
+def at_same_rate(recordings: Sequence[Recording], options: ReadOptions) -> list[Recording]:
+    """The model's rate if it has one, or else the given one, or else that of most files."""
+    known = [(one.rate, one.doubt) for one in recordings if one.rate]
+    sure = [rate for rate, doubt in known if doubt < 0.01] or [rate for rate, _ in known]
+    trained = options.model_window.rate if options.model_window and known else None
+    wanted = trained or options.rate or (median_low(sure) if sure else None)
+    whose = "the model's" if trained else "the given" if options.rate else "the others'"
+    unit, goal = ("Hz", f"{whose} {wanted:g} Hz") if wanted else ("times the usual rate", "that")
+    result, others, size = [], defaultdict[str, dict[str, str]](dict), 0
+    for one in recordings:
+        own, fate = one.rate or one.speed * (wanted or 1), "were left as they are, close"
+        if _differ(own, wanted or 1, SAME_RATE + one.doubt):
+            with naming(one.file):
+                one, fate = resampled(one, own, wanted or 1), "were resampled"
+            check_limit("values", size := size + one.values.size)
+        if _differ(own, wanted or 1, 0.01 + one.doubt):
+            others[fate][one.file] = f"{own:.4g}" if own < 1000 else f"{own:.0f}"
+        result.append(replace(one, rate=wanted and float(wanted)))
+    for fate, files in others.items():
+        rates = ", ".join(list(dict.fromkeys(files.values()))[:5])
+        some = ", ".join(list(files)[:2])
+        notify(f"{len(files):,} recording(s) at {rates} {unit} {fate} to {goal}, such as {some}")
     return result

@@ -2,12 +2,21 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from hitref.data.refusal import InvalidData, check_limit
 from hitref.spec.model import Array
+
+
+class ColumnRole(NamedTuple):
+    """What a column of a table was taken for, and why."""
+
+    number: int  # from 1
+    name: str
+    role: str
+    reason: str
 
 
 @dataclass(frozen=True)
@@ -28,6 +37,7 @@ class Dataset:
     start: Array | None = None  # the sample of that recording at which it starts
     is_test: Array | None = None  # whether it lay in a folder called test, beside one called train
     is_sound: bool = False  # stretching it would change its pitch, so it is padded
+    columns: tuple[ColumnRole, ...] = ()  # of the table that held a series in each row
 
     def __post_init__(self) -> None:
         if not len(self.X):
@@ -43,7 +53,7 @@ class Dataset:
 
     @property
     def channels(self) -> Any:
-        """The number of channels. In `Recordings` it is their names."""
+        """For released programs. `n_channels` and `channel_names` say which is meant."""
         return self.n_channels
 
     def take(self, which: Array) -> Self:
@@ -53,6 +63,14 @@ class Dataset:
         names = ("y", "groups", "recording", "start", "is_test")
         each = {n: array[rows] for n in names if (array := getattr(self, n)) is not None}
         return replace(self, X=X, places={n: at[rows] for n, at in self.places.items()}, **each)
+
+    def where(self, index: int) -> str:
+        """Such as "walk.csv, rows 51 to 100". Rows of data count from 1, and series from 0."""
+        place = {name: at[index] for name, at in self.places.items()}
+        where = f"series {place.get('series', index)}"
+        if "start" in place and "series" not in place:
+            where = f"rows {place['start'] + 1:,} to {place['start'] + self.X[index].shape[-1]:,}"
+        return f"{place['file']}, {where}" if "file" in place else where
 
     def given_split(self) -> tuple[Self, Self | None]:
         """The series for training, and those that their owner set apart for testing, if any."""

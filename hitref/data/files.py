@@ -16,6 +16,7 @@ FIELDS = ("label", "group", "recording", "channel")
 STRAY, UNMATCHED = "not a recording", "does not match the pattern"
 
 _TRAIN, _TEST = ("train", "training"), ("test", "testing")
+_AS_TEST = {"train": "test", "Train": "Test", "TRAIN": "TEST"}
 _VALIDATION = ("val", "valid", "validation")  # beside a given split, these join its training part
 _NEVER_DATA = re.compile(
     r"\..*|~\$.*|.*~|__macosx|__pycache__|thumbs\.db|desktop\.ini"
@@ -25,7 +26,9 @@ _OTHER_SUFFIXES = re.compile(
     r"\.(md|rst|pdf|docx?|rtf|html?|xml|ya?ml|toml|ini|cfg|names|labels|bib|png|jpe?g|gif|svg|bmp"
     r"|mp4|mkv|mov|avi|zip|tar|tgz|7z|rar|py|pyc|ipynb|m|r|sh|bat|c|h|cpp|ino|bak|tmp|hit|onnx|tflite)"
 )
-_DATA_SUFFIXES = re.compile(r"\.(csv|tsv|ts|arff|npy|npz|wav|flac|ogg|mat|parquet|xlsx|cbor)")
+_DATA_SUFFIXES = re.compile(
+    r"\.(csv|tsv|ts|arff|npy|npz|wav|flac|ogg|mat|parquet|xlsx|cbor|edf|bdf|hea)"
+)
 _SIDE_NOTES = re.compile(r"meta(_?data)?|annotations?|labels?|info|notes?|index|manifest|summary")
 _SENSORS = re.compile(r"(?<![a-z])(acc|gyr|mag|grav|orient|baro)(?:el|o|n|it|at|m|(?![a-z]))")
 
@@ -65,14 +68,19 @@ def find_files(
     """The files to read, in the order of their names, and those that are passed over."""
     files: list[File] = []
     left_out: list[LeftOut] = []
-    seen = set(map(os.path.abspath, skipped))
+    seen, apart = set[str](), set(map(os.path.abspath, skipped))
     own_names = [os.path.basename(os.path.abspath(path)) for path in paths]
     split = _has_both_parts({name.lower() for name in own_names})
     for path, name in zip(paths, own_names, strict=True):
         _check_exists(path)
         itself = [File(path, os.path.basename(path), named=True)]
         for file in _walk(path, f"{name}/" * split, set()) if os.path.isdir(path) else itself:
-            if (where := os.path.abspath(file.path)) in seen:
+            # A WFDB record is read once, through its header, whatever files it has beside that.
+            header = os.path.splitext(file.path)[0] + ".hea"
+            has_header = header != file.path and os.path.isfile(header)
+            part = has_header and (header in paths or not file.named)
+            where = os.path.abspath(file.path)
+            if part or where in seen or (where in apart and file.suffix not in (".edf", ".bdf")):
                 continue
             seen.add(where)
             check_limit("files", len(seen))
@@ -86,9 +94,12 @@ def find_files(
     if not options.pattern:
         _mention_sensors(files)
         return _with_doubts(files), left_out
-    pattern = compile_pattern(options.pattern)
-    matches = [_matched(file, pattern, options.pattern, len(paths) > 1) for file in files]
-    if not any(matches):
+    # A pattern for training serves the test files too, which archives name alike.
+    for text in (options.pattern, as_for_testing(options.pattern)):
+        pattern = compile_pattern(text)
+        if any(matches := [_matched(file, pattern, text, len(paths) > 1) for file in files]):
+            break
+    else:
         raise InvalidData(
             f"no file matches the pattern {quoted(options.pattern)}. It must match a whole path "
             f'below the folder, such as "{files[len(files) // 2].below}"'
@@ -96,7 +107,12 @@ def find_files(
     left_out += [LeftOut(f.path, UNMATCHED) for f, m in zip(files, matches, strict=True) if not m]
     files = [match for match in matches if match]
     _mention_sensors(files)
-    return files, left_out
+    return _paired(files) if "channel" in files[0].fields else files, left_out
+
+
+def as_for_testing(path: str) -> str:
+    """Such as test/y_test.txt for train/y_train.txt."""
+    return re.sub("(?<![a-z])(train|Train|TRAIN)", lambda word: _AS_TEST[word[0]], path)
 
 
 def _check_exists(path: str) -> None:
@@ -161,20 +177,32 @@ def _with_doubts(files: list[File]) -> list[File]:
 
 
 def _mention_sensors(files: Sequence[File]) -> None:
-    """Two sensors' files have like columns, and would pass for two recordings."""
+    """Several sensors' files have like columns, and would pass for several recordings."""
     if "channel" in files[0].fields:
         return
-    pairs: dict[str, dict[str, str]] = defaultdict(dict)
+    pairs: dict[str, dict[str, File]] = defaultdict(dict)
+    counts = Counter(file.parts[-1] for file in files)
     for file in files:
-        if sensor := _SENSORS.search(below := file.below.lower()):
-            pair = pairs[re.sub(rf"{_SENSORS.pattern}[a-z]*", "*", below)]
-            pair[sensor[1]] = file.below
-            if len(pair) > 1:
-                notify(
-                    f"{' and '.join(pair.values())} look like two sensors, but were read as two "
-                    "recordings. To join them, put {channel} for the sensor's name in --pattern"
-                )
-                return
+        *folders, name = file.parts
+        sensor, stem = _SENSORS.search(below := file.below.lower()), name.partition(".")[0]
+        # The same few names in each take's folder are sensors too, unless the pattern says not.
+        own = re.search(r"\d", stem) or any(field in stem for field in file.fields.values())
+        noted = _SIDE_NOTES.match(stem.lower())
+        if counts[name] > 1 and len(folders) > (not sensor) and not (own or noted):
+            pair, word = pairs[os.path.dirname(below)], stem
+        elif sensor:
+            pair, word = pairs[re.sub(rf"{_SENSORS.pattern}[a-z]*", "*", below)], sensor[1]
+        else:
+            continue
+        pair[word] = file
+        if len(pair) > 1:
+            example = "/".join(["{label}", *"*" * (len(folders) - 1), "{channel}.*"])
+            notify(
+                f"{' and '.join(one.below for one in pair.values())} look like two sensors, but "
+                "were read as two recordings. To join them, put {channel} for the sensor's name in "
+                "the pattern" + f", as in --pattern '{example}'" * (word == stem)
+            )
+            return
 
 
 def compile_pattern(pattern: str) -> re.Pattern[str]:
@@ -184,6 +212,8 @@ def compile_pattern(pattern: str) -> re.Pattern[str]:
     """
     expression = ""
     for piece in re.split(r"(\{[^{}]*\}|\*\*/|\*+)", pattern.replace("\\", "/").removeprefix("./")):
+        if piece[:1] in ("*", "{") and expression.endswith("+?)"):  # busy1 is not b and usy1
+            expression += r"(?!(?<=[^\W\d_])[a-z])"
         if piece.startswith("*"):
             expression += "(?:[^/]+/)*?" if piece.endswith("/") else "[^/]*?"
         elif found := re.fullmatch(rf"\{{({'|'.join(FIELDS)})(?::(.+))?\}}", piece):
@@ -211,6 +241,21 @@ def _matched(file: File, pattern: re.Pattern[str], text: str, several: bool) -> 
                 return None  # a phone's logger puts Metadata.csv among its sensors
             return replace(file, fields=found.groupdict(), whole=_without_channel(file, found))
     return None
+
+
+def _paired(files: list[File]) -> list[File]:
+    """If no files differ in {channel} alone, a word that goes with it, such as 25Hz, may too."""
+    if len({file.whole for file in files}) < len(files):
+        return files
+    words = [list(enumerate(re.split(r"[\W_]+", file.whole))) for file in files]
+    shared: dict[str, set[tuple[int, str]]] = {}
+    for file, its in zip(files, words, strict=True):
+        shared.setdefault(file.fields["channel"], set(its)).intersection_update(its)
+    paired = []
+    for file, its in zip(files, words, strict=True):
+        rest = [word for at, word in its if (at, word) not in shared[file.fields["channel"]]]
+        paired.append(replace(file, whole=str([file.fields | {"channel": ""}, rest])))
+    return paired
 
 
 def _without_channel(file: File, found: re.Match[str]) -> str:
@@ -252,14 +297,14 @@ def check_plain_labels(files: Sequence[File], labels: Sequence[str]) -> None:
         return
     cause = (
         f"the names give {len(classes):,} classes: {listed(sorted(classes))}. If only a part of "
-        f"each is the label, say which with --pattern, as in '{_example(files[0])}'"
+        f"each is the label, say which, as in --pattern '{_example(files)}'"
     )
     if len(classes) == len(files) >= 20:
-        raise InvalidData(f"{cause}; if each file is a class, give '{{label}}.*'")
+        raise InvalidData(f"{cause}; if each file is a class, give --pattern '{{label}}.*'")
     notify(cause)
 
 
-def _example(file: File) -> str:
-    first, *others = file.parts
-    mark = re.search(r"[_ -]", first)
-    return "/".join(["{label}" + (mark[0] if mark else "_") + "*", *"*" * len(others)])
+def _example(files: Sequence[File]) -> str:
+    marks = {"".join(re.findall(r"[_ -]", file.parts[0])[:1]) for file in files}
+    mark = marks.pop() if len(marks) == 1 else ""
+    return "/".join(["{label}" + mark + "*", *"*" * (len(files[0].parts) - 1)])

@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hitref.data import channels
-from hitref.data.clock import at_same_rate
+from hitref.data.clock import at_same_rate, with_rates
 from hitref.data.dataset import Dataset
 from hitref.data.files import STRAY, File, check_plain_labels, find_files
 from hitref.data.formats import check_total_size, read_label_file, read_one
@@ -53,6 +53,10 @@ class Gathered:
     dataset: Dataset | None = None  # the series, if they need no cutting
 
     def series(self) -> Dataset:
+        with naming(self.reading.name):
+            return _without_dropouts(self.cut(), self.reading.options)
+
+    def cut(self) -> Dataset:
         options, several = self.reading.options, self.reading.in_collection
         with naming(self.reading.name):
             dataset = self.dataset or make_series(self.recordings, options, several)
@@ -70,7 +74,7 @@ def gather(paths: Paths, options: ReadOptions, progress: Progress | None = None)
         return _gather(given, options, progress)
     unlabelled = replace(options, label_column="none", regression=False)
     found = _gather(given, unlabelled if options.labels else options, progress)
-    dataset = found.series()
+    dataset = found.cut()
     account = [part for part in dataset.account if not (options.labels and part[:7] == "labels ")]
     if options.labels:
         y = read_label_file(options.labels, len(dataset.X), options)
@@ -97,13 +101,18 @@ def _gather(given: Sequence[str], options: ReadOptions, progress: Progress | Non
         contents = _read_all(files, reading, progress)
         (file, first), *_ = contents
         if isinstance(first, Dataset) and not (several or options.cut_length or options.intervals):
-            dataset = replace(first, rate=options.rate and float(options.rate), account=())
+            dataset = replace(
+                first, rate=float(options.rate) if options.rate else first.rate, account=()
+            )
             account = (*first.account, *_account_of_left_out(reading.left_out))
             return Gathered(reading, [file.path], account, dataset=dataset)
 
         found = _joined(contents, reading)
         found = _with_same_channels(found, reading)
-        recordings, labelled_by = _with_labels(found, options, several)
+        recordings = with_rates([recording for _, recording in found], options.rate)
+        recordings, labelled_by = _with_labels(
+            [file for file, _ in found], recordings, options, several
+        )
         recordings = channels.without_label_copies(recordings, options)
         recordings = at_same_rate([one.take_by_take() for one in recordings], options)
     gone = {one.file for one in reading.left_out if not one.rows}
@@ -217,6 +226,29 @@ def _with_same_channels(
     return matched
 
 
+def _without_dropouts(dataset: Dataset, options: ReadOptions) -> Dataset:
+    """Gaps are filled from their neighbours, which a channel that is missing throughout has not."""
+    X = dataset.X
+    firsts = np.array([one[..., 0] for one in X]) if isinstance(X, list) else X[..., 0]
+    suspects = np.flatnonzero(np.isnan(firsts).reshape(len(X), -1).any(axis=1))
+    if not (dead := [at for at in suspects if np.isnan(X[at]).all(axis=-1).any()]):
+        return dataset
+    channel = int(np.isnan(X[dead[0]]).all(axis=-1).argmax())
+    name = listed(dataset.channel_names[channel : channel + 1]) or channel + 1
+    where = dataset.where(int(dead[0]))
+    cause = f"{where}: channel {name} has no value, as in {len(dead):,} series in all"
+    if len(dead) == len(X):
+        raise InvalidData(f"{cause}. Choose the other channels with --columns")
+    if options.skip_bad_rows or (options.model_window and dataset.places):
+        notify(f"{cause}, which were left out")
+        return dataset.take(np.setdiff1d(np.arange(len(X)), dead))
+    cause += ". --skip-bad-rows leaves them out"
+    if options.complete:
+        raise InvalidData(cause)
+    notify(cause)
+    return dataset
+
+
 def _account_of_left_out(left_out: Sequence[LeftOut]) -> list[str]:
     """Counts for the account. Whatever held data also gets a note."""
     files = Counter(one.why for one in left_out if not one.rows)
@@ -230,11 +262,9 @@ def _account_of_left_out(left_out: Sequence[LeftOut]) -> list[str]:
 
 
 def _with_labels(
-    found: Sequence[tuple[File, Recording]], options: ReadOptions, several: bool
+    files: Sequence[File], recordings: list[Recording], options: ReadOptions, several: bool
 ) -> tuple[list[Recording], list[str]]:
     """The recordings, and an account of where their labels came from."""
-    files = [file for file, _ in found]
-    recordings = [recording for _, recording in found]
     account = []
     if "group" in files[0].fields and options.group_column is None:
         recordings = _whole("groups", recordings, [file.fields["group"] for file in files])

@@ -8,17 +8,18 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import PurePosixPath
-from typing import Any, Literal, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from hitref.atomic import FilePath
-from hitref.data.clock import named_tick, own_rate, seconds
+from hitref.data.clock import named_tick, seconds
 from hitref.data.files import File
+from hitref.data.formats import medical
 from hitref.data.labels import LABEL_NAMES, canonical, decoded, read_names, typed
-from hitref.data.numbers import Notation, is_missing, is_number
-from hitref.data.options import ReadOptions
-from hitref.data.recording import Coded, Recording
+from hitref.data.numbers import is_missing, is_number, read_times
+from hitref.data.options import ORIGINS, ReadOptions
+from hitref.data.recording import Coded, Interval, Recording
 from hitref.data.refusal import InvalidData, check_limit, listed, naming, quoted, refusing
 from hitref.data.source import Text, is_json, load_json, read_bytes, unpacked
 from hitref.data.tables.dialect import (
@@ -35,26 +36,20 @@ from hitref.spec.model import Array
 _COLUMNS = {
     "start": re.compile(r"(.*[ _])?(start|begin|onset|from)([ _(\[].*|time|index|sample)?"),
     "end": re.compile(r"(.*[ _])?(end|stop|offset|to)([ _(\[].*|time|index|sample)?"),
-    "label": re.compile(rf"{LABEL_NAMES.pattern}|annotation|event|value"),
+    "duration": re.compile(r"(duration|length)([ _(\[].*)?"),
+    "label": re.compile(rf"{LABEL_NAMES.pattern}|annotation|trial_type|event|value"),
     "recording": re.compile(r"(recording|file|session|experiment)([ _]?(name|id|path))?|path"),
     "group": re.compile(rf"group|{GROUP_NAMES.pattern}"),
 }
 _BOOKKEEPING = re.compile(r"id|annotat.*|created_at|updated_at|lead_time|agreement")
 
 
-class Interval(NamedTuple):
-    start: float
-    end: float
-    label: str
-    # Samples and seconds count from the recording's start and exclude the end. "clock" is the
-    # value in the recording's own time column, and includes the end. 128.0 may be "either".
-    unit: Literal["samples", "seconds", "either", "clock"]
-    recording: str = ""
-    group: str = ""
-    line: int | None = None
-
-
-def read_intervals(text: Text, options: ReadOptions) -> list[Interval]:
+def _read_intervals(path: str, options: ReadOptions) -> list[Interval]:
+    if medical.is_edf(content := unpacked(read_bytes(path))):
+        return medical.edf_intervals(content)
+    if path.endswith(".atr") or (medical.wfdb_header(path) and content.endswith(b"\0\0")):
+        return medical.wfdb_intervals(path, merged=bool(options.cut_length or options.model_window))
+    text = Text(content, options.encoding)
     check_limit("bytes of labels", len(text.content))
     if is_json(text.content):
         intervals = _from_label_studio(load_json(text.content))
@@ -81,21 +76,25 @@ def _from_table(
         if len(cells) <= max(at["start"], at["end"]):
             raise InvalidData("this row lacks a start or an end", line)
     times = [cells[at[edge]].strip() for _, cells in rows for edge in ("start", "end")]
-    notation = Notation("," if any("," in time and is_number(time) for time in times) else ".")
+    numbers = all(map(is_number, times))
+    edges = read_times(times, "," if numbers and "," in "".join(times) else ".").reshape(-1, 2)
     whole = all(re.fullmatch(r"[+-]?\d+", time) for time in times)
-    tick = named_tick(titles[at["start"]]) if titles else None
-    unit: Any = "samples" if whole and not tick else "seconds"
-    if (titles or given) and not (whole or tick) and all(notation.time(t) % 1 == 0 for t in times):
-        unit = "either" if all(map(is_number, times)) else "seconds"
-    for line, cells in rows:
+    names = [titles[at[edge]] if titles and numbers else "" for edge in ("start", "end")]
+    ticks = list(map(named_tick, names))
+    unit: Any = "samples" if whole and not any(ticks) else "seconds"
+    if (titles or given) and numbers and not (whole or any(ticks)) and (edges % 1 == 0).all():
+        unit = "either"
+    with np.errstate(over="ignore", invalid="ignore"):
+        edges *= [tick or ticks[0] or ticks[1] or 1 for tick in ticks]
+        edges[:, 1] += edges[:, 0] if "duration" in at else 0
+    for (line, cells), (start, end) in zip(rows, edges.tolist(), strict=True):
         cell = {name: cells[c].strip() if c < len(cells) else "" for name, c in at.items()}
         if dialect.delimiter == " " and at["label"] == max(at.values()) and not (titles or given):
             cell["label"] = " ".join(cells[at["label"] :])
-        start, end = (notation.time(cell[edge]) * (tick or 1) for edge in ("start", "end"))
         if math.isnan(start + end):
             raise InvalidData(f"{listed([cell['start'], cell['end']])} are not two times", line)
-        names = (cell.get("recording", ""), cell.get("group", ""))
-        yield Interval(start, end, cell["label"], unit, *names, line)
+        whose = (cell.get("recording", ""), cell.get("group", ""))
+        yield Interval(start, end, cell["label"], unit, *whose, line)
 
 
 def _find_columns(
@@ -109,7 +108,11 @@ def _find_columns(
             f: [c for c, n in enumerate(plain) if known.fullmatch(n)]
             for f, known in _COLUMNS.items()
         }
-        return {field: found[0] for field, found in matches.items() if found}
+        matches["label"].sort(key=lambda c: (plain[c] != "label", plain[c] in ("event", "value")))
+        at = {field: found[0] for field, found in matches.items() if found}
+        if "end" in at:
+            at.pop("duration", None)
+        return {"end": at["duration"], **at} if "duration" in at else at
 
     needed = {"start", "end", "label"}
     if given:
@@ -117,7 +120,7 @@ def _find_columns(
         if not needed <= set(at):
             raise InvalidData("--interval-columns must name start, end and label")
         start = rows[0][1][at["start"]] if at["start"] < len(rows[0][1]) else ""
-        return at, [], rows[math.isnan(Notation().time(start.replace(",", "."))) :]
+        return at, [], rows[math.isnan(read_times([start.replace(",", ".")])[0]) :]
     for index, (_, cells) in enumerate(rows[:20]):  # a title may come before the header
         if needed <= set(at := columns(cells)):
             return at, cells, rows[index + 1 :]
@@ -155,7 +158,7 @@ def _of(task: Mapping[str, Any]) -> Iterator[Interval]:
     file = next((v for v in texts.values() if re.search(r"/|\.[a-z]\w{1,3}$", v)), "")
     if "annotations" in task:  # the full export; the last annotation corrects the earlier ones
         kept = [one for one in task["annotations"] if not one.get("was_cancelled")]
-        regions = [result["value"] for one in kept[-1:] for result in one["result"]]
+        regions = [result.get("value", {}) for one in kept[-1:] for result in one["result"]]
         choices = [choice for region in regions for choice in region.get("choices", ())]
     else:
         lists = (value for value in task.values() if isinstance(value, list))
@@ -163,7 +166,7 @@ def _of(task: Mapping[str, Any]) -> Iterator[Interval]:
         choices = [text for text in texts.values() if text != file and not is_missing(text)]
     regions = [region for region in regions if "start" in region]
     for region in regions:
-        start, end = (Notation().time(str(region[edge])) for edge in ("start", "end"))
+        start, end = read_times([str(region["start"]), str(region["end"])])
         # The regions of a time series are by its time column, and those of sound in seconds.
         unit: Any = "clock" if "timeserieslabels" in region else "seconds"
         for label in region.get("timeserieslabels") or region.get("labels") or ():
@@ -175,11 +178,14 @@ def _of(task: Mapping[str, Any]) -> Iterator[Interval]:
 
 
 def interval_files(path: FilePath | None) -> list[str]:
-    """The file, or a folder's .txt files: Audacity writes one for each recording."""
+    """The file, or a folder's files of one recording each: WFDB's, EDF's or Audacity's."""
     if path is None or not os.path.isdir(path):
         return [] if path is None else [os.fspath(path)]
-    names = (name for name in sorted(os.listdir(path)) if not name.startswith("."))
-    return [os.path.join(path, name) for name in names if name.lower().endswith(".txt")]
+    paths = [os.path.join(path, name) for name in sorted(os.listdir(path)) if name[0] != "."]
+    kinds = (
+        [one for one in paths if one.lower().endswith(end)] for end in (".atr", ".edf", ".txt")
+    )
+    return next(filter(None, kinds), [])
 
 
 def with_intervals(
@@ -190,8 +196,8 @@ def with_intervals(
     intervals: list[Interval] = []
     for path in interval_files(options.intervals):
         with naming(path):
-            found = read_intervals(Text(unpacked(read_bytes(path)), options.encoding), options)
-        if os.path.isdir(options.intervals):
+            found = _read_intervals(path, options)
+        if os.path.isdir(options.intervals) or path.endswith(".atr"):
             stem = os.path.splitext(os.path.basename(path))[0]
             found = [one._replace(recording=one.recording or stem) for one in found]
         intervals += found
@@ -337,16 +343,20 @@ def _samples(
     units = np.array([one.unit for one in intervals])
     found = np.ceil(edges.clip(-1, 2**53) - 1e-6)
     found[1] += units == "clock"  # without a time column, Label Studio counts the rows
-    times = recording.times
+    times, origin = recording.times, options.interval_origin
+    if origin == "clock":  # bare numbers are then in the clock's own unit
+        units = np.where(
+            np.isin(units, ("samples", "either")) | (not recording.tick), "clock", units
+        )
     if times is not None and (on_clock := units == "clock").any():
         _check_forward(recording, times)
         found[0, on_clock] = np.searchsorted(times, edges[0, on_clock])
         found[1, on_clock] = np.searchsorted(times, edges[1, on_clock], "right")
-    rate = own_rate(recording) or options.rate
+    rate = recording.rate
     if rate and edges.max() * rate <= 1.02 * len(recording) + rate:  # as seconds, they fit
         units = np.where(units == "either", "seconds", units)
     if (timed := units == "seconds").any():
-        elapsed = seconds(replace(recording, rate=rate), np.arange(len(recording)))
+        elapsed = seconds(recording, np.arange(len(recording)))
         if elapsed is None or not rate:
             raise InvalidData(
                 f"its intervals are in seconds, but {recording.file} has no clock with a known "
@@ -354,12 +364,31 @@ def _samples(
             )
         _check_forward(recording, elapsed)
         wanted = edges[:, timed]
-        if times is not None and recording.tick and wanted.min() > elapsed[-1]:
-            wanted = wanted - times[0] * recording.tick  # they are by the recording's own clock
+        if times is not None and recording.tick:
+            wanted = wanted - _origin(wanted, times[0] * recording.tick, elapsed[-1], rate, origin)
         beyond = np.maximum(0, (wanted - elapsed[-1]).clip(max=1e9) * rate - 1)
+        beyond[np.isinf(wanted)] = 0  # the last annotation lasts to the end
         found[:, timed] = np.searchsorted(elapsed, wanted - 0.01 / rate) + beyond.round()
     starts, ends = found.clip(-1, 2**53).astype(np.int64)
     return starts, ends
+
+
+def _origin(edges: Array, first: float, length: float, rate: float, asked: str | None) -> float:
+    """What the intervals call the recording's start: 0, or `first`, as its clock does."""
+    if asked:
+        return first if asked == "clock" else 0
+    slack = 0.02 * length + 1 / rate
+    by_clock = edges.min() >= first - slack and edges.max() <= first + length + slack
+    if edges.min() > length:
+        return first
+    if by_clock and abs(first) * rate > 1.5:
+        taken, other = ORIGINS[:: -1 if edges.max() > length + slack else 1]
+        notify(
+            f"the recording's clock starts at {first:g} s, and the intervals were read by its "
+            f"{taken}. To read them by its {other}, give --interval-origin {other}"
+        )
+        return first if taken == "clock" else 0
+    return 0
 
 
 def _check_forward(recording: Recording, times: Array) -> None:

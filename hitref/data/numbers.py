@@ -3,17 +3,18 @@
 import math
 import re
 from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cached_property
-from itertools import chain
+from itertools import chain, zip_longest
 
 import numpy as np
-import orjson
 
 from hitref.data.refusal import InvalidData, quoted
-from hitref.spec.model import Floats
+from hitref.data.source import parse_json
+from hitref.spec.model import Array, Floats
 
 MISSING = frozenset(["", "?", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none"])
 LARGEST = 3.4028235e38  # of float32, in which a model takes its input
@@ -25,7 +26,19 @@ _ANY_NOTATION = re.compile(
     r"|\d*+[.,]\d++|\d++\.?)(?:e[+-]?\d++)?|inf|infinity)",
     re.IGNORECASE,
 )
-_DAYTIME = re.compile(r"(\d\d?):(\d\d):(\d\d(?:[.,]\d++)?)")
+_DAYTIME = re.compile(
+    r"(?<!\d)(\d{1,3}):(\d\d?)(?::(\d\d?))?(?:[.,:](\d++))? ?(?:([ap])\.?m\.?)?"
+    r"(?: ?[a-z]*[+-]\d\d:?\d\d$)?",
+    re.ASCII,
+)
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_DATE_ORDERS = [
+    order.format(year).strip()
+    for year in ("%Y", "%y", "")
+    for order in ("{} %m %d", "%d %m {}", "%m %d {}", "%d %b {}", "%b %d {}", "{} %b %d")
+]
+_THOUSANDS = re.compile(r"[+\-\u2212]?[1-9]\d{0,2}(?:\.\d{3})++")
+_WHICH_MARK = "may mark decimals or thousands. Name the mark with --decimal , or --decimal ."
 _EITHER_WAY = re.compile(r"[+\-\u2212]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234
 
 
@@ -53,8 +66,8 @@ def plain_numbers(rows: Sequence[str], delimiter: str = ",") -> Floats | None:
         return None
     text = f"[[{'],['.join(rows)}]]".replace(delimiter, ",")
     try:
-        lists = orjson.loads(text.replace("NaN", "null") if "N" in text else text)
-    except orjson.JSONDecodeError:
+        lists = parse_json(text.replace("NaN", "null") if "N" in text else text)
+    except ValueError:
         return None
     if len(set(map(len, lists))) > 1 or not lists[0]:
         return None
@@ -68,22 +81,21 @@ class Notation:
     certain: bool = False  # the user named the mark, so the other one can only group thousands
 
     @staticmethod
-    def of(cells: Iterable[str], decimal: str | None) -> "Notation":
+    def of(rows: Sequence[Sequence[str]], decimal: str | None, delimiter: str) -> "Notation":
         """The notation that these cells show, unless the user has named the decimal mark."""
         if decimal:
             return Notation(decimal, certain=True)
-        marked = [cell.strip() for cell in cells if "," in cell or "." in cell]
+        marked = [cell.strip() for cells in rows for cell in cells if "," in cell or "." in cell]
         if not any("," in cell for cell in marked):
+            if marked and delimiter != ",":
+                _check_points(rows, marked)
             return Notation()
         marked = [cell for cell in marked if is_number(cell)]
         last = (max(".,", key=cell.rfind) for cell in marked if not _EITHER_WAY.fullmatch(cell))
         if marks := list(last):
             return Notation(max(".,", key=marks.count))
         if doubtful := next((cell for cell in marked if "," in cell), None):
-            raise InvalidData(
-                f"the comma in {quoted(doubtful)} may mark decimals or thousands. "
-                "Name the decimal mark with --decimal , or --decimal ."
-            )
+            raise InvalidData(f"the comma in {quoted(doubtful)} {_WHICH_MARK}")
         return Notation()
 
     @cached_property
@@ -140,16 +152,68 @@ class Notation:
             )
         return f"{shown} is not a number. Leave a missing value empty"
 
-    def time(self, cell: str) -> float:
-        """A number as it is, and an ISO 8601 time or a time of day in seconds; otherwise NaN."""
-        plain = self.decimal == "." and PLAIN.fullmatch(cell)
-        if (value := float(cell) if plain else self.number(cell)) is not None:
-            return value if math.isfinite(value) else math.nan
-        if daytime := _DAYTIME.fullmatch(cell.strip()):
-            hours, minutes, seconds = (float(part.replace(",", ".")) for part in daytime.groups())
-            return 3600 * hours + 60 * minutes + seconds
-        try:
-            moment = datetime.fromisoformat(cell.strip())
-        except ValueError:
-            return math.nan
-        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+
+def _check_points(rows: Sequence[Sequence[str]], marked: Sequence[str]) -> None:
+    """Refuse 1.172 in a column with 852, if no cell shows that points mark decimals."""
+    if all(_THOUSANDS.fullmatch(cell) or not is_number(cell) for cell in marked):
+        for column, cells in enumerate(zip_longest(*rows, fillvalue="")):
+            pointed = next(filter(_THOUSANDS.fullmatch, map(str.strip, cells)), None)
+            if pointed and any(re.fullmatch(r"\s*-?[1-9]\d\d\s*", cell) for cell in cells):
+                raise InvalidData(f"the point in {quoted(pointed)} {_WHICH_MARK}", None, column)
+
+
+class Dates:
+    """Reads a column of times: numbers as they are, and dates and times of day as seconds.
+
+    Whether 03/04 is in March or April shows only in the whole column, so `placed` adds the days.
+    """
+
+    def __init__(self, notation: Notation) -> None:
+        self.notation, self.codes, self.days = notation, {"": 0}, array("i")
+
+    def read(self, cell: str) -> float:
+        """The cell's time without any such day, or NaN."""
+        day, cell = "", cell.strip()
+        plain = self.notation.decimal == "." and PLAIN.fullmatch(cell)
+        if (time := float(cell) if plain else self.notation.number(cell)) is None:
+            try:
+                moment = datetime.fromisoformat(cell)
+                time = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+            except ValueError:
+                day, time = _day_and_time(cell[:80])
+        self.days.append(self.codes.setdefault(day, len(self.codes)))
+        return time if math.isfinite(time) else math.nan
+
+    def placed(self, times: Array, rows: Array | slice = slice(None)) -> Array:
+        """`times` are all that were read. Of the orders that fit, the least jumpy one wins."""
+        if len(self.codes) == 1:
+            return times[rows]
+        days, fitting = np.array(self.days)[rows], []
+        for order in _DATE_ORDERS:
+            with suppress(ValueError):
+                dates = (datetime.strptime(day, order) for day in list(self.codes)[1:])
+                fitting.append([0, *(date.replace(tzinfo=UTC).timestamp() for date in dates)])
+        # Days in a language that is not known follow one another as they are met.
+        starts = np.array(fitting) if fitting else 86400.0 * np.arange(len(self.codes))[None]
+        met = days[np.flatnonzero(np.diff(days, prepend=-1))]
+        return times[rows] + starts[np.abs(np.diff(starts[:, met])).sum(1).argmin(), days]
+
+
+def read_times(cells: Sequence[str], decimal: str = ".") -> Array:
+    dates = Dates(Notation(decimal))
+    return dates.placed(np.array([dates.read(cell) for cell in cells]))
+
+
+def _day_and_time(cell: str) -> tuple[str, float]:
+    """Such as ("14 mar 2024", 36000) for "Thu, 14-March-2024 10:00 AM". Alone, 01:30 is 90 s."""
+    found = _DAYTIME.search(cell := cell.lower())
+    rest = cell[: found.start()] + " " + cell[found.end() :] if found else cell
+    words = (word if word.isdigit() else word[:3] for word in re.findall(r"[0-9]+|[a-z]+", rest))
+    day = " ".join(word for word in words if word.isdigit() or word in _MONTHS)
+    if not found:
+        return (day, 0) if day.count(" ") in (1, 2) else ("", math.nan)
+    hours, minutes, seconds, fraction, half = found.groups()
+    if seconds is None and not (day or half):
+        hours, minutes, seconds = "0", hours, minutes
+    hour = int(hours) % 12 + 12 * (half == "p") if half else int(hours)
+    return day, 3600 * hour + 60 * int(minutes) + float(f"{seconds or 0}.{fraction or 0}")

@@ -15,6 +15,7 @@ Column = str | int  # a name, a number from 1 (or back from -1), "first", "last"
 
 LAYOUTS = ("series", "log", "channels")
 TARGET_PLACES = ("last", "first", "middle", "mean")
+ORIGINS = ("start", "clock")
 DECIMALS = (".", ",")
 DELIMITERS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
 _FOR_TABLES = (
@@ -23,6 +24,7 @@ _FOR_TABLES = (
     "time_column",
     "id_column",
     "group_column",
+    "channel_column",
     "delimiter",
     "decimal",
 )
@@ -59,6 +61,9 @@ class ReadOptions:
     target_at: str = "last"
     labels: FilePath | None = None
     groups: FilePath | None = None
+    channel_column: Column | None = None
+    interval_origin: str | None = None
+    complete: bool = False  # refuse a series that no model could take, and not just note it
 
     def __post_init__(self) -> None:
         for name in ("window", "hop", "interleaved"):
@@ -75,6 +80,10 @@ class ReadOptions:
             raise ValueError("--labels and --groups cannot follow --window. Give --intervals")
         if self.target_at not in TARGET_PLACES:
             raise ValueError(f"target_at is {self.target_at!r}, but must be one of {TARGET_PLACES}")
+        if self.interval_origin not in (None, *ORIGINS):
+            raise ValueError(
+                f"interval_origin is {self.interval_origin!r}, but must be start or clock"
+            )
         if self.layout not in (None, *LAYOUTS):
             raise ValueError(f"layout is {self.layout!r}, but must be series, log or channels")
         if self.decimal not in (None, *DECIMALS):

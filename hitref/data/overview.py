@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hitref.data.dataset import Dataset
+from hitref.data.dataset import ColumnRole, Dataset
 from hitref.data.gathering import Gathered
 from hitref.data.windows import NeedsWindow, stretches
 from hitref.notice import notify
@@ -44,6 +44,7 @@ def overview_of(gathered: Gathered) -> dict[str, Any]:
         "n_channels": first.values.shape[1] if first else dataset and dataset.n_channels,
         "channels": list(first.names if first else ()),
         "units": list(first.units if first else ()),
+        "columns": _columns(gathered),
         "rate": rate,
         "samples": samples,
         "seconds": samples / rate if rate else None,
@@ -52,6 +53,32 @@ def overview_of(gathered: Gathered) -> dict[str, Any]:
         "targets": _targets(dataset) if dataset else [],
         "left_out": [one._asdict() for one in gathered.reading.left_out],
     }
+
+
+def _columns(gathered: Gathered) -> list[dict[str, Any]]:
+    """The role of each column of the first file, and the range of each channel in all files."""
+    if gathered.recordings:
+        first, parts = gathered.recordings[0], [one.values.T for one in gathered.recordings]
+        names, columns = first.names, first.columns
+    else:
+        assert gathered.dataset
+        X, names, columns = gathered.dataset.X, (), gathered.dataset.columns
+        parts = X if isinstance(X, list) else [np.moveaxis(X, 0, 1) if X.ndim == 3 else X[None]]
+        parts = list(map(np.atleast_2d, parts))
+
+    def extremes(of: np.ufunc) -> list[float | None]:
+        each = [of.reduce(part.real, tuple(range(1, part.ndim))) for part in parts]
+        return [None if np.isnan(end) else float(end) for end in of.reduce(each)]
+
+    own, rows = [column for column in columns if column.role in ("channel", "points")], []
+    ranges = list(zip(extremes(np.fmin), extremes(np.fmax), strict=True))
+    for at, (low, high) in enumerate(ranges):
+        plain = ColumnRole(at + 1, "", "channel", "the format")
+        column = own[at] if len(own) == len(ranges) else plain
+        name = names[at] if names else column.name
+        rows.append(column._asdict() | {"name": name, "low": low, "high": high})
+    rows += [c._asdict() | {"low": None, "high": None} for c in columns if c not in own]
+    return sorted(rows, key=lambda row: row["number"])
 
 
 def _stretches(gathered: Gathered) -> Iterator[tuple[int, Any, Any]]:

@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from hitref.data.dataset import Dataset
+from hitref.data.dataset import ColumnRole, Dataset
 from hitref.spec.model import Array
 
 
@@ -28,6 +28,18 @@ class Coded(NamedTuple):
         return np.asarray(self.values[self.codes[samples]])
 
 
+class Interval(NamedTuple):
+    start: float
+    end: float
+    label: str
+    # Samples and seconds count from the recording's start and exclude the end. "clock" is the
+    # value in the recording's own time column, and includes the end. 128.0 may be "either".
+    unit: Literal["samples", "seconds", "either", "clock"]
+    recording: str = ""
+    group: str = ""
+    line: int | None = None
+
+
 @dataclass(frozen=True)
 class Recording:
     values: Array  # (time, channel)
@@ -41,6 +53,7 @@ class Recording:
     is_sound: bool = False
     target_names: tuple[str, ...] = ()
     account: tuple[str, ...] = ()  # how the file was understood
+    columns: tuple[ColumnRole, ...] = ()  # of a table; those of the channels come first
     # Each of these has an entry for each sample, or is None.
     labels: Coded | None = None
     groups: Coded | None = None
@@ -53,6 +66,8 @@ class Recording:
     file: str = ""
     name: str = ""
     is_test: bool | None = None
+    speed: float = 1.0  # its rate over that of most others, where no rate is known
+    doubt: float = 0.0  # the share by which its clock's resolution may put either off
 
     def __len__(self) -> int:
         return len(self.values)
@@ -75,13 +90,15 @@ class Recording:
         values = self.values[samples] if values is None else values
         return replace(self, values=values, rows=self.row(samples), **picked)
 
-    def with_channels(self, channels: Sequence[int]) -> "Recording":
-        if list(channels) == list(range(self.values.shape[1])):
+    def with_channels(self, channels: Sequence[int], why_not: str = "--columns") -> "Recording":
+        if list(channels) == list(range(width := self.values.shape[1])):
             return self
-        names, units = (
-            tuple(t[c] for c in channels) if t else () for t in (self.names, self.units)
-        )
-        return replace(self, values=self.values[:, channels], names=names, units=units)
+        parts: dict[str, Any] = {n: getattr(self, n) for n in ("names", "units", "columns")}
+        parts = {name: tuple(each[c] for c in channels if each) for name, each in parts.items()}
+        gone = [column for at, column in enumerate(self.columns[:width]) if at not in channels]
+        parts["columns"] += tuple(c._replace(role="left out", reason=why_not) for c in gone)
+        parts["columns"] += self.columns[width:]
+        return replace(self, values=self.values[:, channels], **parts)
 
     def changes(self, *columns: Coded | None) -> Array:
         """For each sample but the first, whether any of the columns changes there."""
@@ -120,8 +137,10 @@ def end_to_end(dataset: Dataset) -> Recording:
     return Recording(
         series[0] if len(series) == 1 else np.concatenate(series),
         "series",
+        rate=dataset.rate,
         target_names=dataset.targets,
         account=dataset.account,
+        columns=dataset.columns,
         labels=None if y is None or regression else Coded.of(y, lengths),
         groups=None if dataset.groups is None else Coded.of(dataset.groups, lengths),
         takes=Coded.of(np.arange(len(series)), lengths),

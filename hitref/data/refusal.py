@@ -1,9 +1,11 @@
 """How a file is refused, and the limits past which it is."""
 
 import errno
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import groupby
 
 from hitref.extras import MissingExtra
 from hitref.spec.validity import MAX_CHANNELS, MAX_LABELS, MAX_LENGTH
@@ -68,6 +70,15 @@ def listed(texts: Sequence[object], most: int = 8) -> str:
     """The first few of these, quoted."""
     more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
     return ", ".join(quoted(str(text)) for text in texts[:most]) + more
+
+
+def as_argument(numbers: Sequence[int], names: Sequence[str]) -> str:
+    """Columns as a flag takes them: by their names if those are few and plain, or by number."""
+    plain = all(re.fullmatch(r"[A-Za-z][\w.]{0,30}", name) for name in names[:9])
+    if plain and len(set(names)) == len(names) < 9:
+        return ",".join(names)
+    runs = [[n for _, n in run] for _, run in groupby(enumerate(numbers), lambda p: p[1] - p[0])]
+    return ",".join(f"{run[0]}..{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
 
 
 @contextmanager

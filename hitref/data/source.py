@@ -3,6 +3,8 @@
 import codecs
 import gzip
 import io
+import json
+import math
 import os
 import re
 import sys
@@ -10,11 +12,13 @@ import zlib
 from collections.abc import Iterator, Sequence
 from typing import IO, Any
 
-import orjson
-
 from hitref.atomic import FilePath
 from hitref.data.refusal import LIMITS, InvalidData, check_limit
-from hitref.modelfile import MAGIC
+
+try:
+    import orjson
+except ImportError:  # it has no wheel for the newest Python
+    orjson = None  # type: ignore[assignment]
 
 BLOCK = 2**20
 _PARSED_AT_ONCE = 2**16  # bytes; one odd cell sends this much the slow way
@@ -22,13 +26,11 @@ Paths = FilePath | Sequence[FilePath]
 Line = tuple[int, str]
 _FILLED = re.compile(rb"[^\s,;|]")  # a spreadsheet writes an empty row as its separators
 
-FOREIGN = {
-    MAGIC: "a hitref model, not data. Check the order of the arguments",
-    b"\x80\x04\x95": "a pickle, which could run code when loaded. Save it as .npy or .parquet",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook of the old kind. Save it as .xlsx or .csv",
-    b"\xfd7zXZ": "packed with xz. Unpack it, or use gzip",
-    b"BZh91AY": "packed with bzip2. Unpack it, or use gzip",
-}
+_CONTROL = rb"[\0-\x08\x0e-\x1a]"
+# A serial terminal's bells and colours stand at the ends of lines.
+_AT_LINE_ENDS = re.compile(
+    rb"(?m)\x1b\[[\d;]*+[a-zA-Z]|^[\x01-\x08\x0e-\x1a]++|[\x01-\x08\x0e-\x1a](?=\r?$)"
+)
 BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with
     codecs.BOM_UTF32_BE: "utf-32",
@@ -83,16 +85,19 @@ class Text:
     """
 
     def __init__(self, content: bytes, encoding: str | None = None) -> None:
-        for magic, what in FOREIGN.items():
-            if content.startswith(magic):
-                raise InvalidData(f"it is {what}")
         self.encoding = _marked_encoding(content) or encoding or _wide_encoding(content)
         if self.encoding:
             content = _as_utf8(content, self.encoding)
         # A logger leaves the rest of its last sector as NUL, and DOS ended a file with Ctrl-Z.
         content = content.removeprefix(codecs.BOM_UTF8).rstrip(b"\0\x1a")
-        if len(re.findall(rb"[\0-\x08\x0e-\x1a]", content[:4096])) > 2 + len(content[:4096]) / 20:
-            raise InvalidData("it is not text, nor a format that hitref knows. Save it as .csv")
+        if _AT_LINE_ENDS.search(content, 0, 4096):
+            content = _AT_LINE_ENDS.sub(b"", content)
+        if len(found := list(re.finditer(_CONTROL, content[:4096]))) > 2 + len(content[:4096]) / 20:
+            raise InvalidData(
+                f"it has the byte 0x{found[0][0].hex()} here, so it is not text, nor a format "
+                "that hitref knows. Save it as .csv. WFDB's .dat needs its .hea beside it",
+                content.count(b"\n", 0, found[0].start()) + 1,
+            )
         if b"\r" in content:
             content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         if not content or content.isspace():
@@ -151,14 +156,30 @@ def is_json(content: bytes) -> bool:
     return re.match(rb'\s*+(\[\s*+)?\{\s*+["}]', content) is not None
 
 
+def parse_json(text: str | bytes) -> Any:
+    """Raises ValueError. Without orjson, the standard library is held to the same rules."""
+    if orjson:
+        return orjson.loads(text)
+
+    def number(digits: str) -> float:
+        if not math.isfinite(value := float(digits)):
+            raise ValueError(f"{digits[:20]} is no finite number")
+        return int(digits) if abs(value) < 2**63 and digits.lstrip("-").isdigit() else value
+
+    try:
+        text = text.decode() if isinstance(text, bytes) else text
+        return json.loads(text, parse_int=number, parse_float=number, parse_constant=number)
+    except RecursionError:
+        raise ValueError("it is nested too deeply") from None
+
+
 def load_json(content: bytes) -> Any:
     check_limit("bytes of JSON or CBOR", len(content))
     try:
-        return orjson.loads(content)
-    except orjson.JSONDecodeError as error:
-        raise InvalidData(
-            f"it is not valid JSON ({error.msg}). Export it again", error.lineno
-        ) from None
+        return parse_json(content)
+    except ValueError as error:
+        cause, line = getattr(error, "msg", error), getattr(error, "lineno", None)
+        raise InvalidData(f"it is not valid JSON ({cause}). Export it again", line) from None
 
 
 def count_separators(content: bytes, separator: str) -> int:

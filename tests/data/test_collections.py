@@ -2,6 +2,7 @@
 
 import gzip
 import os
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -297,7 +298,8 @@ def test_a_wide_file_for_each_person_may_hold_every_activity(save, label_column)
     columns = [8 + np.arange(600) / 100, labels, values] if label_column else [values, labels]
     folder = save({f"subject10{n}.dat": table(np.column_stack(columns), " ") for n in (1, 2)})
     options = {"pattern": "subject{group}.dat", "label_column": label_column, "window": 200}
-    found = read_recordings(folder, **options)
+    with nullcontext() if label_column else pytest.warns(Notice, match="taken from column 25"):
+        found = read_recordings(folder, **options)
     assert found.y.tolist() == [1, 4, 2] * 2 and found.groups.tolist() == [101] * 3 + [102] * 3
     np.testing.assert_array_equal(found.X[4], values[200:400].T)
     assert found.rate == (label_column and 100)

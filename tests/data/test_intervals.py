@@ -55,7 +55,8 @@ def test_seconds_need_a_clock_or_a_rate(save):
 def test_seconds_follow_the_clock_across_a_pause(save):
     times = np.append(np.arange(80), np.arange(80) + 100) / 50 + 1_700_000_000
     text = table([["time", *"xyz"], *np.column_stack([times, SESSION])])
-    assert_read(**session(save, "0.0\t1.9\trun\n1.9\t3.6\twalk\n", text))
+    with pytest.warns(Notice, match="lacks 20 of 180"):
+        assert_read(**session(save, "0.0\t1.9\trun\n1.9\t3.6\twalk\n", text))
 
 
 def test_a_table_without_a_header_labels_many_recordings(save):

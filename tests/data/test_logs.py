@@ -185,7 +185,11 @@ def test_a_recording_is_cut_straight_through_if_its_labels_are_set_aside(read):
         (log(), {"window": 12}, "the longest stretch of one recording and one label has 11"),
         (log(id=[1] * 15 + [2] * 15), {}, "line 13: the label changes within one id"),
         (log().sample(frac=1, random_state=0), CUT, "time runs backwards"),
-        (log(activity=LABELS[::-1]), CUT, "Name one with --label-column"),
+        (
+            log(label=None, target=LABELS, activity=LABELS[::-1]),
+            CUT,
+            "Name one with --label-column",
+        ),
         (log(), {**CUT, "columns": "x,time", "time_column": "time"}, "named twice"),
     ],
     ids=lambda value: value[:20] if isinstance(value, str) else "",

@@ -49,10 +49,12 @@ def test_a_column_that_describes_the_person_gets_a_notice(file):
         read_recordings(file(log(weight=[61] * 40 + [80] * 120).to_csv(index=False)), window=20)
 
 
-@pytest.mark.parametrize("name", ["epoch (ms)", "rtc", "DeviceUptime"])
-def test_a_second_clock_is_no_channel_whatever_its_name(file, name):
+def test_a_second_clock_is_no_channel_and_gets_a_notice_unless_it_is_named_as_one(file):
     clock = 1_700_000_000_000 + 20 * np.arange(160) + RNG.integers(2, size=160)
-    assert assert_read(file(log(**{name: clock}).to_csv(index=False))).rate == 50
+    for name in ("epoch (ms)", "DeviceUptime"):
+        assert assert_read(file(log(**{name: clock}).to_csv(index=False))).rate == 50
+    with pytest.warns(Notice, match='"rtc" was left out.*--columns x,y,z,rtc'):
+        assert_read(file(log(rtc=clock).to_csv(index=False)))
 
 
 @pytest.mark.parametrize(
@@ -72,9 +74,9 @@ def test_the_rate_comes_from_the_clock(file, name, clock, rate):
     assert assert_read(file(text)).rate == (rate and pytest.approx(rate, rel=0.01))
 
 
-def test_a_rate_that_contradicts_the_clock_gets_a_notice(file):
-    with pytest.warns(Notice, match="--rate is 100 Hz, but the file states 50 Hz"):
-        assert assert_read(file(TEXT), rate=100).rate == 50
+def test_a_rate_that_contradicts_the_clock_wins_with_a_notice(file):
+    with pytest.warns(Notice, match="show 50 Hz, but --rate 100 was taken"):
+        assert assert_read(file(TEXT), rate=100).rate == 100
 
 
 @pytest.mark.parametrize("name", ["subject", "User", "person", "participant_id", "rig"])
@@ -104,7 +106,8 @@ def test_a_file_of_mostly_bad_rows_is_not_skipped_away(file):
 
 def test_empty_lines_in_a_running_log_part_nothing(file):
     lines = TEXT.replace("subject", "note").replace("p2", "p1").splitlines(keepends=True)
-    assert_read(file("".join(line + "\n" * (n % 27 == 26) for n, line in enumerate(lines))))
+    text = "".join(line + "\n" * (n % 27 == 26) for n, line in enumerate(lines))
+    assert_read(file(text), columns="x,y,z")
 
 
 def test_a_log_without_a_header_is_not_taken_for_tiny_series(file):

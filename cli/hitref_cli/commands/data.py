@@ -23,13 +23,17 @@ MOST_NAMED = 5  # files left out for one reason
 
 @click.command("data", cls=SectionedCommand)
 @click.argument("data", nargs=-1, required=True)
+@click.option("--labels", metavar="FILE", help="DATA's labels, if apart: .npy, or one a line.")
+@click.option("--groups", metavar="FILE", help="Likewise, who or what each series is of.")
 @json_option
 @data_options
-def command(data: tuple[str, ...], as_json: bool, reader: Reader) -> None:
+def command(
+    data: tuple[str, ...], labels: str | None, groups: str | None, as_json: bool, reader: Reader
+) -> None:
     """Show what would be read from files and folders, before any training.
 
-    Lists the channels, the rate, each class and person with its duration, and what was left out
-    and why. A stretch is an unbroken run of one label, so a window must be no longer than that.
+    Lists the rate, each column's role, each class and person with its duration, and what was left
+    out and why. A stretch is an unbroken run of one label, so a window must be no longer than that.
 
     \b
     Examples:
@@ -38,11 +42,12 @@ def command(data: tuple[str, ...], as_json: bool, reader: Reader) -> None:
       hitref data session.csv --intervals labels.txt
     """
     with progress_bar() as progress:
-        found = describe(data, progress=progress, **reader.given)
+        found = describe(data, labels=labels, groups=groups, progress=progress, **reader.given)
     if as_json:
         print_json(found)
         return
     print_fields(heading(found))
+    print_columns(found["columns"])
     print_parts("Classes", found["classes"], "label", "groups")
     print_parts("Groups (people, or whatever was recorded)", found["groups"], "group", "classes")
     if found["targets"]:
@@ -77,6 +82,20 @@ def duration(part: dict[str, Any]) -> str:
     if (seconds := part["seconds"]) is None:
         return f"{part['samples']:,} samples"
     return f"{seconds:.1f} s" if seconds < 120 else f"{seconds / 60:,.1f} min"
+
+
+def print_columns(columns: list[dict[str, Any]]) -> None:
+    """Every column that is no channel, and the first few dozen that are."""
+    hidden = {id(one) for one in [one for one in columns if one["role"] == "channel"][MOST_ROWS:]}
+    rows = [["column", "name", "role", "range", "reason"]]
+    for column in columns:
+        if id(column) not in hidden:
+            low, high = column["low"], column["high"]
+            span = "" if low is None else f"{low:.6g} to {high:.6g}"
+            rows.append([column["number"], column["name"], column["role"], span, column["reason"]])
+    print_table("Columns", rows)
+    if hidden:
+        click.echo(f"  and {len(hidden):,} more channels, which --json lists")
 
 
 def print_parts(title: str, parts: list[dict[str, Any]], name: str, other: str) -> None:

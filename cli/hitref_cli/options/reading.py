@@ -10,7 +10,7 @@ import click
 
 from hitref.atomic import FilePath
 from hitref.data import Dataset, Paths, ReadOptions, read_file, source_name
-from hitref.data.options import DECIMALS, DELIMITERS, LAYOUTS, TARGET_PLACES
+from hitref.data.options import DECIMALS, DELIMITERS, LAYOUTS, ORIGINS, TARGET_PLACES
 from hitref.spec import InvalidSeries
 from hitref.spec.model import Label, Window
 from hitref_cli.console import progress_bar, say
@@ -35,12 +35,18 @@ OPTIONS.add(
 OPTIONS.add(
     "--intervals",
     metavar="FILE",
-    help="Labels kept apart: from Audacity or Label Studio, or a table of start, end and label.",
+    help="Labels kept apart: from Audacity, Label Studio, EDF or WFDB, or a table of start, end "
+    "and label.",
 )
 OPTIONS.add(
     "--interval-columns",
     metavar="LIST",
     help="The columns of such a table with no header, such as recording,group,label,start,end.",
+)
+OPTIONS.add(
+    "--interval-origin",
+    type=click.Choice(ORIGINS),
+    help="Whether the intervals count from the recording's start, or go by its clock.",
 )
 OPTIONS.add(
     "--label-column",
@@ -56,7 +62,12 @@ OPTIONS.add(
 OPTIONS.add("--time-column", metavar="COLUMN", help="A log's time, which is no channel; or none.")
 OPTIONS.add("--id-column", metavar="COLUMN", help="A log has one take for each value here.")
 OPTIONS.add("--group-column", metavar="COLUMN", help="Who or what was recorded; or none.")
-OPTIONS.add("--rate", type=float, metavar="HZ", help="The sample rate, where a file has no clock.")
+OPTIONS.add(
+    "--channel-column",
+    metavar="COLUMN",
+    help="In a long table, the sensor or tag of each row. Each becomes a channel.",
+)
+OPTIONS.add("--rate", type=float, metavar="HZ", help="The sample rate. It wins over a clock.")
 OPTIONS.add(
     "--regression/--no-regression",
     default=None,
@@ -104,6 +115,7 @@ class Reader:
         labels: Sequence[Label] = (),
         *,
         label_file: FilePath | None = None,
+        group_file: FilePath | None = None,
         targets: Sequence[Label] = (),
     ) -> Dataset:
         """Read files and folders, and say how they were read.
@@ -112,6 +124,7 @@ class Reader:
         for a regression, `targets` the names of its targets.
         """
         options = ReadOptions(**self.given, model_window=window, model_labels=targets or labels)
+        options = replace(options, groups=group_file, complete=True)
         if targets:
             options = replace(options, regression=True)
         with progress_bar() as progress:

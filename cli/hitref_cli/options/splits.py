@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from hitref.data import Dataset, Paths, as_paths, source_name
+from hitref.data.files import as_for_testing
 from hitref.spec import Window
 from hitref.spec.model import LengthRule
 from hitref.spec.window import as_channels, fit_series
@@ -24,7 +25,10 @@ SPLITS.add(
     help="Also score the model on these files or folders.  [default: DATA's folder called test]",
 )
 SPLITS.add("--labels", metavar="FILE", help="DATA's labels, if apart: .npy, or one a line.")
-SPLITS.add("--test-labels", metavar="FILE", help="Likewise for TEST.")
+SPLITS.add("--groups", metavar="FILE", help="Likewise, who or what each series is of.")
+_ALIKE = "for TEST.  [default: the same path with test for train, if it exists]"
+SPLITS.add("--test-labels", metavar="FILE", help=f"As --labels, {_ALIKE}")
+SPLITS.add("--test-groups", metavar="FILE", help=f"As --groups, {_ALIKE}")
 
 
 @dataclass(frozen=True)
@@ -56,16 +60,19 @@ class Sources:
     test: tuple[str, ...] = ()
     labels: str | None = None
     test_labels: str | None = None
+    groups: str | None = None
+    test_groups: str | None = None
 
     @property
     def paths(self) -> tuple[str | None, ...]:
-        return (*self.data, *self.test, self.labels, self.test_labels)
+        apart = (self.labels, self.test_labels, self.groups, self.test_groups)
+        return (*self.data, *self.test, *apart)
 
     def read(self, reader: Reader, rule: LengthRule | None = None) -> tuple[Split, Split | None]:
         """Both are read before training, so that a wrong test file costs no waiting."""
-        if self.test_labels and not self.test:
-            raise ValueError("--test-labels are the labels of --test. Give that too")
-        whole = reader.read(self.data, label_file=self.labels)
+        if (self.test_labels or self.test_groups) and not self.test:
+            raise ValueError("--test-labels and --test-groups are those of --test. Give that too")
+        whole = reader.read(self.data, label_file=self.labels, group_file=self.groups)
         train, given = whole.given_split()
         if given:
             use = "are left out, since --test is given" if self.test else "are for testing"
@@ -76,13 +83,28 @@ class Sources:
         window = window_like(train, rule)
         labels = () if train.y is None or train.targets else np.unique(train.y).tolist()
         test = reader.read(
-            self.test, window, labels, label_file=self.test_labels, targets=train.targets
+            self.test,
+            window,
+            labels,
+            label_file=self.test_labels or _counterpart(self.labels),
+            group_file=self.test_groups or _counterpart(self.groups),
+            targets=train.targets,
         )
         test = test_part(test)
         with blaming(self.test):
             for shape in sorted(test.shapes()):
                 fit_series(window, as_channels(np.zeros(shape, test.X[0].dtype)))
         return Split(self.data, train), Split(self.test, test)
+
+
+def _counterpart(path: str | None) -> str | None:
+    """Such as test/y_test.txt for train/y_train.txt. Folders further up may be called anything."""
+    parts = Path(path or "").parts
+    for kept in reversed(range(len(parts))):
+        other = os.path.join(*parts[:kept], *map(as_for_testing, parts[kept:]))
+        if os.path.isfile(other) and not os.path.samefile(other, str(path)):
+            return other
+    return None
 
 
 def test_part(data: Dataset) -> Dataset:

@@ -12,8 +12,18 @@ import numpy as np
 
 from hitref.atomic import FilePath
 from hitref.data.dataset import Dataset
-from hitref.data.formats import arrays, edge_impulse, excel, matlab, microbit, parquet, sound
+from hitref.data.formats import (
+    arrays,
+    edge_impulse,
+    excel,
+    matlab,
+    medical,
+    microbit,
+    parquet,
+    sound,
+)
 from hitref.data.formats.arff import read_arff
+from hitref.data.formats.foreign import check_not_foreign
 from hitref.data.formats.ts import read_ts
 from hitref.data.labels import series_labels
 from hitref.data.numbers import LARGEST
@@ -43,25 +53,29 @@ def read_one(reading: Reading) -> Dataset | Recording:
         with open(reading.name, "rb") as file:
             if file.read(len(arrays.NPY_MAGIC)) == arrays.NPY_MAGIC:
                 return arrays.read_npy(reading.name, reading)  # mapped, and so of any size
-    found = read_content(unpacked(read_bytes(reading.name)), reading)
+    if header := medical.wfdb_header(reading.name):
+        found: Dataset | Recording = medical.read_wfdb(header, reading)
+    else:
+        found = _read_content(unpacked(read_bytes(reading.name)), reading)
     if isinstance(found, Dataset):
         size = sum(one.size for one in found.X) if isinstance(found.X, list) else found.X.size
     else:
         check_limit("channels", found.values.shape[1])
         size = found.values.size
-        if (
-            np.fmax.reduce(found.values, None).real > LARGEST
-            or np.fmin.reduce(found.values, None).real < -LARGEST
-        ):
+        low, high = (extreme.reduce(found.values.real, None) for extreme in (np.fmin, np.fmax))
+        if low < -LARGEST or high > LARGEST:
             raise InvalidData("it holds infinity, or a value beyond float32 (3.4e38)")
     if reading.in_collection:
         reading.spend("values", size)
     return found
 
 
-def read_content(content: bytes, reading: Reading) -> Dataset | Recording:
+def _read_content(content: bytes, reading: Reading) -> Dataset | Recording:
     """What is in a file's unpacked bytes."""
     reading.spend("bytes unpacked", len(content))
+    check_not_foreign(content)
+    if medical.is_edf(content):
+        return medical.read_edf(content, reading)
     if content.startswith(arrays.NPY_MAGIC):
         return arrays.read_npy(content, reading)
     if content.startswith(arrays.ZIP_MAGIC):

@@ -27,6 +27,13 @@ def read_cbor(content: bytes, reading: Reading) -> Recording:
     check_limit("bytes of JSON or CBOR", len(content))
     with refusing("CBOR"):
         document = require("cbor2", "formats").loads(content)
+        if not is_sample(document):
+            raise InvalidData("it is CBOR, but not Edge Impulse's. Save it as .csv")
+        payload = document["payload"]
+        if str(payload["values"][:1]).startswith("['Ref-BINARY-i16"):  # sound follows the document
+            start = content.index(b"\xff", content.index(b"Ref-BINARY-i16")) + 1
+            values = np.frombuffer(content, "<i2", (len(content) - start) // 2, start)
+            payload["values"] = values.reshape(-1, len(payload["sensors"])).tolist()
     return read_sample(document, reading)
 
 

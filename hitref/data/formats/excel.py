@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from hitref.data.dataset import Dataset
+from hitref.data.numbers import is_number
 from hitref.data.options import Reading
 from hitref.data.recording import Recording
 from hitref.data.refusal import InvalidData, check_limit, listed, quoted, refusing
@@ -57,5 +58,5 @@ def _write(sheet: Any, table: io.StringIO) -> tuple[int, slice]:
         check_limit(
             "bytes in a workbook", table.tell()
         )  # a shared text may be repeated without end
-        numbers += sum(isinstance(cell, int | float) for cell in row)
+        numbers += sum(isinstance(cell, int | float) or is_number(str(cell)) for cell in row)
     return numbers, slice(start, table.tell())

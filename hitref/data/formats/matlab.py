@@ -21,6 +21,7 @@ from hitref.data.source import BLOCK
 from hitref.data.tables.columns import read_typed
 from hitref.data.tables.sample import wildcard
 from hitref.extras import require
+from hitref.notice import notify
 from hitref.spec.model import Array
 
 MATLAB_MAGIC = (b"MATLAB 5.0", b"MATLAB 7.3", b"\x89HDF")
@@ -36,11 +37,20 @@ def read_matlab(content: bytes, reading: Reading) -> Dataset | Recording:
         variables = dict(_version_5(content, reading) if old else _hdf5(content, reading))
     arrays = {name: array for name, array in variables.items() if array.size > 1}
     if not arrays:
-        raise InvalidData("it holds no array of numbers. A table or timetable must be saved as one")
+        raise InvalidData(
+            "it holds no array of numbers. A MATLAB table or timetable cannot be read: save "
+            "table2array(T), or use writetable"
+        )
+    if (iq := {n: a for n, a in arrays.items() if np.iscomplexobj(a)}) and not _holds_series(
+        arrays, reading
+    ):
+        notify(f"{listed(list(iq))} is complex, and was left out. Save it in a file of its own")
+        arrays = {name: array for name, array in arrays.items() if name not in iq}
     if _holds_series(arrays, reading):
         X, *y = choose_arrays(list(arrays), reading.options)
-        return from_arrays(arrays[X], arrays[y[0]] if y else None, reading, form, named=[X, *y])
-    found = _as_table(arrays, reading, form)
+        found = from_arrays(arrays[X], arrays[y[0]] if y else None, reading, form, named=[X, *y])
+    else:
+        found = _as_table(arrays, reading, form)
     rates = [
         v.item() for n, v in variables.items() if v.size == 1 and _RATE_NAMES.fullmatch(n.lower())
     ]
@@ -51,6 +61,8 @@ def read_matlab(content: bytes, reading: Reading) -> Dataset | Recording:
 def _holds_series(arrays: Mapping[str, Array], reading: Reading) -> bool:
     """Whether these are X and y, as in a .npz file, and not the channels of one recording."""
     if any(array.ndim == 3 for array in arrays.values()) or reading.options.layout == "series":
+        return True
+    if all(map(np.iscomplexobj, arrays.values())):  # I and Q
         return True
     labels = [a for n, a in arrays.items() if n.lower() == "y" or LABEL_NAMES.fullmatch(n.lower())]
     wide = any(array.ndim == 2 and array.shape[1] > 16 for array in arrays.values())
@@ -160,7 +172,7 @@ def _numbers(name: str, value: Any) -> Iterator[tuple[str, Array]]:
         for field, inner in value.items():
             if not field.startswith("__"):
                 yield from _numbers(f"{name}.{field}".removeprefix("."), inner)
-    elif isinstance(value, np.ndarray | int | float) and np.asarray(value).dtype.kind in "biuf":
+    elif isinstance(value, np.ndarray | int | float) and np.asarray(value).dtype.kind in "biufc":
         yield name, np.asarray(value)
 
 
@@ -172,12 +184,15 @@ def _hdf5(content: bytes, reading: Reading) -> Iterator[tuple[str, Array]]:
         sets = {
             name.replace("/", "."): item
             for name, item in items.items()
-            if isinstance(item, h5py.Dataset) and item.dtype.kind in "biuf" and name[0] != "#"
+            if isinstance(item, h5py.Dataset) and name[0] != "#"
+            if item.dtype.kind in "biufc" or item.dtype.names == ("real", "imag")
             if not (item.external or item.is_virtual)  # these would open other files
             if item.attrs.get("MATLAB_class") != b"char"
+            if not {"MATLAB_object_decode", "MATLAB_empty"} & set(item.attrs)  # handles and shapes
         }
         reading.check_limit("values", sum(item.size for item in sets.values()))
         reading.spend("bytes unpacked", sum(item.nbytes for item in sets.values()))
         for name, item in sets.items():
             array = np.squeeze(item[()])
+            array = array["real"] + 1j * array["imag"] if array.dtype.names else array
             yield name, array.T if content.startswith(b"MATLAB") else array  # its axes are reversed

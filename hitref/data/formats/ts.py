@@ -9,7 +9,7 @@ import numpy as np
 
 from hitref.data.dataset import Dataset, join_channels, join_series, without_padding
 from hitref.data.labels import canonical, series_labels
-from hitref.data.numbers import Notation, plain_numbers
+from hitref.data.numbers import Notation, plain_numbers, read_times
 from hitref.data.options import ReadOptions
 from hitref.data.refusal import InvalidData, check_limit, quoted
 from hitref.data.source import Line, Text
@@ -143,7 +143,7 @@ def _stamped_series(line: str, number: int) -> tuple[Array, bool]:
         check_limit("columns", found[1].count("("), number)
         pairs = [pair.rpartition(",") for pair in _STAMPED_VALUE.findall(found[1])]
         values = _NOTATION.numbers([value for _, _, value in pairs], number)
-        times = [_NOTATION.time(time) for time, _, _ in pairs]
+        times = read_times([time for time, _, _ in pairs]).tolist()
         if any(map(math.isnan, times)) or len(set(times)) < len(times):
             times = list(range(len(times)))  # the order in the file is all there is
         channels.append(dict(zip(times, values, strict=True)))

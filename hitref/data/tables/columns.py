@@ -7,10 +7,11 @@ from functools import reduce
 
 import numpy as np
 
+from hitref.data.channels import from_long_table
 from hitref.data.clock import guessed_tick, named_tick
-from hitref.data.dataset import Dataset, without_padding
+from hitref.data.dataset import ColumnRole, Dataset, without_padding
 from hitref.data.labels import as_western, check_classes, complete_labels, read_labels, read_names
-from hitref.data.numbers import LARGEST, Notation
+from hitref.data.numbers import LARGEST, Dates, Notation
 from hitref.data.options import Reading, ReadOptions
 from hitref.data.recording import Coded, Recording
 from hitref.data.refusal import InvalidData, check_limit
@@ -22,19 +23,24 @@ from hitref.spec.model import Array
 
 
 def from_columns(
-    table: Recording, ids: Mapping[int, Coded], sample: Sample, roles: Roles, options: ReadOptions
+    table: Recording, keys: Mapping[int, Coded], sample: Sample, roles: Roles, options: ReadOptions
 ) -> Dataset | Recording:
-    """`table` has a sample for each row, and `ids` the columns that name its takes and groups."""
+    """`table` has a sample for each row, and `keys` the columns that hold names."""
     if not len(table):
         raise InvalidData("it holds no rows of data")
     account = (*table.account, *roles.account(sample))
-    groups = None if roles.group is None else ids[roles.group]
+    groups = next((keys[column] for column in roles.all("group", "id and group")), None)
     titles = [as_western(name[:200]).strip() for name in sample.names or ()]
-    targets = tuple(titles[c] if titles else f"column {c + 1}" for c in roles.targets)
+    targets = tuple(titles[c] if titles else f"column {c + 1}" for c in roles.all("target"))
     if table.targets is not None and not targets:
         targets = target_names(table.targets)
     if table.labels is not None:
         check_classes(table.labels, options, declared=roles.is_log or sample.from_archive)
+    order = [
+        *roles.values[: None if roles.is_log else 1],
+        *(c for c in roles.of if roles.of[c][0] != "channel"),
+    ]
+    columns = tuple(ColumnRole(c + 1, titles[c] if titles else "", *roles.of[c]) for c in order)
 
     if options.layout == "channels":
         return Recording(table.values.T, account=(*table.account, "one channel a row"))
@@ -46,22 +52,34 @@ def from_columns(
             y = complete_targets(table.targets, table.lines)
         X = without_padding(deinterleaved(table.values, options))
         people = None if groups is None else groups.values[groups.codes]
-        return Dataset(X, y, account, targets=targets, groups=people)
+        points = columns[0]._replace(name=f"{len(roles.values):,} columns", role="points")
+        return Dataset(
+            X, y, account, targets=targets, groups=people, columns=(points, *columns[1:])
+        )
 
     names, units = _names_and_units([titles[column] for column in roles.values if titles])
     if table.takes is not None:
         account += (f"{len(table.takes.values):,} takes parted by empty lines or dashes",)
-    return replace(
+    tick = None
+    if (time := roles.one("clock")) is not None and table.times is not None:
+        name = titles[time] if titles else ""
+        dated = time in sample.clocks or sample.is_text(time)
+        tick = 1.0 if dated else named_tick(name) or guessed_tick(name, table.times)
+    recording = replace(
         table,
         names=names,
         units=units,
-        tick=_tick(table, sample, roles, options),
+        tick=tick,
+        rate=None if tick else table.rate,
         target_names=targets,
         account=account,
+        columns=columns,
         labels=table.labels if table.labels and len(table.labels.values) else None,
         groups=groups,
-        takes=reduce(_combined, [ids[column] for column in roles.ids], table.takes),
+        takes=reduce(_combined, [keys[c] for c in roles.all("id", "id and group")], table.takes),
     )
+    sensor = roles.one("channel name")
+    return recording if sensor is None else from_long_table(recording, keys[sensor])
 
 
 def _names_and_units(titles: Sequence[str]) -> tuple[tuple[str, ...], tuple[str, ...]]:
@@ -77,16 +95,6 @@ def _combined(takes: Coded | None, ids: Coded) -> Coded:
     """One code for each pair of a take and an id."""
     earlier = 0 if takes is None else takes.codes.astype(np.int64)
     return Coded.of(earlier * len(ids.values) + ids.codes)
-
-
-def _tick(table: Recording, sample: Sample, roles: Roles, options: ReadOptions) -> float | None:
-    """The seconds in the clock's unit. A guess gives way to the user's --rate."""
-    if roles.time is None or table.times is None:
-        return None
-    if roles.time in sample.clocks or sample.is_text(roles.time):
-        return 1.0
-    name = sample.names[roles.time] if sample.names else ""
-    return named_tick(name) or (None if options.rate else guessed_tick(name, table.times))
 
 
 def deinterleaved(X: Array, options: ReadOptions) -> Array:
@@ -157,13 +165,14 @@ def read_typed(
     sample = Sample(names, len(columns), head, rows, n_rows, Notation(), "none", clocks=clocks)
     roles = assign_roles(sample, reading)
 
-    times = None if roles.time is None else columns[roles.time]
+    times = next((columns[column] for column in roles.all("clock")), None)
     if isinstance(times, Coded):
-        times = np.array(list(map(Notation().time, times.values)))[times.codes]
-    if roles.label is not None:
-        labels = read_labels(*as_texts(columns[roles.label]))
-    elif roles.targets:
-        labels = _numbers(table, roles.targets).astype(np.float64)
+        dates = Dates(Notation())
+        times = dates.placed(np.array(list(map(dates.read, times.values.tolist()))), times.codes)
+    if (label := roles.one("label")) is not None:
+        labels = read_labels(*as_texts(columns[label]))
+    elif targets := roles.all("target"):
+        labels = _numbers(table, targets).astype(np.float64)
     parsed = Recording(
         _numbers(table, roles.values),
         "log",

@@ -1,53 +1,54 @@
 """Decide whether a row of a table is a sample or a series, and where unnamed labels stand."""
 
-import re
 from collections.abc import Sequence
-from dataclasses import replace
 from statistics import quantiles
+
+import numpy as np
 
 from hitref.data.labels import canonical
 from hitref.data.numbers import is_number
-from hitref.data.options import Reading
+from hitref.data.options import Reading, ReadOptions
 from hitref.data.refusal import InvalidData
 from hitref.data.tables.dialect import name_and_unit, plain_name
 from hitref.data.tables.sample import Roles, Sample
 from hitref.notice import notify
 
-CLOCK_NAMES = re.compile(
-    r"t|ts|ms|us|s|secs?|seconds|millis|micros|epoch.*|(.*[ _])?elapsed.*|t ?[(\[_].*[^\d]"
-    r"|(sample|step|tick|frame|measurement|packet)([ _]?(no|number|index|counter))?|seq|counter"
-    r"|.*timestamp.*|.*time(ms|us|ns|millis|nanos|fine)?"
-)
-SIGNAL_NAMES = re.compile(r"(.*[\W_]|[agm])?[xyz]|[abcv]\d*|(acc|gyr|mag|ch|val|sig|level).*")
 MOST_CHANNELS_GUESSED = 16  # a table with more columns of values is not taken for a log unasked
+_AT_EDGE = "it holds a few values, unlike the readings"
 
 
 def is_log(sample: Sample, roles: Roles, reading: Reading) -> bool:
     options = reading.options
     if options.layout or options.interleaved:
         return options.layout == "log"
+    if roles.all("channel name"):
+        return True
+    # A label that changes from row to row marks a table of series, but a target does not.
+    has_target = options.regression and not sample.is_numbered(roles.values)
+    steady = has_target or sample.is_steady(roles.one("label"))
+    timed, ids = roles.one("clock") is not None, roles.all("id", "id and group")
     width, model, cut = len(roles.values), options.model_window, options.cut_length
     if model and model.names and sample.names:
         names = {name_and_unit(plain_name(name))[0] for name in sample.names}
         if not names.isdisjoint(map(plain_name, model.names)):
             return True
-    if _is_one_recording(sample, roles, reading):
+    if _is_one_recording(sample, roles, reading, steady):
         return not (model and model.channels == 1 < width == model.length)
     if options.intervals or (options.channels_last and width <= MOST_CHANNELS_GUESSED):
         return True
-    if options.id_column is not None and roles.ids:
-        return sample.repeats(roles.ids[0]) or (width <= MOST_CHANNELS_GUESSED and bool(cut))
-    if options.time_column is not None and roles.time is not None:
+    if options.id_column is not None and ids:
+        return sample.repeats(ids[0]) or (width <= MOST_CHANNELS_GUESSED and bool(cut))
+    if options.time_column is not None and timed:
         return True
     if model:
         # Beside the channels there may be an unnamed clock and unnamed labels.
         as_log, as_series = 0 <= width - model.channels <= 2, 0 <= width - model.length <= 1
         if model.channels > 1 and width >= model.channels:
-            return as_log or roles.time is not None or bool(cut)
+            return as_log or timed or bool(cut)
         if as_series != as_log:
-            return as_log and (sample.n_rows >= model.length or roles.time is not None)
+            return as_log and (sample.n_rows >= model.length or timed)
     if cut:
-        if width < cut or (roles.time is not None and width <= MOST_CHANNELS_GUESSED):
+        if width < cut or (timed and width <= MOST_CHANNELS_GUESSED):
             return sample.n_rows >= cut or width <= MOST_CHANNELS_GUESSED
         if model or sample.n_rows < cut:
             return False
@@ -59,88 +60,84 @@ def is_log(sample: Sample, roles: Roles, reading: Reading) -> bool:
         )
     if width > MOST_CHANNELS_GUESSED:
         return False
-    if roles.time is not None:
-        return not (width >= 8 and not roles.keys and not sample.is_steady(roles.label))
+    if timed:
+        return not (width >= 8 and not roles.keys and not steady)
     named = sample.names is not None and not sample.is_numbered(roles.values)
-    return width == 1 or (
-        named and (sample.n_rows >= 100 or bool(roles.keys)) and sample.is_steady(roles.label)
-    )
+    return width == 1 or (named and (sample.n_rows >= 100 or bool(roles.keys)) and steady)
 
 
 def _looks_like_a_log(sample: Sample, roles: Roles) -> bool:
     """Whether the cells themselves show one sample a row, with no name or clock to say so."""
-    width = len(roles.values)
-    if sample.from_archive or sample.n_rows <= width or not sample.is_steady(roles.label):
+    if sample.from_archive or sample.n_rows <= (width := len(roles.values)):
         return False
-    return (width < 8 and sample.n_rows >= 200) or sample.runs_down(roles.values)
+    beside, below, _ = sample.distances(roles.values)
+    return (width < 8 and sample.n_rows >= 200) or below < beside / 4
 
 
-def check_not_a_log(sample: Sample, roles: Roles) -> None:
-    small = len(roles.values) <= MOST_CHANNELS_GUESSED and sample.n_rows >= 100
-    if small and not sample.is_numbered(roles.values) and _looks_like_a_log(sample, roles):
-        raise InvalidData(
-            f"it would give {sample.n_rows - 1:,} series of only {len(roles.values)} points, and "
-            "looks like a sensor log with one sample a row. Cut it with --window N; if each row "
-            "is a series, say --layout series"
-        )
+def check_not_a_log(sample: Sample, roles: Roles, options: ReadOptions) -> None:
+    """Refuse a table whose rows are surely samples and no series, and note one that may be such."""
+    width, label = len(roles.values), roles.one("label", "target")
+    told = options.layout or options.model_window or options.cut_length or options.interleaved
+    if told or sample.from_archive or sample.n_rows < max(100, width):
+        return
+    beside, below, further = sample.distances(roles.values)
+    flowing = below < beside / 2 and below < 0.6 * further  # series come in no such order
+    steady = sample.is_steady(roles.one("label"))
+    alike = steady and not sample.is_numbered(roles.values) and _looks_like_a_log(sample, roles)
+    # A few counts in a row, of which one was only guessed to be a label.
+    counts = width < 10 and label is not None and roles.of[label][1] == _AT_EDGE
+    counts = counts and all(map(sample.classes, roles.values)) and not sample.names
+    doubt = (
+        f"it gives series of {width:,} points, but looks like a sensor log "
+        "with one sample a row. Cut it with --window N, or if rows are series say --layout series"
+    )
+    if counts or (flowing and steady) or (alike and width <= MOST_CHANNELS_GUESSED):
+        raise InvalidData(doubt)
+    if flowing or (alike and label is None):
+        notify(doubt)
 
 
-def _is_one_recording(sample: Sample, roles: Roles, reading: Reading) -> bool:
+def _is_one_recording(sample: Sample, roles: Roles, reading: Reading, steady: bool) -> bool:
     """A file of a collection is a recording, unless it is plainly a table of series."""
     narrow = len(roles.values) <= MOST_CHANNELS_GUESSED
     if not reading.in_collection:
-        unlabelled = roles.label is None and len(roles.values) < 10
+        unlabelled = roles.one("label") is None and len(roles.values) < 10
         named = sample.names is not None and not sample.is_numbered(roles.values)
         return sample.parted and unlabelled and (named or _looks_like_a_log(sample, roles))
-    if sample.from_archive or not sample.is_steady(roles.label):
+    if sample.from_archive or not steady:
         return False
     named = sample.names is not None and not sample.is_numbered(roles.values[1:-1] or roles.values)
     return (narrow and sample.n_rows > 3) or named or _looks_like_a_log(sample, roles)
 
 
-def is_named_clock(sample: Sample, column: int) -> bool:
-    name = plain_name(sample.names[column]) if sample.names else ""
-    return bool(CLOCK_NAMES.fullmatch(name)) and sample.never_falls(column)
-
-
-def without_clocks(sample: Sample, roles: Roles, reading: Reading, keep_time: bool) -> Roles:
-    """Take from a log's values the clocks and counters that its header does not plainly name."""
-    if keep_time and roles.time is None:
-        return roles
-    first, model = roles.values[0], reading.options.model_window
-    spare = max(0, len(roles.values) - (model.channels if model else 1))
-    names = [name_and_unit(plain_name(name))[0] for name in sample.names or ()]
-    ticking = [column for column in roles.values if sample.ticks(column)]
-    if len(ticking) == len(roles.values):  # ramps, as a signal generator gives
-        ticking = []
-    if names:
-        clocks = [c for c in roles.values if is_named_clock(sample, c)]
-        if roles.keys and CLOCK_NAMES.fullmatch(names[first]):
-            clocks = sorted({first, *clocks})
+def with_unnamed_label(sample: Sample, roles: Roles, reading: Reading) -> Roles:
+    """Find labels that are numbers and have no telling name."""
+    options, edge = reading.options, None
+    if options.regression:
+        edge = None if options.columns or roles.is_log else _oddly_named_edge(sample, roles.values)
+    elif not options.columns:
+        edge = _label_at_an_edge(sample, roles.values, roles.is_log, reading)
     else:
-        # In a collection, the first file may well begin with a channel that rises for a while.
-        leads = first in ticking or (not sample.ticks(first) and sample.keeps_rising(first))
-        is_clock = sample.rises(first) and (leads or not reading.in_collection)
-        clocks = [first] if roles.time is None and is_clock else []
-    time = clocks[0] if clocks and spare and roles.time is None else roles.time
-
-    others = [c for c in ticking if c not in clocks and sample.keeps_rising(c, time)]
-    if names:
-        trained = set(map(plain_name, model.names if model else ()))
-        others = [
-            c for c in others if not (SIGNAL_NAMES.fullmatch(names[c]) or names[c] in trained)
-        ]
-    if time is not None or not names:
-        clocks += others  # whatever it is called, a second clock is no channel
-    elif spare and (rising := others or [first] * sample.rises(first)):
-        notify(
-            f"{sample.titles(rising)} rises like a clock, but was taken as a channel. "
-            "If it is the time, name it with --time-column"
-        )
-    return replace(roles, time=time, values=[c for c in roles.values if c not in clocks[:spare]])
+        spare = roles.because("--columns", "left out")
+        least = 1 + (roles.is_log and reading.in_collection)
+        found = [c for c in spare if sample.classes(c) >= least]
+        found = [c for c in found if sample.is_steady(c) or not roles.is_log]  # a channel is not
+        edge = found[0] if len(found) == 1 else None
+    if edge is None:
+        return roles
+    if roles.is_log and reading.in_collection and not (options.pattern or options.model_window):
+        # The paths give labels too, and a slow sensor must not pass for better ones.
+        values, steps = sample.numbers(edge) or [0], np.abs(sample.steps(edge))
+        if min(values) > 1 and (max(values) > 20 or steps.max(initial=0) == 1):
+            notify(
+                f"{sample.titles([edge])} holds a few whole numbers, and was taken for a slow "
+                f"sensor. If they are the labels, give --label-column {sample.argument(edge)}"
+            )
+            return roles
+    return roles.given("label", _AT_EDGE, edge)
 
 
-def label_at_an_edge(
+def _label_at_an_edge(
     sample: Sample, values: Sequence[int], is_log: bool, reading: Reading
 ) -> int | None:
     """The column among `values` that holds labels, if any does."""
@@ -166,7 +163,6 @@ def label_at_an_edge(
     if len(fitting) == 1 and (counts[fitting[0]] > 1 or max(counts.values()) <= 1):
         return fitting[0]
     if is_log:
-        # In a collection the path has a label too, and a resting sensor must not pass for one.
         changes = 1 / 50 if reading.in_collection else 1 / 4
         steady = [edge for edge in edges if counts[edge] and sample.is_steady(edge, changes)]
         steady = [e for e in steady if spare == 1 or (counts[e] > 1 and not sample.names)]
@@ -174,7 +170,7 @@ def label_at_an_edge(
     if sample.names and sample.is_numbered(values):
         if not is_number(sample.names[values[0]]) and not stands_out and spare != 1:
             return None  # t0, t1, ... are all points
-    elif (odd := oddly_named_edge(sample, values)) is not None:
+    elif (odd := _oddly_named_edge(sample, values)) is not None:
         return odd
     edge = _likelier_edge(sample, counts, stands_out, fitting)
     guessed = not (stands_out or model or sample.from_archive)
@@ -187,7 +183,7 @@ def label_at_an_edge(
     return edge
 
 
-def oddly_named_edge(sample: Sample, values: Sequence[int]) -> int | None:
+def _oddly_named_edge(sample: Sample, values: Sequence[int]) -> int | None:
     """The first or last column, if its name alone is not like t0, t1, t2."""
     if len(values) > 2 and not sample.is_numbered(values):
         for edge, others in ((values[0], values[1:]), (values[-1], values[:-1])):

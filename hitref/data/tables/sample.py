@@ -1,10 +1,11 @@
 """Some rows of a table as text, and the roles that its columns may have."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
-from statistics import median
 from typing import Literal
 
 import numpy as np
@@ -12,12 +13,18 @@ import numpy as np
 from hitref.data.labels import as_western
 from hitref.data.numbers import LARGEST, Notation, is_missing, is_number, is_word
 from hitref.data.options import Column
-from hitref.data.refusal import InvalidData, listed, quoted
+from hitref.data.refusal import InvalidData, as_argument, listed, quoted
 from hitref.data.tables.dialect import name_and_unit, plain_name
 from hitref.spec.model import Array
 
 # What to do when the first column may as well be values as labels.
 Habit = Literal["first", "ask", "none"]
+# In a table of series, the role "channel" is that of the points.
+Role = Literal[
+    "channel", "label", "target", "clock", "second clock", "id", "group", "id and group",
+    "channel name", "row name", "left out",
+]  # fmt: skip
+Verdict = tuple[Role, str]  # with its reason
 
 # A number with a unit, or a negative one as accountants write it: 0.5 V, $1.25, 7%, (3) or 3-.
 _ADORNED = re.compile(r"\s*+\W{0,2}\d++(?:[.,]\d++ ?[^\d.]{0,5}|[)%-])\s*+")
@@ -61,21 +68,45 @@ class Sample:
         cells = self.cells(column)
         return len(set(cells)) < len(cells)
 
-    def rises(self, column: int) -> bool:
-        steps = [b > a for a, b in pairwise(self.numbers(column, head=True))]
-        return len(steps) > 1 and sum(steps) >= 0.9 * len(steps)
+    def steps(self, column: int, keys: Sequence[int] = ()) -> Array:
+        """From each of the first rows to the next that has the same cells in the `keys`."""
+        runs = defaultdict(list)
+        for row in self.head:
+            if len(row) > max([column, *keys]):
+                runs[tuple(row[key] for key in keys)].append(self.notation.number(row[column]))
+        steps = [np.diff(np.array(run, float).clip(-LARGEST, LARGEST)) for run in runs.values()]
+        return (every := np.concatenate([[], *steps]))[~np.isnan(every)]
 
-    def never_falls(self, column: int) -> bool:
-        """As `rises`, for a clock that may tick more slowly than the samples come."""
-        steps = [b >= a for a, b in pairwise(self.numbers(column, head=True))]
-        return len(set(self.cells(column))) > 2 and sum(steps) >= 0.9 * len(steps)
+    def rises(self, column: int) -> bool:
+        return len(steps := self.steps(column)) > 1 and bool((steps > 0).mean() >= 0.9)
+
+    def runs_one_way(self, column: int, keys: Sequence[int] = ()) -> bool:
+        """Whether the column behaves as a clock, which may be coarse, or start again at times.
+
+        Newest first counts too, so that such a log is refused and not read backwards.
+        """
+        steps = self.steps(column, keys)
+        forward, back = steps[steps > 0], -steps[steps < 0]
+        if not len(forward) or len(back) <= len(forward) / 9:
+            return True
+        return len(back) <= len(forward) / 2 and bool(back.min() >= 2 * np.median(forward))
+
+    def alternates(self, column: int, keys: Sequence[int] = ()) -> bool:
+        """Whether a few values take turns from row to row, as the tags of a long table do."""
+        cells = self.cells(column, head=True)
+        count = len(set(cells))
+        if not 2 <= count <= len(cells) / 2 or self.is_steady(column):
+            return False
+        if self.is_text(column):
+            return not any(self.follows(column, key) for key in keys)
+        again = sum(a == b for a, b in zip(cells, cells[count:], strict=False))
+        return self.classes(column) > 0 and 5 < again >= 0.8 * (len(cells) - count)
 
     def ticks(self, column: int) -> bool:
         """Whether the column rises in even steps, as no signal does for long."""
-        steps = [b - a for a, b in pairwise(self.numbers(column, head=True))]
-        if len(steps) < 15 or (usual := median(steps)) <= 0:
+        if len(steps := self.steps(column)) < 15 or (usual := np.median(steps)) <= 0:
             return False
-        return sum(abs(step - usual) <= usual / 4 for step in steps) >= 0.9 * len(steps)
+        return bool((np.abs(steps - usual) <= usual / 4).mean() >= 0.9)
 
     def keeps_rising(self, column: int, clock: int | None = None) -> bool:
         """Whether it mostly rises through the whole table, or as often as a clock that restarts."""
@@ -93,22 +124,21 @@ class Sample:
         }
         return len(pairs) == len(dict(pairs))
 
-    def runs_down(self, columns: Sequence[int]) -> bool:
-        """Whether a value is far closer to the one below it than to those beside it."""
+    def distances(self, columns: Sequence[int]) -> tuple[float, float, float]:
+        """How far a value usually is from those beside it, the one below, and the fourth below."""
         rows = [row for row in self.head[:30] if len(row) > max(columns)]
+        if len(rows) < 8 or len(columns) < 2:
+            return 0, 0, 0
         cells = [[self.notation.number(row[c]) for c in columns[:64]] for row in rows]
         table = np.array(cells, np.float64).clip(-LARGEST, LARGEST)
-        if len(rows) < 8 or len(columns) < 2:
-            return False
 
-        def usual(differences: Array) -> float:
-            known = np.abs(differences[~np.isnan(differences)])
-            return float(np.median(known)) if known.size else 0.0
+        def usual(table: Array, step: int) -> float:
+            apart = np.abs(table[step:] - table[:-step])
+            return float(np.median(known)) if (known := apart[~np.isnan(apart)]).size else 0.0
 
         # In a row of x y z x y z, the nearest value is a few columns on.
-        steps = range(1, min(7, table.shape[1]))
-        beside = min(usual(table[:, step:] - table[:, :-step]) for step in steps)
-        return usual(np.diff(table, axis=0)) < beside / 4
+        beside = min(usual(table.T, step) for step in range(1, min(7, table.shape[1])))
+        return beside, usual(table, 1), usual(table, 4)
 
     def classes(self, column: int) -> int:
         """How many different values a column has, if they could be classes; otherwise 0."""
@@ -127,9 +157,18 @@ class Sample:
         names = [self.names[column] for column in columns] if self.names else []
         return len({re.sub(r"[\d.]+", "0", name.strip().lower()) for name in names}) == 1
 
+    def name(self, column: int, *, unit: bool = True) -> str:
+        """The column's name in the form in which names are compared, or nothing."""
+        name = plain_name(self.names[column]) if self.names else ""
+        return name if unit else name_and_unit(name)[0]
+
     def title(self, column: int) -> str:
         name = self.names[column].strip() if self.names else ""
         return quoted(as_western(name)) if name else str(column + 1)
+
+    def argument(self, *columns: int) -> str:
+        names = [self.names[column] if self.names else "" for column in columns]
+        return as_argument([column + 1 for column in columns], names)
 
     def titles(self, columns: Sequence[int]) -> str:
         shown = [self.title(column) for column in columns[:6]]
@@ -139,34 +178,45 @@ class Sample:
 
 @dataclass(frozen=True)
 class Roles:
-    values: Sequence[int]
-    label: int | None = None
-    time: int | None = None
-    ids: Sequence[int] = ()  # they tell a log's takes apart
-    group: int | None = None
-    targets: Sequence[int] = ()
+    """The one account of a table's columns: for each, its role and the reason for it."""
+
+    of: Mapping[int, Verdict]
     is_log: bool = False  # a row is one sample of each channel, and not a series
 
-    @property
+    def given(self, role: Role, reason: str, *columns: int) -> "Roles":
+        return replace(self, of={**self.of, **dict.fromkeys(columns, (role, reason))})
+
+    def all(self, *roles: Role) -> list[int]:
+        return [column for column, (role, _) in self.of.items() if role in roles]
+
+    def one(self, *roles: Role) -> int | None:
+        return next(iter(self.all(*roles)), None)
+
+    def because(self, reason: str, *roles: Role) -> list[int]:
+        return [column for column in self.all(*roles) if self.of[column][1] == reason]
+
+    @cached_property
+    def values(self) -> list[int]:
+        return self.all("channel")
+
+    @cached_property
     def keys(self) -> list[int]:
         """The columns that hold names."""
-        return [column for column in dict.fromkeys([*self.ids, self.group]) if column is not None]
+        return self.all("id", "id and group", "group", "channel name")
 
     def account(self, sample: Sample) -> list[str]:
-        parts = ["one sample a row" if self.is_log else "one series a row"]
-        taken = {*self.values, self.label, self.time, *self.keys, *self.targets}
-        for role, columns in {
+        parts = {
             "channels in": self.values if self.is_log else [],
-            "labels in": [] if self.label is None else [self.label],
-            "targets in": self.targets,
-            "time in": [] if self.time is None else [self.time],
-            "ids in": self.ids,
-            "groups in": [] if self.group is None else [self.group],
-            "without": [column for column in range(sample.width) if column not in taken],
-        }.items():
-            if columns:
-                parts.append(f"{role} {sample.titles(columns)}")
-        return parts
+            "channels named in": self.all("channel name"),
+            "labels in": self.all("label"),
+            "targets in": self.all("target"),
+            "time in": self.all("clock"),
+            "ids in": self.all("id", "id and group"),
+            "groups in": self.all("group", "id and group"),
+            "without": sorted(self.all("second clock", "row name", "left out")),
+        }
+        told = [f"{role} {sample.titles(columns)}" for role, columns in parts.items() if columns]
+        return ["one sample a row" if self.is_log else "one series a row", *told]
 
 
 def find_column(wanted: Column, names: Sequence[str] | None, width: int, flag: str) -> int | None:

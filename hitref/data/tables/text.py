@@ -12,13 +12,13 @@ from pathlib import PurePath
 
 import numpy as np
 
-from hitref.data.clock import usual_step
+from hitref.data.clock import pace_of
 from hitref.data.dataset import Dataset
 from hitref.data.labels import Codes, read_labels, read_names
-from hitref.data.numbers import Notation, is_number, is_word, plain_numbers
+from hitref.data.numbers import Dates, Notation, is_number, is_word, plain_numbers
 from hitref.data.options import LeftOut, Reading, ReadOptions
 from hitref.data.recording import Coded, Recording, edges_of
-from hitref.data.refusal import LIMITS, InvalidData, PastLimit, check_limit, quoted
+from hitref.data.refusal import LIMITS, InvalidData, PastLimit, check_limit
 from hitref.data.source import BLOCK, Text
 from hitref.data.tables import dialect as dialects
 from hitref.data.tables.columns import from_columns
@@ -32,15 +32,11 @@ from hitref.data.tables.dialect import (
     split_header,
     table_width,
 )
+from hitref.data.tables.printed import stated_rate, tidy, without_names
 from hitref.data.tables.roles import assign_roles
 from hitref.data.tables.sample import Habit, Roles, Sample
-from hitref.notice import notify
 from hitref.spec.model import Array
 
-_TOTAL = re.compile(rb'(?:^|[\t;,|])"?((?:grand )?totals?|sum|average):?"?[\t;,| ]', re.IGNORECASE)
-# Arduino's serial monitor puts this before each line, and it would hide the first channel.
-_MONITOR_STAMP = re.compile(rb"^\d\d:\d\d:\d\d\.\d{3} -> ", re.MULTILINE)
-_DASHES = re.compile(rb"\n[ \t]*+-[-,; \t]*+(?=\n|\Z)")
 _EMPTY_LINE = re.compile(rb"\n[,; \t]*+(?=\n)")
 _SAMPLE_CELLS = 2**13
 _SHORTEST_TAKE = 8  # rows; empty lines that come more often are only spacing
@@ -74,9 +70,12 @@ class Shape:
 
 
 def read_table(text: Text, reading: Reading) -> Dataset | Recording:
-    dashed = _tidy(text, reading.options)
+    dashed = tidy(text, reading.options)
+    if names := without_names(text):
+        options = replace(reading.options, delimiter="tab", layout=reading.options.layout or "log")
+        reading = replace(reading, options=options)
     # Working a table out takes longer than parsing a short one, and a collection's are alike.
-    if precedent := reading.precedents.get("log"):
+    if precedent := reading.precedents.get(("log", *names)):
         opening, shape, sample, roles = precedent
         if text.content.startswith(opening) and len(text.content) <= LIMITS["values"][0]:
             with suppress(InvalidData):
@@ -84,12 +83,12 @@ def read_table(text: Text, reading: Reading) -> Dataset | Recording:
                 return _parse(text, shape, sample, roles, dashed, strict)
     dialect = dialects.find_dialect(text, reading.options)
     text.check_size(dialect.delimiter)
-    shape, sample = _survey(text, dialect, reading)
+    shape, sample = _survey(text, dialect, reading, names)
     roles = assign_roles(sample, reading)
     found = _parse(text, shape, sample, roles, dashed, reading)
     if roles.is_log and reading.in_collection and not shape.torn:
         *above, _ = text.content[:BLOCK].split(b"\n", shape.first_line - 1)
-        reading.precedents["log"] = (b"\n".join([*above, b""]), shape, sample, roles)
+        reading.precedents["log", *names] = (b"\n".join([*above, b""]), shape, sample, roles)
     return found
 
 
@@ -104,7 +103,8 @@ def _parse(
         account.insert(1, "decimal commas")
     if shape.first_line > 1 + bool(shape.header):
         account.append(f"data from line {shape.first_line}")
-    return from_columns(replace(table, account=tuple(account)), ids, sample, roles, reading.options)
+    table = replace(table, account=tuple(account), rate=stated_rate(text, shape.first_line))
+    return from_columns(table, ids, sample, roles, reading.options)
 
 
 def _parts_takes(gaps: Array, table: Recording, reading: Reading) -> bool:
@@ -119,41 +119,17 @@ def _parts_takes(gaps: Array, table: Recording, reading: Reading) -> bool:
     if table.times is None or not (options.cut_length or options.model_window):
         return True
     steps = np.diff(table.times.clip(-1e300, 1e300))
-    return not ((steps[gaps] >= 0) & (steps[gaps] <= 2 * (usual_step(steps) or 0))).all()
+    pace = pace_of(steps)
+    return not ((steps[gaps] >= 0) & (steps[gaps] <= 2 * (pace.step if pace else 0))).all()
 
 
-def _tidy(text: Text, options: ReadOptions) -> bool:
-    """Take out what programs add to a table. Gives whether it had lines of dashes, now empty."""
-    if _MONITOR_STAMP.search(text.content, 0, 4096):
-        text.content = _MONITOR_STAMP.sub(b"", text.content)
-    lines = [line.strip() for line in text.content[:4096].split(b"\n")[:-1]]
-    ended = [line for line in lines if line.endswith(b";") and line.count(b";") == 1]
-    if options.separator != ";" and sum(line.count(b",") > 1 for line in ended) > len(lines) / 2:
-        text.content = re.sub(rb";[ \t]*+(?=\n|\Z)", b"", text.content)
-    _drop_totals(text)
-    opening, end = b"\n" + text.content[:100], 0
-    if first := _DASHES.match(opening):
-        end = first.end() - 1 if first.end() < len(opening) else 0
-    text.content, count = _DASHES.subn(b"\n", text.content[end:])
-    return count > 0
-
-
-def _drop_totals(text: Text) -> None:
-    """A spreadsheet's last row may add up the others, and would become a class of its own."""
-    end = len(text.content) - 1
-    while end > max(0, len(text.content) - 1000) and text.content[end] in b" \t\n;,|":
-        end -= 1
-    start = text.content.rfind(b"\n", 0, end)
-    found = _TOTAL.search(text.content[start + 1 : start + 60])
-    if found and text.content.count(b"\n", 0, start) > 1 and text.content.count(found[1]) == 1:
-        notify(f"the last row, {quoted(found[1].decode())}, was left out as a row of totals")
-        text.content = text.content[:start]
-
-
-def _survey(text: Text, dialect: Dialect, reading: Reading) -> tuple[Shape, Sample]:
+def _survey(
+    text: Text, dialect: Dialect, reading: Reading, known: list[str]
+) -> tuple[Shape, Sample]:
     """Look at the first rows, and at some from all over the file."""
     options, opening = reading.options, dialects.first_rows(text, dialect)
-    header, body = split_header(opening, dialect, options.header)
+    header, body = split_header(opening, dialect, False if known else options.header)
+    header = known or header
     first_line, last_line = body[0][0], body[-1][0]
     head = [cells for _, cells in body]
     plain = [cells for cells in head if not is_comment(cells)]
@@ -180,7 +156,7 @@ def _survey(text: Text, dialect: Dialect, reading: Reading) -> tuple[Shape, Samp
     torn = [n for n, cells in above if len(cells) < shape.width and not is_comment(cells)]
     shape = replace(shape, torn=torn[::-1])
 
-    notation = Notation.of((cell for cells in rows for cell in cells), options.decimal)
+    notation = Notation.of(rows, options.decimal, dialect.delimiter)
     names = header[: shape.width] if header else None
     path = PurePath(reading.name.lower().removesuffix(".gz"))
     from_archive = not header and path.stem.endswith(("_train", "_test"))
@@ -244,13 +220,13 @@ class _Parser:
         self.passed = array("d")  # the lines that hold something, but no data
         self.n_bad = 0
         self.first_fault: InvalidData | None = None
-        self.wanted = [*roles.values, *roles.targets]
-        self.codes = {c: Codes() for c in (roles.label, *roles.keys) if c is not None}
+        self.targets, self.dates = roles.all("target"), Dates(notation)
+        self.wanted = [*roles.values, *self.targets]
+        self.codes = {column: Codes() for column in (*roles.all("label"), *roles.keys)}
         self.key_readers: dict[int, Callable[[str], float]] = {
             column: codes.__getitem__ for column, codes in self.codes.items()
         }
-        if roles.time is not None:
-            self.key_readers[roles.time] = notation.time
+        self.key_readers |= dict.fromkeys(roles.all("clock"), self.dates.read)
 
     def add_clean_block(self, number: int, lines: list[str]) -> bool:
         """The fast way, for lines with nothing unusual. It gives what `add_rows` would."""
@@ -290,7 +266,7 @@ class _Parser:
                     self._add_row(line, cells)
                     continue
             except InvalidData as fault:
-                if fault.column in self.roles.targets:
+                if fault.column in self.targets:
                     fault.cause = f"the target {fault.cause.partition('. ')[0]}"
                 if not self.skip_bad or isinstance(fault, PastLimit):
                     fault.cause += ". --skip-bad-rows leaves such rows out"
@@ -303,11 +279,8 @@ class _Parser:
             self._check_width(line, cells)
             cells = self.shape.squared(cells)
         numbers = self.notation.numbers([cells[c] for c in self.wanted], line, self.wanted)
-        if (
-            self.skip_bad
-            and not self.roles.is_log
-            and any(map(math.isnan, numbers[len(self.roles.values) :]))
-        ):
+        strict = self.skip_bad and not self.roles.is_log
+        if strict and any(map(math.isnan, numbers[len(self.roles.values) :])):
             raise InvalidData("the target is missing", line)
         self.values.extend(numbers)
         self.keys.append(line)
@@ -330,7 +303,7 @@ class _Parser:
             )
 
     def columns(self) -> tuple[Recording, dict[int, Coded]]:
-        roles = self.roles
+        roles, label, time = self.roles, self.roles.one("label"), self.roles.one("clock")
         lines, *rest = np.frombuffer(self.keys).reshape(-1, 1 + len(self.key_readers)).T
         keys = dict(zip(self.key_readers, rest, strict=True))
         texts = {c: (list(codes), keys[c].astype(np.int64)) for c, codes in self.codes.items()}
@@ -338,9 +311,9 @@ class _Parser:
         table = Recording(
             numbers[:, : len(roles.values)],
             "log",
-            labels=None if roles.label is None else read_labels(*texts[roles.label], self.notation),
-            targets=numbers[:, len(roles.values) :] if roles.targets else None,
-            times=None if roles.time is None else keys[roles.time],
+            labels=None if label is None else read_labels(*texts[label], self.notation),
+            targets=numbers[:, len(roles.values) :] if self.targets else None,
+            times=None if time is None else self.dates.placed(keys[time]),
             lines=lines,
         )
         return table, {column: read_names(*texts[column]) for column in roles.keys}
