@@ -1,6 +1,7 @@
 """A model cut to a budget keeps to it, by the figures that its export reports."""
 
 import re
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -76,7 +77,9 @@ def test_the_result_lists_what_was_tried(short_of_flash):
     smallest, largest = (pick(tried, key=lambda t: t.features) for pick in (min, max))
     assert smallest.accuracy < largest.accuracy - 0.2
     assert smallest.flash < largest.flash <= 4_500
-    assert smallest.instructions < largest.instructions
+    assert smallest.instructions < largest.instructions / 3
+    halves = [one.instructions for one in tried if one.weight_bits == 8]
+    assert len(halves) == 3 and all(less < 0.8 * more for more, less in pairwise(halves))
 
 
 def test_a_limit_on_instructions_is_kept_and_spent_on_few_branches(short_of_flash):

@@ -62,6 +62,7 @@ class Sizer:
     settings: Settings
     examples: Examples
     wide: Model
+    usual_features: int = USUAL_FEATURES  # the size of the model within which a branch is priced
 
     def cost(self, kept: Integers, bits: int, *, quick: bool = True) -> Cost:
         model = self.with_head(keep_features(self.wide, kept), bits)
@@ -130,10 +131,10 @@ class Sizer:
     def probe(self, *branches: Branch, bits: int) -> Array:
         """The cost of these branches in a model of a usual size, without boxes.
 
-        By themselves they would seem too slow, since C gives a tiny model tiny buffers.
+        The size matters: C gives a tiny model tiny buffers, in which long kernels are slow.
         """
         simplest = min(self.wide.branches, key=lambda b: (len(b.channels), b.difference))
-        rest = with_kernels(simplest, np.zeros(USUAL_FEATURES, int))
+        rest = with_kernels(simplest, np.zeros(self.usual_features, int))
         model = self.with_head(replace(self.wide, branches=(rest, *branches)), bits)
         return np.array(self.budget.quick_cost(model), float)
 
@@ -166,6 +167,11 @@ class Sizer:
         setup = one - another - (one - another).min(axis=0)
         room = np.maximum(self.budget.limits - self.alone.min(axis=0), 1)
         return Prices(setup, branch, each_pass, self.feature_price(bits), room, LEAST_WEIGHT)
+
+    def prices_for_speed(self, features: int) -> Prices:
+        """For a model of about this size, in which time counts as much as the scarcest resource."""
+        small = replace(self, usual_features=features)
+        return replace(small.prices(self.widest), least_weight=np.append(LEAST_WEIGHT[:2], 1))
 
     def most_that_fit(
         self,

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from hitref.spec.model import Array, Floats, Integers
-from hitref.training.budget.limits import Sizer
+from hitref.training.budget.limits import USUAL_FEATURES, Sizer
 from hitref.training.calibration import HeldOut
 from hitref.training.examples import Examples
 from hitref.training.pruning import Pruning, Student
-from hitref.training.pruning.pool import Pool
-from hitref.training.pruning.selection import Ranking
+from hitref.training.pruning.pool import Lesson, Pool
+from hitref.training.pruning.selection import Prices, Ranking
 
 NARROW = 2  # bits; where flash is short, features are ranked at this width's prices
 WORTH_NARROWING = 1.1  # narrower weights are tried if they let in this many times the features
@@ -56,7 +56,7 @@ def candidates(sizer: Sizer, pool: Pool) -> Iterator[tuple[Candidate, Pruning]]:
     count = sizer.most_that_fit(ranking.first, most, widths[0])
     one_more = sizer.cost(ranking.first(count + 1 + count // 100), widths[0])
     if fixed or count == most or one_more.flash <= sizer.budget.flash:
-        sizes = [(count, widths[0], True)]
+        sizes = [(count, widths[0])]
     else:
         prices, sizes = sizer.prices(NARROW), []
         ranking = Ranking(pool, pool.whole, prices, sizer.affordable)
@@ -67,23 +67,35 @@ def candidates(sizer: Sizer, pool: Pool) -> Iterator[tuple[Candidate, Pruning]]:
                 continue
             count = sizer.most_that_fit(ranking.first, most, bits, start)
             if not sizes or count >= max(sizes[-1][0] * WORTH_NARROWING, FEWEST):
-                sizes.append((count, bits, True))
-    count = sizes[0][0]
+                sizes.append((count, bits))
+    count, folds = sizes[0][0], fold_rankings(sizer, pool, prices)
+    penalty, full = pool.penalty(ranking.first(min(count, 500))), len(sizes)
     while (count := count // 2) >= FEWEST:
-        sizes.append((count, widths[0], False))
+        sizes.append((count, widths[0]))
+    small = [count for count, _ in sizes[full:] if count < USUAL_FEATURES and one_more.instructions]
 
-    penalty = pool.penalty(ranking.first(min(sizes[0][0], 500)))
-    folds = [(fold, Ranking(pool, fold, prices, sizer.affordable)) for fold in pool.folds]
-    for done, (count, bits, fills) in enumerate(sizes):
+    for done, (count, bits) in enumerate(sizes):
+        if small and count == small[0]:
+            # A small model is worth having for its speed, which the first features of a large one
+            # lack: they open the dearest branches, for later features to share.
+            prices = sizer.prices_for_speed(count // 2)
+            ranking = Ranking(pool, pool.whole, prices, sizer.affordable)
+            folds = fold_rankings(sizer, pool, prices)
         if progress := sizer.settings.progress:
             progress(f"Trying models at {pool.model.precision}", done, len(sizes))
+        flash, ram, instructions = cost = sizer.cost(ranking.first(count), bits)
+        if done >= full and sizer.budget.load(cost) > 1:
+            continue
         students = [Student.of(pool, fold, own.first(count), penalty, bits) for fold, own in folds]
         pruning = Pruning(pool, ranking, penalty, students)
-        flash, ram, instructions = sizer.cost(ranking.first(count), bits)
         held_out = HeldOut.of(sizer.examples, *pruning.held_out_scores())
         figures = (held_out.accuracy, held_out.rmse) if held_out else (None, ())
         size = count, pool.model.precision, bits, flash, ram, instructions or None
-        yield Candidate(*size, *figures, fills), pruning
+        yield Candidate(*size, *figures, fills=done < full), pruning
+
+
+def fold_rankings(sizer: Sizer, pool: Pool, prices: Prices) -> list[tuple[Lesson, Ranking]]:
+    return [(fold, Ranking(pool, fold, prices, sizer.affordable)) for fold in pool.folds]
 
 
 def best_of(tried: dict[Candidate, Pruning], examples: Examples, folds: Sequence[int]) -> Candidate:
