@@ -90,7 +90,8 @@ def test_the_confidence_is_within_one_of_the_softmax(host, tmp_path, sharpness, 
     model, _ = models.build("int16", 9, [models.hadamard(2, 1)], labels=tuple(range(labels)))
     bias = np.full(labels, (width == 64) * (2**31 - 1), np.int32)
     model = replace(model, sharpness=sharpness, head=replace(model.head, bias=bias))
-    rng, reach = np.random.default_rng(0), 0.999 * 2.0 ** (width - 1)
+    # The specification's gaps between scores are int64, which no model's scores come near.
+    rng, reach = np.random.default_rng(0), 0.999 * 2.0 ** min(width - 1, 62)
     spread = min(max(1 / sharpness, 1), reach) * 2.0 ** rng.integers(-4, 6, (200, 1))
     scores = np.rint(rng.normal(size=(200, labels)) * spread).clip(-reach, reach).astype(np.int64)
     given = " ".join(map(str, scores.ravel()))
