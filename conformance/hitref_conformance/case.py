@@ -155,9 +155,12 @@ def load_cases(path: Path) -> dict[str, Case]:
 
 
 def load_case(file: Path) -> Case:
-    model = modelfile.load(file.with_name("model.hit"))
+    return read_case(modelfile.load(file.with_name("model.hit")), file.read_bytes(), file)
+
+
+def read_case(model: Model, text: bytes, file: Path) -> Case:
     try:
-        content = json.loads(file.read_bytes())
+        content = json.loads(text)
         if content["format"] != FORMAT:
             raise ValueError(f"its format is {content['format']}, and this release reads {FORMAT}")
         series = spec.to_window(model.window, content["series"])

@@ -76,11 +76,13 @@ def failure_folder(parent: Path, backend: str, capability: str) -> Path:
     return parent / re.sub(r"\W+", "-", f"{backend[-80:]} {capability}").strip("-")
 
 
-def guard_failures(parent: Path, backends: Iterable[str], rows: Sequence[str], force: bool) -> None:
+def guard_failures(
+    parent: Path, backends: Iterable[str], rows: Sequence[str], force: bool, *inputs: Path | None
+) -> None:
     """Refuse before a run, and not halfway, if saving a failure would replace a user's file."""
     folders = (failure_folder(parent, backend, row) for backend in backends for row in rows)
     taken = [folder / name for folder in folders if folder.exists() for name in CASE_FILES]
-    guard_outputs(taken, force=force)
+    guard_outputs(taken, *inputs, force=force)
 
 
 def save_failure(parent: Path, backend: str, result: Result, force: bool = False) -> Path:

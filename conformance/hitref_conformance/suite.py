@@ -105,8 +105,8 @@ def attempt(backend: Backend, case: Case, needs: str | None = None) -> Failure |
     except Exception as error:
         named = "" if isinstance(error, Crashed | ProgramError) else f"{type(error).__name__}: "
         return Failure(KINDS.get(type(error), "error"), f"{named}{error}", case)
-    if not shown & ({needs} if needs else set(ARRAYS)):
-        raise Declined(f"the back end gives no {needs or 'output'}")
+    if not shown & ({needs} if needs else set(ARRAYS) - {"samples"}):
+        raise Declined(f"the back end gives no {needs or 'features, scores or labels'}")
     return None
 
 

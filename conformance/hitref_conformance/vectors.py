@@ -1,5 +1,6 @@
 """Test vectors: cases with their artifacts and expected outputs, for use without Python."""
 
+import tarfile
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
@@ -9,12 +10,11 @@ from typing import Any
 import numpy as np
 
 import hitref
-from hitref import spec
-from hitref.modelfile import format_version
+from hitref import modelfile, spec
+from hitref.series.collection import Progress
 from hitref.spec.model import Array
 from hitref_conformance.backends.graphs import export_graph
-from hitref_conformance.case import FORMAT, Case, case_files, json_file, load_cases
-from hitref_conformance.rule import expected_outputs
+from hitref_conformance.case import FORMAT, Case, case_files, json_file, load_cases, read_case
 from hitref_export import Unsupported, metadata
 
 FROZEN = Path(__file__).with_name("frozen")  # these results may change only with spec.VERSION
@@ -25,30 +25,49 @@ def frozen_cases() -> Mapping[str, Case]:
     return MappingProxyType(load_cases(FROZEN))
 
 
-def vector_files(cases: dict[str, Case]) -> dict[str, bytes]:
+@cache
+def frozen_sizes() -> Mapping[str, Case]:
+    """The frozen cases of sizes and sums. They are large but repetitive, so each row is packed."""
+    cases = {}
+    for path in sorted(FROZEN.glob("*.tar.xz")):
+        files = archived_files(path)
+        for name in dict.fromkeys(file.partition("/")[0] for file in files):
+            model = modelfile.from_bytes(files[f"{name}/model.hit"])
+            cases[name] = read_case(model, files[f"{name}/case.json"], path)
+    return MappingProxyType(cases)
+
+
+def archived_files(path: Path) -> dict[str, bytes]:
+    with tarfile.open(path) as archive:
+        return {each.name: file.read() for each in archive if (file := archive.extractfile(each))}
+
+
+def vector_files(cases: Mapping[str, Case], progress: Progress | None = None) -> dict[str, bytes]:
     """Every file of a folder of vectors, by its name in that folder."""
     files: dict[str, bytes] = {}
-    index = []
+    index, export = [], cache(export_graph)  # cases may share a model
     for name, case in cases.items():
         own, declined = case_files(case), {}
         for file_format, layout in (("onnx", onnx_files), ("tflite", tflite_files)):
             try:
-                artifact = export_graph(case.model, file_format)
+                artifact = export(case.model, file_format)
             except Unsupported as reason:
                 declined[file_format] = str(reason)
                 continue
             own[f"model.{file_format}"] = artifact
             own |= layout(case, metadata.read(artifact).outputs)
         files |= {f"{name}/{file}": content for file, content in own.items()}
-        kind = {"precision": case.model.precision, "model_format": format_version(case.model)}
+        kind = {"precision": case.model.precision, "model_format": case.model_format}
         index.append({"name": name, **kind, "declined": declined})
+        if progress:
+            progress("Exporting cases", len(index), len(cases))
     versions = {"format": FORMAT, "specification": spec.VERSION, "hitref": hitref.__version__}
     return files | {"index.json": json_file(versions | {"cases": index})}
 
 
 def expected_tensors(case: Case, outputs: tuple[str, ...]) -> dict[str, Array]:
     """A graph's outputs by name. `known` is 1 or 0."""
-    expected = expected_outputs(case.model, case.series)
+    expected = case.expected
     tensors: dict[str, Any] = vars(expected) | {"label": expected.labels}
     if expected.labels is not None:
         tensors["known"] = expected.labels[:, None] < len(case.model.labels)

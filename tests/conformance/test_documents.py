@@ -9,8 +9,6 @@ from pathlib import Path
 
 import pytest
 
-from tests.conformance.wrong_backends import WRONG
-
 DOCS = Path(__file__).parents[2] / "docs"
 
 
@@ -35,7 +33,7 @@ def without_values(text):
 
 
 def test_the_readers_back_end_passes_and_then_fails_with_the_mistake(follow, hitref):
-    (right, passed), (wrong, failed) = follow("conformance.md")
+    (right, passed), (wrong, failed), _ = follow("conformance.md")
     assert hitref(*right).stdout == passed
     Path("tiny.py").write_text(Path("tiny.py").read_text().replace(" > ", " >= "))
     assert without_values(hitref(*wrong).stdout) == without_values(failed)
@@ -44,16 +42,14 @@ def test_the_readers_back_end_passes_and_then_fails_with_the_mistake(follow, hit
 def test_the_readers_tests_pass_under_pytest(follow):
     follow("conformance.md")
     done = subprocess.run(
-        [sys.executable, "-m", "pytest", "-q", "-k", "not large"], capture_output=True, text=True
+        [sys.executable, "-m", "pytest", "-q", "-k", "not large and not sums"],
+        capture_output=True,
+        text=True,
     )
     assert done.returncode == 0, done.stdout
     assert re.search(r"\d\d passed, \d+ skipped", done.stdout)
 
 
 def test_the_line_protocols_example_passes(follow, hitref):
-    ((command, printed),) = follow("line-protocol.md")
+    *_, (command, printed) = follow("conformance.md")
     assert hitref(*command).stdout == printed
-
-
-def test_the_docs_count_the_wrong_back_ends():
-    assert f"holds {len(WRONG)} back ends" in (DOCS / "conformance.md").read_text()

@@ -1,6 +1,8 @@
 """The frozen set pins the specification, and written vectors can be used with no code of ours."""
 
 import json
+from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import onnx
@@ -10,12 +12,20 @@ from click.testing import CliRunner
 
 from hitref import spec
 from hitref_cli.main import main
+from hitref_conformance.capabilities import LIMITS
 from hitref_conformance.case import describe
-from hitref_conformance.vectors import FROZEN, frozen_cases
+from hitref_conformance.vectors import FROZEN, archived_files, frozen_cases, frozen_sizes
 from hitref_export.runtimes import import_onnxruntime
 from tests.spec import literal
 
-NAMES = sorted(folder.name for folder in FROZEN.iterdir())
+NAMES = sorted(folder.name for folder in FROZEN.iterdir() if folder.is_dir())
+
+
+@pytest.fixture(scope="module", autouse=True)
+def without_the_sizes():
+    """Exporting them takes most of the command's time, so one test alone has some."""
+    with mock.patch("hitref_conformance.vectors.frozen_sizes", dict):
+        yield
 
 
 @pytest.fixture(scope="module")
@@ -29,18 +39,45 @@ def read(file):
     return json.loads(file.read_text())
 
 
-@pytest.mark.parametrize("name", NAMES)
-def test_the_specification_still_gives_the_frozen_results(name):
-    frozen, now = read(FROZEN / name / "case.json"), describe(frozen_cases()[name])
+def assert_same(frozen, now):
     assert frozen.keys() == now.keys()
     for key, values in frozen.items():
-        if (
-            key.endswith(("scores", "bound", "probabilities", "values"))
-            and np.asarray(values).dtype.kind == "f"
-        ):
-            np.testing.assert_allclose(now[key], values, rtol=1e-7)  # float64 sums, in any order
-        else:
-            assert now[key] == values, key
+        if key == "stream":
+            for step, step_now in zip(values, now[key], strict=True):
+                assert_same(step, step_now)
+        elif values != now[key]:  # float64 sums may be taken in any order
+            assert key.endswith(("scores", "bound", "probabilities", "values")), key
+            assert np.asarray(values).dtype.kind == "f", key
+            np.testing.assert_allclose(now[key], values, rtol=1e-7)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_specification_still_gives_the_frozen_results(name):
+    assert_same(read(FROZEN / name / "case.json"), describe(frozen_cases()[name]))
+
+
+@pytest.mark.parametrize("row", LIMITS)
+def test_and_those_of_each_quantity_of_size(row):
+    files = archived_files(FROZEN / f"{row}.tar.xz")
+    cases = {name: case for name, case in frozen_sizes().items() if f"{name}/case.json" in files}
+    assert {c.size.quantity for c in cases.values()} == {q.name for q in LIMITS[row].quantities}
+    for name, case in cases.items():
+        assert_same(json.loads(files[f"{name}/case.json"]), describe(case))
+
+
+def test_the_frozen_sizes_are_packed_small():
+    assert sum(file.stat().st_size for file in FROZEN.glob("*.tar.xz")) < 2_000_000
+
+
+def test_a_frozen_size_is_written_and_replayed(hitref):
+    name = "large-linear-65545-weights-in-a-head-int8"
+    with mock.patch(
+        "hitref_conformance.vectors.frozen_sizes", lambda: {name: frozen_sizes()[name]}
+    ):
+        assert "does not cover what `hitref train` writes" in hitref("vectors", "v").stderr
+    wrong = f"{Path(__file__).with_name('wrong_backends.py')}:HeadWeightIndexIn16Bits"
+    done = hitref("conform", "--backend", wrong, "--replay", f"v/{name}")
+    assert "(found with 65,545 weights in a head, at int8)" in done.stdout
 
 
 @pytest.mark.parametrize("name", NAMES)

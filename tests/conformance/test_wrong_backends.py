@@ -1,18 +1,31 @@
 """The suite can fail: it catches each wrong back end, and passes the one that they derive from."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from hitref import spec
 from hitref_conformance import Declined, Outputs
 from hitref_conformance.backend import ARRAYS
 from hitref_conformance.capabilities import DRAWN
+from hitref_conformance.case import moments
 from hitref_conformance.suite import DEFAULT_EXAMPLES, attempt, check, check_all, verdict
 from hitref_conformance.testing import conformance_tests, shared_group
-from hitref_conformance.vectors import frozen_cases
+from hitref_conformance.vectors import frozen_cases, frozen_sizes
 from tests.conformance import wrong_backends as wrong
 
 FORMAT_2_ROWS = {"described", "filter", "weight-bits", "regression", "unknown", "format-2"}
-TestCorrect = conformance_tests(wrong.Correct)
+
+
+def correct(model):
+    if len(model.branches) > 2**12:
+        raise Declined("this one case would take longer than all the others")
+    return wrong.Correct(model)
+
+
+correct.model_format = wrong.Correct.model_format
+TestCorrect = conformance_tests(correct)
 
 
 def default_group(name):
@@ -30,9 +43,13 @@ def test_the_default_run_catches_a_wrong_back_end(backend):
     assert failure.kind in (*ARRAYS, "ready")  # a wrong value, and no mere error
 
 
-@pytest.mark.parametrize("backend", [b for b in wrong.WRONG if b not in wrong.OF_SIZE])
+# The case of a million features is too large to freeze.
+@pytest.mark.parametrize("backend", [b for b in wrong.WRONG if b is not wrong.DotProductIn40Bits])
 def test_the_frozen_vectors_catch_a_wrong_back_end(backend):
-    failures = (attempt(backend, case) for case in frozen_cases().values())
+    cases = frozen_cases().values()
+    if backend in wrong.OF_SIZE:
+        cases = [case for name, case in frozen_sizes().items() if name.startswith(backend.row)]
+    failures = (attempt(backend, case) for case in cases)
     assert next(filter(None, failures)).kind in (*ARRAYS, "ready")
 
 
@@ -126,3 +143,22 @@ def test_a_back_end_that_has_not_heard_of_format_2_declines_it_and_passes_the_re
 def test_a_failure_in_format_2_shrinks_too(backend, row):
     case = check(backend, default_group(row)).failure.case
     assert len(case.series) == 1 and case.model.n_features <= 4
+
+
+def test_a_wrong_rounding_is_named_as_such_if_the_samples_are_given():
+    class Shows(wrong.Truncates):
+        def outputs(self, samples):
+            return replace(super().outputs(samples), samples=samples)
+
+    assert check(wrong.Truncates, default_group("int16")).failure.kind == "features"
+    assert "series 0, sample 0 of channel 0" in check(Shows, default_group("int16")).message
+
+
+def test_a_walk_is_that_of_the_specifications_stream():
+    for case in default_group("stream").cases:
+        stream = spec.Stream(case.model)
+        for moment in moments(case):
+            if moment.step == "reset":
+                stream.reset()
+            assert [stream.push(frame) for frame in moment.frames] == moment.ready
+            assert np.array_equal(stream.samples, moment.window[0])

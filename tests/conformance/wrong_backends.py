@@ -1,5 +1,7 @@
 """A correct back end written in small steps, and subclasses that each get one step wrong."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -450,6 +452,15 @@ class AnAnswerEmptiesTheWindow(Correct):
     def answer(self):
         outputs, self.window = super().answer(), 0 * self.window
         return outputs
+
+
+class ConfidenceIsRoundedDown(Correct):
+    def outputs(self, samples):
+        given = super().outputs(samples)
+        if given.labels is None:
+            return given
+        best = self.model.task.probabilities(given.scores).max(axis=1)
+        return replace(given, confidence=np.floor(100 * best))
 
 
 # Faults that only a large model, or a sum at the end of its range, can show. Each names its row.

@@ -110,7 +110,7 @@ def saving_time():
 
 
 @dataclass
-class Trial:
+class Original:
     """One honest export, and a folder in which its mutants take its place."""
 
     target: str  # a key of EXPORTS
@@ -259,7 +259,7 @@ def same_outputs(honest, mutant):
     )
 
 
-def trials(target, folder, disguised=False):
+def originals(target, folder, disguised=False):
     """One for each model that the target can hold."""
     held = False
     for name in FITS:
@@ -268,18 +268,18 @@ def trials(target, folder, disguised=False):
         except Unsupported:
             continue
         held = True
-        yield Trial(target, fitted(name), Path(folder, target), files, disguised)
+        yield Original(target, fitted(name), Path(folder, target), files, disguised)
     assert held, f"add a model to FITS that {target} can hold"
 
 
-def mutate(trial, kinds, seed):
+def mutate(original, kinds, seed):
     """The kind and the outcome of a mutant of each kind that applies."""
-    honest = trial.verdict(trial.files)
+    honest = original.verdict(original.files)
     assert honest and honest.passed, f"the honest export must pass: {honest}"
     for number, kind in enumerate(kinds):
-        files = trial.mutant(np.random.default_rng([seed, number]), kind)
-        if files is not None and files != trial.files:
-            yield kind, trial.outcome(kind, files)
+        files = original.mutant(np.random.default_rng([seed, number]), kind)
+        if files is not None and files != original.files:
+            yield kind, original.outcome(kind, files)
 
 
 def full_run(target, folder, rounds, seed, disguised):
@@ -287,7 +287,7 @@ def full_run(target, folder, rounds, seed, disguised):
     needs an export of its own, only one of every other kind of those."""
     every = IN_THE_GRAPH if disguised else KINDS
     forged = [kind for kind in every if kind.startswith("model: ")]
-    for number, trial in enumerate(islice(cycle(trials(target, folder, disguised)), rounds)):
+    for number, original in enumerate(islice(cycle(originals(target, folder, disguised)), rounds)):
         kinds = forged[number % 2 :: 2] + [kind for kind in every if kind not in forged] * 2
-        for kind, outcome in mutate(trial, kinds, 1000 * seed + number):
+        for kind, outcome in mutate(original, kinds, 1000 * seed + number):
             yield f"round {number}, {kind}", outcome

@@ -4,12 +4,14 @@ default run of `conform` catches each."""
 import ast
 import copy
 import inspect
+import pkgutil
 import signal
 import sys
 import textwrap
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
+from importlib import import_module
 
 import numpy as np
 
@@ -22,8 +24,8 @@ from tests.conformance.wrong_backends import OF_SIZE
 from tests.mutation import narrow
 
 OUTCOMES = ("caught", "crashed", "harmless", "SURVIVED")  # a crash is caught too, but proves less
-MODULES = ("samples", "transform", "linear", "inference", "enhanced", "other_heads", "unknown")
-MODULES += ("tasks", "stream")
+# Every other chapter of the specification that a frozen case runs through is mutated.
+NOT_A_BACK_ENDS = ("bounds", "model", "validity", "window")
 SECONDS = 20  # for one case; a mutant may loop for ever
 
 OPERATORS = {
@@ -106,7 +108,8 @@ def functions_that_run():
             rule.expected_outputs(case.model, case.series)
     finally:
         sys.setprofile(None)
-    modules = [sys.modules[f"{spec.__name__}.{name}"] for name in MODULES]
+    names = [each.name for each in pkgutil.iter_modules(spec.__path__)]
+    modules = [import_module(f"{spec.__name__}.{n}") for n in names if n not in NOT_A_BACK_ENDS]
     found = (
         each for module in modules for each in vars(module).values() if inspect.isfunction(each)
     )

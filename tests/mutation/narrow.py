@@ -47,6 +47,7 @@ LIMITS = {
             *(
                 "LinearHead.weights, axis 0",
                 "KernelHead.weights, axis 0",
+                "KernelHead.drift, axis 0",
                 "TreesHead.values, axis 1",
             ),
         ],

@@ -10,7 +10,7 @@ from hitref.extras import MissingExtra
 from hitref_conformance import rule
 from hitref_conformance.verification import sources
 from tests.conftest import missing, need_program
-from tests.mutation import artifacts, backends
+from tests.mutation import artifacts, backends, narrow
 
 # Each of these needs an export of its own, which for some targets takes seconds.
 FORGED = ("model: threshold", "model: label", "model: rate")
@@ -26,8 +26,8 @@ def saving_time():
 
 def outcomes(target, folder, kinds, disguised=False):
     try:
-        trial = next(artifacts.trials(target, folder, disguised))
-        return list(artifacts.mutate(trial, kinds, seed=0))
+        original = next(artifacts.originals(target, folder, disguised))
+        return list(artifacts.mutate(original, kinds, seed=0))
     except MissingExtra as error:
         return missing(f"what {target} needs ({error})")
 
@@ -49,8 +49,11 @@ def test_nor_one_that_another_tool_has_rearranged(target, tmp_path):
 @pytest.mark.parametrize("target", [name for name in artifacts.EXPORTS if name != "saved-model"])
 def test_garbage_in_any_one_file_is_caught_or_named(target, tmp_path):
     try:
-        trial = next(artifacts.trials(target, tmp_path))
-        found = {name: trial.outcome("garbage", trial.files | {name: b"?"}) for name in trial.files}
+        original = next(artifacts.originals(target, tmp_path))
+        found = {
+            name: original.outcome("garbage", original.files | {name: b"?"})
+            for name in original.files
+        }
     except MissingExtra as error:
         missing(f"what {target} needs ({error})")
     assert set(found.values()) <= {"caught", "named"}, found
@@ -77,3 +80,15 @@ def test_the_run_finds_a_hole_in_the_rule():
 
     with mock.patch("hitref_conformance.suite.compare", blind):
         assert backends.outcome(mutant) == "SURVIVED"
+
+
+def test_conform_passes_no_back_end_with_a_narrow_field():
+    cases = [case for case in backends.large_cases() if len(case.model.branches) < 2**12]
+    quick = [m for m in narrow.mutants(cases) if m.bits == 8 and "TreesHead" not in m.measure]
+    assert len(quick) > 30
+    assert [m.change for m in quick if backends.narrow_outcome(m, cases) == "SURVIVED"] == []
+
+
+def test_the_run_finds_a_hole_in_the_sizes():
+    small = [case for group in backends.groups(seed=0) for case in group.cases]
+    assert backends.narrow_outcome(narrow.Narrow("LinearHead.weights", 16), small) == "SURVIVED"

@@ -9,6 +9,9 @@ import click
 
 from hitref.outputs import guard_output, write_outputs
 from hitref_cli.console import force_option, json_option, print_json, printable, progress_bar
+from hitref_cli.options.own_model import own_cases, own_model_options
+from hitref_cli.options.reading import Reader, data_options
+from hitref_cli.options.sections import SectionedCommand
 
 if TYPE_CHECKING:
     from hitref_conformance.program import Program
@@ -18,7 +21,7 @@ if TYPE_CHECKING:
 FAILURES_SHOWN = 5  # for each back end; --json and --junit hold all
 
 
-@click.command("conform")
+@click.command("conform", cls=SectionedCommand)
 @click.option(
     "--backend",
     "names",
@@ -33,6 +36,7 @@ FAILURES_SHOWN = 5  # for each back end; --json and --junit hold all
     metavar="COMMAND",
     help="A program that speaks the line protocol, with its arguments. May be repeated.",
 )
+@own_model_options
 @click.option(
     "--capability",
     "capabilities",
@@ -69,9 +73,12 @@ FAILURES_SHOWN = 5  # for each back end; --json and --junit hold all
 @click.option("--list", "listing", is_flag=True, help="List the back ends and capabilities.")
 @force_option
 @json_option
+@data_options
 def command(
     names: tuple[str, ...],
     commands: tuple[str, ...],
+    model_file: Path | None,
+    data: tuple[str, ...],
     capabilities: tuple[str, ...],
     examples: int | None,
     seed: int,
@@ -82,6 +89,7 @@ def command(
     listing: bool,
     force: bool,
     as_json: bool,
+    reader: Reader,
 ) -> None:
     """Check back ends against the specification, on generated models and series.
 
@@ -91,6 +99,7 @@ def command(
     \b
       hitref conform --backend litert
       hitref conform --backend my_module:my_backend --examples 2000
+      hitref conform --backend c --model motion.hit --data recordings/
       hitref conform --command "./bridge /dev/ttyACM0" --junit report.xml
     """
     from hitref_conformance import report, suite
@@ -101,15 +110,23 @@ def command(
         return print_listing(as_json)
     if replay and (capabilities or examples):
         raise ValueError("--replay runs saved cases, so leave out --capability and --examples")
+    if (model_file or data) and (replay or capabilities):
+        raise ValueError("--model makes its own cases, so leave out --capability and --replay")
     if junit:
-        guard_output(junit, force=force)
+        guard_output(junit, model_file, *data, force=force)
     programs = choose_programs(names, commands, timeout)
     if replay:
         groups = [suite.Group(name, [case]) for name, case in load_cases(replay).items()]
     else:
         guard_output(failures, folder=True)
-        groups = generate_groups(capabilities, examples, seed)
-        report.guard_failures(failures, programs, [group.name for group in groups], force)
+        if model_file or data:
+            rows = own_cases(model_file, data, reader, examples, seed)
+            groups = [suite.Group(name, cases) for name, cases in rows.items()]
+        else:
+            groups = generate_groups(capabilities, examples, seed)
+        report.guard_failures(
+            failures, programs, [group.name for group in groups], force, model_file
+        )
 
     reports = []
     with progress_bar() as progress:
@@ -131,6 +148,8 @@ def command(
         write_outputs(junit.parent, {junit.name: report.as_junit(reports, required)}, force=force)
     if as_json:
         settings: dict[str, object] = {"replay": replay} if replay else {"seed": seed}
+        if model_file:
+            settings |= {"model": model_file, "data": data}
         settings |= {"examples": sum(len(group.cases) for group in groups)}
         print_json(report.as_object(reports, passed=passed, **settings))
     else:

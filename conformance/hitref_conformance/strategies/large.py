@@ -330,6 +330,13 @@ def kernel_head(
     return last_wins(case, head)
 
 
+def drifting(precision: Precision, features: int, labels: int = 2) -> Case:
+    case = kernel_head(precision, features=features, labels=labels)
+    head = case.model.head
+    assert isinstance(head, KernelHead)
+    return with_head(case, replace(head, drift=reals(labels, features) * emphasis(features)))
+
+
 def trees_head(
     precision: Precision,
     nodes: int = 7,

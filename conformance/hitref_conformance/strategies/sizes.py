@@ -111,6 +111,8 @@ KERNEL = (
     float_head("values in all vectors", of(large.kernel_head, "vectors", "features")),
     float_head("labels of a kernel head", of(large.kernel_head, "labels"), limits.MAX_LABELS),
     float_head("weights in a kernel head", of(large.kernel_head, "labels", "vectors")),
+    float_head("features with a drift", of(large.drifting, "features"), limits.MAX_FEATURES),
+    float_head("labels with a drift", of(large.drifting, "labels", features=12), limits.MAX_LABELS),
     float_head("degrees of a polynomial", of(large.kernel_head, "degree"), 8),
 )
 TREES = (
@@ -140,7 +142,7 @@ SUMS_IN_TRANSFORM = (
         (2**16, END),
     ),
     Quantity("as an output less its threshold", large.excess, EXACT, EVERY, (END,)),
-    Quantity("outputs, all far above", large.pooled, OUTPUTS, EVERY, (END,)),
+    Quantity("outputs, all far above", large.pooled, OUTPUTS, EVERY, (2**17, END)),
 )
 SUMS_IN_HEAD = (
     Quantity("as a bias", large.bias, 2**31 - 1, INTEGER, (END,)),
