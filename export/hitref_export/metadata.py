@@ -45,6 +45,11 @@ class Metadata(spec.Task):
     checksum: str = ""  # SHA-256 of the whole file, taken while this is `UNSEALED`
 
     @property
+    def sample_precision(self) -> Precision:
+        """As a model's, so that series are checked for an artifact in the same way."""
+        return self.precision
+
+    @property
     def options(self) -> Options:
         """What makes the same graph again."""
         wanted = "features" in self.outputs, "probabilities" in self.outputs
