@@ -66,10 +66,12 @@ CHECKS = {
         route="c_folder:ROUTE",
         declines={"avr": {"longest"}},
     ),
-    "arduino": Check(route="arduino:ROUTE"),
+    "arduino": Check(route="c_folder:ARDUINO"),
     "ethos-u": Check(route="ethos:ROUTE"),
-    "npu": Check({"npu/optimised": "npu:optimised", "npu/unoptimised": "npu:unoptimised"}),
-    "qnn": Check({"qnn": "npu:qnn"}, route="graph_file:QNN"),
+    "npu": Check(
+        {"npu/optimised": "graphs:npu_optimised", "npu/unoptimised": "graphs:npu_unoptimised"}
+    ),
+    "qnn": Check({"qnn": "graphs:qnn"}, route="graph_file:QNN"),
     "rv1103": Check(),
     "micropython": Check(
         {"micropython": "micropython:micropython", "micropython-bytecode": "micropython:bytecode"},

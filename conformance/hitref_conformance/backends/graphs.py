@@ -1,4 +1,4 @@
-"""The ONNX and TFLite exporters, each on the runtimes that read its format."""
+"""The targets that write ONNX or TFLite, each on the runtimes that read its format."""
 
 from functools import partial
 from typing import Any
@@ -7,7 +7,7 @@ import hitref_export
 from hitref.spec import Model
 from hitref_conformance.backend import Runner
 from hitref_export import runtimes
-from hitref_export.targets import Options
+from hitref_export.targets import TARGETS, Options
 
 
 def export_graph(model: Model, file_format: str, **options: Any) -> bytes:
@@ -32,6 +32,11 @@ def tflite_micro_bundle(model: Model) -> Runner:
     return runtimes.load(micro.write(model, Options()), model.window, "tflite-micro")
 
 
+def npu_target(target: str, runtime: str, model: Model) -> Runner:
+    (artifact,) = TARGETS[target].export(model, Options(with_features=True)).files.values()
+    return runtimes.load(artifact, model.window, runtime)
+
+
 onnxruntime_optimised = partial(run_on, "onnxruntime/optimised")
 onnxruntime_unoptimised = partial(run_on, "onnxruntime/unoptimised")
 onnx_reference = partial(run_on, "onnx-reference")
@@ -41,3 +46,6 @@ litert_builtin = partial(run_on, "litert/builtin")
 litert_reference = partial(run_on, "litert/reference")
 tensorflow = partial(run_on, "tensorflow")
 tflite_micro = partial(run_on, "tflite-micro")
+npu_optimised = partial(npu_target, "npu", "onnxruntime/optimised")
+npu_unoptimised = partial(npu_target, "npu", "onnxruntime/unoptimised")
+qnn = partial(npu_target, "qnn", "qnn")

@@ -50,7 +50,7 @@ def execute(folder: Path, command: list[str]) -> str:
     return done.stdout
 
 
-class Core:
+class Simulation:
     """Sends series as one stream, so that each must slide out of the counts again."""
 
     def __init__(self, model: Model, files: Mapping[str, str], prefix: str) -> None:
@@ -90,6 +90,6 @@ class Core:
         self.scratch.cleanup()
 
 
-def verilog(model: Model) -> Core:
+def verilog(model: Model) -> Simulation:
     files = TARGETS["verilog"].export(model).files
-    return Core(model, {name: content.decode() for name, content in files.items()}, "model")
+    return Simulation(model, {name: content.decode() for name, content in files.items()}, "model")

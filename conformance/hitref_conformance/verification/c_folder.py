@@ -1,6 +1,7 @@
-"""A folder of C, as the `c` target writes it."""
+"""A folder of C, as the `c` target writes it, or as an Arduino library holds it."""
 
 import re
+from dataclasses import replace
 
 from hitref.spec import Model
 from hitref_conformance.backend import Runner
@@ -35,4 +36,18 @@ ROUTE = Route(
     marker="{prefix}.h",
     signature=rb"#\s*define\s+\w+_CAN_STREAM\b",
     compare=compare,
+)
+
+
+def run_library(artifact: Artifact, runtime: str, model: Model) -> Runner:
+    return run(replace(artifact, path=artifact.path / "src"), runtime, model)
+
+
+ARDUINO = replace(
+    ROUTE,
+    run=run_library,
+    marker="{prefix}.md",
+    signature=rb"An Arduino library of one HIT-ROCKET model",
+    examples=("examples/*",),
+    compare=None,
 )

@@ -8,7 +8,7 @@ import numpy as np
 
 from hitref.spec.model import Array
 from hitref_conformance.verification.findings import Finding
-from hitref_conformance.verification.graphs import Graph, Operator
+from hitref_conformance.verification.graphs import Listing, Node
 
 SUBJECT = "constants"
 # Their constants are sizes and places, which look alike in any two layouts.
@@ -17,7 +17,7 @@ RESHAPING |= {"Reshape", "Slice", "Pad", "Transpose", "ReduceSum"}
 MOSTLY_THE_SAME = 0.8  # the share of two graphs' operators that must be equal, to pair the rest
 
 
-def compare_operators(graph: Graph, fresh: Graph, other_release: bool) -> Finding:
+def compare_operators(graph: Listing, fresh: Listing, other_release: bool) -> Finding:
     count = len(fresh.operators)
     if len(graph.operators) != count:
         return compare_rebuilt(graph, fresh, other_release)
@@ -31,7 +31,7 @@ def compare_operators(graph: Graph, fresh: Graph, other_release: bool) -> Findin
     )
 
 
-def first_difference(graph: Graph, fresh: Graph) -> str | None:
+def first_difference(graph: Listing, fresh: Listing) -> str | None:
     for number, (given, wanted) in enumerate(zip(graph.operators, fresh.operators, strict=True)):
         if change := changed_operator(number, given, wanted):
             return change
@@ -45,7 +45,7 @@ def first_difference(graph: Graph, fresh: Graph) -> str | None:
     return None
 
 
-def changed_operator(number: int, given: Operator, wanted: Operator) -> str | None:
+def changed_operator(number: int, given: Node, wanted: Node) -> str | None:
     if given.kind != wanted.kind:
         return f"operator {number} is {given.kind}, but {wanted.kind} in a fresh export"
     where = f"operator {number} ({wanted.kind})"
@@ -72,7 +72,7 @@ def first_change(given: Array | None, wanted: Array | None) -> str | None:
     return f"{values} ({changed.size:,} of {given.size:,} differ)"
 
 
-def compare_rebuilt(graph: Graph, fresh: Graph, other_release: bool) -> Finding:
+def compare_rebuilt(graph: Listing, fresh: Listing, other_release: bool) -> Finding:
     """Another tool, or another release, arranged the graph. That is never called equal, but what
     is all but equal to a part of a fresh export was changed, and not merely laid out otherwise."""
     given, wanted = constants_of(graph), constants_of(fresh)
@@ -90,7 +90,7 @@ def compare_rebuilt(graph: Graph, fresh: Graph, other_release: bool) -> Finding:
     return Finding(SUBJECT, "not checked", f"its operators are not a fresh export's; {found}")
 
 
-def constants_of(graph: Graph) -> dict[object, Array]:
+def constants_of(graph: Listing) -> dict[object, Array]:
     return {
         (constant.dtype, constant.tobytes()): constant.ravel()
         for operator in graph.operators
@@ -99,7 +99,7 @@ def constants_of(graph: Graph) -> dict[object, Array]:
     }
 
 
-def changes_in_place(graph: Graph, fresh: Graph) -> Iterator[str]:
+def changes_in_place(graph: Listing, fresh: Listing) -> Iterator[str]:
     """Of graphs that are mostly the same: operators that kept their neighbours, but changed."""
     matcher = SequenceMatcher(None, fingerprints(graph), fingerprints(fresh), autojunk=False)
     if matcher.quick_ratio() < MOSTLY_THE_SAME or matcher.ratio() < MOSTLY_THE_SAME:
@@ -113,7 +113,7 @@ def changes_in_place(graph: Graph, fresh: Graph) -> Iterator[str]:
                 yield changed_operator(start, given, wanted) or f"operator {start} has changed"
 
 
-def fingerprints(graph: Graph) -> list[tuple[object, ...]]:
+def fingerprints(graph: Listing) -> list[tuple[object, ...]]:
     return [
         (op.kind, repr(sorted(op.settings.items())), *(c.tobytes() for c in op.constants.values()))
         for op in graph.operators

@@ -19,7 +19,7 @@ FEATURES = "features"  # the exporters give this name to the tensor that the hea
 
 
 @dataclass(frozen=True)
-class Operator:
+class Node:
     kind: str
     constants: dict[str, Array]  # by their place, such as "input 2"
     settings: dict[str, Any]  # all else that decides the result: options, shapes, scales
@@ -27,8 +27,8 @@ class Operator:
 
 
 @dataclass(frozen=True)
-class Graph:
-    operators: list[Operator]
+class Listing:
+    operators: list[Node]
     outputs: dict[str, object]  # by name: where each comes from
     settings: dict[str, Any]  # all else that a runtime reads: inputs, versions, signatures
 
@@ -45,7 +45,7 @@ def is_compiled_by_vela(data: bytes) -> bool:
     return reader.ETHOS_U in reader.operators(data)
 
 
-def read_graph(data: bytes) -> Graph:
+def read_graph(data: bytes) -> Listing:
     try:
         return read_tflite(data) if is_tflite(data) else read_onnx(data)
     except NotAnArtifact:
@@ -62,7 +62,7 @@ def read_graph(data: bytes) -> Graph:
         raise NotAnArtifact("it is damaged; export the model again") from None
 
 
-def read_onnx(data: bytes) -> Graph:
+def read_onnx(data: bytes) -> Listing:
     from onnx import TensorProto, numpy_helper
 
     from hitref_export.onnx.reader import parse
@@ -76,7 +76,7 @@ def read_onnx(data: bytes) -> Graph:
     for number, node in enumerate(graph.node):
         source |= {name: (number, place) for place, name in enumerate(node.output)}
     operators = [
-        Operator(
+        Node(
             f"{node.domain}.{node.op_type}".lstrip("."),
             {f"input {i}": stored[name] for i, name in enumerate(node.input) if name in stored},
             {attribute.name: attribute.SerializeToString() for attribute in node.attribute},
@@ -93,7 +93,7 @@ def read_onnx(data: bytes) -> Graph:
         "versions": [proto.ir_version, *proto.opset_import],
         "functions": list(proto.functions),
     }
-    return Graph(operators, outputs, settings)
+    return Listing(operators, outputs, settings)
 
 
 def plain(value: Any) -> Any:
@@ -105,7 +105,7 @@ def plain(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray) else value
 
 
-def read_tflite(data: bytes) -> Graph:
+def read_tflite(data: bytes) -> Listing:
     try:
         from ai_edge_litert import schema_py_generated as schema
     except ModuleNotFoundError:
@@ -123,7 +123,7 @@ def read_tflite(data: bytes) -> Graph:
         for side, indices in (("input", operator.inputs), ("output", operator.outputs)):
             yield from ((f"{side} {n}", graph.tensors[i]) for n, i in enumerate(indices) if i >= 0)
 
-    def describe(operator: Any) -> Operator:
+    def describe(operator: Any) -> Node:
         code, constants = model.operatorCodes[operator.opcodeIndex], {}
         settings = plain(operator.builtinOptions) or {}
         settings["version or kind of options"] = [plain(code), operator.builtinOptionsType]
@@ -136,7 +136,7 @@ def read_tflite(data: bytes) -> Graph:
             settings[f"type or shape of {place}"] = form
         builtin = kinds[max(code.builtinCode, code.deprecatedBuiltinCode)]
         kind = code.customCode.decode() if code.customCode else builtin
-        return Operator(kind, constants, settings, [source.get(i) for i in operator.inputs])
+        return Node(kind, constants, settings, [source.get(i) for i in operator.inputs])
 
     names = [(tensor.name or b"").decode() for tensor in graph.tensors]
     outputs: dict[str, object] = {names[index]: source.get(index) for index in graph.outputs}
@@ -146,7 +146,7 @@ def read_tflite(data: bytes) -> Graph:
         "versions": [model.version, len(model.subgraphs)],
         "signatures": plain(model.signatureDefs),
     }
-    return Graph(list(map(describe, graph.operators)), outputs, settings)
+    return Listing(list(map(describe, graph.operators)), outputs, settings)
 
 
 def expose_features(data: bytes) -> bytes | None:

@@ -13,7 +13,7 @@ from hitref_conformance.verification.artifact import Artifact, Route
 from hitref_conformance.verification.constants import compare_operators
 from hitref_conformance.verification.files import compare_metadata
 from hitref_conformance.verification.findings import Finding
-from hitref_conformance.verification.graphs import FEATURES, Graph, Operator
+from hitref_conformance.verification.graphs import FEATURES, Listing, Node
 from hitref_export import metadata
 from hitref_export.targets import Options
 from hitref_export.tensorflow import GRAPH_FILE, METADATA_FILE, import_tensorflow
@@ -34,16 +34,16 @@ def nodes_of(loaded: Any) -> Any:
     return loaded.__call__.concrete_functions[0].graph.as_graph_def()
 
 
-def read_graph(loaded: Any) -> Graph:
+def read_graph(loaded: Any) -> Listing:
     nodes, as_array = nodes_of(loaded).node, import_tensorflow().make_ndarray
     place = {node.name: number for number, node in enumerate(nodes)}
     operators = [
-        Operator(node.op, {"value": as_array(node.attr["value"].tensor)}, {}, [])
+        Node(node.op, {"value": as_array(node.attr["value"].tensor)}, {}, [])
         if node.op == "Const"
-        else Operator(node.op, {}, dict(node.attr), [place.get(name) for name in node.input])
+        else Node(node.op, {}, dict(node.attr), [place.get(name) for name in node.input])
         for node in nodes
     ]
-    return Graph(operators, {}, {})
+    return Listing(operators, {}, {})
 
 
 def compare(artifact: Artifact, model: Model) -> list[Finding]:

@@ -2,13 +2,13 @@
 
 from hitref.spec import Model
 from hitref_conformance.backend import Runner
-from hitref_conformance.backends.verilog import Core
+from hitref_conformance.backends.verilog import Simulation
 from hitref_conformance.verification.artifact import Artifact, Route
 
 
 def run(artifact: Artifact, runtime: str, model: Model) -> Runner:
     files = artifact.texts("{prefix}.v", "hitref_*.v", "{prefix}_*.hex")
-    return Core(model, files, str(artifact.options.prefix))
+    return Simulation(model, files, str(artifact.options.prefix))
 
 
 ROUTE = Route(

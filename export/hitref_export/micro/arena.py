@@ -80,7 +80,7 @@ def esp_nn_scratch(artifact: bytes) -> int:
     return rounded_up(max(sizes, default=0) + PER_SCRATCH * len(sizes), 16)
 
 
-def scratch_of(step: reader.Step) -> int:
+def scratch_of(step: reader.Call) -> int:
     """A bound on what ESP-NN 1.2 asks for: aligned copies of the weights and of the input."""
     if step.name == "SOFTMAX":
         return 4 * next(iter(step.inputs.values()))[-1]

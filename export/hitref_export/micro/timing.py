@@ -30,7 +30,7 @@ def instructions(artifact: bytes, precision: str) -> int:
     return round(sum(OPERATOR + price(step, precision) for step in reader.steps(artifact)))
 
 
-def price(step: reader.Step, precision: str) -> float:
+def price(step: reader.Call, precision: str) -> float:
     inputs, output = [*step.inputs.values()], next(iter(step.outputs.values()))
     if step.name in EACH_INPUT:
         return EACH_INPUT[step.name] * prod(inputs[0])

@@ -17,7 +17,7 @@ ETHOS_U = "ethos-u"  # the custom operator that holds what Vela has compiled
 
 
 @dataclass(frozen=True)
-class Step:
+class Call:
     """One operator of a file, with the shape of each tensor that it reads or writes, by index."""
 
     name: str
@@ -49,7 +49,7 @@ def metadata_entries(artifact: bytes) -> dict[str, str | bytes]:
         return {name: b.DataAsNumpy().tobytes() for name, b in buffers.items() if b.DataLength()}
 
 
-def steps(artifact: bytes) -> list[Step]:
+def steps(artifact: bytes) -> list[Call]:
     with reading(artifact) as model:
         graph = model.Subgraphs(0)
         names = [name_of(model.OperatorCodes(i)) for i in range(model.OperatorCodesLength())]
@@ -58,13 +58,13 @@ def steps(artifact: bytes) -> list[Step]:
             tensors = {index: graph.Tensors(index) for index in indices.tolist() if index >= 0}
             return {i: tuple(map(t.Shape, range(t.ShapeLength()))) for i, t in tensors.items()}
 
-        def step(op: Any) -> Step:
+        def step(op: Any) -> Call:
             name, options = names[op.OpcodeIndex()], schema.Conv2DOptions()
             dilation = 1
             if name == "CONV_2D" and (table := op.BuiltinOptions()):
                 options.Init(table.Bytes, table.Pos)
                 dilation = options.DilationWFactor()
-            return Step(name, shapes(op.InputsAsNumpy()), shapes(op.OutputsAsNumpy()), dilation)
+            return Call(name, shapes(op.InputsAsNumpy()), shapes(op.OutputsAsNumpy()), dilation)
 
         return [step(graph.Operators(index)) for index in range(graph.OperatorsLength())]
 
