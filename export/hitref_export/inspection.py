@@ -7,6 +7,7 @@ from typing import Any
 from hitref import spec
 from hitref.extras import MissingExtra
 from hitref.spec.model import Label
+from hitref.training.transform.filter_bank import band_facts
 from hitref_export import c, ethos, metadata, micro, tflite
 from hitref_export.micro import fused, timing
 from hitref_export.micro.arena import arena_of
@@ -18,12 +19,13 @@ Facts = dict[str, Any]
 
 
 def inspect_model(model: spec.Model) -> Facts:
-    branches, length = model.branches, model.window.length
+    branches, length = model.branches, model.inner.window.length
     poolings: Counter[str] = Counter()
     for branch in branches:
         poolings[branch.pooling] += len(branch.thresholds)
     facts = {
         **identity(metadata.describe(model, "", ())),
+        **band_facts(model),
         "branches": len(branches),
         "poolings": dict(poolings),
         "head": head_name(model.head),

@@ -15,6 +15,7 @@ from hitref.estimators.base import HitRocketEstimator, documented
 from hitref.spec.model import Array, Branch, Floats, Integers, Model
 from hitref.training.settings import Settings
 from hitref.training.transform import fit_transform_model, generator
+from hitref.training.transform.bands import note_raw_sound
 
 _terms: WeakKeyDictionary[Model, Floats] = WeakKeyDictionary()
 
@@ -27,7 +28,7 @@ def proportion_terms(model: Model) -> tuple[Floats, Floats]:
             if branch.pooling != "ppv"
             else (-128, 255)
             if model.precision == "int8"
-            else (0, branch.outputs(model.window.length))
+            else (0, branch.outputs(model.inner.window.length))
             for branch in model.branches
         ]
         sizes = [len(branch.thresholds) for branch in model.branches]
@@ -73,7 +74,9 @@ class HitRocket(TransformerMixin, HitRocketEstimator, TransformerSettings):
     def fit(self, X: Any, y: Any = None, *, groups: Any = None) -> Self:
         """Thresholds come from series drawn at random, so all but X is ignored."""
         rng = generator(self.random_state)
-        self._model = fit_transform_model(self._training_series(X, y), self, rng)
+        series = self._training_series(X, y)
+        note_raw_sound(self, series.source.is_sound)
+        self._model = fit_transform_model(series, self, rng)
         return self
 
     def transform(self, X: Any) -> Array:
@@ -111,16 +114,15 @@ def branch_name(branch: Branch, model: Model) -> str:
     words = ["diff" if branch.difference else "raw"]
     steps = vars(branch.filter) | {"rectify": 1}
     words += ["abs"] * branch.filter.rectify + [f"{k}{n}" for k, n in steps.items() if n > 1]
-    if model.window.channels > 1:
+    if model.inner.window.channels > 1:
         words.append("ch" + "+".join(map(str, branch.channels)))
     words += [f"order{len(branch.offsets)}", spacing]
     if max(branch.padding) > 0:
         words.append("padded")
     if min(branch.padding) < 0:
         first, dropped = (max(0, -amount) for amount in branch.padding)
-        words.append(
-            f"points{first}-{branch.points(model.window.length) + branch.difference - 1 - dropped}"
-        )
+        last = branch.points(model.inner.window.length) + branch.difference - 1 - dropped
+        words.append(f"points{first}-{last}")
     return "_".join(words)
 
 

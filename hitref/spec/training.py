@@ -126,12 +126,12 @@ def to_threshold(quantiles: Floats) -> Integers:
 
 def floors(model: Model) -> Floats:
     """For each feature, the least that standardizing divides it by."""
-    ranges = {"int8": 255, "int16": model.window.length}
+    ranges = {"int8": 255, "int16": model.inner.window.length}
     share = LEAST_DEVIATION[model.precision]
     least = [
         1.0
         if model.precision == "float32" and branch.pooling in ("max", "mpv")  # these are no counts
-        else share * ranges.get(model.precision, branch.outputs(model.window.length))
+        else share * ranges.get(model.precision, branch.outputs(model.inner.window.length))
         for branch in model.branches
     ]
     return np.repeat(least, [len(branch.thresholds) for branch in model.branches])

@@ -1,4 +1,7 @@
-"""Add altered copies of the training series. Nobody wears or mounts a sensor quite as another."""
+"""Add altered copies of the training series.
+
+Nobody wears a sensor quite as another, speaks at just the same moment, or has as quiet a room.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,26 +11,39 @@ import numpy as np
 
 from hitref.notice import notify
 from hitref.series.collection import Collection, as_rows
-from hitref.spec.model import Floats
+from hitref.series.source import unpack
+from hitref.spec.model import Array, Floats
+from hitref.spec.window import as_numbers, trim
 from hitref.training.examples import Examples
 from hitref.training.settings import Settings
 
-AUGMENTATIONS = ("rotate",)
+AUGMENTATIONS = ("rotate", "shift", "noise")
 COPIES = 2
 ANGLE = np.radians(12)  # the standard deviation of the turn about each axis
+SHIFT = 0.1  # the largest, as a share of a series' length
+SIGNAL_TO_NOISE = (5, 30)  # dB
 
 
 def augmented(examples: Examples, settings: Settings, rng: np.random.Generator) -> Examples:
     """The examples followed by the copies that the settings ask for, if any."""
-    if not settings.augment:
-        return examples
-    asked = [settings.augment] if isinstance(settings.augment, str) else settings.augment
+    asked = [settings.augment] if isinstance(settings.augment, str) else settings.augment or ()
     if not isinstance(asked, Sequence) or not all(one in AUGMENTATIONS for one in asked):
-        raise ValueError(f"augment is {settings.augment!r}, but must be {AUGMENTATIONS} or None")
+        raise ValueError(f"augment is {settings.augment!r}, but must be among {AUGMENTATIONS}")
+    if settings.background is not None and "noise" not in asked:
+        raise ValueError("background is the noise to add, so give augment noise (--augment noise)")
+    if not asked:
+        return examples
     source, count = examples.series.source, len(examples.series)
     series = [np.atleast_2d(one) for one in examples.series.take(np.arange(count))]
-    triples = find_triples(settings.triples, source.channel_names, len(series[0]))
-    copies = [rotated(one, triples, rng) for _ in range(COPIES) for one in series]
+    copies, channels = series * COPIES, len(series[0])
+    if "rotate" in asked:
+        triples = find_triples(settings.triples, source.channel_names, channels)
+        copies = [rotated(one, triples, rng) for one in copies]
+    if "shift" in asked:
+        copies = [shifted(one, source.is_sound, rng) for one in copies]
+    if "noise" in asked:
+        noises = recordings_of(settings.background, channels, source.rate)
+        copies = [with_noise(one, noises, rng) for one in copies]
     rows = np.tile(np.arange(count), 1 + COPIES)
     return replace(
         examples,
@@ -39,9 +55,69 @@ def augmented(examples: Examples, settings: Settings, rng: np.random.Generator) 
     )
 
 
+def as_floats(series: Array) -> Floats:
+    """A copy, which may be complex."""
+    return series.astype(np.result_type(series, np.float32) if series.dtype != object else float)
+
+
+def shifted(series: Floats, is_sound: bool, rng: np.random.Generator) -> Floats:
+    """Move it in time. Silence fills the gap in a sound, and a mirror image that in any other."""
+    copy = as_floats(series)
+    take = trim(copy)  # a view, without the NaN that may fill out a shorter series
+    length = take.shape[1]
+    most = min(round(SHIFT * length), length - 1)
+    fill: Any = {"mode": "constant" if is_sound else "reflect"}
+    level = np.nanmean(take, axis=1, keepdims=True) if is_sound else 0
+    wide = np.pad(take - level, ((0, 0), (most, most)), **fill) + level
+    take[:] = wide[:, rng.integers(2 * most + 1) :][:, :length]
+    return copy
+
+
+def with_noise(series: Floats, noises: list[Floats], rng: np.random.Generator) -> Floats:
+    """Add a stretch of one of the recordings, or white noise, some way below each channel."""
+    copy = as_floats(series)
+    if noises:
+        source = noises[rng.integers(len(noises))]
+        times = rng.integers(source.shape[1]) + np.arange(copy.shape[1])
+        noise = source.take(times, axis=1, mode="wrap")
+    else:
+        noise = rng.standard_normal(copy.shape, np.float32)
+        noise = noise + 1j * rng.standard_normal(copy.shape) if np.iscomplexobj(copy) else noise
+    noise = noise - noise.mean(axis=1, keepdims=True)
+    noise /= np.maximum(noise.std(axis=1, keepdims=True), 1e-30)
+    share = 10 ** (-rng.uniform(*SIGNAL_TO_NOISE) / 20)
+    copy += share * np.nanstd(copy, axis=1, keepdims=True) * noise
+    return copy
+
+
+def recordings_of(background: Any, channels: int, rate: float | None) -> list[Floats]:
+    """Each (channel, time), or (1, time) to serve every channel."""
+    if background is None:
+        return []
+    given, source = unpack(background)
+    if rate and source.rate and abs(source.rate / rate - 1) > 0.02:
+        raise ValueError(
+            f"the background has {source.rate:g} samples a second, and the series have {rate:g}. "
+            "Record or resample it at their rate"
+        )
+    try:
+        listed = list(given) if np.ndim(given[0]) else [given]
+        noises = [np.atleast_2d(as_numbers(one)) for one in listed]
+    except (TypeError, ValueError, IndexError):
+        raise ValueError(
+            "background must hold recordings: a Dataset from hitref.read_recordings, or arrays"
+        ) from None
+    if odd := next((one.shape for one in noises if one.shape[:-1] not in ((1,), (channels,))), ()):
+        raise ValueError(f"a background has shape {odd}, but the series have {channels} channel(s)")
+    noises = [one[:, ~np.isnan(one).any(axis=0)] for one in noises]
+    if not (noises := [one for one in noises if one.size and one.std(axis=1).any()]):
+        raise ValueError("the background is silent, so it would add no noise")
+    return noises
+
+
 def rotated(series: Floats, triples: list[list[int]], rng: np.random.Generator) -> Floats:
     """series: (channel, time). Each triple turns by itself, as separate sensors would."""
-    copy = series.astype(np.result_type(series, np.float32) if series.dtype != object else float)
+    copy = as_floats(series)
     for triple in triples:
         copy[triple] = rotation(rng.normal(0, ANGLE, 3)) @ copy[triple]
     return copy

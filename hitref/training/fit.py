@@ -23,6 +23,7 @@ from hitref.training.pruning import train_pruned
 from hitref.training.rounding import BITS
 from hitref.training.settings import Settings
 from hitref.training.transform import fit_transform_model, generator
+from hitref.training.transform.bands import note_raw_sound
 from hitref.training.transform.presets import Plan, is_count
 from hitref.training.unknown import MOST_BOUNDS, check_unknown, plan_boxes, with_unknown
 
@@ -107,7 +108,8 @@ def transformed(
     """Fit the transform, and give the examples' features. `plan` replaces the settings' own."""
     if settings.weight_bits not in (None, 8) and settings.precision == "float32":
         raise ValueError("weight_bits is for an integer head; set precision to int8 or int16")
-    transform = fit_transform_model(examples.series, settings, rng, plan)
+    note_raw_sound(settings, examples.series.source.is_sound)
+    transform = fit_transform_model(examples.series, settings, rng, plan, examples.codes)
     return FeatureStream(transform, examples.series, settings.n_jobs, settings.progress)
 
 

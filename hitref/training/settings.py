@@ -18,6 +18,7 @@ class Defaults:
     weight_bits: int | None = None
     augment: Sequence[str] | str | None = None
     triples: Sequence[Sequence[int | str]] | None = None
+    background: Any = None
     class_weight: Mapping[Any, float] | str | None = None
     unknown: float | None = None
     false_alarm_rate: float = 0.1
@@ -61,6 +62,12 @@ class Settings(Defaults):
         `Dataset` of sound. May be set after fitting.
     streaming : bool
         Keep to what the C export can update sample by sample.
+    bands : int
+        For sound and fast vibration: turn each channel into this many bands of frequency, and
+        transform those. Within a budget, None tries bands on long windows, and 0 does not.
+    frame, band_range, band_scale, keep_loudness
+        The samples in a frame, the (low, high) frequencies, "mel" or "linear", and whether the
+        model hears how loud a window is. Each follows from the data unless it is given.
     progress : callable
         Called as progress(stage, done, total) during long work.
     """
@@ -84,6 +91,11 @@ class Settings(Defaults):
     pooling: str | Sequence[str] | None = None
     length_rule: str | None = None
     streaming: bool = False
+    bands: int | None = None
+    frame: int | None = None
+    band_range: Sequence[float] | None = None
+    band_scale: str | None = None
+    keep_loudness: bool | None = None
     progress: Progress | None = None
 
 
@@ -96,7 +108,10 @@ class HeadSettings(Settings):
         The bits in each weight of a linear head at an integer precision. If not given it is 8, or
         within a budget whichever does best.
     augment : sequence of str
-        ("rotate",) also trains on copies in which the sensor is turned a little.
+        Also train on copies in which the sensor is turned a little ("rotate"), the series is moved
+        in time ("shift"), or noise is added ("noise").
+    background : Dataset or arrays
+        Recordings for "noise", in place of white noise.
     triples : sequence of (x, y, z)
         The channels to rotate, by name or index. By default they are found by their names."""
 
@@ -104,6 +119,7 @@ class HeadSettings(Settings):
     weight_bits: int | None = None
     augment: Sequence[str] | str | None = None
     triples: Sequence[Sequence[int | str]] | None = None
+    background: Any = None
 
 
 @dataclass(eq=False, repr=False, kw_only=True)

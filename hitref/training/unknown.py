@@ -32,7 +32,9 @@ def check_unknown(share: object) -> None:
 def plan_boxes(model: Model, classes: int, most_bounds: int = MOST_BOUNDS) -> tuple[Integers, int]:
     """The features to watch, evenly spaced, and the most boxes that a class may have."""
     sizes = [len(branch.thresholds) for branch in model.branches]
-    comparisons = np.dot(sizes, [branch.outputs(model.window.length) for branch in model.branches])
+    comparisons = np.dot(
+        sizes, [branch.outputs(model.inner.window.length) for branch in model.branches]
+    )
     bounds = min(int(comparisons) // COMPARISONS_A_BOUND, most_bounds)
     # Distances add up, so they need one scale, which the counts of PPV share.
     counts = np.repeat([branch.pooling == "ppv" for branch in model.branches], sizes)

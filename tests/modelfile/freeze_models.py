@@ -44,6 +44,7 @@ def recipes():
         "described": (classifier(precision="int8"), pairs, y),
         "one-bit": (classifier(precision="int8", weight_bits=1), X, y),
         "unknown": (classifier(precision="int16", unknown=0.2), X, y),
+        "bands": (classifier(precision="int8", bands=6), np.repeat(pairs, 8, axis=2), y),
         "regression": (
             hitref.HitRocketRegressor(precision="int16", **small),
             X,

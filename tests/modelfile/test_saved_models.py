@@ -28,6 +28,7 @@ def test_the_files_cover_every_kind_of_model():
     assert {type(label) for model in models for label in model.labels} == {str, int, float, bool}
     assert any(model.window.iq for model in models) and any(model.detector for model in models)
     assert any(model.regression for model in models) and any(model.unknown for model in models)
+    assert any(model.bands for model in models)
     assert any(model.window.rate and model.window.names for model in models)
     assert any(getattr(head, "bits", 8) < 8 for head in heads)
 

@@ -10,12 +10,13 @@ from hitref import modelfile
 from hitref.data.refusal import listed
 from hitref.evaluation.outcome import Facts
 from hitref.outputs import guard_output, is_same_file, write_outputs
+from hitref.training.transform.filter_bank import band_facts
 from hitref_cli.console import force_option, json_option, print_fields, print_json, say
 from hitref_cli.options.reading import Reader
 from hitref_cli.options.recipe import Recipe, training_options
 from hitref_cli.options.sections import SectionedCommand
 from hitref_cli.options.splits import Sources
-from hitref_cli.report.text import HELD_OUT, figure_lines, input_line
+from hitref_cli.report.text import HELD_OUT, bands_line, figure_lines, input_line
 
 
 @click.command("train", cls=SectionedCommand)
@@ -62,7 +63,8 @@ def command(
         raise ValueError(f"train writes a .hit file; hitref export then makes {output} from it")
     if page and (page.resolve() == output.resolve() or is_same_file(page, output)):
         raise ValueError(f"the model and the report would both be {output}. Name two files")
-    inputs = (*sources.paths, reader.given.get("intervals"))
+    background = recipe.parameters.get("background", ())
+    inputs = (*sources.paths, *background, reader.given.get("intervals"))
     guard_output(output, *inputs, model=True, force=force)
     if page:
         guard_output(page, *inputs, force=force)
@@ -90,6 +92,7 @@ def command(
         "rate": model.window.rate,
         "length": model.window.length,
         "length_rule": model.window.rule,
+        **band_facts(model),
         "labels": model.labels,
         "detector": model.detector,
         "regression": model.regression is not None,
@@ -116,6 +119,7 @@ def lines_of(facts: Facts) -> dict[str, Any]:
     lines = {
         "Model": facts["model"],
         "Input": input_line(facts),
+        **({"Bands": bands_line(facts)} if "bands" in facts else {}),
         "Features": "{features:,} at {precision}".format(**facts),
         "Training": f"{facts['series']:,} series, {labels}, {facts['seconds']:.1f} s",
     }

@@ -78,7 +78,7 @@ class DataSet:
             raise ValueError("the training series are all of one class")
         train, test = Collection.of(X), Collection.of(Z)
         with warnings.catch_warnings(action="ignore", category=Notice):
-            window, _ = survey(train, "float32", None, np.random.default_rng(0))
+            window, *_ = survey(train, "float32", None, np.random.default_rng(0))
         if window.channels > 1:
             raise ValueError(f"it has {window.channels} channels, and the paper's sets have one")
         if window.rule != "exact" or any(np.shape(one)[-1] != window.length for one in test.rows):

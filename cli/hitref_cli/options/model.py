@@ -85,9 +85,19 @@ MODEL.add(
 )
 MODEL.add(
     "--augment",
-    type=click.Choice(AUGMENTATIONS),
+    type=ListOf(click.Choice(AUGMENTATIONS)),
     multiple=True,
-    help="Also train on copies in which the sensor is turned a little.",
+    callback=lambda _context, _option, lists: sum(lists, ()),
+    metavar="rotate,shift,noise",
+    help="Also train on copies in which the sensor is turned a little, the series is moved in "
+    "time, or noise is added. May be repeated.",
+)
+MODEL.add(
+    "--background",
+    type=click.Path(),
+    multiple=True,
+    metavar="PATH",
+    help="Recordings for --augment noise, in place of white noise. May be repeated.",
 )
 MODEL.add(
     "--triples",
@@ -121,6 +131,39 @@ MODEL.add(
     metavar="N",
     default=-1,
     help="Threads, which never change the result.  [default: one for each core]",
+)
+
+BANDS = Section("Bands, for sound and fast vibration")
+BANDS.add(
+    "--bands",
+    type=click.IntRange(min=0),
+    metavar="N",
+    help="Turn each channel into N bands of frequency, and transform those. Try 16 for sound and "
+    "32 for vibration; 0 keeps the raw samples.  [default: none, or within a budget the better]",
+)
+BANDS.add(
+    "--frame",
+    type=int,
+    metavar="N",
+    help="The samples in a frame, for which each band has one level.  [default: about 20 ms]",
+)
+BANDS.add(
+    "--band-range",
+    type=ListOf(click.FLOAT),
+    metavar="LOW,HIGH",
+    help="In Hz or, if no rate is known, in cycles a sample.  [default: up to half the rate, and "
+    "on the mel scale from 60 to 8000 Hz]",
+)
+BANDS.add(
+    "--band-scale",
+    type=click.Choice(["mel", "linear"]),
+    help="How the bands are spaced.  [default: linear for steady vibration, and else mel]",
+)
+BANDS.add(
+    "--keep-loudness/--no-keep-loudness",
+    default=None,
+    help="Let the model hear how loud a window is.  [default: for a regression, a detector, and "
+    "vibration whose classes differ in it]",
 )
 
 TRANSFORM = Section("The transform (each overrides the preset; a LIST has commas)")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, cast
 import click
 import numpy as np
 
-from hitref.data import Dataset, source_name
+from hitref.data import Dataset, read_recordings, source_name
 from hitref.evaluation import Evaluation, evaluate, is_normal, normal_labels, score
 from hitref.evaluation.outcome import Facts
 from hitref.notice import notify
@@ -27,7 +27,7 @@ from hitref.training.settings import (
 from hitref.training.transform.window import default_rule
 from hitref_cli.console import progress_bar
 from hitref_cli.options.budget import BUDGET, take_budget
-from hitref_cli.options.model import DETECTOR, MODEL, TRANSFORM
+from hitref_cli.options.model import BANDS, DETECTOR, MODEL, TRANSFORM
 from hitref_cli.options.reading import blaming, data_options
 from hitref_cli.options.splits import SPLITS, Sources, Split
 
@@ -48,13 +48,14 @@ class Recipe:
     def take(options: dict[str, Any]) -> "Recipe":
         """From a command's options. Only the data can say that it is a regression."""
         parameters = MODEL.take(options) | TRANSFORM.take(options) | DETECTOR.take(options)
+        parameters |= BANDS.take(options)
         normal, one_class = parameters.pop("normal", ()), parameters.pop("one_class")
         detects = bool(normal) or one_class or parameters.get("head") in DETECTORS
         if not detects and "false_alarm_rate" in parameters:
             raise ValueError(
                 "--false-alarm-rate is a detector's. Add --normal LABEL or --one-class"
             )
-        if "triples" in parameters and "augment" not in parameters:
+        if "triples" in parameters and "rotate" not in parameters.get("augment", ()):
             raise ValueError("--triples names the channels to rotate. Add --augment rotate")
         kind = DetectorSettings if detects else ClassifierSettings
         return Recipe(kind, parameters, take_budget(options), normal).checked()
@@ -76,6 +77,9 @@ class Recipe:
         if len(set().union(*(part.shapes() for part in parts))) > 1:
             # A part of the data, such as the normal series, may still be of one length.
             parameters.setdefault("length_rule", default_rule(data.is_sound))
+        if paths := parameters.get("background"):
+            longest = max(shape[-1] for shape in data.shapes())
+            parameters["background"] = read_recordings(paths, window=longest, keep_short=True)
         if self.kind.task == "detection":
             if data.targets:
                 raise ValueError("a detector has no targets. Leave out --regression or --normal")
@@ -225,5 +229,5 @@ def training_options(function: Callable[..., Any]) -> Callable[..., Any]:
         sources, recipe = Sources(data, **SPLITS.take(options)), Recipe.take(options)
         return function(sources=sources, recipe=recipe, **options)
 
-    decorated = SPLITS(MODEL(DETECTOR(BUDGET(TRANSFORM(data_options(gathered))))))
+    decorated = SPLITS(MODEL(BANDS(DETECTOR(BUDGET(TRANSFORM(data_options(gathered)))))))
     return click.argument("data", nargs=-1, required=True)(decorated)

@@ -29,6 +29,12 @@ def input_line(facts: Facts) -> str:
     return f"{text} of {facts['length']:,} points{rate} (rule: {facts['length_rule']})"
 
 
+def bands_line(facts: Facts) -> str:
+    loudness = "kept" if facts["keeps_loudness"] else "ignored"
+    shape = "{bands} for each channel, in {frames:,} frames of {frame:,} samples".format(**facts)
+    return f"{shape}; a window's loudness is {loudness}"
+
+
 def figure_lines(figures: Facts, title: str, scope: str) -> dict[str, str]:
     """`title` is such as "Test", and `scope` says on what the figures were measured."""
     if "targets" in figures:

@@ -42,7 +42,7 @@ class Units:
         low, high = FEATURE_RANGE["int8"]
         if model.precision == "int8":
             return Units(high - low, np.repeat(poolings, sizes), low)
-        length = model.window.length
+        length = model.inner.window.length
         spans = [
             length if b.pooling in ("max", "mpv") else b.outputs(length) for b in model.branches
         ]

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hitref import engine
+from hitref.engine.bands import inner_samples
 from hitref.series.collection import chunk_size, quantize
 from hitref.spec.model import SAMPLE_RANGE, Array, Floats, Integers, Model
 from hitref.spec.training import floors
@@ -168,9 +169,15 @@ def blended_features(stream: FeatureStream, pairs: Integers, rng: np.random.Gene
     """The features of a blend of each pair (2, blend) of the stream's series."""
     model, parts = stream.model, []
     for part in np.array_split(pairs, -(-pairs.shape[1] // chunk_size(model)), axis=1):
-        first, second = (quantize(model, stream.collection.take(i), i, Counter()) for i in part)
+        # Bands are blended, and not their samples: a mix of two sounds is like neither of them.
+        first, second = (
+            inner_samples(model, quantize(model, stream.collection.take(i), i, Counter()))
+            for i in part
+        )
         samples = np.rint(blend(first, second, rng)).clip(*SAMPLE_RANGE[model.precision])
-        parts.append(engine.sample_features(model, samples.astype(first.dtype), stream.n_jobs))
+        parts.append(
+            engine.sample_features(model.inner, samples.astype(first.dtype), stream.n_jobs)
+        )
     return np.concatenate(parts)
 
 
@@ -183,10 +190,10 @@ def reliable_features(
     says something about the classes, they agree from fold to fold. If it only shows who was
     recorded, each fold has its own. A channel is judged by the branches that read it alone.
     """
-    channels = np.arange(model.window.channels)
+    channels = np.arange(model.inner.window.channels)
     reads = np.array([np.isin(channels, branch.channels) for branch in model.branches])
     reads = reads[branch_numbers(model)]  # (feature, channel)
-    alone = reads & (reads.sum(axis=1, keepdims=True) == 1 + model.window.iq)
+    alone = reads & (reads.sum(axis=1, keepdims=True) == 1 + model.inner.window.iq)
     if len(folds) < 2:
         return np.arange(model.n_features)
     covariances = np.array(

@@ -8,12 +8,15 @@ from typing import Any, cast
 
 import numpy as np
 
+from hitref.engine.bands import levels
 from hitref.series.collection import Collection
-from hitref.spec import InvalidModel, Model
-from hitref.spec.model import LengthRule, Precision
+from hitref.spec import Branch, InvalidModel, Model, Window
+from hitref.spec.bands import from_peak
+from hitref.spec.model import Integers, LengthRule, Precision
 from hitref.spec.samples import to_samples
 from hitref.spec.validity import MAX_FEATURES, MAX_INTEGER_OUTPUTS
 from hitref.training.settings import Settings
+from hitref.training.transform.bands import check_bands, choose_bands, with_room
 from hitref.training.transform.presets import Plan, fit_to_length, make_plan
 from hitref.training.transform.thresholds import fit_thresholds
 from hitref.training.transform.window import survey
@@ -36,20 +39,40 @@ def fit_transform_model(
     settings: Settings,
     rng: np.random.Generator,
     plan: Plan | None = None,
+    codes: Integers | None = None,
 ) -> Model:
-    """A model without a head, from the settings. `plan` replaces theirs."""
+    """A model without a head, from the settings. `plan` replaces theirs.
+
+    `codes` are the series' classes. They only say whether bands should keep the loudness.
+    """
     plan = plan or make_plan(settings)
-    precision, streaming = cast(Precision, settings.precision), bool(settings.streaming)
-    window, series = survey(
-        collection, precision, cast(LengthRule | None, settings.length_rule), rng
-    )
+    precision, rule = cast(Precision, settings.precision), cast(LengthRule, settings.length_rule)
+    check_bands(settings)
+    if not settings.bands:
+        window, series, _ = survey(collection, precision, rule, rng)
+        samples = to_samples(series, window, precision)
+        return Model(precision, window, fit_branches(plan, window, samples, settings, rng))
+
+    window, series, drawn = survey(collection, "int16", rule, rng)
+    window, codes = with_room(window, series), None if codes is None else codes[drawn]
+    bands = choose_bands(settings, window, series, collection.source.is_sound, codes)
+    samples = from_peak(levels(to_samples(series, window, "int16"), bands), bands)
+    branches = fit_branches(plan, bands.window(window), samples, settings, rng)
+    return Model(precision, window, branches, bands=bands)
+
+
+def fit_branches(
+    plan: Plan, window: Window, samples: Integers, settings: Settings, rng: np.random.Generator
+) -> tuple[Branch, ...]:
+    precision = cast(Precision, settings.precision)
+    streaming = bool(settings.streaming) and not settings.bands  # with bands, any model streams
     if precision != "float32" and window.length > MAX_INTEGER_OUTPUTS:
         raise InvalidModel(
             f"precision {precision} takes at most {MAX_INTEGER_OUTPUTS:,} points, but the series "
-            f"have {window.length:,}; use float32, or shorter windows"
+            f"have {window.length:,}; use bands (--bands), float32, or shorter windows"
         )
     plan = fit_to_length(plan, window.length, streaming, window.iq)
-    branches = plan.branches(window, len(series), rng)
+    branches = plan.branches(window, len(samples), rng)
     if sum(len(unfitted.levels) for unfitted in branches) > MAX_FEATURES:
         raise InvalidModel(f"these settings pass the limit of {MAX_FEATURES:,} features")
     if streaming and any(max(unfitted.branch.padding) > 0 for unfitted in branches):
@@ -57,5 +80,4 @@ def fit_transform_model(
             f"a streaming model has no padding, but a kernel is longer than the {window.length} "
             "points of the series; use smaller dilations or the default preset"
         )
-    samples = to_samples(series, window, precision)
-    return Model(precision, window, tuple(fit_thresholds(b, samples, precision) for b in branches))
+    return tuple(fit_thresholds(branch, samples, precision) for branch in branches)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hitref.spec.bands import STEPS, Bands
-from hitref.spec.model import Floats, Integers
+from hitref.spec.model import Floats, Integers, Model
 from hitref.spec.validity import MAX_GAIN, MAX_OCTAVES, MAX_POSITIONS, MAX_TAPS
 
 LOWPASS = np.int8([-7, -16, 39, 112, 112, 39, -16, -7])  # a windowed sinc that cuts at 0.25
@@ -16,7 +16,7 @@ USABLE = 0.38  # of an octave's rate. Above that, the low-pass filter lets alias
 PERIODS = (
     0.7  # a kernel spans this much of the time in which neighbouring bands drift a cycle apart
 )
-STRIDE = 0.6  # of a kernel's length
+STRIDE = 0.8  # of a kernel's length
 DEPTH = 10 * STEPS  # 60 dB
 FEWEST_FRAMES = 2
 
@@ -66,7 +66,7 @@ def stride_for(points: int, taps: int) -> int:
     """The even divisor of an octave's frame that comes nearest to the usual stride.
 
     >>> stride_for(320, 24), stride_for(6, 24)
-    (16, 6)
+    (20, 6)
     """
     divisors = [stride for stride in range(2, taps + 1, 2) if points % stride == 0]
     return min(divisors, key=lambda stride: abs(np.log(stride / (STRIDE * taps))))
@@ -87,3 +87,22 @@ def tuned_kernels(centres: Floats, taps: int) -> tuple[Integers, Floats]:
     kernels = np.concatenate([rounded, rounded[..., ::-1] * [[1], [-1]]], axis=-1).astype(np.int8)
     gains: Floats = np.abs((kernels * turns[:, None]).sum(axis=-1)).sum(axis=1)
     return kernels, gains
+
+
+def centres_of(bands: Bands) -> Floats:
+    """The frequency to which each band's kernels answer most."""
+    waves = bands.kernels[:, 0] + 1j * bands.kernels[:, 1]
+    centres: Floats = np.abs(np.fft.fft(waves, 2048))[:, :1025].argmax(axis=1) / 2048
+    return centres / 2.0**bands.octave_of
+
+
+def band_facts(model: Model) -> dict[str, int | bool]:
+    """What the commands say of a model's bands, if it has any."""
+    if model.bands is None:
+        return {}
+    return {
+        "bands": len(model.bands.kernels),
+        "frame": model.bands.frame,
+        "frames": model.inner.window.length,
+        "keeps_loudness": (model.bands.depth, model.bands.least_peak) != (DEPTH, DEPTH),
+    }

@@ -9,7 +9,7 @@ import numpy as np
 
 from hitref.notice import notify
 from hitref.spec.model import POOLINGS, LengthRule, Precision
-from hitref.spec.validity import MAX_FEATURES
+from hitref.spec.validity import MAX_FEATURES, MAX_FRAME
 from hitref.training.settings import Settings
 from hitref.training.transform.plans import ORDERS, GeometricPlan, Grid, Signal, Spacing
 
@@ -82,6 +82,10 @@ RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
     "spacing": one_of(*get_args(Spacing)),
     "pooling": one_of(*POOLINGS["float32"]),
     "length_rule": one_of(*get_args(LengthRule)),
+    "bands": (lambda n: is_count(n, 10**9) or (type(n) is int and n == 0), "a number of bands"),
+    "frame": (lambda n: is_count(n, MAX_FRAME) and n % 2 == 0, f"even, from 2 to {MAX_FRAME:,}"),
+    "band_scale": one_of("mel", "linear"),
+    "keep_loudness": FLAG,
     **dict.fromkeys(
         ["padding", "difference", "smoothing", "average_thresholds", "insert_zero", "streaming"],
         FLAG,
@@ -112,6 +116,9 @@ def make_plan(settings: Settings) -> Plan:
     small = (given.n_features or DEFAULT.n_features) <= COMPACT.n_features
     if plan is DEFAULT and precision != "float32" and small:
         plan = COMPACT
+    if given.bands and given.preset == "default":
+        # A frame sums up many samples already. A peak's height says much once it is a logarithm.
+        plan = replace(plan, orders=(2, 4, 8), poolings=("ppv", "ppv", "max"))
     if on_grid := those_set(
         dilations=given.dilations,
         quantiles=given.quantiles,
@@ -138,7 +145,7 @@ def make_plan(settings: Settings) -> Plan:
         plan = replace(plan, extents=("same",) if given.padding else ("valid",))
     if given.insert_zero:
         plan = replace(plan, insert_zero=True, extents=("same",))
-    if given.streaming:
+    if given.streaming and not given.bands:
         if given.padding or plan.insert_zero or set(given.pooling or ()) - {"ppv"}:
             raise ValueError("a streaming model has no padding, and no pooling but ppv")
         plan = replace(plan, extents=("valid",), poolings=("ppv",))

@@ -9,7 +9,7 @@ import numpy as np
 from hitref.notice import notify
 from hitref.series.collection import Collection, to_window
 from hitref.spec import InvalidSeries
-from hitref.spec.model import SAMPLE_RANGE, Floats, LengthRule, Precision, Window
+from hitref.spec.model import SAMPLE_RANGE, Floats, Integers, LengthRule, Precision, Window
 from hitref.spec.scales import PEAK, choose_window, draw_survey, ends_differ
 from hitref.spec.validity import MAX_CHANNELS, MAX_LENGTH
 from hitref.spec.window import as_channels
@@ -25,8 +25,8 @@ def default_rule(is_sound: bool) -> LengthRule:
 
 def survey(
     collection: Collection, precision: Precision, rule: LengthRule | None, rng: np.random.Generator
-) -> tuple[Window, Floats]:
-    """The window, and a draw of the training series (all of them, if they are few) within it."""
+) -> tuple[Window, Floats, Integers]:
+    """The window, a draw of the series (all, if they are few) within it, and their indices."""
     drawn = draw_survey(len(collection), np.size(collection.take([0])[0]), rng)
     rows = collection.take(drawn)
     series = [read(row, index) for row, index in zip(rows, drawn, strict=True)]
@@ -51,7 +51,7 @@ def survey(
     source = collection.source
     names, units = ((), ()) if window.iq else (source.channel_names, source.units)
     rate = float(source.rate) if source.rate else None
-    return replace(window, names=names, units=units, rate=rate, low=low, high=high), windows
+    return replace(window, names=names, units=units, rate=rate, low=low, high=high), windows, drawn
 
 
 def seen_range(collection: Collection, window: Window, drawn: Floats) -> tuple[Floats, Floats]:
