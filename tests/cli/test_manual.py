@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -26,20 +27,25 @@ def wording(text):
     return re.sub(r"-?\b[a-f]*\d[\da-f,.]*\b", "N", text).split()
 
 
+def figures(text):
+    """All but the seconds that a command took."""
+    return re.sub(r"[\d.]+ s$", "N s", text, flags=re.MULTILINE).split()
+
+
 @pytest.fixture
 def follow(tmp_path, monkeypatch):
     """follow(page) saves its files, runs its code and commands, and gives all that they print."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
 
-    def shell(command, shown):
+    def shell(compared, command, shown):
         arguments = ["bash", "-o", "pipefail", "-c", f"exec 2>&1; {command}"]
         done = subprocess.run(arguments, capture_output=True, text=True)
         assert done.returncode == 0, done.stdout
-        assert wording(done.stdout) == wording(shown), command
+        assert compared(done.stdout) == compared(shown), command
         return done.stdout
 
-    def run_page(name):
+    def run_page(name, compared=wording):
         printed, namespace = [], {}
         for language, title, body in BLOCK.findall(text_of(name)):
             if title:
@@ -48,7 +54,7 @@ def follow(tmp_path, monkeypatch):
                 exec(body, namespace)
             elif language == "console":
                 steps = re.split(r"^\$ (.*)\n", body, flags=re.MULTILINE)
-                printed += map(shell, steps[1::2], steps[2::2])
+                printed += map(partial(shell, compared), steps[1::2], steps[2::2])
         return "".join(printed), namespace
 
     return run_page
@@ -57,7 +63,7 @@ def follow(tmp_path, monkeypatch):
 def test_the_tutorial_leads_to_firmware_that_agrees_with_an_accurate_model(follow):
     need_program("cc")
     need_program("arm-none-eabi-gcc")
-    printed, _ = follow("tutorial.md")
+    printed, _ = follow("tutorial.md", figures)
     assert float(re.search(r"Held-out accuracy +(\S+)", printed)[1]) > 0.95
     assert set(Path("device.txt").read_text().split()) == {"rest", "run", "stairs", "walk"}
 
