@@ -66,7 +66,7 @@ def compare_files(artifact: Artifact, model: Model, fresh: Mapping[str, bytes]) 
             if artifact.matches(name, route.optional + route.examples):
                 others.append(Finding(shown, "not checked", "it was left out", f"{shown} (absent)"))
             # Another release may divide the shared runtime otherwise. Building it will tell.
-            elif not (artifact.other_release and name.startswith("hitref-")):
+            elif not (artifact.other_release and path.name.startswith("hitref-")):
                 return [Finding(SUBJECT, "failed", f"{shown} is missing")]
             continue
         finding = compare_file(artifact, model, Path(name).suffix, path.read_bytes(), wanted)
