@@ -59,9 +59,10 @@ def micro_session(data: bytes) -> Session:
         except RuntimeError:  # it does not say whether the arena or an operator is to blame
             if arena >= LAST_ARENA:
                 raise
-            return interpreter_in(arena * 16)
+            return interpreter_in(min(arena * 16, LAST_ARENA))
 
-    interpreter, graph = interpreter_in(FIRST_ARENA), tflite_graph(data)
+    # Without room for its bookkeeping, which grows with the file, the interpreter crashes.
+    interpreter, graph = interpreter_in(FIRST_ARENA + 4 * len(data)), tflite_graph(data)
     names = [graph.Tensors(index).Name().decode() for index in graph.OutputsAsNumpy()]
 
     def run(tensor: Array) -> dict[str, Array]:
