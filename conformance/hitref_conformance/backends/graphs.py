@@ -22,7 +22,21 @@ def run_on(runtime: str, model: Model) -> Runner:
     # The rule has no bound for the probabilities of requantized scores.
     bounded = model.task.gives_labels and (file_format == "onnx" or model.precision == "float32")
     artifact = export_graph(model, file_format, with_probabilities=bounded)
+    if file_format == "onnx" and not model.bands:
+        artifact = showing_samples(artifact)
     return runtimes.load(artifact, model.window, runtime)
+
+
+def showing_samples(artifact: bytes) -> bytes:
+    """The ONNX file with one more output: what its first Round gives."""
+    import onnx
+
+    proto = onnx.load_from_string(artifact)
+    rounded = next(node for node in proto.graph.node if node.op_type == "Round").output[0]
+    proto.graph.node.append(onnx.helper.make_node("Identity", [rounded], ["samples"]))
+    output = onnx.helper.make_tensor_value_info("samples", onnx.TensorProto.FLOAT, None)
+    proto.graph.output.append(output)
+    return proto.SerializeToString()
 
 
 def tflite_micro_bundle(model: Model) -> Runner:

@@ -57,11 +57,12 @@ def to_outputs(parts: list[dict[str, Array]], step: float | None) -> Outputs:
         probabilities = (wide + 128) / 256 if probabilities.dtype == np.int8 else wide / 32768
     if scores is not None and step:
         scores = np.rint(scores / step).astype(np.int16)
-    known, values = rows("known"), rows("values")
+    known, values, samples = rows("known"), rows("values"), rows("samples")
     if labels is None and scores is not None and values is None:
         labels = scores.argmax(axis=1)
         if known is not None:
             labels = np.where(known[:, 0] > 0, labels, scores.shape[1])
+    channels = 0 if samples is None else parts[0]["samples"].shape[1]
     return Outputs(
         rows("features"),
         scores,
@@ -69,4 +70,5 @@ def to_outputs(parts: list[dict[str, Array]], step: float | None) -> Outputs:
         probabilities,
         requantised=scores is not None and scores.dtype in (np.int8, np.int16),
         values=values,
+        samples=None if samples is None else samples.reshape(len(samples), channels, -1),
     )
