@@ -19,19 +19,18 @@ from hitref_export.runtimes import import_onnxruntime
 from tests.spec import literal
 
 NAMES = sorted(folder.name for folder in FROZEN.iterdir() if folder.is_dir())
-
-
-@pytest.fixture(scope="module", autouse=True)
-def without_the_sizes():
-    """Exporting them takes most of the command's time, so one test alone has some."""
-    with mock.patch("hitref_conformance.vectors.frozen_sizes", dict):
-        yield
+SMALL = ("vectors", "v", "--no-sizes")
 
 
 @pytest.fixture(scope="module")
 def vectors(tmp_path_factory):
     folder = tmp_path_factory.mktemp("vectors")
-    assert CliRunner().invoke(main, ["vectors", str(folder), "--model-format", "2"]).exit_code == 0
+    assert (
+        CliRunner()
+        .invoke(main, ["vectors", str(folder), "--no-sizes", "--model-format", "2"])
+        .exit_code
+        == 0
+    )
     return folder
 
 
@@ -141,7 +140,7 @@ def test_litert_reproduces_the_raw_tensors(vectors, name):
 
 
 def test_generated_vectors_replay(hitref):
-    names = json.loads(hitref("vectors", "v", "--examples", 1, "--json").stdout)["cases"]
+    names = json.loads(hitref(*SMALL, "--examples", 1, "--json").stdout)["cases"]
     assert len(names) > len(NAMES)
     done = hitref("conform", "--backend", "onnxruntime/optimised", "--replay", "v")
     streams = sum(name.startswith("stream") for name in names)
@@ -149,7 +148,7 @@ def test_generated_vectors_replay(hitref):
 
 
 def test_models_of_format_2_come_only_on_request(hitref):
-    names = json.loads(hitref("vectors", "v", "--json").stdout)["cases"]
+    names = json.loads(hitref(*SMALL, "--json").stdout)["cases"]
     left_out = {name.split("-")[0] for name in set(NAMES) - set(names)}
     assert (len(names), left_out) == (
         36,
@@ -158,12 +157,12 @@ def test_models_of_format_2_come_only_on_request(hitref):
 
 
 def test_vectors_replace_their_own_files_but_a_users_only_by_force(hitref, tmp_path):
-    assert hitref("vectors", "v").exit_code == hitref("vectors", "v").exit_code == 0
+    assert hitref(*SMALL).exit_code == hitref(*SMALL).exit_code == 0
     (tmp_path / "v" / "index.json").write_text('{"mine": 1}')
-    done = hitref("vectors", "v")
+    done = hitref(*SMALL)
     assert (done.exit_code, "--force" in done.stderr) == (2, True)
     assert read(tmp_path / "v" / "index.json") == {"mine": 1}
-    assert hitref("vectors", "v", "--force").exit_code == 0
+    assert hitref(*SMALL, "--force").exit_code == 0
     assert read(tmp_path / "v" / "index.json")["format"] == 1
 
 

@@ -32,6 +32,11 @@ if TYPE_CHECKING:
     show_default=True,
     help="The newest format to include, without --model. `hitref train` writes format 2.",
 )
+@click.option(
+    "--sizes/--no-sizes",
+    default=True,
+    help="Whether to include the frozen cases of sizes and sums, which take over 100 MB.",
+)
 @force_option
 @json_option
 @data_options
@@ -42,6 +47,7 @@ def command(
     examples: int | None,
     seed: int,
     model_format: int,
+    sizes: bool,
     force: bool,
     as_json: bool,
     reader: Reader,
@@ -60,7 +66,7 @@ def command(
         rows = own_cases(model_file, data, reader, examples, seed)
         cases = {f"{row}-{at}": case for row in rows for at, case in enumerate(rows[row])}
     else:
-        every = usual_cases(examples, seed)
+        every = usual_cases(sizes, examples, seed)
         cases = {name: case for name, case in every.items() if case.model_format <= model_format}
     with progress_bar() as progress:
         files = vector_files(cases, progress)
@@ -76,11 +82,11 @@ def command(
         )
 
 
-def usual_cases(examples: int | None, seed: int) -> "dict[str, Case]":
+def usual_cases(sizes: bool, examples: int | None, seed: int) -> "dict[str, Case]":
     from hitref_conformance.capabilities import DRAWN, generate, leaving_no_cache
     from hitref_conformance.vectors import frozen_cases, frozen_sizes
 
-    cases = {**frozen_cases(), **frozen_sizes()}
+    cases = {**frozen_cases(), **(frozen_sizes() if sizes else {})}
     if examples:
         with leaving_no_cache():
             for name in DRAWN:

@@ -64,5 +64,5 @@ def draw_walk(length: int, seed: int) -> tuple[Step, ...]:
     runs: list[list[Step]] = []
     machine = hypothesis.seed(seed)(lambda: StreamMachine(length, runs))
     settings = hypothesis.settings(drawing(RUNS + 1), stateful_step_count=RULES_PER_RUN)
-    run_state_machine_as_test(machine, settings=settings)  # type: ignore[no-untyped-call]
+    run_state_machine_as_test(machine, settings=settings)  # type: ignore[arg-type]
     return tuple(step for run in runs[1:] for step in run)  # the first is always the simplest
