@@ -16,6 +16,7 @@ from importlib import import_module
 import numpy as np
 
 from hitref import spec
+from hitref.modelfile import FORMAT_VERSION
 from hitref_conformance import Declined, rule, suite
 from hitref_conformance.capabilities import DRAWN, LIMITS
 from hitref_conformance.testing import shared_group
@@ -67,7 +68,7 @@ class Mutant:
     code: object
     change: str
 
-    model_format = 2
+    model_format = FORMAT_VERSION
 
     def __call__(self, model):
         def run(series):
@@ -213,7 +214,7 @@ def narrow_outcome(mutant, cases):
             series
         )  # a narrow index may lead round in a circle
 
-    runs.model_format = mutant.model_format
+    runs.model_format = FORMAT_VERSION
     touched = (c for c in cases if narrow.reach(c.model).get(mutant.measure, 0) >= 2**mutant.bits)
     return first_failure(runs, touched) or "SURVIVED"
 

@@ -78,7 +78,8 @@ def test_the_run_finds_a_hole_in_the_rule():
     def blind(model, expected, actual):
         return rule.compare(model, expected, replace(actual, values=None))
 
-    with mock.patch("hitref_conformance.suite.compare", blind):
+    no_sizes = mock.patch.object(backends, "large_cases", list)  # they would only take long
+    with mock.patch("hitref_conformance.suite.compare", blind), no_sizes:
         assert backends.outcome(mutant) == "SURVIVED"
 
 
