@@ -157,4 +157,9 @@ def test_the_pages_commands(host, tmp_path):
     (tmp_path / "takes.csv").write_text("\n".join(["time_us,x,y,z,label", *rows]))
     page = (Path(__file__).parents[2] / "docs/targets/arduino.md").read_text("utf-8")
     commands = re.search(r'```sh title=".+?"\n(.*?)```', page, re.DOTALL)[1]
-    assert re.search(r"fits uno +yes", shell(tmp_path, "sh", "-ec", commands))
+    printed = shell(tmp_path, "sh", "-ec", commands)
+    assert re.search(r"fits uno +yes", printed)
+    push, hop = (
+        re.search(rf"{name} +([\d,]+)", printed)[1] for name in ("push instructions", "even hop")
+    )
+    assert re.search(f"Streaming +{push} instructions for each push .* a hop of {hop} ", printed)

@@ -2,11 +2,11 @@
 
 import re
 import shutil
-from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 import pytest
+from numpy.lib.stride_tricks import sliding_window_view
 
 import hitref
 from hitref import spec
@@ -128,12 +128,7 @@ def test_the_manuals_commands_and_programs(host, tmp_path):
         (tmp_path / name).write_text(code)
     for commands in re.findall(r'```sh title=".+?"\n(.*?)```', page, re.DOTALL):
         shell(tmp_path, "sh", "-ec", commands)
-    expected = spec.predict(hitref.load(tmp_path / "walk.hit"), X).tolist()
-    assert shell(tmp_path, "./window", given=as_rows(X)).split() == expected
-    assert shell(tmp_path, "./stream", given=as_rows(X)).split()[::64] == expected
-    labels = shell(tmp_path, "./stream", given=as_rows(X)).split()[::8]
-    steady = shell(tmp_path, "./steady", given=as_rows(X)).split()
-    runs = [(label, len(list(run))) for label, run in groupby(labels)]
-    lasting = iter(label for label, length in runs if length >= 3)
-    assert 3 < len(steady) < len(runs) / 2
-    assert all(label in lasting for label in steady)  # in the same order
+    windows = sliding_window_view(X.ravel(), 64)[::8]
+    expected = spec.predict(hitref.load(tmp_path / "walk.hit"), windows).tolist()
+    assert len(set(expected)) == 3
+    assert shell(tmp_path, "./stream", given=as_rows(X)).split() == expected

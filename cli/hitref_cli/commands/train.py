@@ -128,6 +128,11 @@ def lines_of(facts: Facts) -> dict[str, Any]:
         lines["Memory"] = memory.format(**facts)
     if facts.get("instructions"):
         lines["Time"] = f"{facts['instructions']:,} instructions a window on a Cortex-M4"
+    if "push_instructions" in facts:
+        lines["Streaming"] = (
+            "{push_instructions:,} instructions for each push and {answer_instructions:,} for each "
+            "answer: more than a whole window at a hop of {break_even_hop:,} or more"
+        ).format(**facts)
     if facts["held_out_by"]:
         scope = f"{HELD_OUT[facts['held_out_by']]} held out of training"
         if facts["detector"]:

@@ -111,18 +111,20 @@ class Recipe:
 
     def search(self, data: Dataset, progress: Progress | None = None) -> tuple[Model, Facts]:
         """The best model within the budget, and what there is to report of the search."""
-        from hitref_export import fit_to_budget
+        from hitref_export import c, fit_to_budget
 
         settings = self.settings(progress)
         if settings.task == "detection":
             settings.head = self.parameters.get("head", "centroid")
         precisions = [self.parameters["precision"]] if "precision" in self.parameters else None
         fitted = fit_to_budget(settings, data, precisions=precisions, **self.budget)
+        streams = fitted.instructions and settings.streaming
         return fitted.model, {
             "target": self.budget["target"],
             "flash_bytes": fitted.footprint.flash,
             "ram_bytes": fitted.footprint.ram,
             "instructions": fitted.instructions,
+            **(c.stream_costs(fitted.model) if streams else {}),
             **held_out_facts(fitted.held_out, fitted.model),
             "candidates": candidate_facts(fitted),
         }
