@@ -58,9 +58,9 @@ def command(
       hitref predict gun.tflite new.csv --probabilities
     """
     predictor = load_predictor(model, length_rule, jobs)
-    if predictor.regression and probabilities:
+    if not predictor.gives_labels and probabilities:
         raise ValueError(f"{model} predicts numbers, and has no probabilities")
-    if predictor.regression:
+    if not predictor.gives_labels:
         dataset = reader.read(data, predictor.window, targets=predictor.labels)
     else:
         dataset = reader.read(data, predictor.window, predictor.labels)
@@ -69,14 +69,14 @@ def command(
         figures = compare(predictor, found, dataset)
 
     if as_json:
-        answers = {"values" if predictor.regression else "labels": found.answers}
+        answers = {"labels" if predictor.gives_labels else "values": found.answers}
         if probabilities:
             answers |= {"classes": predictor.labels, "probabilities": found.probabilities}  # type: ignore[dict-item]
         print_json({**answers, **dataset.places, **figures})
     elif probabilities or positions or "file" in dataset.places:
         places = place_columns(dataset) if positions or "file" in dataset.places else {}
         print_csv(places, answer_columns(predictor, found, probabilities))
-    elif predictor.regression:
+    elif not predictor.gives_labels:
         rows = zip(*answer_columns(predictor, found, False).values(), strict=True)
         click.echo("\n".join(map(",".join, rows)))
     else:
@@ -88,13 +88,13 @@ def compare(predictor: Predictor, found: Predictions, dataset: Dataset) -> dict[
     """How well the answers agree with the data's own labels or targets, if it has any."""
     if (
         dataset.y is None
-        or predictor.detector
-        or bool(dataset.targets) != bool(predictor.regression)
+        or predictor.kind == "detection"
+        or bool(dataset.targets) == predictor.gives_labels
     ):
         return {}
     if found.indices is None:
         return Regression.of(predictor.labels, found.answers, dataset.y, None).figures()
-    says_unknown = predictor.says_unknown
+    says_unknown = predictor.unknown
     return Classification.of(predictor.labels, found.indices, dataset.y, says_unknown).figures()
 
 
@@ -102,7 +102,7 @@ def summarise(
     predictor: Predictor, found: Predictions, figures: dict[str, Any], whose: str
 ) -> None:
     count = len(found.answers)
-    if predictor.says_unknown:
+    if predictor.unknown:
         unknown = np.count_nonzero(found.indices == len(predictor.labels))
         say(f"{unknown:,} of {count:,} series are unlike any class, and were answered unknown")
     if "accuracy" in figures:
@@ -123,7 +123,7 @@ def place_columns(dataset: Dataset) -> dict[str, Any]:
 
 
 def answer_columns(predictor: Predictor, found: Predictions, probabilities: bool) -> dict[str, Any]:
-    if predictor.regression:
+    if not predictor.gives_labels:
         values = found.answers.reshape(len(found.answers), -1).T
         texts = ([f"{value:.10g}" for value in column] for column in values)
         return dict(zip(map(as_text_cell, predictor.labels), texts, strict=True))
