@@ -15,7 +15,7 @@ from hitref_cli import INTERRUPTED, commands
 from hitref_cli.console import say
 
 # Listed first, in this order.
-WORKFLOW = ("demo", "data", "train", "evaluate", "predict", "export", "verify", "inspect")
+WORKFLOW = ("demo", "data", "train", "evaluate", "predict", "adapt", "export", "verify", "inspect")
 BAD_INPUT = 2
 
 

@@ -1,7 +1,7 @@
 """The fast engine: the specification's features, bit for bit, from compiled SIMD code."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sized
 from functools import cache
 from importlib import import_module
 from importlib.util import find_spec
@@ -15,7 +15,7 @@ from hitref import spec
 from hitref.engine.bands import inner_samples, levels
 from hitref.extras import MissingExtra
 from hitref.series.collection import Collection, Progress
-from hitref.spec import inference
+from hitref.spec import adapting, inference
 from hitref.spec.bands import from_peak
 from hitref.spec.event_rule import Evidence
 from hitref.spec.linear import head_inputs
@@ -186,3 +186,31 @@ def events(model: Model, recording: Any, n_jobs: int | None = 1) -> list[tuple[i
         )
     last = model.window.length - 1
     return [(last + n * rule.hop, names[at]) for n, at in enumerate(reported) if at is not None]
+
+
+def adapt(
+    model: Model, X: Any, y: Any = None, n_jobs: int | None = 1, progress: Progress | None = None
+) -> Model:
+    """As `spec.adapt`. A `Dataset` brings a classifier its labels."""
+    adapting.adaptable_head(model)
+    if isinstance(X, Sized) and not len(X):
+        return spec.adapt(model, X, y)  # which says that there are too few windows
+    series = Collection.of(X)
+    y = own_labels(model, series.source.y if y is None and not model.detector else y)
+    adapting.check_lesson(model, len(series), y)
+    found = np.asarray(features(model, series, n_jobs, progress))
+    return adapting.adapt_to_features(model, found, y)
+
+
+def own_labels(model: Model, y: Any) -> Any:
+    """Labels as the model spells them: to it, 1, 1.0 and "1" are one. Others stay as they are."""
+    from hitref.data.labels import canonical  # the readers are slow to import
+
+    if np.ndim(y) != 1:
+        return y
+    own = {canonical(label): label for label in model.labels}
+    given = np.asarray(y).tolist()
+    spelt = {
+        one: one if one in model.labels else own.get(canonical(one), one) for one in set(given)
+    }
+    return np.array([spelt[one] for one in given], object)

@@ -1,5 +1,6 @@
 """What the scikit-learn estimators share: the fitted model, and checks of their input."""
 
+from collections.abc import Sized
 from dataclasses import replace
 from functools import lru_cache
 from inspect import cleandoc
@@ -90,6 +91,10 @@ class HitRocketEstimator(BaseEstimator, Settings):
         if names := column_names(X):
             self.feature_names_in_ = np.array(names, object)
         return Collection.of(without_row_names(X, y))
+
+    def _series_for(self, X: Any) -> Any:
+        """X checked against the model, unless it is empty, which `adapt` has its own words for."""
+        return X if isinstance(X, Sized) and not len(X) else self._model_for(X)[1]
 
     def _model_for(self, X: Any) -> tuple[Model, Collection]:
         """The fitted model, and X checked against it."""

@@ -46,6 +46,15 @@ class HitRocketClassifier(ClassifierMixin, HitRocketEstimator, ClassifierSetting
         self.classes_: Any = trained.classes if self.head_ is None else self.head_.classes_
         return self
 
+    def adapt(self, X: Any, y: Any = None) -> Self:
+        """Adapt a linear head to a new person, from a few series of any of the classes.
+
+        `model_` becomes what `hitref.spec.adapt` gives. After an error it is as it was.
+        """
+        self._model = engine.adapt(self.model_, self._series_for(X), y, self.n_jobs, self.progress)
+        self.head_ = None  # it knows nothing of that person
+        return self
+
     @property
     def transform_model_(self) -> Model:
         check_is_fitted(self)

@@ -7,7 +7,7 @@ from sklearn.base import OutlierMixin
 
 from hitref import engine
 from hitref.estimators.base import HitRocketEstimator, documented
-from hitref.spec.model import Array, head_of
+from hitref.spec.model import Array, Model, head_of
 from hitref.training.fit import train
 from hitref.training.settings import DetectorSettings
 
@@ -25,7 +25,18 @@ class HitRocketOneClass(OutlierMixin, HitRocketEstimator, DetectorSettings):
     def fit(self, X: Any, y: Any = None, *, groups: Any = None) -> Self:
         """Every series of X is taken as normal; `y` is ignored. `groups` says who or what each
         was recorded from, so that the false-alarm rate holds for a new one."""
-        self._model = train(self, self._training_series(X), groups=groups).model
+        return self._with_model(train(self, self._training_series(X), groups=groups).model)
+
+    def adapt(self, X: Any, y: Any = None) -> Self:
+        """Let a centroid detector learn another machine's normal series; `y` is ignored.
+
+        `model_` becomes what `hitref.spec.adapt` gives. After an error it is as it was.
+        """
+        model, series = self.model_, self._series_for(X)
+        return self._with_model(engine.adapt(model, series, None, self.n_jobs, self.progress))
+
+    def _with_model(self, model: Model | None) -> Self:
+        self._model = model
         self.offset_ = -float(head_of(self.model_).bias[0])
         return self
 

@@ -1,0 +1,83 @@
+"""`hitref adapt`, and the estimators' `adapt`."""
+
+import json
+import pickle
+
+import numpy as np
+import pytest
+
+import hitref
+from hitref import modelfile, spec
+from tests.cli.running import run
+from tests.data.writing import label_first, table
+from tests.spec.test_adapting import classifier, detector, hum, tones
+
+
+def written(path, X, y):
+    path.write_text(table(label_first(list(y), X.tolist()), "\t"))
+    return path
+
+
+def saved(path, model):
+    hitref.save(model, path)
+    return path
+
+
+def same(one, other):
+    return modelfile.to_bytes(one) == modelfile.to_bytes(other)
+
+
+def test_the_command_gives_the_specifications_model_and_names_the_untaught(tmp_path):
+    X, y = (part[:3] for part in tones(4, 1.3))
+    model, new = saved(tmp_path / "a.hit", classifier()), tmp_path / "b.hit"
+    said = run("adapt", model, written(tmp_path / "me.tsv", X, y), "-o", new, "--json")
+    assert same(hitref.load(new), spec.adapt(classifier(), X, y))
+    assert json.loads(said.stdout)["untaught"] == ["fastest"]
+
+
+def test_a_detector_takes_only_the_series_that_are_named_normal(tmp_path):
+    X, y = hum(14, 0.9), np.array(["ok"] * 10 + ["worn"] * 4)
+    np.savez(data := tmp_path / "pump.npz", X=X, y=y)
+    model, new = saved(tmp_path / "a.hit", detector()), tmp_path / "b.hit"
+    assert "--normal" in run("adapt", model, data, "-o", new, status=2).stderr
+    assert "too few" in run("adapt", model, data, "--normal", "worn", "-o", new, status=2).stderr
+    assert not new.exists()
+    run("adapt", model, data, "--normal", "ok", "-o", new)
+    assert same(hitref.load(new), spec.adapt(detector(), X[:10]))
+
+
+def test_a_refusal_leaves_every_file_as_it_was(tmp_path):
+    X, y = tones(4)
+    model, new = saved(tmp_path / "a.hit", classifier()), tmp_path / "b.hit"
+    trees = saved(tmp_path / "trees.hit", classifier(head="tree"))
+    good, bad = (
+        written(tmp_path / "good.tsv", X, y),
+        written(tmp_path / "bad.tsv", X, [*y[:3], "hop"]),
+    )
+    assert "no label 'hop'" in run("adapt", model, bad, "-o", new, status=2).stderr
+    assert "--head ridge" in run("adapt", trees, good, "-o", new, status=2).stderr
+    assert "also an input" in run("adapt", model, good, "-o", model, "--force", status=2).stderr
+    assert not new.exists() and same(hitref.load(model), classifier())
+
+
+def test_the_classifier_adapts_in_place_whatever_the_labels_spelling():
+    X, y = tones(40)
+    codes, lesson = np.unique(y, return_inverse=True)[1], tones(8, 1.3)[0]
+    fitted = hitref.HitRocketClassifier(n_features=60, head="logistic", random_state=0).fit(
+        X, codes
+    )
+    before = fitted.model_
+    for wrong in ((lesson, codes[:8] + 1), (lesson[:0], []), (lesson,)):
+        with pytest.raises(spec.CannotAdapt):
+            fitted.adapt(*wrong)
+    assert fitted.model_ is before
+    adapted = pickle.loads(pickle.dumps(fitted.adapt(lesson, codes[:8].astype(str))))
+    assert same(adapted.model_, spec.adapt(before, lesson, codes[:8]))
+    assert (adapted.predict(X) == spec.predict(adapted.model_, X)).all()
+
+
+def test_the_detector_moves_its_offset_with_its_limit():
+    fitted = hitref.HitRocketOneClass(n_features=60, head="centroid", precision="int8").fit(hum(30))
+    wanted, later = spec.adapt(fitted.model_, hum(30, 0.9)), hum(60, 0.9, seed=1)
+    assert same(fitted.adapt(hum(30, 0.9)).model_, wanted)
+    assert ((fitted.predict(later) == 1) == (spec.predict(wanted, later) == "normal")).all()
