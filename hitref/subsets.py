@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hitref.spec import KernelHead, LinearHead, Model
+from hitref.spec import Branch, KernelHead, LinearHead, Model
 from hitref.spec.model import Integers
 
 
@@ -19,6 +19,14 @@ def kernel_numbers(model: Model) -> Integers:
     so kernels 2j and 2j + 1, which C computes together, differ in the last bit alone."""
     most = 2 * max(len(branch.weights) for branch in model.branches)
     return np.concatenate([n * most + b.kernel_of for n, b in enumerate(model.branches)])
+
+
+def is_level(branch: Branch) -> bool:
+    """Whether its features follow one channel's level: the largest sum of evenly spaced samples."""
+    taps, gaps = len(branch.offsets), set(np.diff(branch.offsets))
+    summing = branch.weights.shape[:2] == (1, 1) and bool((branch.weights == 1).all())
+    regular = taps.bit_count() == len(gaps) == 1 and branch.padding == (0, 0)
+    return branch.pooling == "max" and summing and regular and not branch.difference
 
 
 def keep_features(model: Model, kept: Integers) -> Model:
@@ -40,7 +48,8 @@ def keep_features(model: Model, kept: Integers) -> Model:
         head = replace(head, weights=head.weights[:, wanted], centre=centre)
     elif isinstance(head, KernelHead):
         mean, scale, vectors = head.mean[wanted], head.scale[wanted], head.vectors[:, wanted]
-        head = replace(head, mean=mean, scale=scale, vectors=vectors)
+        drift = None if head.drift is None else head.drift[:, wanted]
+        head = replace(head, mean=mean, scale=scale, vectors=vectors, drift=drift)
     elif head is not None:
         raise ValueError("trees cannot lose the features that they split on")
     if boxes is not None:

@@ -32,6 +32,7 @@ class Options:
     accelerator: str | None = None  # the NPU to compile for
     prefer: str | None = None  # "size" or "speed", in place of a balance between them
     fused: bool = False  # the transform as one custom operator, which runs the C runtime
+    learning: bool = False  # the head can adapt on the device
 
     @property
     def outputs(self) -> dict[str, bool]:
@@ -116,7 +117,7 @@ TARGETS = {
         "hitref_export.c",
         None,
         "C99 with no dependency, heap or floats",
-        options=("prefix",),
+        options=("prefix", "learning"),
         holds=C_RUNTIME,
     ),
     "arduino": Target(

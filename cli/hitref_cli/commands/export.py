@@ -57,6 +57,11 @@ EPILOG = "\b\nTargets:\n" + "\n".join(f"  {name:<14}{t.summary}" for name, t in 
     is_flag=True,
     help="For tflite-micro: run the transform as one custom operator, in hitref's own C.",
 )
+@click.option(
+    "--learning",
+    is_flag=True,
+    help="Let the device adapt to its wearer or machine, exactly as `hitref adapt` would.",
+)
 @clock_option
 @force_option
 @json_option

@@ -12,6 +12,12 @@ EXPLAINED = {
     "push instructions": " at most, for each time step of a stream",
     "answer instructions": " for each answer of a stream",
     "break even hop": ": pushing is cheaper than whole windows only at a shorter hop",
+    "learning flash": " more",
+    "learning ram": " more, with the learner",
+    "learner": ": the block to keep in flash",
+    "most windows": " can be taught of each label",
+    "teach instructions": " at most, for each window taught",
+    "finish instructions": " at most, once, to make the new head",
 }
 
 clock_option = click.option(

@@ -7,19 +7,22 @@
  *   RESET    resets the stream
  *   PUSH     followed by n frames of samples. Sends what each push returned
  *   ANSWER   sends the stream's answer
+ *   TEACH    as SERIES, and then a 32-bit label. Sends only what teaching returned
+ *   FINISH   sends what finishing returned, then whether a torn block and a whole one are restored
  *
  * An answer is the features, the scores and the label, then the confidence or the targets' values.
  * Every number is sent in 8 bytes. The compiler's flags say what the model has:
  *
  *   LONGEST  the most points in a series      TAKES    a series is a take, not a whole window
  *   STREAM   serve the stream, not series     CONFIDENCE, VALUES
+ *   LEARNS   serve TEACH and FINISH, and answer a series with what was learnt
  */
 
 #include MODEL_HEADER
 
 #include "hitref-port.h"
 
-enum { SERIES, RESET, PUSH, ANSWER };
+enum { SERIES, RESET, PUSH, ANSWER, TEACH, FINISH };
 
 static NAME(feature) features[SETTING(FEATURES)];
 
@@ -33,7 +36,12 @@ static float readings[(int32_t)SETTING(CHANNELS) * LONGEST];
 static NAME(sample) samples[POINTS];
 static NAME(work) state;
 #define FEATURES() NAME(features)(samples, &state, features)
+#ifdef LEARNS
+static NAME(learner) learner;
+#define PREDICT(scores) NAME(learnt_predict)(&learner, samples, &state, scores)
+#else
 #define PREDICT(scores) NAME(predict)(samples, &state, scores)
+#endif
 #endif
 
 /* The work buffer may hold anything, and so may a stream before its reset. */
@@ -95,11 +103,30 @@ static void serve(uint32_t kind, uint32_t n)
     /* At the buffer's end, so that a sanitizer sees any read beyond the series. */
     float *const series = readings + (LONGEST - n) * SETTING(CHANNELS);
     (void)kind;
+#ifdef LEARNS
+    if (kind == FINISH) {
+        unsigned char *const last = (unsigned char *)&learner + sizeof learner - 1;
+        send(NAME(finish)(&learner));
+        for (int turn = 0; turn < 2; turn++) {
+            *last ^= 1;
+            send(NAME(restore)(&learner, &learner, sizeof learner) == 0);
+        }
+        return;
+    }
+#endif
     receive(series, n * SETTING(CHANNELS) * (uint32_t)sizeof(float));
 #ifdef TAKES
     NAME(quantize_take)(series, (size_t)n, samples);
 #else
     NAME(quantize)(series, samples);
+#endif
+#ifdef LEARNS
+    if (kind == TEACH) {
+        int32_t label;
+        receive(&label, sizeof label);
+        send(NAME(teach)(&learner, samples, &state, (int)label));
+        return;
+    }
 #endif
     for (int32_t point = 0; point < POINTS; point++) {
         send(samples[point]);
@@ -113,6 +140,9 @@ static void serve(uint32_t kind, uint32_t n)
 int main(void)
 {
     spoil_state();
+#ifdef LEARNS
+    NAME(forget)(&learner);
+#endif
     for (uint32_t request[2]; receive(request, sizeof request);) {
         serve(request[0], request[1]);
     }

@@ -20,12 +20,12 @@ from hitref_conformance.c.toolchain import (
     build_for_host,
     support,
 )
-from hitref_export.c import footprint, streaming_obstacle
+from hitref_export.c import footprint, learning_costs, streaming_obstacle
 
 PLATFORMS = ("c", *CORES, "cortex-m55", "avr")
 # The AVR with the most RAM. The runtime reads its tables from the first 64 KB of flash.
 AVR_CHIP, AVR_RAM, AVR_FLASH = "atmega1284p", 16_000, 32_767
-SERIES, RESET, PUSH, ANSWER = range(4)  # the requests of driver.c
+SERIES, RESET, PUSH, ANSWER, TEACH, FINISH = range(6)  # the requests of driver.c
 
 Driver = Callable[[bytes], bytes]  # a built driver.c: from its requests to its results
 
@@ -97,9 +97,15 @@ class DrivenRunner:
 
     def make_room(self, points: int) -> None:
         self.check_size(points, streaming=False)
-        self.longest, self.driver = points, self.build([*self.flags, f"-DLONGEST={points}L"])
+        learns = ["-DLEARNS"] * self.sources.declares("teach")
+        self.longest = points
+        self.driver = self.build([*self.flags, f"-DLONGEST={points}L", *learns])
 
     def __call__(self, series: Floats) -> Outputs:
+        requests = self.requests(SERIES, series)
+        return self.outputs(numbers_from(self.driver, requests, len(series) * self.series_size))
+
+    def requests(self, kind: int, series: Floats) -> list[bytes]:
         window = self.model.window
         if self.takes:
             ends = [np.flatnonzero(~np.isnan(one).all(axis=0)).max(initial=0) for one in series]
@@ -108,10 +114,16 @@ class DrivenRunner:
                 self.make_room(int(max(ends)) + 1)
         else:
             given = list(series if window.rule == "exact" else spec.to_window(window, series))
-        requests = [request(SERIES, one.shape[1], np.float32(one).tobytes()) for one in given]
+        return [request(kind, one.shape[1], np.float32(one).tobytes()) for one in given]
+
+    @property
+    def series_size(self) -> int:
+        """The numbers that the driver sends for one series."""
+        return self.model.window.channels * self.model.window.length + sum(self.sizes.values())
+
+    def outputs(self, numbers: Integers) -> Outputs:
+        window, rows = self.model.window, numbers.reshape(-1, self.series_size)
         points = window.channels * window.length
-        count = len(given) * (points + sum(self.sizes.values()))
-        rows = numbers_from(self.driver, requests, count).reshape(len(given), -1)
         samples = rows[:, :points].reshape(-1, window.channels, window.length)
         return replace(self.answers(rows[:, points:]), samples=samples)
 
@@ -124,6 +136,26 @@ class DrivenRunner:
             return Outputs(features, scores, values=values.view(float) if values.size else None)
         percent = confidence[:, 0] if confidence.size else None
         return Outputs(features, scores, labels[:, 0], confidence=percent)
+
+    def adapt(self, lesson: Floats, labels: Integers) -> Callable[[Floats], Outputs]:
+        """Teach these series, with each one's index of a label. Gives a runner of the result."""
+        if not self.sources.declares("teach"):
+            raise Declined("this model was exported without learning")
+        ends = (np.int32(label).tobytes() for label in labels)
+        teaching = [a + b for a, b in zip(self.requests(TEACH, lesson), ends, strict=True)]
+
+        def run(series: Floats) -> Outputs:
+            requests = [*teaching, request(FINISH), *self.requests(SERIES, series)]
+            count = len(lesson) + 3 + len(series) * self.series_size
+            numbers = numbers_from(self.driver, requests, count)
+            returned, restored, answers = np.split(numbers, [len(lesson) + 1, len(lesson) + 3])
+            if returned.any():
+                raise ProgramFailed(f"teaching returned {returned[returned != 0][0]}")
+            if restored.tolist() != [0, 1]:
+                raise ProgramFailed("restore did not tell a torn block from a whole one")
+            return self.outputs(answers)
+
+        return run
 
     @cached_property
     def stream_driver(self) -> Driver:
@@ -198,6 +230,8 @@ class AvrRunner(DrivenRunner):
     def check_size(self, points: int, streaming: bool) -> None:
         size = footprint(self.model, streaming=streaming)
         ram = size.ram + 4 * self.model.window.channels * points + 2 * self.model.n_features
+        if self.sources.declares("teach") and not streaming:
+            ram += learning_costs(self.model)["learning_ram_bytes"]
         if ram > AVR_RAM or size.flash > AVR_FLASH:
             raise Declined(
                 f"an AVR runs up to {AVR_FLASH:,} bytes of model in {AVR_RAM:,} bytes of RAM, "

@@ -7,6 +7,7 @@ are generated.
 from typing import Any
 
 from hitref.spec import Model
+from hitref_export.c.learning import check_learning, learning_costs, with_learning
 from hitref_export.c.limits import check, check_prefix, streaming_obstacle
 from hitref_export.c.sizes import Footprint, footprint, work_bytes
 from hitref_export.c.source import header, runtime_files, source
@@ -28,6 +29,7 @@ __all__ = [
     "export",
     "footprint",
     "instructions",
+    "learning_costs",
     "push_instructions",
     "quantize_instructions",
     "streaming_obstacle",
@@ -44,25 +46,29 @@ def to_c(
     *,
     streaming: bool | None = None,
     work_share: float = 1,
+    learning: bool = False,
 ) -> dict[str, str]:
     """The text of each file, by name: `PREFIX.h`, `PREFIX.c` and the runtime's `hitref-*.h`.
 
     The streaming functions are there if the model can stream. Set `streaming` to True to insist
     on them, or to False to leave them out. A `work_share` under 1 trades speed for a smaller
-    work buffer.
+    work buffer. With `learning`, the head can adapt on the device.
     """
     check(model, streaming=bool(streaming))
     check_prefix(prefix)
     obstacle = streaming_obstacle(model)
     tables = tables_of(model, not obstacle if streaming is None else streaming, work_share)
+    if learning:
+        check_learning(model)
+        tables = with_learning(model, tables)
     return {
         f"{prefix}.h": header(model, tables, prefix, obstacle),
         f"{prefix}.c": source(model, tables, prefix),
-        **runtime_files(),
+        **runtime_files(learning),
     }
 
 
-def costs(model: Model) -> dict[str, Any]:
+def costs(model: Model, learning: bool = False) -> dict[str, Any]:
     window, streams = footprint(model), not streaming_obstacle(model)
     report = {"flash_bytes": window.flash, "ram_bytes": window.ram, "streams": streams}
     if streams:
@@ -70,7 +76,8 @@ def costs(model: Model) -> dict[str, Any]:
         report |= {"streaming_flash_bytes": stream.flash, "streaming_ram_bytes": stream.ram}
     report["instructions"] = instructions(model)
     report["quantize_instructions"] = quantize_instructions(model)
-    return report | (stream_costs(model) if streams else {})
+    report |= stream_costs(model) if streams else {}
+    return report | (learning_costs(model) if learning else {})
 
 
 def stream_costs(model: Model) -> dict[str, int]:
@@ -82,5 +89,6 @@ def stream_costs(model: Model) -> dict[str, int]:
 
 
 def export(model: Model, options: Options) -> Export:
-    files = to_c(model, DEFAULT_PREFIX if options.prefix is None else options.prefix)
-    return Export({name: text.encode() for name, text in files.items()}, costs(model))
+    prefix = DEFAULT_PREFIX if options.prefix is None else options.prefix
+    files = to_c(model, prefix, learning=options.learning).items()
+    return Export({name: text.encode() for name, text in files}, costs(model, options.learning))

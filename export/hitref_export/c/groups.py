@@ -74,6 +74,8 @@ class Group:
     @property
     def tallies(self) -> int:
         """The words in which a stream counts: one for every two thresholds of a kernel."""
+        if self.branch.pooling == "max":
+            return 0
         return sum(-(-features // 2) for pair in self.pairs for features in (pair.even, pair.odd))
 
     @cached_property

@@ -3,6 +3,7 @@
 import re
 
 from hitref.spec import Model
+from hitref.subsets import is_level
 from hitref_export.c.source import label_bytes
 from hitref_export.refusal import Unsupported
 from hitref_export.targets import require_held
@@ -29,8 +30,9 @@ def check(model: Model, *, streaming: bool = False) -> None:
 
 def streaming_obstacle(model: Model) -> str | None:
     """Why the model cannot stream, or None if it can."""
+    counts = any(branch.pooling == "ppv" for branch in model.branches)
     for number, branch in enumerate(model.branches):
-        if branch.pooling != "ppv":
+        if branch.pooling != "ppv" and not (counts and is_level(branch)):
             return f"branch {number} pools by {branch.pooling}, which cannot forget an output"
         if max(branch.padding) > 0:
             return f"branch {number} is padded, so each step changes all its outputs near the ends"

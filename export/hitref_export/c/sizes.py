@@ -42,6 +42,7 @@ CODE = {
     ("CAN_STREAM", "deep"): (255, 230, 305),
     ("CAN_STREAM", "HAS_DIFFERENCE"): (290, 195, 260),
     ("CAN_STREAM", "HAS_SUMS"): (60, 150, 100),
+    ("CAN_STREAM", "HAS_MAXIMUM"): (260, 260, 300),
     ("CAN_STREAM", "HAS_WIDE"): (300, 420, 400),
 }
 WINDOW_STACK = {(): 304, ("HAS_GATHERED",): 44, ("HAS_WIDE",): 48, ("HAS_MAXIMUM",): 32}

@@ -12,7 +12,7 @@ import numpy as np
 import hitref
 from hitref import spec
 from hitref.modelfile import model_hash
-from hitref.outputs import MARK
+from hitref.outputs import MARK, sealed
 from hitref.spec.model import Array, Label
 from hitref_export.c.tables import Members, Tables
 from hitref_export.metadata import stretch_warning
@@ -22,9 +22,11 @@ RUNTIME = files(__package__) / "runtime"
 STRUCTS = {"terms": "Term", "groups": "Group", "pairs": "Pair"}
 
 
-def runtime_files() -> dict[str, str]:
+def runtime_files(learning: bool = False) -> dict[str, str]:
     names = sorted(file.name for file in RUNTIME.iterdir() if file.name.endswith(".h"))
-    return {name: f"/* {MARK}. */\n\n" + (RUNTIME / name).read_text("ascii") for name in names}
+    names = [name for name in names if learning or "learning" not in name]
+    texts = {name: f"/* {MARK}. */\n\n" + (RUNTIME / name).read_text("ascii") for name in names}
+    return {name: sealed(text.encode()).decode() for name, text in texts.items()}
 
 
 def label_bytes(label: Label) -> bytes:
@@ -143,6 +145,8 @@ def header(model: spec.Model, tables: Tables, prefix: str, obstacle: str | None)
         "targets": task.kind == "regression",
         "unknown": task.unknown,
         "detector": task.kind == "detection",
+        "classes": task.kind == "classification",
+        "learning": "LEARNING" in tables.settings,
         "stream": bool(tables.stream),
         "still": not tables.stream,
         "whole": model.window.rule == "exact",
@@ -156,6 +160,7 @@ def header(model: spec.Model, tables: Tables, prefix: str, obstacle: str | None)
         *needs, text = line.split("|")
         lines.append(text if all(kept[need] for need in needs) else "")
     return Template("".join(lines)).substitute(
+        tables.settings,
         p=prefix,
         P=prefix.upper(),
         version=hitref.__version__,
@@ -178,6 +183,7 @@ def header(model: spec.Model, tables: Tables, prefix: str, obstacle: str | None)
         obstacle=obstacle or "it was exported with streaming=False",
         sample=f"{model.precision}_t",
         score=c_type(tables.score),
+        square="uint32_t" if model.precision == "int8" else "uint64_t",
         work=members(tables.work),
         stream=members(tables.stream),
     )

@@ -70,9 +70,11 @@ def group_tables(schedule: Schedule, length: int) -> dict[str, Array]:
 
 def stream_tables(groups: list[Group], thresholds: Integers, model: Model) -> dict[str, Array]:
     """Each kernel's thresholds in twos, for hitref-stream.h. An odd one gets the limit 0."""
+    counted = np.concatenate([[group.tallies > 0] * len(group.kernels) for group in groups])
+    thresholds = thresholds[: len(counted)][counted]
     limits = iter((0x3FFF - thresholds.clip(-LANE_LIMIT - 1, LANE_LIMIT)).tolist())
     rows, words = [], []
-    for group in groups:
+    for group in (group for group in groups if group.tallies):
         for row, features in Counter(group.kernels.tolist()).items():
             for left in range(features, 0, -2):
                 rows.append(row)

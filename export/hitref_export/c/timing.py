@@ -105,6 +105,8 @@ PRICES = {
     "wide_tally": 20.5,
     "answer": 31,
     "answer_group": 9.5,
+    "level_group": 30,
+    "level_sample": 7,
     "answer_tally": 12.5,
 }
 
@@ -284,7 +286,7 @@ def push_steps(model: spec.Model, X: Any = None) -> Steps:
     steps = Counter(push=1, ring=channels, ring_step=channels * has["HAS_DIFFERENCE"])
     steps.update(push_peak=has["HAS_WIDE"], ring_peak=channels * has["HAS_WIDE"])
     # Whether a group takes the lanes is settled by the loudest signal, which is the dearer way.
-    for group in schedule.groups:
+    for group in (group for group in schedule.groups if group.tallies):
         steps.update(slide_steps(group, peaks[group.branch.difference] <= group.headroom))
     steps["read_ring"] = steps["read"] * (channels > 1)
     if len(schedule.groups) > 1:  # the compiler settles a lone group's sizes and tests
@@ -298,6 +300,10 @@ def answer_steps(model: spec.Model) -> Steps:
     schedule = schedule_of(model)
     tallies = sum(group.tallies for group in schedule.groups)
     steps = Counter(answer=1, answer_group=len(schedule.groups), answer_tally=tallies)
+    if levels := [group for group in schedule.groups if not group.tallies]:
+        steps["level_group"] = len(schedule.groups) + len(levels)
+        steps["level_sample"] = sum(group.outputs * (group.order + 2) for group in levels)
+        steps["max_feature"] = sum(len(group.kernels) for group in levels)
     return steps + finishing_steps(model, schedule)
 
 

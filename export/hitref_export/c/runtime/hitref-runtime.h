@@ -46,3 +46,7 @@
 #if CAN_STREAM
 #include "hitref-stream.h"
 #endif
+
+#ifdef LEARNING
+#include "hitref-learning.h"
+#endif

@@ -228,7 +228,9 @@ int PUBLIC(stream_push)(Stream *stream, const Sample *frame)
     begin(&at);
     remember(stream, frame);
     do {
-        if (fits_lanes(at.group, stream->peaks)) {
+        if (pools_maximum(at.group)) {
+            /* A level has no tallies. */
+        } else if (fits_lanes(at.group, stream->peaks)) {
             Word *const row = stream->words[0];
             gather(stream, &at, (Size)stream->oldest, 1, row);
             row[0] += 0x40004000u; /* every kernel starts with +1 */
@@ -244,18 +246,54 @@ int PUBLIC(stream_push)(Stream *stream, const Sample *frame)
     return stream->missing == 0;
 }
 
+#if HAS_MAXIMUM
+/* The only maximum in a stream is a channel's level. It has few outputs, each a plain sum, so they
+ * are computed when it is asked for. This leaves what `maximize_pair` does. */
+static inline void read_level(Stream *stream, const Cursor *at)
+{
+    const Group *const group = at->group;
+    const Size stride = READ(group->stride), span = stride << READ(group->levels);
+    const Sample *first = stream->rings + stream->oldest + 1 +
+                          (CHANNELS > 1 ? READ(ring_starts[at->term - terms]) : 0);
+    int32_t largest = INT32_MIN;
+    for (const Sample *const end = first + READ(group->outputs); first != end; first++) {
+        int32_t sum = 0;
+        for (Size time = 0; time != span; time += stride) {
+            sum += first[time];
+        }
+        largest = sum > largest ? sum : largest;
+    }
+    for (int feature = 0; feature < READ(group->features); feature++) {
+        const int32_t level = drop_bits(largest - READ(at->threshold[feature]), READ(group->shift));
+        stream->counts[feature] = (Count)(clip(level, LOWEST, HIGHEST) - LOWEST);
+    }
+}
+#endif
+
 /* Write the features in the groups' order. */
 static void read_tallies(Stream *stream, Feature *feature)
 {
     const Word *tally = stream->tallies, *limits = tally_limits;
+#if HAS_MAXIMUM
+    Cursor at;
+    begin(&at);
+#endif
     for (const Group *group = groups; group != groups + GROUPS; group++) {
         Count *count = stream->counts, *const end = count + READ(group->features);
-        do {
-            const Word both = *tally++;
-            count[0] = (Count)both;
-            count[1] = (Count)(NO_COUNT - (both >> 16));
-            count += READ(*limits) >> 16 ? 2 : 1;
-        } while (limits++, count != end);
+        if (!pools_maximum(group)) {
+            do {
+                const Word both = *tally++;
+                count[0] = (Count)both;
+                count[1] = (Count)(NO_COUNT - (both >> 16));
+                count += READ(*limits) >> 16 ? 2 : 1;
+            } while (limits++, count != end);
+        }
+#if HAS_MAXIMUM
+        if (pools_maximum(group)) {
+            read_level(stream, &at);
+        }
+        advance(&at);
+#endif
         feature = finish_group(group, stream->counts, feature);
     }
 }

@@ -14,6 +14,7 @@
  *   STRETCHES         1 if a take is resampled to the window, and 0 if it is padded
  *   HAS_..., CAN_STREAM         1 if the model needs that part of the runtime
  *   BOXES, WATCHED    the sizes of the rule for unknown input
+ *   LEARNING          defined if the head can adapt on the device
  *   UNROLL            0 in a small model, where longer loops would outweigh the tables
  */
 
