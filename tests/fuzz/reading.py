@@ -47,6 +47,7 @@ OPTIONS = [
         {"encoding": "cp932"},
         {"window": 2, "skip_bad_rows": True, "group_column": 1},
         {"window": 2, "regression": True, "target_at": "mean", "rate": 9},
+        {"channel_column": 2, "window": 2},
         {"interleaved": 2, "channels_last": True},
         {"pattern": "{label}.csv"},  # as one of a collection
         {"pattern": "*", "window": 3, "keep_short": True, "columns": "*"},
