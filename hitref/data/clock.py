@@ -70,7 +70,7 @@ class Pace(NamedTuple):
     lost: int = 0  # samples
 
 
-def pace_of(steps: Array) -> Pace | None:
+def pace_of(steps: Array, tick: float | None = None) -> Pace | None:
     """The nominal step, which pauses, restarts, lost samples and a coarse clock do not change."""
     forward = steps[(steps > 0) & (steps < 1e100)]
     if len(forward) < 2 or forward.min() < 1e-100:
@@ -82,17 +82,22 @@ def pace_of(steps: Array) -> Pace | None:
         step = float(forward[forward <= 1.501 * step].mean())
     run = steps[(steps >= 0) & (steps <= PAUSE * step)]
     counts = np.round(run / step)
-    # Steps of one and two in the last digit, evenly mixed, come from rounding and not from loss.
-    last_digit = abs(math.log10(low) - min(0, round(math.log10(low)))) < 1e-3
-    even = run.mean() > 1.1 * low and np.ptp(np.cumsum(run - run.mean())) < 1.2 * low
-    if (last_digit and even) or np.mean((counts > 0) & (np.abs(run / step - counts) <= 0.3)) < 0.8:
-        run = steps[(steps >= 0) & (steps <= 5 * np.quantile(forward, 0.95, method="lower"))]
-        return Pace(float(run.mean()), float(np.ptp(run) / run.sum()))  # no loss can be told
+    # Single and double steps, evenly mixed, come from rounding if there are many of the double,
+    # or if the single is one of the usual resolutions: a millisecond, or Windows' 15.6.
+    usual = any(abs(low * (tick or 1e-3) / fine - 1) < 0.05 for fine in (1e-3, 0.0156))
+    mixed = run.mean() > (1.1 if usual else 1.4) * low
+    rounded = mixed and np.ptp(np.cumsum(run - run.mean())) < 1.9 * low
+    regular = np.mean((counts > 0) & (np.abs(run / step - counts) <= 0.3)) >= 0.8
+    most = steps[(steps >= 0) & (steps <= 5 * np.quantile(forward, 0.95, method="lower"))]
+    if rounded or not regular or most.mean() > 3 * step:  # the last if samples come in bursts
+        return Pace(float(most.mean()), float(np.ptp(most) / most.sum()))  # no loss can be told
     error = np.cumsum(run - counts * step)
     late = (counts == 2) & (np.append(run[1:], step) + run < 2.5 * step)  # the next one catches up
     late |= (counts == 2) & (np.append(step, run[:-1]) + run < 2.5 * step)
     total = np.where(late, 1, counts.clip(1)).sum()
-    return Pace(float(run.sum() / total), float(np.ptp(error) / run.sum()), int(total) - len(run))
+    swapped = 2 * np.count_nonzero((steps < 0) & (steps > -1.5 * step))  # each makes two gaps
+    lost = int(total - len(run) - swapped)
+    return Pace(float(run.sum() / total), float(np.ptp(error) / run.sum()), lost)
 
 
 def _coarse_pace(steps: Array) -> Pace | None:
@@ -106,8 +111,9 @@ def _coarse_pace(steps: Array) -> Pace | None:
     skips = np.mean(np.abs(lasts / tick - np.round(lasts / tick).clip(1)) < 0.01) > 0.9
     sound = lasts <= (1.5 if skips else 10) * tick
     if skips and usual >= 5:  # a tick that lacks samples is passed over
-        exact = np.mean(counts == usual) > 0.6 and counts.max() == usual
-        sound &= counts >= (usual if exact else 2 * usual - np.quantile(counts, 0.9) - 1)
+        full = np.mean(counts == (most := counts.max()))
+        exact = full > 0.6 or (full > 0.3 and most - 2 in counts and len(counts) > 4)
+        sound &= counts >= (most if exact else 2 * usual - np.quantile(counts, 0.9) - 1)
     if not sound.any():
         return None
     step, unbroken = lasts[sound].sum() / counts[sound].sum(), lasts <= PAUSE * tick
@@ -130,7 +136,7 @@ def _pace(recording: Recording) -> Pace:
     rests = ordered.changes(ordered.labels)
     if rests.any() and (steps > 0).any():
         steps[rests & (steps > 1.5 * np.median(steps[steps > 0]))] = np.nan
-    return pace_of(steps) or Pace(0, 0)
+    return pace_of(steps, recording.tick) or Pace(0, 0)
 
 
 def own_rate(recording: Recording, pace: Pace | None = None) -> float:

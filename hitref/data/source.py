@@ -29,7 +29,7 @@ _FILLED = re.compile(rb"[^\s,;|]")  # a spreadsheet writes an empty row as its s
 _CONTROL = rb"[\0-\x08\x0e-\x1a]"
 # A serial terminal's bells and colours stand at the ends of lines.
 _AT_LINE_ENDS = re.compile(
-    rb"(?m)\x1b\[[\d;]*+[a-zA-Z]|^[\x01-\x08\x0e-\x1a]++|[\x01-\x08\x0e-\x1a](?=\r?$)"
+    rb"(?m)\x1b\[[\d;]*+[a-zA-Z]|^[\0-\x08\x0e-\x1a]++|[\x01-\x08\x0e-\x1a](?=\r?$)"
 )
 BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with

@@ -29,7 +29,8 @@ def read(save, *texts, **options):
     [
         ("time_ms", N * 1000 // 700, 700),  # steps of 1 and 2
         ("time_ms", N * 1000 // 3330, 3330),
-        ("time_ms", N // 4 * 80 + N % 4, 50),  # in bursts
+        ("time_ms", N * 20 // 15.625 * 15.625, 50),  # as Windows counts
+        ("time_ms", N // 4 * 80 + N % 4 * 2, 50),  # in bursts
         ("time_ms", N * 20 + 17 * (N % 50 == 9), 50),  # late, but not lost
         ("time_s", (N + 7) * 2 // 25, 12.5),
         ("time", 1_700_000_000 + N, 1),
@@ -59,6 +60,19 @@ def test_every_spelling_of_a_date_gives_the_rate_and_the_order(save, form):
     hours = [(datetime(2024, 1, 30) + timedelta(hours=int(n))).strftime(form) for n in N]
     assert read(save, log(hours)).rate == pytest.approx(1 / 3600, rel=1e-5)
     assert "time runs backwards" in refusal(save({"a.csv": log(hours[::-1])}))
+
+
+def test_a_regular_loss_is_not_taken_for_a_slower_rate(save):
+    with pytest.warns(Notice, match="lacks 40 of 200"):
+        assert read(save, log(N[N % 5 != 2] / 100, "time_s")).rate == 100
+
+
+@pytest.mark.parametrize("cells", [200 - N, 5 + np.sin(N / 50), 400 + N * 37 % 101])
+@pytest.mark.parametrize("name", ["time_left", "flight_time"])
+def test_a_column_that_is_only_named_as_a_time_is_a_channel(save, name, cells):
+    text = table([["t", name, "x"], *zip(N / 50, cells, N * 7 % 11 / 3, strict=True)])
+    found = read(save, text)
+    assert (found.channels, found.rate) == ((name, "x"), 50)
 
 
 def test_samples_lost_under_a_coarse_clock_are_counted(save):

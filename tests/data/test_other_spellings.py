@@ -6,6 +6,7 @@ import json
 import pickle
 import sqlite3
 import tarfile
+import warnings
 
 import numpy as np
 import pytest
@@ -31,6 +32,8 @@ SESSION = np.concatenate(list(TAKES.values()))
         "12:00:01.250 -> x={} y={} z={}\n",
         ">x:{}\n>y:{}\n>z:{}\n",
         "x = {} | y = {}\nz = {}\n",
+        "x: {} mg y: {} mg z: {} mg\n",
+        "{{'x': {}, 'y': {}, 'z': {}}}\n",
         "\a{}\t{}\t{}\n",
         "\x1b[0;32m{},{},{}\x1b[0m\n",
         "({}, {}, {})\n",
@@ -100,8 +103,8 @@ def test_intervals_are_read_in_their_own_unit_and_origin(save, labels, origin):
     assert_read(folder / "a.csv", intervals=folder / "labels", interval_origin=origin)
 
 
-@pytest.mark.filterwarnings("always::hitref.notice.Notice")
 def test_labels_and_people_in_files_of_their_own_serve_every_command(save):
+    warnings.simplefilter("always")  # for the commands to print
     parts = {}
     for part in ("train", "test"):
         for axis, values in zip("xyz", WINDOWS.transpose(1, 0, 2), strict=True):
@@ -122,8 +125,8 @@ def test_labels_and_people_in_files_of_their_own_serve_every_command(save):
         assert "y_test.txt; groups in" in said and "subject_test.txt" in said
 
 
-@pytest.mark.filterwarnings("always::hitref.notice.Notice")
 def test_a_dead_channel_is_named_with_its_file_and_costs_only_its_windows(save):
+    warnings.simplefilter("always")  # for the commands to print
     take = TAKES["run", "p1"].copy()
     take[20:, 2] = np.nan
     folder, good = save(files() | {"run/p3.csv": csv(take)}), save(files())

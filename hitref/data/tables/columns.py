@@ -65,6 +65,8 @@ def from_columns(
         name = titles[time] if titles else ""
         dated = time in sample.clocks or sample.is_text(time)
         tick = 1.0 if dated else named_tick(name) or guessed_tick(name, table.times)
+        if all(re.fullmatch(r"\s*\d+:\d+\s*", cell) for cell in sample.cells(time)):
+            tick = None  # hours and minutes, or minutes and seconds
     recording = replace(
         table,
         names=names,

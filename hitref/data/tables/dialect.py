@@ -18,13 +18,13 @@ Row = tuple[int, list[str]]  # the line number and the cells
 
 SAMPLE_LINES = 100
 COMMENT_MARKS = ("#", "%", "//", "```")
-_SPREADSHEET_ERRORS = ("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!")
+SPREADSHEET_ERRORS = ("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!")
 _LINES_IN_A_CELL = 8
 
 
 def is_comment(cells: Sequence[str]) -> bool:
     first = cells[0].strip()
-    return first.startswith(COMMENT_MARKS) and first not in _SPREADSHEET_ERRORS
+    return first.startswith(COMMENT_MARKS) and first not in SPREADSHEET_ERRORS
 
 
 def filled_width(cells: Sequence[str]) -> int:

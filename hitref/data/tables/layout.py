@@ -93,7 +93,8 @@ def check_not_a_log(sample: Sample, roles: Roles, options: ReadOptions) -> None:
     )
     if counts or (flowing and steady) or (alike and width <= MOST_CHANNELS_GUESSED):
         raise InvalidData(doubt)
-    if flowing or (alike and label is None):
+    named = sample.names and not sample.is_numbered(roles.values[1:-1] or roles.values)
+    if flowing or (alike and label is None) or (named and steady):
         notify(doubt)
 
 

@@ -15,10 +15,13 @@ _MONITOR_STAMP = re.compile(rb"^\d\d:\d\d:\d\d\.\d{3} -> ", re.MULTILINE)
 _DASHES = re.compile(rb"\n[ \t]*+-[-,; \t]*+(?=\n|\Z)")
 _BRACKETED_ROW = re.compile(rb"^[ \t]*+[(\[]([-+\d][^()\[\]\n]*+)[)\]],?[ \t]*+$", re.MULTILINE)
 _LIST = re.compile(rb"[(\[{] *+(?:[-+\d.e]++[,; ]++){2,}+[-+\d.e]*+[)\]}]")
-# A cell, perhaps after its name. A comma is a decimal mark if no other cell could follow it.
+# A name, a value and a unit. A comma is a decimal mark if no other cell could follow it.
 _NAMED_CELL = re.compile(
-    r"(?:([^\W\d][^\s,;|:=]*+) *+[:=]\s*+)?([-+]?\d++,\d++(?=[\s;]++[^\W\d]|\s*+$)|[^\s,;|>]++)"
+    r"(?:([^\W\d][^\t,;|:=]{0,40}?) *+[:=]\s*+)?"
+    r"(?:([-+]?(?:\d++,\d++(?=[\s;]++[^\W\d]|\s*+$)|\.?\d[\d.]*+(?:[eE][-+]?\d++)?)(?![-:/\d]))"
+    r"(?: ?([^\s\d,;|:=.+-][^\s,;|:=]*+)(?! *+[:=]))?|([^\s,;|>]++))"
 )
+_BRACES = str.maketrans("", "", "{}'\"")  # as Python prints a dict
 _RATE = re.compile(
     r"(?:(?:sampl(?:e|ing)|output|update|data|frame)[ _]?(?:rate|freq\w*)|\bfs|\bodr|^\W*rate)"
     r"(?:[ _(\[]*(k?)hz)?[^\w\n]{1,5}(\d{1,9}(?:\.\d+)?)(?: ?(k?)hz|[\s,;\"]*?$)",
@@ -70,17 +73,23 @@ def _drop_totals(text: Text) -> None:
 
 def without_names(text: Text) -> list[str]:
     """Make a table of lines such as x:0.1,y:0.2. Gives its names, or none for any other text."""
-    if not re.search(rb"[A-Za-z)\]]\w{0,9} *[:=]\s*[-+]?\.?\d", text.content[-4096:]):
+    if not re.search(rb"[A-Za-z)\]]\w{0,9}['\"]? *[:=]\s*[-+]?\.?\d", text.content[-4096:]):
+        return []
+    if re.search(rb"(:\w\w){4}", text.content[-4096:]):  # a network address
         return []
 
     def cells(line: str) -> tuple[tuple[str, ...], list[str]]:
-        pairs = _NAMED_CELL.findall(line)
-        return tuple(name for name, _ in pairs), [value for _, value in pairs]
+        found = _NAMED_CELL.findall(line.translate(_BRACES))
+        names = (f"{name} ({unit})" if name and unit else name for name, _, unit, _ in found)
+        return tuple(names), [
+            number + unit * (not name) or word for name, number, unit, word in found
+        ]
 
     lines = [line for _, line in islice(text.lines(), 300) if line.strip()] + text.spread(50, 1)
     kinds = Counter(cells(line[:4096])[0] for line in lines)
     # Some sketches print a line for each sensor, so a row may take several.
-    usual = [kind for kind, n in kinds.items() if any(kind) and n > max(1, *kinds.values()) / 3]
+    usual = [kind for kind, n in kinds.items() if n > max(2, *kinds.values()) / 3]
+    usual = [kind for kind in usual if 2 * kind.count("") <= len(kind) > 0]
     if sum(map(kinds.__getitem__, usual)) <= len(lines) / 2:
         return []
     rows: list[str] = []

@@ -8,12 +8,21 @@ import re
 from collections import Counter
 from dataclasses import replace
 
+import numpy as np
+
 from hitref.data.clock import named_tick
 from hitref.data.labels import LABEL_NAMES
+from hitref.data.numbers import read_times
 from hitref.data.options import Reading, ReadOptions
 from hitref.data.refusal import InvalidData, quoted
 from hitref.data.tables import layout
-from hitref.data.tables.dialect import GROUP_NAMES, TIME_NAMES, is_counter, plain_name
+from hitref.data.tables.dialect import (
+    GROUP_NAMES,
+    SPREADSHEET_ERRORS,
+    TIME_NAMES,
+    is_counter,
+    plain_name,
+)
 from hitref.data.tables.sample import Role, Roles, Sample, Verdict, find_column, find_columns
 from hitref.notice import notify
 
@@ -22,7 +31,11 @@ _INDEX_NAMES = re.compile(r"|index|idx|unnamed: 0(\.\d+)?")
 _CLOCK_NAMES = re.compile(
     r"t|ts|ms|us|s|secs?|seconds|millis|micros|epoch.*|(.*[ _])?elapsed.*|t ?[(\[_].*[^\d]"
     r"|(sample|step|tick|frame|measurement|packet)([ _]?(no|number|index|counter))?|seq|counter"
-    r"|.*timestamp.*|.*time(ms|us|ns|millis|nanos|fine)?"
+    r"|.*timestamp.*|.*time_?(s|ms|us|ns|millis|nanos|fine)?"
+)
+_PLAIN_TIME = r"(time|date)[ _]?(stamp|time)?[ _]?(utc|[mun]?s(ec)?|seconds|millis|micros)?"
+_DATED = re.compile(
+    r"\d[-/:.]\d+[-/:.]\d|\d:\d\d|(\d\d?[ -][A-Za-z]{3,9}|[A-Za-z]{3,9} \d\d?,?)[ -]\d{4}"
 )
 _SIGNAL_NAMES = re.compile(r"(.*[\W_]|[agm])?[xyz]|[abcv]\d*|(acc|gyr|mag|ch|val|sig|level).*")
 _SOURCE_NAMES = re.compile(r"(machine|device|node|sensor|tag|channel|axis|unit|asset)[ _]?(no)?")
@@ -142,13 +155,13 @@ def _apparent(
         elif name and TIME_NAMES.fullmatch(name):
             found[column] = "clock", _NAME
         elif name and ID_NAMES.fullmatch(name):
-            counts = all(n >= -1 and n % 1 == 0 for n in sample.numbers(column))
-            found[column] = ("id", _NAME) if counts or sample.is_steady(column) else _READINGS
+            found[column] = _READINGS if _is_reading(sample, column) else ("id", _NAME)
         elif sample.names and column < 3 and _INDEX_NAMES.fullmatch(name):
             repeated = sample.is_text(column) and sample.repeats(column)
             found[column] = ("left out", _TEXT) if repeated else ("row name", _NAME)
         elif sample.is_text(column):
-            dated = all(re.search(r"\d[-/:.]\d+[-/:.]\d|\d:\d\d", c) for c in sample.cells(column))
+            cells = sample.cells(column)
+            dated = all(map(_DATED.search, cells)) and np.isfinite(read_times(cells)).all()
             found[column] = ("clock", "it holds times") if dated else ("left out", _TEXT)
         elif in_margin and _is_margin(sample, column, options):
             found[column] = "row name", "it counts the rows, or is empty"
@@ -156,6 +169,15 @@ def _apparent(
             found[column], in_margin = ("channel", _NUMBERS), False
     others = [column for column, (role, _) in found.items() if role == "channel"]
     return found | dict.fromkeys(others if options.columns else (), ("left out", "--columns"))
+
+
+def _is_reading(sample: Sample, column: int) -> bool:
+    """Whether a column that is named as an id varies as a signal does, such as a motor's Id."""
+    if sample.is_steady(column) or sample.alternates(column):
+        return False
+    many = sample.name(column) == "id" and sample.classes(column) > 20 and sample.repeats(column)
+    noisy = many and np.count_nonzero(sample.steps(column) < 0) > len(sample.head) / 3
+    return bool(noisy) or any(n < -1 or n % 1 for n in sample.numbers(column))
 
 
 def _is_margin(sample: Sample, column: int, options: ReadOptions) -> bool:
@@ -195,7 +217,8 @@ def _with_one_label(sample: Sample, roles: Roles, options: ReadOptions, is_open:
     if options.regression:
         found = [c for c in named if not (options.model_window and sample.is_text(c))]
     elif not named:
-        found = roles.because(_TEXT, "left out")
+        texts = roles.because(_TEXT, "left out")
+        found = [c for c in texts if not set(sample.cells(c)) <= set(SPREADSHEET_ERRORS)]
         if len(found) > 1:
             found = [column for column in found if sample.repeats(column)] or found
             found = [column for column in found if len(set(sample.cells(column))) > 1] or found
@@ -214,8 +237,8 @@ def _with_one_label(sample: Sample, roles: Roles, options: ReadOptions, is_open:
         found = [column for column in found if sample.name(column) in ("label", "labels")] or found
     if len(found) > 1:
         raise InvalidData(
-            f"{sample.titles(found)} could each hold the labels. Name one with --label-column, as "
-            f"in --label-column {sample.argument(found[-1])}, or say --label-column none"
+            f"{sample.titles(found)} could each hold the labels. Name one with --label-column "
+            f"{sample.argument(found[-1])} or the like, or say --label-column none"
         )
     if not found or (not named and len(set(c := sample.cells(found[0]))) == len(c) > 20):
         return roles  # such a column names each series
@@ -225,10 +248,10 @@ def _with_one_label(sample: Sample, roles: Roles, options: ReadOptions, is_open:
 def _with_one_clock(sample: Sample, roles: Roles, options: ReadOptions) -> Roles:
     """Of the columns that are named as a time and behave as one, the finest is the clock."""
     named = [column for column in roles.all("clock") if roles.of[column][1] != "--time-column"]
-    clocks = [c for c in named if sample.is_text(c) or sample.runs_one_way(c, roles.keys)]
-    # A log's only time may well be shuffled. Taken as its clock, that is then pointed out.
-    plain = (c for c in named if sample.name(c).startswith(("time", "date")))
-    clocks = clocks or [column for column in plain if min(sample.numbers(column), default=0) >= 0]
+    clocks = [c for c in named if sample.is_text(c) or sample.is_clock(c, roles.keys)]
+    if not clocks:  # the only time may be out of order, which is pointed out if it is the clock
+        plain = [c for c in named if re.fullmatch(_PLAIN_TIME, sample.name(c, unit=False))]
+        clocks = [column for column in plain if min(sample.numbers(column), default=0) >= 0]
     role: Verdict = ("left out", "--columns") if options.columns else _READINGS
     roles = roles.given(*role, *(column for column in named if column not in clocks))
     if options.time_column is not None or not clocks:
@@ -237,8 +260,10 @@ def _with_one_clock(sample: Sample, roles: Roles, options: ReadOptions) -> Roles
     def fineness(column: int) -> tuple[int, bool]:
         return len(set(sample.cells(column, head=True))), bool(named_tick(sample.name(column)))
 
-    finest = max(clocks, key=fineness)
-    return roles.given("second clock", _NAME, *(column for column in clocks if column != finest))
+    others = [column for column in clocks if column != max(clocks, key=fineness)]
+    slow = [c for c in others if fineness(c)[0] < 3 and sample.numbers(c, head=True)]
+    roles = roles.given("second clock", _NAME, *others)
+    return roles.given("left out", "it may be a slow clock", *slow)
 
 
 def _with_counters(sample: Sample, roles: Roles, reading: Reading) -> Roles:
@@ -246,12 +271,13 @@ def _with_counters(sample: Sample, roles: Roles, reading: Reading) -> Roles:
     options, time = reading.options, roles.one("clock")
     if options.time_column is not None and time is None:
         return roles
+    free = roles.all("left out") if options.columns else roles.values
+    named = [c for c in free if _CLOCK_NAMES.fullmatch(sample.name(c, unit=False))]
     clocks = [
-        column
-        for column in (roles.all("left out") if options.columns else roles.values)
-        if _CLOCK_NAMES.fullmatch(sample.name(column, unit=False))
-        if len(set(sample.numbers(column))) > 2 and sample.runs_one_way(column, roles.keys)
+        c for c in named if len(set(sample.numbers(c))) > 2 and sample.is_clock(c, roles.keys)
     ]
+    if not clocks and time is None:  # newest first, so that it is refused and not read backwards
+        clocks = [c for c in named if len(s := sample.steps(c)) > 8 and s.max() <= 0 > np.median(s)]
     if options.columns:
         return roles.given("clock", _NAME, *clocks[: time is None])
     first, model = roles.values[0], options.model_window
@@ -323,6 +349,7 @@ def _mention_dropped(sample: Sample, roles: Roles) -> None:
 def _mention_mixing(sample: Sample, roles: Roles, reading: Reading) -> Roles:
     """Note a column that may say which sensor or machine each row of a log is of."""
     lone = len(roles.values) == 1 and bool(_VALUE_NAMES.match(sample.name(roles.values[0])))
+    clock = roles.one("clock")
     for column, (role, reason) in roles.of.items():
         if reason.startswith("--"):
             continue
@@ -340,8 +367,11 @@ def _mention_mixing(sample: Sample, roles: Roles, reading: Reading) -> Roles:
             how = "alternates from row to row" if sample.alternates(column) else "holds text"
             notify(f"{title} {how}, and was left out. {advice}")
             roles = roles.given(role, _MAY_MIX, column)
-        elif role in ("id", "channel") and sample.names and sample.alternates(column):
-            notify(f"{title} alternates from row to row, and has the role {role}. {advice}")
-        elif role == "channel" and few and _SOURCE_NAMES.fullmatch(sample.name(column)):
-            notify(f"{title} has few values, and was taken as a channel. {advice}")
+        elif role in ("id", "channel", "label") and (sample.names or clock is not None):
+            named = _SOURCE_NAMES.fullmatch(sample.name(column))
+            shares = clock is not None and sample.shares_times(column, clock)
+            if sample.alternates(column) and not (role == "label" and roles.keys):
+                notify(f"{title} alternates from row to row, and has the role {role}. {advice}")
+            elif role == "channel" and few and (named or shares):
+                notify(f"{title} has few values, and was taken as a channel. {advice}")
     return roles

@@ -80,16 +80,20 @@ class Sample:
     def rises(self, column: int) -> bool:
         return len(steps := self.steps(column)) > 1 and bool((steps > 0).mean() >= 0.9)
 
-    def runs_one_way(self, column: int, keys: Sequence[int] = ()) -> bool:
-        """Whether the column behaves as a clock, which may be coarse, or start again at times.
-
-        Newest first counts too, so that such a log is refused and not read backwards.
-        """
+    def is_clock(self, column: int, keys: Sequence[int] = ()) -> bool:
+        """Whether the column runs forward throughout, though coarsely or with restarts."""
         steps = self.steps(column, keys)
         forward, back = steps[steps > 0], -steps[steps < 0]
-        if not len(forward) or len(back) <= len(forward) / 9:
-            return True
-        return len(back) <= len(forward) / 2 and bool(back.min() >= 2 * np.median(forward))
+        if len(back) > len(forward) / 9:
+            return len(back) <= len(forward) / 2 and bool(back.min() >= 2 * np.median(forward))
+        falls = [b < a for a, b in pairwise(self.numbers(column)[len(self.head) :])]
+        return bool(keys or len(back)) or self.ticks(column) or sum(falls) <= len(falls) / 5
+
+    def shares_times(self, column: int, clock: int) -> bool:
+        """Whether about as many rows share each time as the column has values."""
+        count = self.classes(column)
+        rows = len(self.head) / max(1, len(set(self.cells(clock, head=True))))
+        return count > 1 and count / 1.3 < rows < 1.3 * count and not self.is_steady(column)
 
     def alternates(self, column: int, keys: Sequence[int] = ()) -> bool:
         """Whether a few values take turns from row to row, as the tags of a long table do."""
