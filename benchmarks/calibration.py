@@ -1,7 +1,5 @@
 """Log loss and accuracy on UCR sets: of calibrated ridge, of the same without a term for each
 class, and of a plain softmax of its scores.
-
-Rows already in results/calibration.csv are kept; delete them to measure again.
 """
 
 from dataclasses import astuple, replace

@@ -5,7 +5,7 @@ from statistics import fmean
 from typing import Any
 
 from benchmarks import archive
-from benchmarks.results import Results
+from benchmarks.results import Results, recorded
 from hitref import HitRocketClassifier
 
 COMPARED = {"trained with 500": "hitref-500", "default": "hitref"}
@@ -27,7 +27,7 @@ def main() -> None:
             run = partial(measure, archive.data_set(arguments.data, name), seed)
             results.ensure(run, dataset=name, seed=seed)
 
-    others = Results("accuracy", ["archive", "method", "dataset", "seed"])
+    others = recorded("accuracy")
     means = {"pruned to 500": [results.mean("accuracy", seed=seed) for seed in seeds]}
     for title, method in COMPARED.items():
         if not others.select(archive="ucr", method=method, seed=seeds[-1]):

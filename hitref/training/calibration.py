@@ -54,8 +54,28 @@ def calibrate(
     codes = examples.codes[held]
     weights = examples.each_weight[held]
     sharpness = fit_sharpness(scores, codes, weights)
+    weights = weights / weights.mean()
     found = fit_class_terms(scores, codes, weights, sharpness) if class_terms else None
+    if found and not examples.hold_out.independent:
+        errors = softmax(scores + found[1], found[0]) - softened_truth(codes, scores.shape[1])
+        weights /= design_effect(weights[:, None] * errors, examples.hold_out.clusters()[held])
+        found = fit_class_terms(scores, codes, weights, sharpness)
     return found or (sharpness, np.zeros(scores.shape[1]))
+
+
+def design_effect(errors: Floats, cluster: Integers) -> float:
+    """How many series count as one, since those of a group or recording err alike.
+
+    It is the variance of the errors' sum, over what that would be if they were independent.
+
+    >>> design_effect(np.array([[1.0], [1.0], [-1.0], [-1.0]]), np.array([0, 0, 1, 1]))
+    4.0
+    """
+    cluster = np.unique(cluster, return_inverse=True)[1]
+    sums = np.array([np.bincount(cluster, column) for column in errors.T])
+    count = sums.shape[1]
+    variance = np.square(sums).sum() * count / max(1, count - 1)
+    return max(1.0, float(variance / (np.square(errors).sum() + 1e-30)))
 
 
 def softened_truth(codes: Integers, n_classes: int) -> Floats:
@@ -87,12 +107,13 @@ def fit_class_terms(
     """Fit softmax(sharpness * scores + terms) by Newton's method, as a rare class needs.
 
     The terms move the boundaries between classes, so they are kept only if they lower the log loss
-    by more than chance would, in a likelihood-ratio test at about 5%.
+    by more than chance would, in a likelihood-ratio test at about 5%. A weight of 1 is one
+    independent series.
     """
     count, classes = scores.shape
     if count < 10 * classes:
         return None
-    truth, weights = softened_truth(codes, classes), weights / weights.mean()
+    truth = softened_truth(codes, classes)
     prior = np.append(0, np.full(classes, TERM_SIZE**-2))
 
     def chances(point: Floats) -> Floats:

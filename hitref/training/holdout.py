@@ -24,6 +24,7 @@ WAYS: tuple[By, ...] = get_args(By)
 GROUP, RECORDING, TIME, SERIES = range(4)
 WORDS = ("whole groups", "whole recordings", "stretches of time", "single series")
 FOLDS = 5
+MANY_GROUPS = 4  # for a typical class; fewer do not show how groups differ, as one may be odd
 
 
 class Fold(NamedTuple):
@@ -114,6 +115,21 @@ class HoldOut:
     def independent(self) -> bool:
         """Whether every series may be held out by itself."""
         return self.original is None and bool((self.ways == SERIES).all())
+
+    def for_choices(self) -> "HoldOut":
+        """The hold-out by which to shape a model. A few groups only measure it."""
+        if self.group is None:
+            return self
+        typical = np.median(units_of_class(self.codes, self.group)[self.codes])
+        return self if typical >= MANY_GROUPS else replace(self, group=None)
+
+    def clusters(self) -> Integers:
+        """The same number for the series of a group or recording that is held out as a whole."""
+        names = np.arange(len(self.codes))
+        for way, unit in ((GROUP, self.group), (RECORDING, self.recording)):
+            if unit is not None:
+                names = np.where(self.ways == way, unit, names)
+        return np.unique(names * len(WAYS) + self.ways, return_inverse=True)[1]
 
     def effective_count(self) -> float:
         """The number of series, where windows that overlap count for the samples that they add."""

@@ -11,8 +11,8 @@ from hitref.spec.training import LARGEST_SCORE
 from hitref.spec.training import linear_head as plainly_rounded_head
 from hitref.training.calibration import HeldOut, calibrate
 from hitref.training.examples import Examples
-from hitref.training.features import Features
-from hitref.training.offsets import with_offsets, without_offsets
+from hitref.training.features import Features, FeatureTable
+from hitref.training.offsets import with_useful_offsets, without_offsets
 from hitref.training.ridge import PILOT, OverSeries, Ridge, fit_pilot, fit_ridge, solver
 from hitref.training.rounding import round_weights, rounding_unit
 
@@ -50,7 +50,11 @@ def ridge_on(
     regression, targets = bool(examples.regression), examples.targets
     mirrored = not regression and len(examples.labels) == 2  # one target then serves both
     targets = targets[:, 1:] if mirrored else targets
-    features = with_offsets(features, len(floor), examples.hold_out)
+    if len(targets) <= PILOT:
+        features = FeatureTable(features.whole())
+    features = with_useful_offsets(
+        features, targets, floor, examples.each_weight, examples.hold_out
+    )
     fit = fit_ridge(
         features, targets, floor, examples.weights, rng, PILOT, examples.hold_out, regression
     )
@@ -75,7 +79,8 @@ def ridge_on_parts(
     own series alone, and its held-out scores from folds within them.
     """
     targets, weights, hold_out = examples.targets, examples.each_weight, examples.hold_out
-    features = with_offsets(features, len(floor), hold_out)
+    if all(hold_out.part(part).for_choices().by == "group" for part in parts):
+        features = with_useful_offsets(features, targets, floor, weights, hold_out)
     regression = bool(examples.regression)
     pilot = fit_pilot(features, targets, floor, weights, rng, PILOT, hold_out, regression)
     # As in training, a draw of the series is enough to calibrate on.

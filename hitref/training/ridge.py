@@ -147,10 +147,7 @@ def fit_exactly(
         if regression:  # by its logarithm, a target that is all noise does not drown the others
             return float(np.log(np.square(errors(alpha, folds or None)).sum(axis=0) + 1e-30).sum())
         if folds and z.shape[1] > len(floor):  # labels and calibration ignore the scores' scale
-            wanted = y[held]
-            scores = wanted - errors(alpha, folds)[held]
-            scores -= np.outer(u[held], u[held] @ scores) / (u[held] @ u[held])
-            return -float((scores * wanted).sum() / (np.linalg.norm(scores) + 1e-30))
+            return -correlation((y - errors(alpha, folds))[held], y[held], u[held])
         # Without offsets, labels gain nothing from the folds, unless a series has copies.
         copies = hold_out is not None and hold_out.original is not None
         return float(np.square(errors(alpha, folds if copies and folds else None)).sum())
@@ -170,6 +167,12 @@ def fit_exactly(
         held=held,
         held_scores=targets[held] - errors(alpha, folds)[held] / root[held, None],
     )
+
+
+def correlation(scores: Floats, targets: Floats, root: Floats) -> float:
+    """Over all targets. Each row of both is already multiplied by `root`, that of its weight."""
+    a, b = (x - np.outer(root, root @ x) / (root @ root) for x in (scores, targets))
+    return float((a * b).sum() / (np.linalg.norm(a) * np.linalg.norm(b) + 1e-30))
 
 
 def spectrum(z: Floats, u: Floats) -> tuple[Floats, Floats]:

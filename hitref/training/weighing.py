@@ -37,7 +37,7 @@ def weighed_floors(
     table, targets, hold_out = (
         features.take(rows),
         examples.targets[rows],
-        examples.hold_out.part(rows),
+        examples.hold_out.part(rows).for_choices(),
     )
 
     kinds = list(dict.fromkeys(map(kind_of, transform.branches)))

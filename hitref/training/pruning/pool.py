@@ -19,7 +19,7 @@ from hitref.subsets import branch_numbers, keep_features
 from hitref.training.examples import Examples
 from hitref.training.features import FeatureStream, FeatureTable
 from hitref.training.holdout import Fold
-from hitref.training.offsets import with_offsets, without_offsets
+from hitref.training.offsets import with_useful_offsets, without_offsets
 from hitref.training.ridge import OverSeries, Ridge, centred, fit_exactly, solver
 
 MOST_SERIES = 1_500
@@ -69,13 +69,17 @@ class Teacher:
         folds = hold_out.folds()
         if hold_out.independent:
             folds = folds[: max(2, -(-ENOUGH_TESTED * len(folds) // len(series)))]
-        if grouped := hold_out.by in ("group", "recording"):
-            kept = reliable_features(stream.model, features, targets, [f.test for f in folds])
+        if grouped := (choosing := hold_out.for_choices()).by in ("group", "recording"):
+            tests = [fold.test for fold in choosing.folds()]
+            kept = reliable_features(stream.model, features, targets, tests)
             features = features[:, kept]
             stream = replace(stream, model=keep_features(stream.model, kept))
         regression, size = examples.regression is not None, features.shape[1]
-        table = with_offsets(FeatureTable(features), size, hold_out).whole()
-        fit = fit_exactly(table, targets, floors(stream.model), weights, hold_out, regression)
+        floor = floors(stream.model)
+        table = with_useful_offsets(
+            FeatureTable(features), targets, floor, weights, hold_out
+        ).whole()
+        fit = fit_exactly(table, targets, floor, weights, hold_out, regression)
         again, fit = OverSeries(fit, table, targets, weights), without_offsets(fit, size)
         grouped = grouped and not regression
         return Teacher(stream, series, features, weights, folds, fit, again, grouped)
