@@ -24,7 +24,7 @@ RUNNABLE = (
     "speed",
     "unknown",
     "regression",
-    "holding-out",
+    "evaluation",
 )
 
 
