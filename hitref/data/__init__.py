@@ -5,8 +5,9 @@
 them into the series of a `dataset`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from hitref.atomic import FilePath
@@ -14,9 +15,11 @@ from hitref.data.dataset import Dataset, Recordings
 from hitref.data.gathering import Progress, gather
 from hitref.data.options import Column, ReadOptions
 from hitref.data.overview import overview_of
-from hitref.data.refusal import InvalidData
+from hitref.data.refusal import InvalidData, naming
 from hitref.data.source import Paths, as_paths, source_name
-from hitref.spec.model import Label, Window
+from hitref.data.windows import places_in, unbroken
+from hitref.events.tracks import Track
+from hitref.spec.model import Array, Label, Window
 
 __all__ = [
     "Dataset",
@@ -29,6 +32,7 @@ __all__ = [
     "read_dataset",
     "read_file",
     "read_recordings",
+    "read_tracks",
     "source_name",
 ]
 
@@ -39,6 +43,7 @@ def read_recordings(
     window: int | None = None,
     hop: int | None = None,
     keep_short: bool = False,
+    events: Sequence[Label] | Label | None = None,
     pattern: str | None = None,
     intervals: FilePath | None = None,
     interval_columns: Sequence[str] | str | None = None,
@@ -78,6 +83,9 @@ def read_recordings(
         Cut recordings into windows that start `hop` points apart (by default `window`).
     keep_short : bool
         Keep a recording that is shorter than the window, as a shorter series.
+    events : sequence, or text such as "knock,fall"
+        These labels are events, and the others background. The windows are then drawn to teach
+        them, and `hop` is the step at which the trained model looks. See docs/events.md.
     pattern : text such as "{label}_*/sub_{group}.csv"
         What the paths below a folder say. The other fields are {recording} and {channel}.
     intervals : a file, or a folder with a .txt file for each recording
@@ -136,6 +144,7 @@ def describe(
     window: int | None = None,
     hop: int | None = None,
     keep_short: bool = False,
+    events: Sequence[Label] | Label | None = None,
     pattern: str | None = None,
     intervals: FilePath | None = None,
     interval_columns: Sequence[str] | str | None = None,
@@ -169,6 +178,17 @@ def describe(
     then None.
     """
     return overview_of(gather(path, _options(locals()), progress))
+
+
+def read_tracks(
+    path: Paths, options: ReadOptions, progress: Progress | None = None
+) -> list[tuple[Track, Callable[[Array], dict[str, Array]]]]:
+    """Each unbroken recording, whole, and what gives the `places` of some of its samples."""
+    found = gather(path, replace(options, hop=options.hop or 1), progress)
+    several = found.reading.in_collection
+    with naming(found.reading.name):
+        runs = unbroken(found.recordings)
+    return [(track, partial(places_in, run, several=several)) for track, run in runs]
 
 
 def _options(arguments: dict[str, Any]) -> ReadOptions:

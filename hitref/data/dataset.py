@@ -7,7 +7,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from hitref.data.refusal import InvalidData, check_limit
-from hitref.spec.model import Array
+from hitref.events.tracks import Track
+from hitref.spec.model import Array, Label
 
 
 class ColumnRole(NamedTuple):
@@ -38,6 +39,9 @@ class Dataset:
     is_test: Array | None = None  # whether it lay in a folder called test, beside one called train
     is_sound: bool = False  # stretching it would change its pitch, so it is padded
     columns: tuple[ColumnRole, ...] = ()  # of the table that held a series in each row
+    tracks: tuple[Track, ...] = field(default=(), repr=False)  # what windows were cut from
+    events: tuple[Label, ...] = ()  # the labels that are events
+    hop: int | None = None  # at which to look for them, if the user says
 
     def __post_init__(self) -> None:
         if not len(self.X):

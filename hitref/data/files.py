@@ -30,6 +30,7 @@ _DATA_SUFFIXES = re.compile(
     r"\.(csv|tsv|ts|arff|npy|npz|wav|flac|ogg|mat|parquet|xlsx|cbor|edf|bdf|hea)"
 )
 _SIDE_NOTES = re.compile(r"meta(_?data)?|annotations?|labels?|info|notes?|index|manifest|summary")
+_BACKGROUND = re.compile(r"background|noise|silence")
 _SENSORS = re.compile(r"(?<![a-z])(acc|gyr|mag|grav|orient|baro)(?:el|o|n|it|at|m|(?![a-z]))")
 
 
@@ -104,6 +105,9 @@ def find_files(
             f"no file matches the pattern {quoted(options.pattern)}. It must match a whole path "
             f'below the folder, such as "{files[len(files) // 2].below}"'
         )
+    if options.event_names:
+        fields = next(filter(None, matches)).fields
+        matches = [m or _as_background(f, fields) for f, m in zip(files, matches, strict=True)]
     left_out += [LeftOut(f.path, UNMATCHED) for f, m in zip(files, matches, strict=True) if not m]
     files = [match for match in matches if match]
     _mention_sensors(files)
@@ -113,6 +117,14 @@ def find_files(
 def as_for_testing(path: str) -> str:
     """Such as test/y_test.txt for train/y_train.txt."""
     return re.sub("(?<![a-z])(train|Train|TRAIN)", lambda word: _AS_TEST[word[0]], path)
+
+
+def _as_background(file: File, fields: dict[str, str]) -> File | None:
+    """Beside takes of events, a folder of background is read whatever its files are called."""
+    folder = Path(file.path).absolute().parent.name
+    if "channel" in fields or not _BACKGROUND.search(folder.lower()):
+        return None
+    return replace(file, fields=dict.fromkeys(fields, folder), whole=file.path)
 
 
 def _check_exists(path: str) -> None:

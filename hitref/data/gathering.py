@@ -100,7 +100,8 @@ def _gather(given: Sequence[str], options: ReadOptions, progress: Progress | Non
             check_total_size([file.path for file in files])
         contents = _read_all(files, reading, progress)
         (file, first), *_ = contents
-        if isinstance(first, Dataset) and not (several or options.cut_length or options.intervals):
+        cut = options.cut_length or options.intervals or options.event_names
+        if isinstance(first, Dataset) and not (several or cut):
             dataset = replace(
                 first, rate=float(options.rate) if options.rate else first.rate, account=()
             )
@@ -309,6 +310,10 @@ def _from_listings_or_paths(
     files: Sequence[File], recordings: Sequence[Recording], options: ReadOptions
 ) -> tuple[list[Recording], list[str]]:
     plain = [file.plain_label(bool(options.regression)) for file in files]
+    if (events := set(map(canonical, options.event_names))).isdisjoint(map(canonical, plain)):
+        folders = [(f.parts[-2:-1] or [text])[0] for f, text in zip(files, plain, strict=True)]
+        if not events.isdisjoint(map(canonical, folders)):
+            plain = folders  # the takes lie further down than the background
     own = [one.labels.values.tolist() for one in recordings if one.labels is not None]
     same = len(own) == len(recordings) and len({label for some in own for label in some}) == 1
     foldered = len(set(plain)) > 1 and any(len(file.parts) > 1 for file in files)

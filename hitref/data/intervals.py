@@ -41,6 +41,7 @@ _COLUMNS = {
     "recording": re.compile(r"(recording|file|session|experiment)([ _]?(name|id|path))?|path"),
     "group": re.compile(rf"group|{GROUP_NAMES.pattern}"),
 }
+_INSTANT = re.compile(r"(t|at|time|timestamp|seconds?|sample|index|instant)([ _(\[].*)?")
 _BOOKKEEPING = re.compile(r"id|annotat.*|created_at|updated_at|lead_time|agreement")
 
 
@@ -112,6 +113,10 @@ def _find_columns(
         at = {field: found[0] for field, found in matches.items() if found}
         if "end" in at:
             at.pop("duration", None)
+        elif "duration" not in at:  # instants
+            moments = [c for c, name in enumerate(plain) if _INSTANT.fullmatch(name)]
+            for moment in [at["start"]] if "start" in at else moments[:1]:
+                at |= {"start": moment, "end": moment}
         return {"end": at["duration"], **at} if "duration" in at else at
 
     needed = {"start", "end", "label"}
@@ -124,6 +129,8 @@ def _find_columns(
     for index, (_, cells) in enumerate(rows[:20]):  # a title may come before the header
         if needed <= set(at := columns(cells)):
             return at, cells, rows[index + 1 :]
+    if all(len(cells) == 2 and is_number(cells[0]) for _, cells in rows):
+        return {"start": 0, "end": 0, "label": 1}, [], rows
     more_numbers = any(sum(map(is_number, cells)) > 3 for _, cells in rows)
     if all(map(is_number, rows[0][1][:2])) and not more_numbers:  # as Audacity writes
         return {"start": 0, "end": 1, "label": 2}, [], rows
@@ -309,6 +316,11 @@ def _labelled(
         )
     if ((ends > len(recording) * 1.02 + 1) & (ends < 2**53)).any():  # a choice has no end
         notify(f"some intervals run past the end of {recording.file}. Check their unit, and --rate")
+    events = set(map(canonical, options.event_names))
+    is_event = np.array([canonical(label) in events for label in labels.tolist()])
+    ends = np.where(is_event, np.maximum(ends, starts + 1), ends)  # an instant is one sample
+    if not events and (ends == starts).all():
+        raise InvalidData("its intervals are instants, which last no time. Name them with --events")
     starts, ends = starts.clip(0, len(recording)), ends.clip(0, len(recording))
 
     # Where intervals of one label overlap, the earlier one keeps the samples.
@@ -325,10 +337,13 @@ def _labelled(
         np.subtract.at(steps, ends, weights)
         return np.cumsum(steps[:-1])
 
-    depth = covering(1)
+    # An event may happen during a stretch of background, and then takes its samples.
+    during, numbers = covering(is_event), np.arange(len(intervals))
+    depth = np.where(during, during, covering(1))
     if (depth > 1).any():
         notify("intervals with different labels overlap, and the samples in both were left out")
-    codes = np.where(depth == 1, covering(np.arange(len(intervals))), -1)
+    codes = np.where(during, covering(numbers * is_event), covering(numbers))
+    codes = np.where(depth == 1, codes, -1)
     if recording.groups is None and any(one.group for one in intervals):
         groups = read_names([one.group for one in intervals], codes.clip(0))
         recording = replace(recording, groups=groups)

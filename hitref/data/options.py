@@ -1,8 +1,9 @@
 """What the user, and the model that will take the series, say of the files that are being read."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
@@ -64,13 +65,14 @@ class ReadOptions:
     channel_column: Column | None = None
     interval_origin: str | None = None
     complete: bool = False  # refuse a series that no model could take, and not just note it
+    events: Iterable[Label] | Label | None = None
 
     def __post_init__(self) -> None:
         for name in ("window", "hop", "interleaved"):
             value = getattr(self, name)
             if value is not None and not (isinstance(value, Integral) and int(value) >= 1):
                 raise ValueError(f"{name} is {value!r}, but must be a whole number of 1 or more")
-        if self.hop and not (self.window or self.model_window):
+        if self.hop and not (self.window or self.model_window or self.event_names):
             raise ValueError("--hop is the step between windows, so it needs --window")
         if self.rate is not None and not (isinstance(self.rate, Real) and 1e-15 < self.rate < 1e15):
             raise ValueError(f"rate is {self.rate!r}, but must be a positive number of hertz")
@@ -78,6 +80,10 @@ class ReadOptions:
             raise ValueError("--interval-columns names the columns of --intervals, so give that")
         if (self.labels or self.groups) and self.cut_length:
             raise ValueError("--labels and --groups cannot follow --window. Give --intervals")
+        if self.events is not None and not self.event_names:
+            raise ValueError("--events names no label. Give some, as in --events knock,fall")
+        if self.event_names and (self.regression or self.labels or self.groups):
+            raise ValueError("--events cannot go with --regression, --labels or --groups")
         if self.target_at not in TARGET_PLACES:
             raise ValueError(f"target_at is {self.target_at!r}, but must be one of {TARGET_PLACES}")
         if self.interval_origin not in (None, *ORIGINS):
@@ -109,6 +115,12 @@ class ReadOptions:
     def separator(self) -> str | None:
         """The delimiter as a character."""
         return {**DELIMITERS, r"\t": "\t"}.get(self.delimiter or "", self.delimiter)
+
+    @cached_property
+    def event_names(self) -> tuple[str, ...]:
+        given = self.events.split(",") if isinstance(self.events, str) else self.events
+        labels = given if isinstance(given, Iterable) else () if given is None else [given]
+        return tuple(name for label in labels if (name := str(label).strip()))
 
     @property
     def cut_length(self) -> int | None:

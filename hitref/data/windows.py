@@ -8,13 +8,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from hitref.data.clock import clock_steps, seconds
+from hitref.data.clock import PAUSE, clock_steps, seconds
 from hitref.data.dataset import Dataset
-from hitref.data.labels import REGRESSION
+from hitref.data.labels import REGRESSION, canonical
 from hitref.data.numbers import PLAIN
 from hitref.data.options import ReadOptions
 from hitref.data.recording import Coded, Recording, edges_of
-from hitref.data.refusal import InvalidData, check_limit, naming, quoted
+from hitref.data.refusal import InvalidData, check_limit, listed, naming, quoted
+from hitref.events.examples import prepare
+from hitref.events.tracks import Track, UnfitEvents, with_background, with_cuts
 from hitref.notice import notify
 from hitref.spec.model import Array
 
@@ -144,15 +146,14 @@ def _places(spans: Sequence[Spans], several: bool) -> dict[str, Array]:
     return places if times is None else places | {"time": times.round(6)}
 
 
-PAUSE = 50  # usual steps between two samples, from which the user hears of a pause
-
-
 class NeedsWindow(InvalidData):
     """The file is a log, which gives no series until it is cut."""
 
 
 def make_series(recordings: Sequence[Recording], options: ReadOptions, several: bool) -> Dataset:
     """Windows if the user or the model asks for them, and otherwise one series for each take."""
+    if options.event_names:
+        return _event_windows(recordings, options)
     window = options.cut_length or _model_length(recordings, options, several)
     if window:
         check_limit("points in a series", window)
@@ -171,7 +172,95 @@ def make_series(recordings: Sequence[Recording], options: ReadOptions, several: 
     spans = [one for one in spans if len(one.starts)]
     if not spans:
         raise InvalidData("no series has a target")
-    return replace(_as_dataset(spans, options, several, bool(window)), account=tuple(account))
+    dataset = replace(_as_dataset(spans, options, several, bool(window)), account=tuple(account))
+    if not window or dataset.targets or len(dataset.shapes()) > 1:
+        return dataset
+    tracks = [track for track, _ in unbroken([one.recording for one in spans])]
+    if dataset.y is None:  # a detector's recordings, which are normal throughout
+        tracks = [with_background(track.relabelled({}), "") for track in tracks]
+    return replace(dataset, tracks=with_cuts(tracks, dataset.recording, dataset.start))
+
+
+def unbroken(recordings: Sequence[Recording]) -> list[tuple[Track, Spans]]:
+    """Each run of samples with one take and an unbroken clock, and where in its file it lies."""
+    runs, found = [], []
+    for recording in recordings:
+        with naming(recording.file):
+            back = _steps_back(recording, True, Counter())
+        edges = edges_of(recording.changes(recording.takes, recording.groups) | back)
+        runs.append(Spans(recording, edges[:-1], edges[1:]))
+    texts = any(r.labels is not None and r.labels.values.dtype.kind == "U" for r in recordings)
+    firsts = iter(_starts(runs).tolist())
+    for spans in runs:
+        recording, groups = spans.recording, spans.of(spans.recording.groups)
+        labels = recording.labels or Coded(np.broadcast_to(-1, len(recording)), np.array([0]))
+        changes = edges_of(recording.changes(labels))
+        for at, name in enumerate(_take_names(spans).tolist()):
+            start, end = spans.starts[at], spans.ends[at]
+            inner = changes[changes.searchsorted(start, "right") : changes.searchsorted(end)]
+            edges = np.r_[start, inner, end]
+            own = labels.at(edges[:-1]).astype(str) if texts else labels.at(edges[:-1])
+            group = None if groups is None else groups[at].item()
+            stretches = edges[:-1] - start, edges[1:] - start, own
+            values, first = recording.values[start:end].T, next(firsts)
+            track = Track(values, *stretches, name, first, group, recording.is_test)
+            place = Spans(recording, edges[:1], edges[-1:])
+            found.append((track.only(labels.codes[edges[:-1]] >= 0), place))
+    return found
+
+
+def places_in(run: Spans, samples: Array, several: bool) -> dict[str, Array]:
+    """As `Dataset.places`, for samples of a track."""
+    return _places(
+        [Spans(run.recording, run.starts[0] + samples, run.starts[0] + samples)], several
+    )
+
+
+def _event_windows(recordings: Sequence[Recording], options: ReadOptions) -> Dataset:
+    first, model = recordings[0], options.model_window
+    if first.targets is not None:
+        raise InvalidData("--events needs labels, and these are numbers. Give --no-regression")
+    tracks = [track for track, _ in unbroken(recordings)]
+    present = {canonical(str(label)): label for one in tracks for label in one.labels.tolist()}
+    names = tuple(dict.fromkeys(map(canonical, options.event_names)))
+    lacking = [name for name in names if name not in present]
+    if lacking and not model:
+        has = f"Its labels are {listed(sorted(present), 20)}" if present else "It has no labels"
+        raise InvalidData(f"no sample has the label {listed(lacking)} of --events. {has}")
+    events = tuple(present[name] for name in names if name in present)
+    sound, window = (
+        any(one.is_sound for one in recordings),
+        model.length if model else options.window,
+    )
+    try:
+        lesson = prepare(tracks, events, window, first.rate, sound, for_training=not model)
+    except UnfitEvents as error:
+        raise InvalidData(str(error)) from None
+    tracks, counts = lesson.tracks, [len(one.starts) for one in lesson.drawn]
+    X = [
+        (track.values[0] if len(track.values) == 1 else track.values)[..., at : at + lesson.window]
+        for track, drawn in zip(tracks, lesson.drawn, strict=True)
+        for at in drawn.starts
+    ]
+    groups, parts = [one.group for one in tracks], [one.is_test for one in tracks]
+    recording = np.repeat([one.name for one in tracks], counts)
+    start = np.concatenate([d.starts + t.first for t, d in zip(tracks, lesson.drawn, strict=True)])
+    return Dataset(
+        X if len(X) * X[0].size > 2**25 else np.array(X),  # long windows overlap, so share memory
+        np.concatenate([one.labels for one in lesson.drawn if len(one.labels)]),
+        lesson.account,
+        channel_names=first.names,
+        units=first.units,
+        rate=first.rate,
+        groups=None if None in groups else np.repeat(groups, counts),
+        recording=recording,
+        start=start,
+        is_test=None if set(parts) == {None} else np.repeat(list(map(bool, parts)), counts),
+        is_sound=sound,
+        tracks=with_cuts(tracks, recording, start),
+        events=events or names,
+        hop=options.hop,
+    )
 
 
 def _model_length(
@@ -248,7 +337,10 @@ def stretches(recordings: Sequence[Recording], windowed: bool, by_intervals: boo
     if not any(len(one.starts) for one in spans):
         raise InvalidData("no sample has a label")
     if seen["restarts"]:
-        notify(f"time starts again in {seen['restarts']:,} place(s); no window crosses one")
+        notify(
+            f"time starts again in {seen['restarts']:,} place(s); no window crosses one. If a "
+            "column tells the takes apart, name it with --id-column"
+        )
     if seen["pauses"]:
         notify(
             f"the log pauses in {seen['pauses']:,} place(s); its samples are taken as evenly spaced"
@@ -265,7 +357,7 @@ def _steps_back(recording: Recording, windowed: bool, seen: Counter[str]) -> Arr
         return False
     steps = clock_steps(recording)
     back = steps < 0
-    if back.sum() > (max(1, len(recording) / 5) if windowed else 0):
+    if back.sum() > (max(1, min(len(recording) / 5, (steps > 0).sum())) if windowed else 0):
         raise InvalidData(
             "time runs backwards here. Sort the log by time, or take its rows as they are with "
             "--time-column none",
@@ -341,7 +433,8 @@ def _check_fit(
     if lost:
         notify(
             f"{len(lost):,} class(es) never last for a window of {window:,}, and were left out: "
-            f"{names}. A --window of {min(lost.values()):,} keeps them"
+            f"{names}. A --window of {min(lost.values()):,} keeps them. If they are events, "
+            f"give --events {','.join(map(str, list(lost)[:8]))}"
         )
 
 

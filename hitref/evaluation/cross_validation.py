@@ -9,11 +9,13 @@ import numpy as np
 
 from hitref.data.dataset import Dataset
 from hitref.evaluation.detection import is_normal, normal_labels
+from hitref.evaluation.events import Replayed
 from hitref.evaluation.outcome import Outcome
 from hitref.evaluation.scoring import Evaluation, as_dataset, score
 from hitref.notice import Notice, notify
 from hitref.spec import InvalidSeries
 from hitref.spec.model import Integers, Label, Model
+from hitref.training.event_rules import event_folds
 from hitref.training.fit import can_share, examples_for, train, train_on_parts
 from hitref.training.holdout import FOLDS, Fold
 from hitref.training.settings import Settings, changed
@@ -69,10 +71,14 @@ def evaluate(
         data = as_dataset(data, np.full(len(taught), normal[0]) if data.y is None else None)
     examples = examples_for(settings, data if len(taught) == len(data.X) else data.take(taught))
     hold_out = examples.hold_out
-    parts = [Fold(taught[a], taught[b]) for a, b in hold_out.folds(folds or FOLDS)]
+    if data.events:
+        parts, by = event_folds(examples.series.source, hold_out, folds or FOLDS)
+    else:
+        parts = [Fold(taught[a], taught[b]) for a, b in hold_out.folds(folds or FOLDS)]
+        by = hold_out.by
     if not parts:
         raise InvalidSeries("there are too few series to hold any out. Add series of each class")
-    if len(parts) < (wanted := folds or min(FOLDS, hold_out.count_units())):
+    if not data.events and len(parts) < (wanted := folds or min(FOLDS, hold_out.count_units())):
         made = "is 1 fold" if len(parts) == 1 else f"are {len(parts)} folds"
         notify(f"there {made}, not {wanted}, since {hold_out.limit_on_folds(wanted)}")
     parts = with_anomalies(parts, np.delete(np.arange(len(data.X)), taught), data)
@@ -87,6 +93,7 @@ def evaluate(
     else:
         models = map(fit or partial(trained_model, settings), (data.take(a) for a, _ in parts))
     outcomes: list[Outcome] = []
+    replays: list[Replayed] = []
     for part in parts:
         if settings.progress:
             settings.progress("Folds", len(outcomes), len(parts))
@@ -96,11 +103,14 @@ def evaluate(
             test, model = data.take(part.test), next(models)
             found = score(model, test, normal=normal, trained_on=trained_on, n_jobs=settings.n_jobs)
         outcomes.append(found.outcome)
+        replays += filter(None, [found.replayed])
 
     order = np.argsort(tested)
     fold = np.repeat(np.arange(len(parts)), [len(part.test) for part in parts])[order]
     outcome = outcomes[0].joined(outcomes[1:]).take(order)
-    return Evaluation(data.take(tested[order]), outcome, fold, hold_out.by)
+    verdicts = [each for one in replays for each in one.verdicts]
+    replayed = Replayed(verdicts, replays[0].rate) if replays else None
+    return Evaluation(data.take(tested[order]), outcome, fold, by, replayed)
 
 
 def with_anomalies(parts: list[Fold], anomalous: Integers, data: Dataset) -> list[Fold]:

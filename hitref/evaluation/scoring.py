@@ -12,6 +12,7 @@ from hitref.data.dataset import Dataset
 from hitref.data.refusal import quoted
 from hitref.evaluation.classification import Classification
 from hitref.evaluation.detection import Detection, is_normal
+from hitref.evaluation.events import Replayed, replay
 from hitref.evaluation.outcome import Facts, Outcome
 from hitref.evaluation.regression import Regression
 from hitref.notice import notify
@@ -28,6 +29,7 @@ class Evaluation:
     outcome: Outcome
     fold: Integers | None = None  # in which each was held out; None for one model's test
     held_out_by: By | None = None
+    replayed: Replayed | None = None  # the events of whole recordings, if there are any to judge
 
     @cached_property
     def figures(self) -> Facts:
@@ -35,7 +37,7 @@ class Evaluation:
         figures, measure = self.outcome.figures(), self.outcome.MEASURE
         if len(self.folds) > 1:
             figures[f"{measure}_std"] = float(np.std([f[measure] for f in self.folds], ddof=1))
-        return figures
+        return figures | (self.replayed.figures() if self.replayed else {})
 
     @cached_property
     def folds(self) -> list[Facts]:
@@ -77,6 +79,7 @@ class Evaluation:
             **self.figures,
             **held,
             **self.outcome.details(),
+            **(self.replayed.details() if self.replayed else {}),
             "groups": self.groups,
             "recordings": self.recordings,
         }
@@ -139,7 +142,8 @@ def score(
                 f"no test series has the label {quoted(str(normal[0]))}, so all count as "
                 "anomalous. If some are normal, name their label with --normal"
             )
-        return Evaluation(data, Detection.of(engine.scores(model, data, n_jobs, progress), mask))
+        alarms = Detection.of(engine.scores(model, data, n_jobs, progress), mask)
+        return Evaluation(data, alarms, replayed=replay(model, data, normal, n_jobs))
     if data.y is None:
         raise InvalidSeries("it has no labels. Give --label-column or --labels")
     if model.regression:
@@ -151,4 +155,4 @@ def score(
 
     chosen = engine.map_features(model, data, choose, n_jobs, progress)
     outcome = Classification.of(model.labels, chosen, data.y, model.unknown is not None)
-    return Evaluation(data, outcome)
+    return Evaluation(data, outcome, replayed=replay(model, data, normal, n_jobs))

@@ -1,9 +1,10 @@
 """What is known of series besides their values."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from hitref.spec.model import Array
+from hitref.events.tracks import Track
+from hitref.spec.model import Array, Label
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,14 @@ class Source:
     recording: Array | None = None
     start: Array | None = None
     is_sound: bool = False
+    tracks: tuple[Track, ...] = ()
+    events: tuple[Label, ...] = ()
+    hop: int | None = None
+
+    def take(self, rows: Array) -> "Source":
+        """What is known of these series."""
+        each = {name: getattr(self, name) for name in ("y", "groups", "recording", "start")}
+        return replace(self, **{name: a[rows] for name, a in each.items() if a is not None})
 
 
 def unpack(X: Any) -> tuple[Any, Source]:

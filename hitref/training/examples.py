@@ -57,6 +57,18 @@ class Examples:
         codes = np.zeros(len(series), np.intp)
         return Examples(series, (), codes, None, HoldOut.of(series, None, groups))
 
+    def part(self, rows: Integers) -> "Examples":
+        """These series alone, and the classes that are among them. Not for a regression."""
+        present, codes = np.unique(self.codes[rows], return_inverse=True)
+        return Examples(
+            Collection(self.series.take(rows), self.series.source.take(rows)),
+            tuple(self.labels[code] for code in present) if self.labels else (),
+            codes,
+            None if self.weights is None else self.weights[rows],
+            self.hold_out.part(rows),
+            None if self.classes is None else self.classes[present],
+        )
+
     @property
     def each_weight(self) -> Floats:
         return np.ones(len(self.codes)) if self.weights is None else self.weights

@@ -1,10 +1,10 @@
 """The whole way from training series to a model. The estimators and the commands all take it.
 
-Its stages are `examples_for`, `transformed`, a head, and `finished`. Evaluation and the budget
-search put the same stages together in their own ways.
+Its stages are `examples_for`, `transformed`, a head, `finished` and `monitored`. Evaluation and the
+budget search put the same stages together in their own ways.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, cast
 
@@ -15,6 +15,7 @@ from hitref.spec.validity import MAX_FEATURES
 from hitref.subsets import keep_features
 from hitref.training.augmenting import COPIES, augmented
 from hitref.training.components import needs_narrowing
+from hitref.training.event_rules import check_false_events, needs_rule, with_event_rule
 from hitref.training.examples import Examples
 from hitref.training.features import FeatureStream
 from hitref.training.heads import HEADS, LINEAR_HEADS
@@ -44,7 +45,7 @@ def train(
         trained = train_pruned(settings, stream, examples, rng)
     else:
         trained = train_head(settings, stream, examples, rng)
-    return finished(settings, trained, examples)
+    return monitored(settings, finished(settings, trained, examples), examples)
 
 
 def train_on_parts(
@@ -58,7 +59,8 @@ def train_on_parts(
     parts = [(copies + rows).ravel() for rows in parts]
     heads = train_ridge_heads(settings, transformed(settings, examples, rng), examples, rng, parts)
     for rows, trained in zip(parts, heads, strict=True):
-        yield cast(Model, finished(settings, trained, examples, rows).model)
+        trained = finished(settings, trained, examples, rows)
+        yield cast(Model, monitored(settings, trained, examples, rows).model)
 
 
 def can_share(settings: Settings, n_series: int) -> bool:
@@ -82,6 +84,7 @@ def examples_for(
 
         examples = Examples.for_normal(X, groups)
         check_detector(settings, len(examples.series))
+        check_false_events(settings, examples)
         return examples
     kept, bits = settings.prune_to, settings.weight_bits
     if kept is not None and not is_count(kept, MAX_FEATURES):
@@ -99,7 +102,9 @@ def examples_for(
         check_head(settings.head)
     if bits not in (None, 8) and settings.head not in LINEAR_HEADS:
         raise ValueError(f"weight_bits needs a linear head: {', '.join(LINEAR_HEADS)}")
-    return Examples.for_classes(X, y, sample_weight, groups, settings.class_weight)
+    examples = Examples.for_classes(X, y, sample_weight, groups, settings.class_weight)
+    check_false_events(settings, examples)
+    return examples
 
 
 def transformed(
@@ -134,3 +139,24 @@ def finished(
         codes, folds = examples.codes[rows], examples.hold_out.part(rows).folds()
         model = with_unknown(model, features, codes, folds, settings.unknown, most_bounds)
     return replace(trained, model=model, classes=examples.classes)
+
+
+def monitored(
+    settings: Settings,
+    trained: Trained,
+    examples: Examples,
+    rows: Integers | None = None,
+    affordable: Callable[[Model], bool] = lambda _: True,
+) -> Trained:
+    """Add an event rule, if the data calls for one. `rows` are as for `finished`."""
+    if (start := examples.series.source.start) is None or not examples.series.source.tracks:
+        return trained
+    if len(examples.codes) > len(start):  # altered copies lie in no recording
+        rows = np.arange(len(start)) if rows is None else rows[rows < len(start)]
+    if trained.model is None or settings.task == "regression":
+        return trained
+    if not needs_rule(settings, examples):
+        return trained
+    examples = examples if rows is None else examples.part(rows)
+    model, tally = with_event_rule(settings, trained.model, examples, affordable)
+    return replace(trained, model=model, held_out_events=tally)

@@ -22,6 +22,7 @@ class Defaults:
     class_weight: Mapping[Any, float] | str | None = None
     unknown: float | None = None
     false_alarm_rate: float = 0.1
+    max_false_events: float | None = None
 
 
 @dataclass(eq=False, repr=False)
@@ -133,12 +134,16 @@ class ClassifierSettings(HeadSettings):
         The weight of each class in fitting the head.
     unknown : float
         Answer "unknown" (-1 among whole-number labels) for a series unlike any class, at the price
-        of this share of good series. Try 0.05."""
+        of this share of good series. Try 0.05.
+    max_false_events : float
+        The most in an hour, on held-out recordings. X must be a `Dataset` of windows. If not given,
+        the event rule is the one with the best F1."""
 
     task = "classification"
     head: Any = "ridge"
     class_weight: Mapping[Any, float] | str | None = None
     unknown: float | None = None
+    max_false_events: float | None = None
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -157,11 +162,15 @@ class DetectorSettings(Settings):
         "ls", "rls", "srls", "ocsvm-rbf", "ocsvm-linear", or "centroid", whose cost is linear in
         the features and which runs in integers.
     false_alarm_rate : float
-        The share of new normal series that may raise an alarm, between 0 and 1."""
+        The share of new normal series that may raise an alarm, between 0 and 1.
+    max_false_events : float
+        The most alarms that the monitor may report in an hour of held-out normal recordings. X must
+        be a `Dataset` of windows."""
 
     task = "detection"
     head: str = "ls"
     false_alarm_rate: float = 0.1
+    max_false_events: float | None = None
 
 
 S = TypeVar("S", bound=Settings)

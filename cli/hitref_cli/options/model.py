@@ -84,6 +84,13 @@ MODEL.add(
     "Try 0.05.",
 )
 MODEL.add(
+    "--max-false-events",
+    type=click.FloatRange(min=0),
+    metavar="N",
+    help="The most false events or alarms in an hour of held-out recordings.  [default: whatever "
+    "gives the best F1]",
+)
+MODEL.add(
     "--augment",
     type=ListOf(click.Choice(AUGMENTATIONS)),
     multiple=True,

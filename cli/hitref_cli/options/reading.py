@@ -27,6 +27,12 @@ OPTIONS.add(
 )
 OPTIONS.add("--hop", type=COUNT, metavar="N", help="Start a window every N points.")
 OPTIONS.add(
+    "--events",
+    metavar="LABELS",
+    help="These labels, such as knock,fall, are events to report once each. Others are background. "
+    "--hop is then the step at which the device looks.",
+)
+OPTIONS.add(
     "--pattern",
     metavar="TEXT",
     help="What the paths below a folder say, such as '{label}_*/sub_{group}.csv'. The fields are "

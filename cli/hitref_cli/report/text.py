@@ -43,7 +43,32 @@ def figure_lines(figures: Facts, title: str, scope: str) -> dict[str, str]:
         lines = {f"{title} alarms": f"{figures['alarm_rate']:.4f} of {scope}"}
     else:
         lines = {f"{title} accuracy": f"{figures['accuracy']:.4f} on {scope}"}
-    return lines | {name: f"{figures[key]:.4f}" for key, name in SHARES.items() if key in figures}
+    lines |= {name: f"{figures[key]:.4f}" for key, name in SHARES.items() if key in figures}
+    return lines | event_lines(figures, title)
+
+
+def event_lines(figures: Facts, title: str) -> dict[str, str]:
+    """What the monitor reported of whole recordings: events, alarms or changes of label."""
+    if "events" not in figures:
+        return {}
+    lines = {}
+    if figures["events"]:
+        shares = [
+            (name, figures[f"event_{name.lower()}"]) for name in ("recall", "precision", "F1")
+        ]
+        said = ", ".join(f"{name} {share:.3f}" for name, share in shares if share is not None)
+        lines[f"{title} events"] = (
+            f"{figures['events_found']:,} of {figures['events']:,} found; {said}"
+        )
+    lines["False events"] = f"{figures['false_events']:,}; --rate would give them for each hour"
+    if (hourly := figures["false_events_per_hour"]) is not None:
+        minutes = f"{figures['false_events']:,} in {60 * figures['hours']:,.1f} minutes"
+        lines["False events"] = f"{hourly:,.1f} an hour ({minutes})"
+    if (delay := figures["delay_samples"]) is not None:
+        seconds = figures["delay_seconds"]
+        time = f"{delay:,.0f} samples" if seconds is None else f"{figure(seconds)} s"
+        lines["Delay"] = f"{time} from an event's start, on average"
+    return lines
 
 
 def error_lines(targets: list[Facts], title: str, scope: str) -> dict[str, str]:
@@ -73,6 +98,8 @@ def spread_line(evaluation: Evaluation) -> dict[str, str]:
 
 
 def print_tables(evaluation: Evaluation) -> None:
+    if evaluation.replayed and (counts := evaluation.replayed.details()["event_labels"]):
+        print_table("Events", [list(counts[0]), *(list(row.values()) for row in counts)])
     if isinstance(evaluation.outcome, Classification):
         print_confusion(evaluation.outcome)
     for kind, parts in (("group", evaluation.groups), ("recording", evaluation.recordings)):

@@ -23,7 +23,7 @@ from hitref.training.budget.search import (
 from hitref.training.detection.alarms import fit_detector
 from hitref.training.examples import Examples
 from hitref.training.features import FeatureStream
-from hitref.training.fit import finished, transformed
+from hitref.training.fit import finished, monitored, transformed
 from hitref.training.heads.fitting import Trained
 from hitref.training.pruning import Pruning
 from hitref.training.pruning.pool import Pool, Teacher
@@ -97,7 +97,7 @@ def train_winner(
         trained = pruning.train(settings, examples, count, rng)
         return finished(settings, trained, examples, most_bounds=budget.most_bounds)
 
-    return within_budget(train, count, budget)
+    return with_affordable_rule(settings, within_budget(train, count, budget), sizer)
 
 
 def train_detector(sizer: Sizer, stream: FeatureStream, rng: np.random.Generator) -> Trained:
@@ -109,7 +109,14 @@ def train_detector(sizer: Sizer, stream: FeatureStream, rng: np.random.Generator
         model = fit_detector(settings, small, examples.hold_out, rng)
         return finished(settings, Trained(small.model, model), examples)
 
-    return within_budget(train, count, sizer.budget)
+    return with_affordable_rule(settings, within_budget(train, count, sizer.budget), sizer)
+
+
+def with_affordable_rule(settings: Settings, trained: Trained, sizer: Sizer) -> Trained:
+    def fits(model: Model) -> bool:
+        return sizer.budget.load(sizer.budget.cost(model)) <= 1
+
+    return monitored(settings, trained, sizer.examples, affordable=fits)
 
 
 def even_order(sizer: Sizer, rng: np.random.Generator) -> Integers:

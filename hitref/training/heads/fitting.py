@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from hitref.events.tally import Tally
 from hitref.spec.model import Array, Floats, Integers, Model
 from hitref.spec.training import floors
 from hitref.training.calibration import HeldOut
@@ -27,6 +28,8 @@ class Trained:
     held_out: HeldOut | None = None
     pipeline: Any = None  # scikit-learn's, behind a head other than ridge
     classes: Array | None = None  # a classifier's labels, in the user's own type
+    # How the event rule did when held out. It was chosen on those very events, which flatters it.
+    held_out_events: Tally | None = None
 
 
 def train_head(
