@@ -178,7 +178,7 @@ def sliding_features(
 def events(model: Model, recording: Any, n_jobs: int | None = 1) -> list[tuple[int, Label]]:
     """As `spec.events`."""
     rule, names = rule_of(model), model.task.names
-    evidence, reported = Evidence(rule, model.detector), []
+    evidence, reported = Evidence(rule, model.detector), list[int | None]()
     for values in sliding_features(model, recording, rule.hop, n_jobs):
         found = head_scores(model, values)
         reported += map(

@@ -45,7 +45,7 @@ class Replayed:
                 "missed": sum(event.label == label for one in self.own for event in one.missed),
                 "false": sum(said == label for one in self.own for _, said in one.false),
             }
-            for label in sorted(labels)  # type: ignore[type-var]
+            for label in sorted(labels)
         ]
         tallies = [Tally.of(some) for some in zip(*self.verdicts, strict=True)]
         curve = [

@@ -34,7 +34,8 @@ def set_into_background(
     if not pool:
         raise UnfitEvents("no stretch of background lasts for a window. Record some")
 
-    made, rng = [], np.random.default_rng(0)
+    made: list[Track] = []
+    rng = np.random.default_rng(0)
     rounds = int(np.clip(WANTED_TAKES // len(takes), 1, MOST_ROUNDS))
     for is_test in dict.fromkeys(take.is_test for take in takes):
         own = [take for take in takes if take.is_test == is_test]

@@ -109,7 +109,7 @@ def passages(
         kept = np.isin(track.cuts, start[rows] - track.first)
         bounds = np.r_[0, (track.cuts[1:] + track.cuts[:-1] + window) // 2, len(track)]
         runs = np.flatnonzero(np.diff(kept, prepend=False, append=False)).reshape(-1, 2)
-        found += [Passage(track, *bounds[run].tolist(), events, window) for run in runs]
+        found += [Passage(track, a, b, events, window) for a, b in bounds[runs].tolist()]
     return found
 
 
