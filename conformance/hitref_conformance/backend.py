@@ -14,7 +14,6 @@ from hitref_export.runtimes.outputs import Runner as Runner
 
 # The fields of `Outputs`, in the order in which they are computed.
 ARRAYS = ("samples", "features", "scores", "labels", "probabilities", "confidence", "values")
-MOST_EXPORTED_BRANCHES = 4_096
 
 
 class Declined(Exception):
@@ -48,20 +47,14 @@ class Stream(Protocol):
         """One row of outputs, for the latest window."""
 
 
-def home(backend: object) -> str:
-    """The module that defines a back end."""
-    return (
-        home(backend.func) if isinstance(backend, partial) else getattr(backend, "__module__", "")
-    )
-
-
 def known_format(backend: object) -> int:
     """The newest model format that a back end knows. hitref's own know them all."""
     if hasattr(backend, "model_format"):
         return int(backend.model_format)
     if isinstance(backend, partial):
         return known_format(backend.func)
-    return FORMAT_VERSION if home(backend).startswith(f"{__package__}.") else 1
+    own = getattr(backend, "__module__", "").startswith(f"{__package__}.")
+    return FORMAT_VERSION if own else 1
 
 
 def require_format(model: Model, known: int) -> None:
@@ -70,19 +63,9 @@ def require_format(model: Model, known: int) -> None:
         raise Declined(f"the model needs format {needed}; set model_format to {needed} to get such")
 
 
-def require_few_branches(model: Model) -> None:
-    """An export has code for each branch, and its toolchain would work past any time-out."""
-    if len(model.branches) > MOST_EXPORTED_BRANCHES:
-        raise Declined(f"over {MOST_EXPORTED_BRANCHES:,} branches take too long to compile")
-
-
 @contextmanager
 def running(backend: Backend, model: Model) -> Iterator[Runner]:
     require_format(model, known_format(backend))
-    package, _, module = home(backend).rpartition(".")
-    exports = package == f"{__package__}.backends" and module != "engine"
-    if exports:
-        require_few_branches(model)
     runner = backend(model)
     try:
         yield runner

@@ -23,16 +23,16 @@ from hitref_conformance.backend import (
     Outputs,
     Runner,
     Stream,
-    require_few_branches,
     require_format,
 )
 from hitref_conformance.backends.graphs import export_graph
 from hitref_conformance.case import as_json
 from hitref_conformance.child import Child, Crashed
-from hitref_conformance.registry import UnknownBackend
+from hitref_conformance.registry import BUILT_IN, UnknownBackend
 
 PROTOCOL = 1
 DEFAULT_TIMEOUT = 120.0
+MOST_EXPORTED_BRANCHES = 4_096  # an export has code for each, and would compile past any time-out
 
 # What a program may ask to be sent, with `load` and with `run`.
 MODEL_FORMS: dict[str, Callable[[Model], Any]] = {
@@ -64,13 +64,16 @@ class Program:
         self.wants: list[str] = []
         self.known_format = 1  # the newest model format, as the program's greeting states it
         self.streams = False  # likewise
+        self.exports = False  # it is a built-in back end that runs an export
 
     @classmethod
     def serving(cls, reference: str, *arguments: str, timeout: float = DEFAULT_TIMEOUT) -> Self:
         """The Python back end at module:object. Any arguments are passed before the model."""
         # -P: a file in the user's folder must not stand in for a module of ours.
         server = [sys.executable, "-P", "-m", "hitref_conformance.serve"]
-        return cls([*server, reference, *arguments], timeout)
+        program = cls([*server, reference, *arguments], timeout)
+        program.exports = reference in BUILT_IN.values() and reference != BUILT_IN["engine"]
+        return program
 
     def __enter__(self) -> Self:
         return self
@@ -84,8 +87,9 @@ class Program:
         if self.child is None:
             self.start()
         require_format(model, self.known_format)
-        if {"onnx", "tflite"} & set(self.wants):
-            require_few_branches(model)
+        exports = self.exports or {"onnx", "tflite"} & set(self.wants)
+        if exports and len(model.branches) > MOST_EXPORTED_BRANCHES:
+            raise Declined(f"over {MOST_EXPORTED_BRANCHES:,} branches take too long to compile")
         self.ask("load", {key: MODEL_FORMS[key](model) for key in self.wants if key in MODEL_FORMS})
         return Loaded(self, model)
 

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from hitref_conformance.program import Program
+from hitref_conformance.strategies import large
 from hitref_conformance.suite import Group, check_all
 from hitref_conformance.vectors import frozen_cases
 
@@ -91,3 +92,10 @@ def test_a_time_out_stops_the_programs_own_children(tmp_path):
             return False
 
     assert any(not alive() or time.sleep(0.1) for _ in range(100))
+
+
+def test_a_program_that_wants_a_graph_is_spared_thousands_of_branches():
+    many = Group("many", [large.branches("int16", 4_097)])
+    with program(hello="{'protocol': 1, 'wants': ['onnx']}") as backend:
+        (result,) = check_all(backend, [many])
+    assert result.message == "over 4,096 branches take too long to compile"

@@ -208,11 +208,10 @@ def outcome(mutant):
 def narrow_outcome(mutant, cases):
     """Each of these faults changes the result of some valid model, so none is harmless."""
 
+    seconds = 1 if "TreesHead" in mutant.measure else SECONDS  # its index may lead in a circle
+
     def runs(model):
-        run = mutant(model)
-        return lambda series: time_limit(1)(run)(
-            series
-        )  # a narrow index may lead round in a circle
+        return time_limit(seconds)(mutant(model))
 
     runs.model_format = FORMAT_VERSION
     touched = (c for c in cases if narrow.reach(c.model).get(mutant.measure, 0) >= 2**mutant.bits)
