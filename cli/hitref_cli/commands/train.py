@@ -141,6 +141,18 @@ def lines_of(facts: Facts) -> dict[str, Any]:
             lines |= figure_lines({"targets": facts["held_out_targets"]}, "Held-out", scope)
         else:
             lines |= figure_lines({"accuracy": facts["held_out_accuracy"]}, "Held-out", scope)
+    if "hop" in facts:
+        told = listed(facts["event_labels"]) or (
+            "alarms" if facts["detector"] else "changes of label"
+        )
+        lines["Monitor"] = f"reports {told}, and looks every {facts['hop']:,} readings"
+        held = facts["held_out_events"]
+        found = (
+            f"finds {held['events_found']:,} of {held['events']:,}, with "
+            if held["events"]
+            else "gives "
+        )
+        lines["Its rule"] = f"{found}{held['false_events']:,} false, where it was chosen"
     if "test_series" in facts:
         lines |= figure_lines(facts, "Test", f"{facts['test_series']:,} series")
     return lines

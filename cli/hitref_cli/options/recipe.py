@@ -11,6 +11,7 @@ import numpy as np
 from hitref.data import Dataset, read_recordings, source_name
 from hitref.evaluation import Evaluation, evaluate, is_normal, normal_labels, score
 from hitref.evaluation.outcome import Facts
+from hitref.events.tally import Tally
 from hitref.notice import notify
 from hitref.series.collection import Progress
 from hitref.spec import Model
@@ -140,6 +141,7 @@ class Recipe:
                 trained = fit.train(self.settings(progress), data)
                 model = cast(Model, trained.model)  # every named head can be stored
                 facts = held_out_facts(trained.held_out, model)
+                facts |= event_facts(trained.held_out_events, model)
         if detects:
             facts["held_out_by"] = HoldOut.of(data).by
         return model, {"series": len(data.X), **facts}
@@ -191,6 +193,17 @@ def held_out_facts(held_out: HeldOut | None, model: Model) -> Facts:
             "held_out_targets": [{"target": t, "rmse": e, "baseline_rmse": b} for t, e, b in rows],
         }
     return facts
+
+
+def event_facts(tally: Tally | None, model: Model) -> Facts:
+    if not (tally and (rule := model.event_rule)):
+        return {}
+    events = [model.labels[index] for index in rule.events]
+    return {
+        "hop": rule.hop,
+        "event_labels": events,
+        "held_out_events": tally.figures(model.window.rate),
+    }
 
 
 def candidate_facts(fitted: "Fitted") -> list[Facts]:
