@@ -26,6 +26,7 @@ class Predictions:
     answers: Array  # for each series a label, "unknown", or a regression's value or row of them
     indices: Array | None = None  # into the labels; one past them is "unknown"
     probabilities: Floats | None = None  # (series, label)
+    scores: Array | None = None  # (series, label); a detector's are its limit and the anomaly score
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +36,7 @@ class Predictor(spec.Task):
     window: spec.Window
     # From series to their scores, (series, label), and the index of each one's label.
     run: Callable[[Any, Progress | None], tuple[Array, Array]]
+    model: spec.Model | None = None  # unless it is an artifact
 
     @property
     def says_unknown(self) -> bool:
@@ -44,9 +46,10 @@ class Predictor(spec.Task):
     def predict(self, X: Any, progress: Progress | None = None) -> Predictions:
         """X is whatever an estimator's `predict` takes."""
         scores, indices = self.run(X, progress)
+        answers = self.answers(scores, indices)
         if not self.gives_labels:
-            return Predictions(self.answers(scores, indices))
-        return Predictions(self.answers(scores, indices), indices, self.probabilities(scores))
+            return Predictions(answers, scores=scores)
+        return Predictions(answers, indices, self.probabilities(scores), scores)
 
 
 def load_predictor(
@@ -84,7 +87,7 @@ def _of_model(model: spec.Model, rule: LengthRule | None, n_jobs: int | None) ->
         table = np.asarray(engine.map_features(model, X, scores_and_index, n_jobs, progress))
         return table[:, :-1], table[:, -1].astype(np.int64)
 
-    return Predictor(**vars(model.task), window=model.window, run=run)
+    return Predictor(**vars(model.task), window=model.window, run=run, model=model)
 
 
 def _of_artifact(path: Path, rule: LengthRule | None) -> Predictor:

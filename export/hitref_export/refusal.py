@@ -3,7 +3,8 @@
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
-from hitref.spec.model import KernelHead, LinearHead, Model, TreesHead
+from hitref.spec.model import Branch, KernelHead, LinearHead, Model, TreesHead
+from hitref.subsets import is_level
 
 
 class Unsupported(ValueError):
@@ -26,9 +27,14 @@ class Trait:
 
 
 def pooling(name: str) -> Trait:
-    return Trait(
-        f"{name} pooling", lambda m: any(b.pooling == name for b in m.branches), "--pooling ppv"
-    )
+    def is_in(model: Model) -> bool:
+        return any(b.pooling == name and not follows_level(model, b) for b in model.branches)
+
+    return Trait(f"{name} pooling", is_in, "--pooling ppv")
+
+
+def follows_level(model: Model, branch: Branch) -> bool:
+    return model.detector and is_level(branch)
 
 
 # A target refuses every trait that its record in `targets.py` does not name.
@@ -36,6 +42,11 @@ TRAITS = {
     "float32": Trait("precision float32", lambda m: m.precision == "float32", "--precision int8"),
     "int16": Trait("precision int16", lambda m: m.precision == "int16", "--precision int8"),
     **{name: pooling(name) for name in ("max", "mpv", "mipv", "lspv")},
+    "levels": Trait(
+        "a detector's levels",
+        lambda m: any(follows_level(m, b) for b in m.branches),
+        "--pooling ppv",
+    ),
     "kernel-head": Trait("a kernel head", lambda m: isinstance(m.head, KernelHead), "{linear}"),
     "trees-head": Trait("a trees head", lambda m: isinstance(m.head, TreesHead), "{linear}"),
     "centre": Trait(

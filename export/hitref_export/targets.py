@@ -84,7 +84,7 @@ def require_held(model: Model, target: str, called: str = "") -> None:
         )
 
 
-INTEGERS = {"int16", "max", "centre", "no-head", "regression", "unknown"}
+INTEGERS = {"int16", "max", "levels", "centre", "no-head", "regression", "unknown"}
 FLOATS = {"float32", "mpv", "mipv", "lspv", "kernel-head"}
 # What the code that several targets share can do. A new stage is named here.
 C_RUNTIME = INTEGERS

@@ -2,9 +2,10 @@
 
 `evaluate` cross-validates an estimator's settings, and `score` tests a trained model. Both give an
 `Evaluation`, whose outcome is a `Classification`, a `Detection` or a `Regression`. `evidence` and
-`reliance` say why a model answers as it does.
+`reliance` say why a model answers as it does, and `channel_shares` why a detector does.
 """
 
+from hitref.evaluation.causes import channel_shares
 from hitref.evaluation.classification import Classification
 from hitref.evaluation.cross_validation import evaluate
 from hitref.evaluation.detection import Detection, is_normal, normal_labels
@@ -16,6 +17,7 @@ __all__ = [
     "Detection",
     "Evaluation",
     "Regression",
+    "channel_shares",
     "evaluate",
     "is_normal",
     "normal_labels",

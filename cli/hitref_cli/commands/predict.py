@@ -12,17 +12,25 @@ import numpy as np
 from hitref.data import Dataset
 from hitref.data.numbers import PLAIN
 from hitref.evaluation import Classification, Regression
+from hitref.evaluation.causes import channel_shares, tells_causes
 from hitref.spec.model import LengthRule
 from hitref_cli.console import figure, json_option, print_json, printable, progress_bar, say
 from hitref_cli.options.reading import Reader, blaming, data_options
 from hitref_cli.options.sections import SectionedCommand
 from hitref_export.predictor import Predictions, Predictor, load_predictor
 
+NAMED_SHARE = 0.25  # of the blame that the likeliest channel has
+
 
 @click.command("predict", cls=SectionedCommand)
 @click.argument("model", type=click.Path(path_type=Path))
 @click.argument("data", nargs=-1, required=True)
 @click.option("--probabilities", is_flag=True, help="Print CSV, with each label's probability.")
+@click.option(
+    "--scores",
+    is_flag=True,
+    help="Print CSV, with a detector's anomaly score, its limit, and the channels that raised it.",
+)
 @click.option("--positions", is_flag=True, help="Print CSV, with where each window starts.")
 @click.option(
     "--length-rule",
@@ -36,6 +44,7 @@ def command(
     model: Path,
     data: tuple[str, ...],
     probabilities: bool,
+    scores: bool,
     positions: bool,
     length_rule: LengthRule | None,
     jobs: int,
@@ -56,10 +65,14 @@ def command(
       hitref predict walk.hit new-recordings
       hitref predict walk.hit recording.csv --hop 25 --positions
       hitref predict gun.tflite new.csv --probabilities
+      hitref predict pump.hit today.csv --scores
     """
     predictor = load_predictor(model, length_rule, jobs)
     if not predictor.gives_labels and probabilities:
         raise ValueError(f"{model} predicts numbers, and has no probabilities")
+    if scores and not predictor.detector:
+        instead = "; use --probabilities" * predictor.gives_labels
+        raise ValueError(f"{model} is no detector, and has no anomaly score{instead}")
     if not predictor.gives_labels:
         dataset = reader.read(data, predictor.window, targets=predictor.labels)
     else:
@@ -67,15 +80,16 @@ def command(
     with progress_bar() as progress, blaming(data):
         found = predictor.predict(dataset, progress)
         figures = compare(predictor, found, dataset)
+        anomaly = anomaly_facts(predictor, found, dataset, jobs) if scores else {}
 
     if as_json:
         answers = {"labels" if predictor.gives_labels else "values": found.answers}
         if probabilities:
             answers |= {"classes": predictor.labels, "probabilities": found.probabilities}  # type: ignore[dict-item]
-        print_json({**answers, **dataset.places, **figures})
-    elif probabilities or positions or "file" in dataset.places:
+        print_json({**answers, **anomaly, **dataset.places, **figures})
+    elif probabilities or scores or positions or "file" in dataset.places:
         places = place_columns(dataset) if positions or "file" in dataset.places else {}
-        print_csv(places, answer_columns(predictor, found, probabilities))
+        print_csv(places, answer_columns(predictor, found, probabilities), anomaly_columns(anomaly))
     elif not predictor.gives_labels:
         rows = zip(*answer_columns(predictor, found, False).values(), strict=True)
         click.echo("\n".join(map(",".join, rows)))
@@ -96,6 +110,36 @@ def compare(predictor: Predictor, found: Predictions, dataset: Dataset) -> dict[
         return Regression.of(predictor.labels, found.answers, dataset.y, None).figures()
     says_unknown = predictor.unknown
     return Classification.of(predictor.labels, found.indices, dataset.y, says_unknown).figures()
+
+
+def anomaly_facts(
+    predictor: Predictor, found: Predictions, dataset: Dataset, jobs: int
+) -> dict[str, Any]:
+    """For each series its score, and the channels that have much of the blame for an alarm."""
+    assert found.scores is not None and found.indices is not None
+    facts: dict[str, Any] = {"scores": found.scores[:, 1], "limit": found.scores[0, 0]}
+    if not (predictor.model and tells_causes(predictor.model)):
+        lacking = "this head" if predictor.model else "an artifact, unlike its .hit model,"
+        say(f"Note: {lacking} cannot say which channels raised a score")
+        return facts
+    shares = channel_shares(predictor.model, dataset, jobs)
+    names = predictor.window.names or [f"channel {at}" for at in range(shares.shape[1])]
+    blamed = (shares > NAMED_SHARE * shares.max(axis=1, keepdims=True)) & found.indices[:, None]
+    channels = [
+        [names[at] for at in np.argsort(-row, kind="stable") if named[at]]
+        for row, named in zip(shares, blamed, strict=True)
+    ]
+    return facts | {"channels": channels, "channel_names": names, "channel_shares": shares}
+
+
+def anomaly_columns(facts: dict[str, Any]) -> dict[str, Any]:
+    if not facts:
+        return {}
+    columns = {"score": [f"{score:.10g}" for score in facts["scores"]]}
+    columns["limit"] = [f"{facts['limit']:.10g}"] * len(facts["scores"])
+    if "channels" in facts:
+        columns["channels"] = [as_text_cell("; ".join(names)) for names in facts["channels"]]
+    return columns
 
 
 def summarise(

@@ -47,6 +47,9 @@ class MirroredWriter(QuantizedWriter):
                 # The toolkit would leave that on the CPU. Only a positive difference is used.
                 opposite = super().emit(tensor, *reversed(inputs))
                 result = self.pair(self.times(opposite, -1, tensor), "int8")
+            case g.Reduce(function="max") if self.zero_point:
+                largest = super().emit(tensor, *inputs)  # of the values plus 1: see `convolve`
+                result = self.pair(self.times(largest, -1, tensor, plus=1), "int8")
             case g.Widen():
                 result = inputs[0]
             case g.Dense():
@@ -58,17 +61,23 @@ class MirroredWriter(QuantizedWriter):
             result = self.features = self.pair(self.times(result, -1, tensor), "int8")
         return result
 
-    def times(self, x: str, sign: int, tensor: Tensor) -> str:
-        weights = self.weights(np.full((tensor.shape[0], 1, 1), sign * GAIN), 1 / GAIN)
-        return self.node("Conv", x, weights, kernel_shape=[1, 1], group=tensor.shape[0])
+    def times(self, x: str, sign: int, tensor: Tensor, plus: int = 0) -> str:
+        count = tensor.shape[0]
+        weights = self.weights(np.full((count, 1, 1), sign * GAIN), 1 / GAIN)
+        bias = [self.stored(np.full(count, plus * GAIN), "int32", 1 / GAIN)] if plus else []
+        return self.node("Conv", x, weights, *bias, kernel_shape=[1, 1], group=count)
 
     def convolve(self, op: g.Convolve, x: str, source: Tensor) -> str:
         if self.zero_point == 0:
             return self.sums(op, x, source, *arithmetic(op.activation, "int8"))
         # A step's sum, less a half, is at least 63 from zero: four times that saturates.
-        nudge, scale = (GAIN // 2, 4) if op.activation else (0, 1 / GAIN)
-        weights = self.weights(GAIN * op.weights, scale)
-        bias = self.stored(nudge - GAIN * op.bias, "int32", scale)
+        gain, (nudge, scale) = GAIN, (GAIN // 2, 4) if op.activation else (0, 1 / GAIN)
+        if isinstance(op.activation, g.Shift):
+            # No pooling takes a minimum, so these are not negated. They are floored, plus 1 to fit.
+            divisor = GAIN << op.activation.bits
+            gain, nudge, scale = -GAIN, (divisor + GAIN) // 2, 1 / divisor
+        weights = self.weights(gain * op.weights, scale)
+        bias = self.stored(nudge - gain * op.bias, "int32", scale)
         return self.node("Conv", x, weights, bias, **geometry(op, source))
 
     def head(self, op: g.Dense, x: str, source: Tensor) -> str:

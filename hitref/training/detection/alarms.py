@@ -17,7 +17,7 @@ from hitref.training.settings import Settings
 
 LABELS = ("normal", "anomalous")
 MOST_SERIES = 1_000  # in one fit, as a kernel detector stores them; all serve for the limit
-# A kernel detector's score never passes 1, so a higher limit would never raise an alarm.
+# Only drift takes a kernel detector's score past 1, so a higher limit would miss all else.
 HIGHEST_KERNEL_LIMIT = 1 - 2**-10
 
 
@@ -110,4 +110,6 @@ def fit_detector(
     head, unit = alarm.detector.head(
         model.precision, limit, 2 * max(abs(limit), abs(middle), spread)
     )
-    return replace(model, head=head, labels=LABELS, sharpness=unit / spread, detector=True)
+    model = replace(model, head=head, labels=LABELS, sharpness=unit / spread, detector=True)
+    # Only a centroid can adapt, and so has a use for its rate.
+    return replace(model, false_alarm_rate=float(false_alarm_rate)) if name == "centroid" else model

@@ -9,6 +9,7 @@ import numpy as np
 from sklearn.svm import OneClassSVM
 
 from hitref.spec.model import FEATURE_RANGE, FEATURE_TYPE, Array, Floats, Head, KernelHead, Model
+from hitref.subsets import is_level
 from hitref.training.detection.closed_forms import least_squares, sparse_least_squares
 from hitref.training.heads.steps import squared_distances
 from hitref.training.linear import linear_head
@@ -17,6 +18,8 @@ from hitref.training.linear import linear_head
 # So each variance gains this share of the mean variance among the features of its pooling.
 SHRINKAGE = 0.2
 LEAST_DEVIATION = 0.001  # of a feature's span
+LEVEL_ROUNDING = 0.25  # a level's variance gains only this, so that each channel has its own scale
+DRIFT = 0.1  # a kernel detector's score gains this times the levels' share, for each deviation
 
 NU = 0.5
 GAMMA = 100.0  # lambda is gamma times the number of series, which halves the mean error
@@ -34,25 +37,29 @@ class Units:
     span: Array | float = 1.0  # (feature,): comparable among the features of one pooling
     pooling: Array | int = 0  # (feature,): a number for each pooling
     zero: float = 0.0  # the feature where no output passes the threshold
+    is_level: Array | bool = False  # (feature,)
 
     @staticmethod
     def of(model: Model) -> "Units":
         sizes = [len(branch.thresholds) for branch in model.branches]
         poolings = np.unique([branch.pooling for branch in model.branches], return_inverse=True)[1]
+        levels = np.repeat([*map(is_level, model.branches)], sizes)
         low, high = FEATURE_RANGE["int8"]
         if model.precision == "int8":
-            return Units(high - low, np.repeat(poolings, sizes), low)
+            return Units(high - low, np.repeat(poolings, sizes), low, levels)
         length = model.inner.window.length
         spans = [
             length if b.pooling in ("max", "mpv") else b.outputs(length) for b in model.branches
         ]
-        return Units(np.repeat(spans, sizes), np.repeat(poolings, sizes))
+        return Units(np.repeat(spans, sizes), np.repeat(poolings, sizes), 0, levels)
 
     def deviation(self, features: Array) -> Floats:
         variance = features.var(axis=0, dtype=np.float64) / np.square(self.span, dtype=np.float64)
         pooling = np.broadcast_to(self.pooling, variance.shape)
         usual = np.bincount(pooling, variance) / np.bincount(pooling)
-        return self.span * np.sqrt(variance + SHRINKAGE * usual[pooling] + LEAST_DEVIATION**2)
+        least = LEVEL_ROUNDING / np.square(self.span, dtype=np.float64)
+        more = np.where(self.is_level, least, SHRINKAGE * usual[pooling] + LEAST_DEVIATION**2)
+        return self.span * np.sqrt(variance + more)
 
 
 @dataclass(frozen=True)
@@ -79,24 +86,29 @@ class LinearDetector:
 
 @dataclass(frozen=True)
 class KernelDetector:
-    """1 - weights . similarities: 0 on the hyperplane, and 1 far from every normal series."""
+    """1 - weights . similarities: 0 on the hyperplane, and 1 far from every normal series.
+
+    From there on only the levels raise the score, by their `drift` weights.
+    """
 
     mean: Floats
     scale: Floats
     vectors: Floats
     weights: Floats
     absolute: bool
+    drift: Floats  # (feature,)
 
     def scores(self, features: Array) -> Floats:
-        distances = squared_distances((features - self.mean) * self.scale, self.vectors)
-        errors = 1 - np.exp(-distances) @ self.weights
-        return np.abs(errors) if self.absolute else errors
+        z = (features - self.mean) * self.scale
+        errors = 1 - np.exp(-squared_distances(z, self.vectors)) @ self.weights
+        return (np.abs(errors) if self.absolute else errors) + np.abs(z) @ self.drift
 
     def head(self, precision: str, limit: float, largest_score: float) -> tuple[Head, float]:
         rows = np.outer([0, -1], self.weights).astype(np.float32)
         bias = np.array([limit, 1], np.float32)
         arrays = (self.mean, self.scale, self.vectors, rows, bias)
-        return KernelHead("rbf", *arrays, absolute=self.absolute), 1.0
+        drift = np.outer([0, 1], self.drift).astype(np.float32) if self.drift.any() else None
+        return KernelHead("rbf", *arrays, absolute=self.absolute, drift=drift), 1.0
 
 
 Detector = LinearDetector | KernelDetector
@@ -123,7 +135,9 @@ def fit_once(name: str, features: Array, units: Units, gauge: Array) -> Detector
     width /= SPARSE_DECAY if name == "srls" else DECAY
     kept, alpha, rho = kernel_machine(name, np.exp(-distances / width))
     root = np.float32(width**-0.5)
-    return KernelDetector(mean, scale * root, rows[kept] * root, alpha / rho, name != "ocsvm-rbf")
+    drift = np.where(units.is_level, np.full(len(scale), DRIFT / len(scale) / root), 0)
+    arrays = mean, scale * root, rows[kept] * root, alpha / rho
+    return KernelDetector(*arrays, name != "ocsvm-rbf", drift)
 
 
 def kernel_machine(name: str, kernel: Floats) -> tuple[Array, Floats, float]:

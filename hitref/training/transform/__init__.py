@@ -4,6 +4,7 @@ A *plan* says which branches to make, before any data is seen. Each preset is on
 `Grid`, or a `GeometricPlan`.
 """
 
+from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
@@ -17,6 +18,13 @@ from hitref.spec.samples import to_samples
 from hitref.spec.validity import MAX_FEATURES, MAX_INTEGER_OUTPUTS
 from hitref.training.settings import Settings
 from hitref.training.transform.bands import check_bands, choose_bands, with_room
+from hitref.training.transform.levels import (
+    level_branches,
+    level_features,
+    wants_levels,
+    with_room_to_drift,
+)
+from hitref.training.transform.plans import GeometricPlan
 from hitref.training.transform.presets import Plan, fit_to_length, make_plan
 from hitref.training.transform.thresholds import fit_thresholds
 from hitref.training.transform.window import survey
@@ -50,8 +58,14 @@ def fit_transform_model(
     check_bands(settings)
     if not settings.bands:
         window, series, _ = survey(collection, precision, rule, rng)
+        each = 0  # of the features follow each channel's level
+        if isinstance(plan, GeometricPlan) and wants_levels(settings, window):
+            each = level_features(series, plan.n_features)
+            plan = replace(plan, n_features=plan.n_features - each * window.channels)
+        window = with_room_to_drift(window, series, precision) if each else window
         samples = to_samples(series, window, precision)
-        return Model(precision, window, fit_branches(plan, window, samples, settings, rng))
+        branches = fit_branches(plan, window, samples, settings, rng)
+        return Model(precision, window, branches + level_branches(samples, each, precision))
 
     window, series, drawn = survey(collection, "int16", rule, rng)
     window, codes = with_room(window, series), None if codes is None else codes[drawn]
