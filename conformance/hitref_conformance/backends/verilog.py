@@ -68,7 +68,8 @@ class Simulation:
     def __call__(self, series: Floats) -> Outputs:
         samples = to_samples(series, self.model.window, self.model.precision)
         features = self.model.n_features
-        self.cycles_so_far += cycles(self.model)[0] * len(series) * self.model.window.length
+        each_step, each_label = cycles(self.model)
+        self.cycles_so_far += len(series) * (each_step * self.model.window.length + each_label)
         starts = range(0, len(series), MOST_SERIES)
         rows = np.vstack([self.stream(samples[start : start + MOST_SERIES]) for start in starts])
         return Outputs(rows[:, :features], rows[:, features:-1], rows[:, -1])
