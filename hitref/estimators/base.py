@@ -39,6 +39,18 @@ def without_row_names(X: Any, y: Any) -> Any:
     return X.reset_index(drop=True) if wide else X
 
 
+def mention_order(X: Any, y: Any) -> None:
+    """Labels go with series by position, as in scikit-learn, even where both have an index."""
+    if not (hasattr(X, "iloc") and hasattr(y, "iloc")):
+        return
+    ids = X.index if len(X) == len(y) or X.index.nlevels == 1 else X.index.droplevel(-1).unique()
+    if list(ids) != list(y.index) and set(ids) == set(y.index):
+        notify(
+            "X and y have the same ids in different orders, and were paired by position. To pair "
+            "them by id, pass y.loc[ids], with the ids in the order of X"
+        )
+
+
 @lru_cache(maxsize=4)  # the engine compiles each new model
 def with_length_rule(model: Model, rule: Any) -> Model:
     return replace(model, window=replace(model.window, rule=rule))
@@ -90,6 +102,7 @@ class HitRocketEstimator(BaseEstimator, Settings):
         self.__dict__.pop("feature_names_in_", None)
         if names := column_names(X):
             self.feature_names_in_ = np.array(names, object)
+        mention_order(X, y)
         return Collection.of(without_row_names(X, y))
 
     def _series_for(self, X: Any) -> Any:
@@ -111,6 +124,11 @@ class HitRocketEstimator(BaseEstimator, Settings):
             return model, collection
 
         length = model.window.length
+        if shape[0] == model.window.channels > 1 and not np.iscomplexobj(collection.rows):
+            raise InvalidSeries(
+                f"the model takes {shape[0]} channels, but X of shape {shape} is {shape[0]} series "
+                "of one channel. If it is one series, pass X[None]"
+            )
         if shape[1] != length and model.window.rule == "exact":
             raise InvalidSeries(
                 f"X has {shape[1]} features, but {type(self).__name__} is expecting {length} "

@@ -60,6 +60,13 @@ def estimator_to_onnx(estimator: Any, options: Options, opset: int = OPSET) -> o
             f"a {type(estimator).__name__} gives the outputs of its last step; "
             "leave out with_features and with_probabilities"
         )
+    parts = estimator.get_params().values()
+    calibrated = hasattr(estimator, "calibrated_classifiers_")
+    if calibrated and any(isinstance(part, HitRocketEstimator) for part in parts):
+        raise Unsupported(  # skl2onnx's graph of it gives other probabilities
+            "a CalibratedClassifierCV around hitref's estimator cannot be exported. Export the "
+            "classifier itself with_probabilities, which are calibrated already"
+        )
     return convert(estimator, "series", input_shape(estimator), opset)
 
 

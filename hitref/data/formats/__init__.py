@@ -63,7 +63,7 @@ def read_one(reading: Reading) -> Dataset | Recording:
         check_limit("channels", found.values.shape[1])
         size = found.values.size
         low, high = (extreme.reduce(found.values.real, None) for extreme in (np.fmin, np.fmax))
-        if low < -LARGEST or high > LARGEST:
+        if float(low) < -LARGEST or float(high) > LARGEST:
             raise InvalidData("it holds infinity, or a value beyond float32 (3.4e38)")
     if reading.in_collection:
         reading.spend("values", size)
