@@ -31,7 +31,10 @@ _DATA_SUFFIXES = re.compile(
 )
 _SIDE_NOTES = re.compile(r"meta(_?data)?|annotations?|labels?|info|notes?|index|manifest|summary")
 _BACKGROUND = re.compile(r"background|noise|silence")
-_SENSORS = re.compile(r"(?<![a-z])(acc|gyr|mag|grav|orient|baro)(?:el|o|n|it|at|m|(?![a-z]))")
+_SENSORS = re.compile(
+    r"(?<![a-z])(acc|gyr|mag|grav|orient|baro|e[cem]g|eda|ppg|bvp|temp)"
+    r"(?:el|[onm]|[ia]t|er|(?![a-z]))"
+)
 
 
 @dataclass(frozen=True)
@@ -196,7 +199,8 @@ def _mention_sensors(files: Sequence[File]) -> None:
     counts = Counter(file.parts[-1] for file in files)
     for file in files:
         *folders, name = file.parts
-        sensor, stem = _SENSORS.search(below := file.below.lower()), name.partition(".")[0]
+        below = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", file.below).lower()
+        sensor, stem = _SENSORS.search(below), name.partition(".")[0]
         # The same few names in each take's folder are sensors too, unless the pattern says not.
         own = re.search(r"\d", stem) or any(field in stem for field in file.fields.values())
         noted = _SIDE_NOTES.match(stem.lower())
@@ -303,20 +307,22 @@ def check_plain_labels(files: Sequence[File], labels: Sequence[str]) -> None:
             f"every recording lies in {listed(labels[:1])}, which is their one label. For others, "
             "give --pattern or --intervals, or see docs/recordings.md"
         )
-    words = {re.sub(r"[\W_]*\d+$", "", name) for name in classes}
+    words = {re.sub(r"^\d+[\W_]*|[\W_]*\d+$", "", name) for name in classes}
     fields = {re.split(r"[_ -]", name)[0] for name in classes}
-    if not any(1 < len(fewer) <= len(classes) / 2 for fewer in (words, fields)):
+    plain = all(re.fullmatch(r"[\w -]+", word) for word in words)
+    plain &= len(words) != len(fields) or min(fields).isdigit()  # or a shorter pattern serves
+    if plain and 1 < len(words) <= len(classes) / 2:
+        choices = "|".join(sorted(words, key=lambda word: (-len(word), word)))
+        example = "*" * any(name[0].isdigit() for name in classes) + f"{{label:{choices}}}*"
+    elif 1 < len(fields) <= len(classes) / 2:
+        example = "{label}" + "".join(re.findall(r"[_ -]", files[0].parts[0])[:1]) + "*"
+    else:
         return
+    example += "/*" * (len(files[0].parts) - 1)
     cause = (
         f"the names give {len(classes):,} classes: {listed(sorted(classes))}. If only a part of "
-        f"each is the label, say which, as in --pattern '{_example(files)}'"
+        f"each is the label, say which, as in --pattern '{example}'"
     )
     if len(classes) == len(files) >= 20:
         raise InvalidData(f"{cause}; if each file is a class, give --pattern '{{label}}.*'")
     notify(cause)
-
-
-def _example(files: Sequence[File]) -> str:
-    marks = {"".join(re.findall(r"[_ -]", file.parts[0])[:1]) for file in files}
-    mark = marks.pop() if len(marks) == 1 else ""
-    return "/".join(["{label}" + mark + "*", *"*" * (len(files[0].parts) - 1)])

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from hitref.data.clock import PAUSE, clock_steps, seconds
+from hitref.data.clock import PAUSE, clock_steps, pace_of, seconds
 from hitref.data.dataset import Dataset
 from hitref.data.labels import REGRESSION, canonical
 from hitref.data.numbers import PLAIN
@@ -365,7 +365,8 @@ def _steps_back(recording: Recording, windowed: bool, seen: Counter[str]) -> Arr
         )
     seen["restarts"] += int(back.sum())
     if (forward := steps[steps > 0]).size:
-        seen["pauses"] += int((forward > PAUSE * np.median(forward)).sum())
+        usual = max(np.median(forward), pace.step if (pace := pace_of(steps)) else 0)  # in bursts
+        seen["pauses"] += int((forward > PAUSE * usual).sum())
     return back
 
 

@@ -30,7 +30,7 @@ def read(save, *texts, **options):
         ("time_ms", N * 1000 // 700, 700),  # steps of 1 and 2
         ("time_ms", N * 1000 // 3330, 3330),
         ("time_ms", N * 20 // 15.625 * 15.625, 50),  # as Windows counts
-        ("time_ms", N // 4 * 80 + N % 4 * 2, 50),  # in bursts
+        ("time_ms", N // 4 * 80 + N % 4, 50),  # in bursts
         ("time_ms", N * 20 + 17 * (N % 50 == 9), 50),  # late, but not lost
         ("time_s", (N + 7) * 2 // 25, 12.5),
         ("time", 1_700_000_000 + N, 1),
@@ -60,6 +60,10 @@ def test_every_spelling_of_a_date_gives_the_rate_and_the_order(save, form):
     hours = [(datetime(2024, 1, 30) + timedelta(hours=int(n))).strftime(form) for n in N]
     assert read(save, log(hours)).rate == pytest.approx(1 / 3600, rel=1e-5)
     assert "time runs backwards" in refusal(save({"a.csv": log(hours[::-1])}))
+
+
+def test_newest_first_is_noticed_on_a_coarse_clock(save):
+    assert "time runs backwards" in refusal(save({"a.csv": log(N[::-1] // 25, "time_s")}))
 
 
 def test_a_regular_loss_is_not_taken_for_a_slower_rate(save):

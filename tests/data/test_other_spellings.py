@@ -75,6 +75,17 @@ def test_sensors_are_joined_though_their_names_state_their_rates(save):
     assert_read(save(parts), pattern="{label}_*_{channel}_*.csv")
 
 
+@pytest.mark.parametrize("name", ["{label}{n}", "{n}_{label}", "{label}-{n}"])
+@pytest.mark.parametrize("labels", [("run", "walk"), ("walk", "walk_down", "walk_up")])
+def test_the_suggested_pattern_gives_the_classes(save, name, labels):
+    names = [name.format(label=label, n=n) for label in labels for n in (1, 2, 3)]
+    folder = save({f"{name}.csv": csv(SESSION) for name in names})
+    with pytest.warns(Notice, match="the names give") as notes:
+        read_recordings(folder)
+    pattern = str(notes[0].message).split("'")[-2]
+    assert set(read_recordings(folder, pattern=pattern).y) == set(labels)
+
+
 def test_each_column_is_shown_with_its_role_and_range(save):
     path = save({"a.csv": log().to_csv()}) / "a.csv"
     columns = describe(path, window=20, columns="z,x")["columns"]

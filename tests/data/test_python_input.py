@@ -36,5 +36,5 @@ def test_one_series_of_several_channels_gets_advice_that_works():
 
 
 def test_a_calibrated_classifier_is_refused_by_its_name():
-    with pytest.raises(Unsupported, match="CalibratedClassifierCV .* cannot be exported"):
+    with pytest.raises(Unsupported, match=r"CalibratedClassifierCV .* cannot be exported"):
         to_onnx(CalibratedClassifierCV(classifier(), cv=2).fit(X, Y))

@@ -260,7 +260,7 @@ def _with_one_clock(sample: Sample, roles: Roles, options: ReadOptions) -> Roles
     def fineness(column: int) -> tuple[int, bool]:
         return len(set(sample.cells(column, head=True))), bool(named_tick(sample.name(column)))
 
-    others = [column for column in clocks if column != max(clocks, key=fineness)]
+    _, *others = sorted(clocks, key=fineness, reverse=True)
     slow = [c for c in others if fineness(c)[0] < 3 and sample.numbers(c, head=True)]
     roles = roles.given("second clock", _NAME, *others)
     return roles.given("left out", "it may be a slow clock", *slow)
