@@ -31,7 +31,7 @@ _DAYTIME = re.compile(
     r"(?: ?[a-z]*[+-]\d\d:?\d\d$)?",
     re.ASCII,
 )
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _DATE_ORDERS = [
     order.format(year).strip()
     for year in ("%Y", "%y", "")
@@ -209,7 +209,7 @@ def _day_and_time(cell: str) -> tuple[str, float]:
     found = _DAYTIME.search(cell := cell.lower())
     rest = cell[: found.start()] + " " + cell[found.end() :] if found else cell
     words = (word if word.isdigit() else word[:3] for word in re.findall(r"[0-9]+|[a-z]+", rest))
-    day = " ".join(word for word in words if word.isdigit() or word in _MONTHS)
+    day = " ".join(word for word in words if word.isdigit() or word in MONTHS)
     if not found:
         return (day, 0) if day.count(" ") in (1, 2) else ("", math.nan)
     hours, minutes, seconds, fraction, half = found.groups()

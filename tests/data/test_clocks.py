@@ -62,6 +62,13 @@ def test_every_spelling_of_a_date_gives_the_rate_and_the_order(save, form):
     assert "time runs backwards" in refusal(save({"a.csv": log(hours[::-1])}))
 
 
+@pytest.mark.parametrize("form", ["%d %b %Y %H:%M:%S", "%a %b %d %H:%M:%S %Y"])
+def test_the_spaces_of_a_date_are_no_separators(save, form):
+    times = [(datetime(2024, 3, 14) + timedelta(seconds=int(n))).strftime(form) for n in N]
+    found = read(save, log(times).replace(";", ","))
+    assert (found.channels, found.rate) == (("x",), 1)
+
+
 def test_newest_first_is_noticed_on_a_coarse_clock(save):
     assert "time runs backwards" in refusal(save({"a.csv": log(N[::-1] // 25, "time_s")}))
 

@@ -9,7 +9,7 @@ from itertools import islice, pairwise
 from statistics import median_low
 
 from hitref.data.labels import LABEL_NAMES, as_western, canonical
-from hitref.data.numbers import is_number, is_word
+from hitref.data.numbers import MONTHS, is_number, is_word
 from hitref.data.options import DELIMITERS, ReadOptions
 from hitref.data.refusal import LIMITS, InvalidData, check_limit
 from hitref.data.source import BLOCK, Line, Text
@@ -20,6 +20,10 @@ SAMPLE_LINES = 100
 COMMENT_MARKS = ("#", "%", "//", "```")
 SPREADSHEET_ERRORS = ("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!")
 _LINES_IN_A_CELL = 8
+# Its spaces would pass for separators.
+_SPELT_DATE = re.compile(
+    rf"(?i)(\b\d\d? )?\b({'|'.join(MONTHS)})[a-z]* +(\d\d?,? )?([\d:]{{8}} )?\d{{4}}"
+)
 
 
 def is_comment(cells: Sequence[str]) -> bool:
@@ -92,7 +96,7 @@ def find_dialect(text: Text, options: ReadOptions) -> Dialect:
         return Dialect(options.separator)
     if declared := re.match(rb'"?sep=([\t;|,:])', text.content):  # as Excel reads it
         return Dialect(declared[1].decode())
-    lines = list(enumerate(line[:2000] for line in text.spread(30, 1)))
+    lines = list(enumerate(_SPELT_DATE.sub("date", line[:2000]) for line in text.spread(30, 1)))
 
     def digits(delimiter: str) -> int:
         rows = (cells for _, cells in Dialect(delimiter).rows(lines) if len(cells) > 1)

@@ -100,7 +100,8 @@ def without_names(text: Text) -> list[str]:
             rows[-due] += "\t" + "\t".join(values)
             rows.append("#")  # keeps the lines' numbers, and parts no takes
         else:  # a torn or foreign line stays whole, as a row of one cell
-            rows.append("\t".join(values) if kind == usual[0] else line.replace("\t", " "))
+            whole = kind == usual[0] or not kind
+            rows.append("\t".join(values) if whole else line.replace("\t", " "))
             due = 0 if kind == usual[0] else -1
         due = (due + 1) % len(usual)
     text.content = "\n".join(rows).encode(errors="surrogateescape")
