@@ -1,11 +1,13 @@
 """What every reader returns, and how series of several lengths are put together."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from hitref import display
 from hitref.data.refusal import InvalidData, check_limit
 from hitref.events.tracks import Track
 from hitref.spec.model import Array, Label
@@ -95,6 +97,23 @@ class Dataset:
             classes = 0 if self.y is None else len(np.unique(self.y))
             text += {0: ", no labels", 1: ", 1 class"}.get(classes, f", {classes:,} classes")
         return f"{text} ({'; '.join(self.account)})" if self.account else text
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({replace(self, account=()).summary()})"
+
+    def _repr_html_(self) -> str:
+        facts = {
+            "channels": self.channel_names,
+            "rate in Hz": self.rate,
+            "targets": self.targets,
+            "events": self.events,
+            "groups": None if self.groups is None else np.unique(self.groups).tolist(),
+            "read as": self.account,
+        }
+        labels = [] if self.y is None or self.targets else self.y.tolist()
+        classes = [{"label": label, "series": n} for label, n in sorted(Counter(labels).items())]
+        title = replace(self, account=()).summary()
+        return display.facts_table(title, facts) + display.records_table("Classes", classes)
 
 
 class Recordings(Dataset):

@@ -11,13 +11,16 @@ from hitref.evaluation.cross_validation import evaluate
 from hitref.evaluation.detection import Detection, is_normal, normal_labels
 from hitref.evaluation.regression import Regression
 from hitref.evaluation.scoring import Evaluation, score
+from hitref.evaluation.windows import WindowComparison, compare_windows
 
 __all__ = [
     "Classification",
     "Detection",
     "Evaluation",
     "Regression",
+    "WindowComparison",
     "channel_shares",
+    "compare_windows",
     "evaluate",
     "is_normal",
     "normal_labels",

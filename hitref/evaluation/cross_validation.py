@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,10 +16,13 @@ from hitref.notice import Notice, notify
 from hitref.spec import InvalidSeries
 from hitref.spec.model import Integers, Label, Model
 from hitref.training.event_rules import event_folds
+from hitref.training.examples import Examples
 from hitref.training.fit import can_share, examples_for, train, train_on_parts
-from hitref.training.holdout import FOLDS, Fold
+from hitref.training.holdout import FOLDS, By, Fold
 from hitref.training.settings import Settings, changed
 from hitref.training.transform.window import default_rule
+
+Folds = int | list[Fold] | None
 
 
 def evaluate(
@@ -28,7 +31,7 @@ def evaluate(
     y: Any = None,
     *,
     groups: Any = None,
-    folds: int | None = None,
+    folds: Folds = None,
     normal: Sequence[Label] = (),
     fit: Callable[[Dataset], Model] | None = None,
     share_transform: bool = True,
@@ -41,9 +44,9 @@ def evaluate(
         It only gives settings, and is not changed.
     X, y, groups
         A `Dataset`, or what the estimator's `fit` takes.
-    folds : int
+    folds : int, or a list of pairs of indices
         By default 5, or one for each group or recording if those are fewer. If the data allows
-        fewer folds than that, a `Notice` says why.
+        fewer folds than that, a `Notice` says why. Pairs give the series to train and to test on.
     normal : sequence of labels
         For a detector: those of the normal series. The others are tested and never trained on.
     fit : callable
@@ -52,36 +55,8 @@ def evaluate(
     share_transform : bool
         Let the folds of a ridge model share one transform, which is several times as fast.
     """
-    if not isinstance(estimator, Settings) or estimator.task == "transform":
-        raise TypeError(
-            f"evaluate takes one of hitref's classifiers, regressors or detectors, not "
-            f"{type(estimator).__name__}. For a trained model, use hitref.evaluation.score"
-        )
-    if folds is not None and (not isinstance(folds, int | np.integer) or folds < 2):
-        raise ValueError(f"folds is {folds!r}, but must be a whole number of 2 or more")
-    data, settings = as_dataset(X, y, groups), estimator
-    if len(data.shapes()) > 1:  # a fold's training series may still be of one length
-        settings = changed(
-            settings, length_rule=settings.length_rule or default_rule(data.is_sound)
-        )
-    taught = np.arange(len(data.X))
-    if settings.task == "detection":
-        normal = normal_labels(data.y, normal)
-        taught = np.flatnonzero(is_normal(data, normal))
-        data = as_dataset(data, np.full(len(taught), normal[0]) if data.y is None else None)
-    examples = examples_for(settings, data if len(taught) == len(data.X) else data.take(taught))
-    hold_out = examples.hold_out
-    if data.events:
-        parts, by = event_folds(examples.series.source, hold_out, folds or FOLDS)
-    else:
-        parts = [Fold(taught[a], taught[b]) for a, b in hold_out.folds(folds or FOLDS)]
-        by = hold_out.by
-    if not parts:
-        raise InvalidSeries("there are too few series to hold any out. Add series of each class")
-    if not data.events and len(parts) < (wanted := folds or min(FOLDS, hold_out.count_units())):
-        made = "is 1 fold" if len(parts) == 1 else f"are {len(parts)} folds"
-        notify(f"there {made}, not {wanted}, since {hold_out.limit_on_folds(wanted)}")
-    parts = with_anomalies(parts, np.delete(np.arange(len(data.X)), taught), data)
+    data = as_dataset(X, y, groups)
+    settings, data, normal, examples, parts, by = folds_of(estimator, data, folds, normal)
     tested = np.concatenate([part.test for part in parts])
     if untested := len(data.X) - len(tested):
         notify(f"{untested:,} series are never tested, since their class has too few to spare them")
@@ -111,6 +86,55 @@ def evaluate(
     verdicts = [each for one in replays for each in one.verdicts]
     replayed = Replayed(verdicts, replays[0].rate) if replays else None
     return Evaluation(data.take(tested[order]), outcome, fold, by, replayed)
+
+
+class Folding(NamedTuple):
+    """An evaluation before any training."""
+
+    settings: Settings
+    data: Dataset
+    normal: Sequence[Label]
+    examples: Examples  # of the series that may be trained on
+    parts: list[Fold]
+    by: By
+
+
+def folds_of(estimator: Settings, data: Dataset, folds: Folds, normal: Sequence[Label]) -> Folding:
+    if not isinstance(estimator, Settings) or estimator.task == "transform":
+        raise TypeError(
+            f"evaluate takes one of hitref's classifiers, regressors or detectors, not "
+            f"{type(estimator).__name__}. For a trained model, use hitref.evaluation.score"
+        )
+    given, folds = (folds, None) if isinstance(folds, list | tuple) else (None, folds)
+    if folds is not None and (not isinstance(folds, int | np.integer) or folds < 2):
+        raise ValueError(f"folds is {folds!r}, but must be a whole number of 2 or more")
+    settings = estimator
+    if len(data.shapes()) > 1:  # a fold's training series may still be of one length
+        settings = changed(
+            settings, length_rule=settings.length_rule or default_rule(data.is_sound)
+        )
+    taught = np.arange(len(data.X))
+    if settings.task == "detection":
+        normal = normal_labels(data.y, normal)
+        taught = np.flatnonzero(is_normal(data, normal))
+        data = as_dataset(data, np.full(len(taught), normal[0]) if data.y is None else None)
+    examples = examples_for(settings, data if len(taught) == len(data.X) else data.take(taught))
+    hold_out = examples.hold_out
+    if given:
+        parts = [Fold(np.intersect1d(train, taught), np.asarray(test)) for train, test in given]
+        return Folding(settings, data, normal, examples, parts, hold_out.by)
+    if data.events:
+        parts, by = event_folds(examples.series.source, hold_out, folds or FOLDS)
+    else:
+        parts = [Fold(taught[a], taught[b]) for a, b in hold_out.folds(folds or FOLDS)]
+        by = hold_out.by
+    if not parts:
+        raise InvalidSeries("there are too few series to hold any out. Add series of each class")
+    if not data.events and len(parts) < (wanted := folds or min(FOLDS, hold_out.count_units())):
+        made = "is 1 fold" if len(parts) == 1 else f"are {len(parts)} folds"
+        notify(f"there {made}, not {wanted}, since {hold_out.limit_on_folds(wanted)}")
+    parts = with_anomalies(parts, np.delete(np.arange(len(data.X)), taught), data)
+    return Folding(settings, data, normal, examples, parts, by)
 
 
 def with_anomalies(parts: list[Fold], anomalous: Integers, data: Dataset) -> list[Fold]:

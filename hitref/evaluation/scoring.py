@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hitref import engine
+from hitref import display, engine
 from hitref.data.dataset import Dataset
 from hitref.data.refusal import quoted
 from hitref.evaluation.classification import Classification
@@ -70,6 +70,22 @@ class Evaluation:
 
     def brief(self, rows: Integers) -> Facts:
         return {"series": len(rows), **self.outcome.take(rows).brief()}
+
+    def __repr__(self) -> str:
+        shown = (
+            f"{name}={value:.4g}" for name, value in self.figures.items() if type(value) is float
+        )
+        return f"Evaluation({len(self.data.X):,} series, {', '.join(shown)})"
+
+    def _repr_html_(self) -> str:
+        facts = {"series": len(self.data.X), "held out by": self.held_out_by}
+        facts |= {k.replace("_", " "): v for k, v in self.figures.items() if k != "targets"}
+        return (
+            display.facts_table("Evaluation", facts)
+            + display.records_table("Targets", self.figures.get("targets", []))
+            + display.records_table("Classes", self.outcome.details().get("classes", []))
+            + display.records_table("Groups, the worst first", self.groups)
+        )
 
     def as_object(self) -> Facts:
         """Everything, for JSON."""

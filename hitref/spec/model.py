@@ -3,6 +3,7 @@
 Only training draws random numbers. The model holds the results, so running it needs no generator.
 """
 
+import reprlib
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -89,6 +90,16 @@ class Model:
         """What the scores mean."""
         says_unknown = self.unknown is not None
         return Task(self.labels, self.sharpness, self.detector, self.regression, says_unknown)
+
+    def __repr__(self) -> str:
+        window = f"{self.window.channels} channel(s) of {self.window.length:,} points"
+        features = f"{self.n_features:,} {self.precision} features"
+        return f"Model({self.task.kind}, {window}, {features}, labels={reprlib.repr(self.labels)})"
+
+    def _repr_html_(self) -> str:
+        from hitref.display import model_table  # only a notebook asks
+
+        return model_table(self)
 
 
 def require_model(model: object) -> None:

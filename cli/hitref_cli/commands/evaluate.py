@@ -4,10 +4,14 @@ from pathlib import Path
 
 import click
 
+from hitref.evaluation import Evaluation
+from hitref.evaluation.cross_validation import Folds
 from hitref.evaluation.outcome import Facts
+from hitref.evaluation.windows import WindowComparison, same_folds
 from hitref.outputs import guard_output
 from hitref.training.holdout import FOLDS
-from hitref_cli.console import force_option, json_option, print_fields, print_json
+from hitref_cli.console import force_option, json_option, print_fields, print_json, print_table
+from hitref_cli.options.min_accuracy import check_measurable, min_accuracy_option, require_accuracy
 from hitref_cli.options.reading import Reader
 from hitref_cli.options.recipe import Recipe, training_options
 from hitref_cli.options.sections import SectionedCommand
@@ -37,6 +41,7 @@ from hitref_cli.report.text import HELD_OUT, figure_lines, print_tables, spread_
     metavar="report.html",
     help="Also write a page, with long recordings' labels drawn over their signal.",
 )
+@min_accuracy_option
 @force_option
 @json_option
 @training_options
@@ -44,6 +49,7 @@ def command(
     folds: int | None,
     refit: bool,
     page: Path | None,
+    min_accuracy: float | None,
     force: bool,
     as_json: bool,
     reader: Reader,
@@ -61,6 +67,7 @@ def command(
     Examples:
       hitref evaluate recordings --window 100 --hop 50 -o report.html
       hitref evaluate recordings --window 100 --max-flash 16KB --target c --folds 3
+      hitref evaluate recordings --window 50,100,200
       hitref evaluate pump.csv --window 256 --normal healthy
     """
     if page and page.suffix.lower() == ".hit":
@@ -72,9 +79,24 @@ def command(
         )
     if page:
         guard_output(page, *sources.paths, reader.given.get("intervals"), force=force)
-    train, test = sources.read(reader, recipe.parameters.get("length_rule"))
-    recipe = recipe.suited_to(train, test)
-    evaluation, searches = recipe.evaluate(train, folds, share_transform=not refit)
+    lengths = window if isinstance(window := reader.given.get("window"), tuple) else ()
+    readers = {n: Reader(reader.given | {"window": n}) for n in lengths} or {0: reader}
+    rule = recipe.parameters.get("length_rule")
+    splits = {length: sources.read(one, rule) for length, one in readers.items()}
+    recipe = recipe.suited_to(*splits[min(splits)])
+    check_measurable(min_accuracy, recipe)
+    shared: dict[int, Folds] = {0: folds}
+    if lengths:
+        datasets = {length: train.data for length, (train, _) in splits.items()}
+        normal = recipe.normal if datasets[lengths[0]].y is not None else ()
+        shared = same_folds(recipe.settings(), datasets, folds, normal)
+    runs = {
+        length: recipe.evaluate(splits[length][0], parts, share_transform=not refit)
+        for length, parts in shared.items()
+    }
+    compared = WindowComparison({length: run[0] for length, run in runs.items()})
+    chosen = compared.recommended if lengths else 0
+    (train, test), (evaluation, searches) = splits[chosen], runs[chosen]
     tested = recipe.score(recipe.fit(train)[0], train, test) if test else None
     if page:
         from hitref_cli.report.page import Report
@@ -86,7 +108,28 @@ def command(
         facts: Facts = evaluation.as_object()
         facts |= {"budget": searches} if searches else {}
         facts |= {"test": tested.as_object()} if tested else {}
-        return print_json(facts | ({"report": page} if page else {}))
+        facts |= {"windows": compared.rows(), "recommended_window": chosen} if lengths else {}
+        print_json(facts | ({"report": page} if page else {}))
+    else:
+        if lengths:
+            print_comparison(compared)
+        print_evaluation(evaluation, searches, tested, page)
+    require_accuracy(min_accuracy, (tested or evaluation).figures)
+
+
+def print_comparison(compared: WindowComparison) -> None:
+    rows = compared.rows()
+    cells = ([f"{v:.4f}" if type(v) is float else v for v in row.values()] for row in rows)
+    print_table("Windows, on the same held-out signal", [list(rows[0]), *cells])
+    click.echo(
+        f"\nRecommended: --window {compared.recommended}, the shortest that is level with the "
+        "best. The figures below are its own.\n"
+    )
+
+
+def print_evaluation(
+    evaluation: Evaluation, searches: list[Facts], tested: Evaluation | None, page: Path | None
+) -> None:
     assert evaluation.held_out_by
     scope = f"{len(evaluation.data.X):,} series, with {HELD_OUT[evaluation.held_out_by]} held out"
     lines = figure_lines(evaluation.figures, "Held-out", scope) | spread_line(evaluation)

@@ -12,6 +12,7 @@ from hitref.evaluation.outcome import Facts
 from hitref.outputs import guard_output, is_same_file, write_outputs
 from hitref.training.transform.filter_bank import band_facts
 from hitref_cli.console import force_option, json_option, print_fields, print_json, say
+from hitref_cli.options.min_accuracy import check_measurable, min_accuracy_option, require_accuracy
 from hitref_cli.options.reading import Reader
 from hitref_cli.options.recipe import Recipe, training_options
 from hitref_cli.options.sections import SectionedCommand
@@ -35,12 +36,14 @@ from hitref_cli.report.text import HELD_OUT, bands_line, figure_lines, input_lin
     metavar="report.html",
     help="Also write a page with the test's results, and a budget's accuracy against cost.",
 )
+@min_accuracy_option
 @force_option
 @json_option
 @training_options
 def command(
     output: Path,
     page: Path | None,
+    min_accuracy: float | None,
     force: bool,
     as_json: bool,
     reader: Reader,
@@ -70,6 +73,7 @@ def command(
         guard_output(page, *inputs, force=force)
     train, test = sources.read(reader, recipe.parameters.get("length_rule"))
     recipe = recipe.suited_to(train, test)
+    check_measurable(min_accuracy, recipe)
 
     start = time.perf_counter()
     model, training = recipe.fit(train)
@@ -108,6 +112,8 @@ def command(
         print_fields(lines_of(facts) | ({"Report": page} if page else {}))
         if not tested:
             say("To see where it fails, run hitref evaluate with the same data and options")
+    held_out = {"accuracy": training["held_out_accuracy"]}
+    require_accuracy(min_accuracy, tested.figures if tested else held_out)
 
 
 def lines_of(facts: Facts) -> dict[str, Any]:

@@ -18,12 +18,26 @@ from hitref_cli.options.sections import Section
 
 COUNT = click.IntRange(min=1)
 
+
+class Lengths(click.ParamType):
+    """One length or, for the command that compares them, a tuple of several."""
+
+    name = "integer"
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> int | tuple[int, ...]:
+        lengths = sorted({COUNT.convert(word, param, ctx) for word in str(value).split(",")})
+        if len(lengths) > 1 and ctx.command.name != "evaluate":
+            self.fail("give one length. hitref evaluate compares several", param, ctx)
+        return tuple(lengths) if len(lengths) > 1 else lengths[0]
+
+
 OPTIONS = Section("Reading data (worked out from the files unless given)")
 OPTIONS.add(
     "--window",
-    type=COUNT,
+    type=Lengths(),
     metavar="N",
-    help="Cut recordings into windows of N points. None crosses a change of label.",
+    help="Cut recordings into windows of N points. None crosses a change of label. "
+    "evaluate compares several, such as 50,100,200.",
 )
 OPTIONS.add("--hop", type=COUNT, metavar="N", help="Start a window every N points.")
 OPTIONS.add(

@@ -10,6 +10,7 @@ import numpy as np
 
 from hitref.data import Dataset, read_recordings, source_name
 from hitref.evaluation import Evaluation, evaluate, is_normal, normal_labels, score
+from hitref.evaluation.cross_validation import Folds
 from hitref.evaluation.outcome import Facts
 from hitref.events.tally import Tally
 from hitref.notice import notify
@@ -147,7 +148,7 @@ class Recipe:
         return model, {"series": len(data.X), **facts}
 
     def evaluate(
-        self, train: Split, folds: int | None, *, share_transform: bool
+        self, train: Split, folds: Folds, *, share_transform: bool
     ) -> tuple[Evaluation, list[Facts]]:
         """The evaluation and, within a budget, the facts of each fold's search."""
         searches: list[Facts] = []
