@@ -46,8 +46,11 @@ def fit_alarm(
     if n_series <= MOST_SERIES:
         features = FeatureTable(features.whole())
 
+    # Every fit draws in one order, so that the folds' detectors are like the last one.
+    order = rng.permutation(n_series)
+
     def fit(series: Integers) -> Detector:
-        rows = features.take(np.sort(rng.permutation(series)[:MOST_SERIES]))
+        rows = features.take(np.sort(order[np.isin(order, series)][:MOST_SERIES]))
         return fit_once(name, rows, units, rows if len(rows) > 1 else features.whole())
 
     # Without a seed neighbours stay together, in case they are more alike than we can tell.
