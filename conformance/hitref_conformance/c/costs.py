@@ -86,6 +86,17 @@ class Counted:
             counts.append(step("model_stream_push", "stream", "frame"))
         return max(counts[-3:])
 
+    def window_by_pushes(self, window: Floats) -> int:
+        """All the pushes of one window, and its answer."""
+
+        def push_all() -> None:
+            for frame in spec.quantize(self.model, window[None])[0].T:
+                self.firmware.write("frame", frame)
+                self.firmware.call("model_stream_push", "stream", "frame")
+
+        self.firmware.call("model_stream_reset", "stream")
+        return self.firmware.count_during(push_all) + self.answer()
+
     def answer(self) -> int:
         """After `push`."""
         return self.firmware.count(f"model_stream_{self.verb}", "stream", self.result)

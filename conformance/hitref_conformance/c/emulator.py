@@ -2,6 +2,7 @@
 
 import io
 from collections import Counter
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -96,6 +97,10 @@ class Firmware:
 
     def count(self, function: str, *arguments: str | int) -> int:
         """Call, and return the number of instructions issued, those that an IT skips included."""
+        return self.count_during(lambda: self.call(function, *arguments))
+
+    def count_during(self, calls: Callable[[], object]) -> int:
+        """As `count`, for all that this function calls."""
         visits: Counter[tuple[int, int]] = Counter()
 
         def visit(_cpu: Any, address: int, size: int, _data: Any) -> None:
@@ -104,7 +109,7 @@ class Firmware:
         hook = self.cpu.hook_add(self.unicorn.UC_HOOK_BLOCK, visit)
         self.cpu.ctl_flush_tb()  # blocks that were translated earlier lack the hook
         try:
-            self.call(function, *arguments)
+            calls()
         finally:
             self.cpu.hook_del(hook)
             self.cpu.ctl_flush_tb()

@@ -186,7 +186,7 @@ class DrivenStream:
         self.history.append((request(RESET), 0))
 
     def push(self, frames: Integers) -> list[bool]:
-        samples = np.asarray(frames, self.runner.model.precision).tobytes()
+        samples = np.asarray(frames, self.runner.model.sample_precision).tobytes()
         return [bool(full) for full in self.ask(request(PUSH, len(frames), samples), len(frames))]
 
     def answer(self) -> Outputs:

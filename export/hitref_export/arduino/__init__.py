@@ -95,7 +95,7 @@ def fields_of(model: Model, prefix: str) -> dict[str, object]:
         "clock": clock,
         "ticks": ticks,
         "sliding": int(slides(model)),
-        "hop": max(1, window.length // 4),
+        "hop": max(1, window.length // 4 // model.frame),
     }
 
 

@@ -10,8 +10,8 @@ from hitref.spec import Model
 from hitref_export.c.learning import check_learning, learning_costs, with_learning
 from hitref_export.c.limits import check, check_prefix, streaming_obstacle
 from hitref_export.c.sizes import Footprint, footprint, work_bytes
-from hitref_export.c.source import header, runtime_files, source
-from hitref_export.c.tables import tables_of
+from hitref_export.c.source import header, inlined, runtime_files, source
+from hitref_export.c.tables import tables_of, tables_of_bands
 from hitref_export.c.timing import (
     answer_instructions,
     break_even_hop,
@@ -24,6 +24,7 @@ from hitref_export.targets import Export, Options
 __all__ = [
     "Footprint",
     "answer_instructions",
+    "bands_to_c",
     "break_even_hop",
     "check",
     "export",
@@ -66,6 +67,15 @@ def to_c(
         f"{prefix}.c": source(model, tables, prefix),
         **runtime_files(learning),
     }
+
+
+def bands_to_c(model: Model, prefix: str = DEFAULT_PREFIX, time_first: bool = False) -> list[str]:
+    """The bands alone, as a header and one file that needs no other, whatever the two are named."""
+    check_prefix(prefix)
+    assert model.bands is not None
+    tables = tables_of_bands(model, model.bands, time_first)
+    declared = header(model, tables, prefix, None)
+    return [declared, inlined(source(model, tables, prefix), {f"{prefix}.h": declared})]
 
 
 def costs(model: Model, learning: bool = False) -> dict[str, Any]:

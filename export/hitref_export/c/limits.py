@@ -29,9 +29,9 @@ def check(model: Model, *, streaming: bool = False) -> None:
 
 
 def streaming_obstacle(model: Model) -> str | None:
-    """Why the model cannot stream, or None if it can."""
+    """Why the model cannot stream, or None if it can. Bands keep no counts, so they always can."""
     counts = any(branch.pooling == "ppv" for branch in model.branches)
-    for number, branch in enumerate(model.branches):
+    for number, branch in enumerate(() if model.bands else model.branches):
         if branch.pooling != "ppv" and not (counts and is_level(branch)):
             return f"branch {number} pools by {branch.pooling}, which cannot forget an output"
         if max(branch.padding) > 0:

@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 
 from hitref.spec import Model
+from hitref_export.c.bank import Members, stack_bytes
 from hitref_export.c.limits import check
 from hitref_export.c.source import label_names
-from hitref_export.c.tables import Members, Tables, tables_of
+from hitref_export.c.tables import Tables, tables_of
 
 # The bytes of code that a model takes if it has all these parts, on each of the three cores.
 CODE = {
@@ -32,6 +33,9 @@ CODE = {
     ("HAS_PLACES",): (70, 85, 55),
     ("HAS_TAKES",): (1860, 1430, 1860),
     ("STRETCHES",): (210, 230, 300),
+    ("BANDS",): (900, 1000, 900),
+    ("BANDS", "streams"): (260, 220, 260),
+    ("NO_OFFSET",): (-100, -100, -100),
     ("LABELS",): (135, 180, 185),
     ("LARGEST_GAP",): (110, 110, 110),
     ("HAS_CENTRE",): (60, 60, 60),
@@ -48,6 +52,7 @@ CODE = {
 WINDOW_STACK = {(): 304, ("HAS_GATHERED",): 44, ("HAS_WIDE",): 48, ("HAS_MAXIMUM",): 32}
 STREAM_STACK = {(): 192, ("packed",): 72, ("long",): 32, ("HAS_WIDE",): 40}
 LEVEL_STACK = 4
+TAP_CODE, BANK_STACK = 6, 200  # for each tap of a band, and beside the arrays on the stack
 
 
 @dataclass(frozen=True)
@@ -65,6 +70,8 @@ def aligned(size: int) -> int:
 def for_parts(sizes: Mapping[tuple[str, ...], Any], tables: Tables) -> int:
     """Add up the sizes of the parts that the model has, and give the largest core's sum."""
     has = tables.settings | {
+        "streams": tables.settings["CAN_STREAM"],
+        "CAN_STREAM": tables.settings["CAN_STREAM"] and "BANDS" not in tables.settings,
         "packed": tables.settings.get("WEIGHT_BITS", 8) != 8,
         "long": tables.score == np.int64,
         "deep": int(tables.settings["MOST_LEVELS"]) > 2,
@@ -75,7 +82,8 @@ def for_parts(sizes: Mapping[tuple[str, ...], Any], tables: Tables) -> int:
 def flash_of(model: Model, tables: Tables) -> int:
     labels = sum(4 + aligned(len(name) + 1) for name in label_names(model))
     arrays = sum(aligned(array.nbytes) for array in tables.arrays.values())
-    return for_parts(CODE, tables) + arrays + labels
+    unrolled = TAP_CODE * int(tables.settings.get("TAPS", 0))
+    return for_parts(CODE, tables) + unrolled + arrays + labels
 
 
 def size_of(members: Members) -> int:
@@ -90,13 +98,15 @@ def work_bytes(model: Model, work_share: float = 1) -> int:
 
 def ram_of(model: Model, tables: Tables) -> int:
     state = size_of(tables.stream or tables.work)
-    width = np.dtype(model.precision).itemsize
-    samples = width * model.window.channels * (1 if tables.stream else model.window.length)
+    width, sample = (np.dtype(name).itemsize for name in (model.precision, model.sample_precision))
+    samples = sample * model.window.channels * (1 if tables.stream else model.window.length)
     results = tables.score.itemsize * len(model.labels) or width * model.n_features
     buffers = state + aligned(samples) + aligned(results)
-    if tables.stream:
+    if tables.stream and not model.bands:
         return buffers + for_parts(STREAM_STACK, tables)
     stack = for_parts(WINDOW_STACK, tables) + LEVEL_STACK * int(tables.settings["MOST_LEVELS"])
+    if model.bands:
+        stack = max(stack, BANK_STACK + stack_bytes(model.bands))
     return buffers + 4 * tables.words + stack
 
 

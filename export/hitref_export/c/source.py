@@ -13,8 +13,9 @@ import hitref
 from hitref import spec
 from hitref.modelfile import model_hash
 from hitref.outputs import MARK, sealed
-from hitref.spec.model import Array, Label
-from hitref_export.c.tables import Members, Tables
+from hitref.spec.model import SAMPLE_TYPE, Array, Label
+from hitref_export.c.bank import Members
+from hitref_export.c.tables import Tables
 from hitref_export.metadata import stretch_warning
 
 BRACES = str.maketrans("()[]", "{}{}")
@@ -27,6 +28,17 @@ def runtime_files(learning: bool = False) -> dict[str, str]:
     names = [name for name in names if learning or "learning" not in name]
     texts = {name: f"/* {MARK}. */\n\n" + (RUNTIME / name).read_text("ascii") for name in names}
     return {name: sealed(text.encode()).decode() for name, text in texts.items()}
+
+
+def inlined(text: str, own: dict[str, str]) -> str:
+    """The text, with its `own` files and the bands' part of the runtime in place of their names."""
+    needed = ("types", "runtime", "samples", "take", "filters", "bands")
+    texts = own | {f"hitref-{n}.h": (RUNTIME / f"hitref-{n}.h").read_text("ascii") for n in needed}
+
+    def expanded(text: str) -> str:
+        return re.sub(r'#include "(.+)"\n', lambda found: expanded(texts.get(found[1], "")), text)
+
+    return expanded(text)
 
 
 def label_bytes(label: Label) -> bytes:
@@ -138,8 +150,13 @@ def members(struct: Members) -> str:
 
 def header(model: spec.Model, tables: Tables, prefix: str, obstacle: str | None) -> str:
     """Fill the template. A line marked `head|` or `stream|` is kept only with that part."""
-    task = model.task
+    apart, bands = not tables.settings["GROUPS"], model.bands
+    task = spec.Task() if apart else model.task
+    axes = [f"[{prefix.upper()}_CHANNELS * {prefix.upper()}_BANDS]", f"[{prefix.upper()}_FRAMES]"]
     kept = {
+        "bands": bands is not None,
+        "transform": not apart,
+        "apart": apart,
         "head": task.kind != "transform",
         "labels": task.gives_labels,
         "targets": task.kind == "regression",
@@ -181,11 +198,16 @@ def header(model: spec.Model, tables: Tables, prefix: str, obstacle: str | None)
         words=tables.words,
         can_stream=int(bool(tables.stream)),
         obstacle=obstacle or "it was exported with streaming=False",
-        sample=f"{model.precision}_t",
+        bands=bands and len(bands.kernels),
+        frame=bands and bands.frame,
+        frames=model.inner.window.length,
+        order="".join(axes[:: -1 if tables.settings.get("TIME_FIRST") else 1]),
+        sample=f"{model.sample_precision}_t",
+        feature=c_type(np.dtype(SAMPLE_TYPE[model.precision])),
         score=c_type(tables.score),
         square="uint32_t" if model.precision == "int8" else "uint64_t",
         work=members(tables.work),
-        stream=members(tables.stream),
+        stream=f"    {prefix}_work work;" if bands else members(tables.stream),
     )
 
 
@@ -205,7 +227,7 @@ def source(model: spec.Model, tables: Tables, prefix: str) -> str:
         kind = STRUCTS.get(name) or c_type(values.dtype)
         declared = f"static const {kind} {declarator(name, values.shape)} IN_FLASH"
         parts.append(f"{declared} = {{\n{initialiser(values)}\n}};")
-    if model.labels:
+    if tables.settings["LABELS"]:
         strings = ",\n".join(f"    {c_string(name)}" for name in label_names(model))
         parts.append(f"const char *const PUBLIC(labels)[] = {{\n{strings}\n}};")
     return "\n\n".join([*parts, '#include "hitref-runtime.h"\n'])

@@ -1,23 +1,22 @@
 """A model as the settings and tables that the C runtime reads. See runtime/hitref-types.h."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import prod
 
 import numpy as np
 
-from hitref.spec import LinearHead, Model
+from hitref.spec import LinearHead, Model, Window
 from hitref.spec.few_bits import weight_codes
-from hitref.spec.model import SAMPLE_RANGE, Array, Integers, Unknown
+from hitref.spec.model import SAMPLE_RANGE, SAMPLE_TYPE, Array, Bands, Integers, Unknown
 from hitref.spec.stream import decay_table
+from hitref_export.c.bank import Members, Part, bank_members, bank_tables, level_members
 from hitref_export.c.groups import LANE_LIMIT, Group
 from hitref_export.c.schedule import Schedule, schedule_of
 
+TABLE_LAYOUT = 2
 DIFFERENCE, MAXIMUM, GATHERED = 1, 2, 4
 WORD, INTEGER, COUNT = np.dtype(np.uint32), np.dtype(np.int32), np.dtype(np.uint16)
-
-Members = dict[str, tuple[np.dtype, tuple[int, ...]]]  # of a struct: the type and shape of each
-# The macros and the constant arrays that one part of the runtime reads.
-Part = tuple[dict[str, int | str], dict[str, Array]]
 
 
 @dataclass(frozen=True)
@@ -91,7 +90,7 @@ def stream_tables(groups: list[Group], thresholds: Integers, model: Model) -> di
 def transform_settings(model: Model, schedule: Schedule) -> dict[str, int | str]:
     groups = schedule.groups
     return {
-        "TABLE_LAYOUT": 2,
+        "TABLE_LAYOUT": TABLE_LAYOUT,
         "LENGTH": model.window.length,
         "CHANNELS": model.window.channels,
         "FEATURES": model.n_features,
@@ -120,8 +119,6 @@ def transform_tables(model: Model, schedule: Schedule, places: Integers) -> dict
     in_order = (places == np.arange(len(places))).all()
     return {
         **group_tables(schedule, model.window.length),
-        "channel_offsets": model.window.offset.view(np.uint32),
-        "channel_exponents": (np.frexp(model.window.scale)[1] - 1).astype(np.int8),
         "thresholds": np.pad(thresholds, (0, overrun)).astype(narrowest(thresholds)),
         **({} if in_order else {"places": places.astype(narrowest(places))}),
     }
@@ -217,8 +214,45 @@ def head_tables(model: Model, head: LinearHead, places: Integers) -> Part:
     return settings, arrays
 
 
+def input_tables(window: Window) -> Part:
+    return {"HAS_TAKES": window.rule != "exact", "STRETCHES": window.rule == "resample"}, {
+        "channel_offsets": window.offset.view(np.uint32),
+        "channel_exponents": (np.frexp(window.scale)[1] - 1).astype(np.int8),
+    }
+
+
+def with_bands(inner: Tables, model: Model, bands: Bands, streaming: bool) -> Tables:
+    """The bands and the model's own input, in front of the rest. A stream is one work buffer."""
+    (settings, arrays), (own, tables) = input_tables(model.window), bank_tables(model, bands)
+    settings, arrays = inner.settings | settings | own, inner.arrays | arrays | tables
+    if settings["NO_OFFSET"]:
+        del arrays["channel_offsets"]
+    work = bank_members(model, bands) | inner.work
+    largest = max(prod(shape) for _, shape in work.values())
+    types = inner.types | ({"Size": "int32_t"} if largest >= 2**15 else {})
+    settings["CAN_STREAM"] = streaming
+    return Tables(
+        settings, types, arrays, inner.score, inner.words, work, work if streaming else {}
+    )
+
+
+def tables_of_bands(model: Model, bands: Bands, time_first: bool) -> Tables:
+    """The bands alone, for another runtime to go on from."""
+    inner = model.inner.window
+    bits = np.iinfo(SAMPLE_TYPE[model.precision]).bits
+    sizes = {"LENGTH": inner.length, "CHANNELS": inner.channels, "BITS": bits}
+    settings = {"TABLE_LAYOUT": TABLE_LAYOUT, **sizes, "GROUPS": 0, "LABELS": 0, "HAS_WIDE": 0}
+    bare = Tables({**settings}, {"Index": "int16_t", "Size": "int"}, {}, INTEGER, 0, {}, {})
+    tables = with_bands(bare, model, bands, streaming=True)
+    return replace(tables, settings=tables.settings | {"TIME_FIRST": time_first})
+
+
 def tables_of(model: Model, streaming: bool, work_share: float = 1) -> Tables:
     """The model must have passed `check`."""
+    if model.bands:
+        inner = tables_of(model.inner, False, work_share)
+        inner = replace(inner, work=inner.work | level_members(model))
+        return with_bands(inner, model, model.bands, streaming)
     schedule, window, score = schedule_of(model, work_share), model.window, score_type(model)
     places = np.concatenate([group.places for group in schedule.groups])
     settings, arrays = (
@@ -226,7 +260,8 @@ def tables_of(model: Model, streaming: bool, work_share: float = 1) -> Tables:
         transform_tables(model, schedule, places),
     )
     settings |= {"HAS_PLACES": "places" in arrays, "CAN_STREAM": streaming}
-    settings |= {"HAS_TAKES": window.rule != "exact", "STRETCHES": window.rule == "resample"}
+    input_settings, input_arrays = input_tables(window)
+    settings, arrays = settings | input_settings, arrays | input_arrays
     if isinstance(model.head, LinearHead):
         head_settings, head_arrays = head_tables(model, model.head, places)
         settings, arrays = settings | head_settings, arrays | head_arrays

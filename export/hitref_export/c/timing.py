@@ -15,6 +15,7 @@ import numpy as np
 
 from hitref import spec
 from hitref.spec.model import SAMPLE_RANGE
+from hitref_export.c import bank
 from hitref_export.c.groups import Group
 from hitref_export.c.limits import check
 from hitref_export.c.schedule import Layout, Schedule, schedule_of
@@ -38,6 +39,7 @@ WIDE_COUNT, FOUR_PRODUCTS, FOUR_BOUNDS = 14, 10, {"int8": 12, "int16": 22}
 LONGEST_SCALED = 4094  # outputs; beyond that a mean takes a division
 # For each point of a window, by the length rule: `quantize`, or `quantize_take`.
 QUANTIZE_CALL, QUANTIZE_POINT = 200, {"exact": 130, "pad": 185, "resample": 1250}
+OFFSET = 90  # of those, what a model with bands saves if it has no offsets
 
 PARTS = ("DIFFERENCE", "MAXIMUM", "SUMS", "UNEVEN", "GATHERED", "BLOCKS", "WIDE")
 PRICES = {
@@ -311,26 +313,35 @@ def instructions(model: spec.Model, X: Any = None, *, work_share: float = 1) -> 
     """The most that `predict` takes, from samples to the label; with no head, `features`.
 
     At int16 a loud window takes longer. Give series as `X` for a bound on windows no louder.
-    `work_share` is as in `to_c`.
+    `work_share` is as in `to_c`. With bands, it also bounds a window's pushes and their answer.
     """
     check(model)
+    if model.bands:
+        rest = instructions(model.inner, work_share=work_share)
+        return ceil(bank.bank_instructions(model, model.bands)) + rest
     return ceil(price(window_steps(model, X, work_share)))
 
 
 def push_instructions(model: spec.Model, X: Any = None) -> int:
     """The most that one `stream_push` takes; with `X`, on a signal no louder than those series."""
     check(model, streaming=True)
+    if model.bands:
+        return bank.reading_instructions(model) + ceil(bank.frame_instructions(model, model.bands))
     return ceil(price(push_steps(model, X)))
 
 
 def answer_instructions(model: spec.Model) -> int:
     """The most that one `stream_predict` takes; with no head, `stream_features`."""
     check(model, streaming=True)
+    if model.bands:
+        return bank.ring_instructions(model) + instructions(model.inner)
     return ceil(price(answer_steps(model)))
 
 
 def break_even_hop(model: spec.Model) -> int:
     """At any shorter hop, the pushes and one answer take fewer instructions than a whole window."""
+    if model.bands:  # a stream does the same work, and keeps what the next window needs of it
+        return model.window.length
     spare = instructions(model) - answer_instructions(model)
     return max(1, ceil(spare / push_instructions(model)))
 
@@ -341,4 +352,5 @@ def quantize_instructions(model: spec.Model) -> int:
     The take has no gaps. Filling one costs about as much for each point as stretching does.
     """
     window = model.window
-    return QUANTIZE_CALL + window.channels * window.length * QUANTIZE_POINT[window.rule]
+    each = QUANTIZE_POINT[window.rule] - OFFSET * bool(model.bands and not window.offset.any())
+    return QUANTIZE_CALL + window.channels * window.length * each

@@ -151,30 +151,28 @@ APART static int learnt_answer(const Learner *learner, Feature *features, Score 
 
 /* The public functions differ only in where the features come from. */
 
-int PUBLIC(teach)(Learner *learner, const Sample *samples, PUBLIC(work) *work, int label)
+int PUBLIC(teach)(Learner *learner, const Input *samples, PUBLIC(work) *work, int label)
 {
-    transform_window(samples, work, work->features);
+    transform_window(samples_of(samples, work), work, work->features);
     return teach(learner, work->features, label);
 }
 
-int PUBLIC(learnt_predict)(const Learner *learner, const Sample *samples, PUBLIC(work) *work,
+int PUBLIC(learnt_predict)(const Learner *learner, const Input *samples, PUBLIC(work) *work,
                            Score *scores)
 {
-    transform_window(samples, work, work->features);
+    transform_window(samples_of(samples, work), work, work->features);
     return learnt_answer(learner, work->features, scores);
 }
 
 #if CAN_STREAM
 int PUBLIC(stream_teach)(Learner *learner, Stream *stream, int label)
 {
-    read_tallies(stream, stream->features);
-    return teach(learner, stream->features, label);
+    return teach(learner, transform_latest(stream), label);
 }
 
 int PUBLIC(learnt_stream_predict)(const Learner *learner, Stream *stream, Score *scores)
 {
-    read_tallies(stream, stream->features);
-    return learnt_answer(learner, stream->features, scores);
+    return learnt_answer(learner, transform_latest(stream), scores);
 }
 #endif
 

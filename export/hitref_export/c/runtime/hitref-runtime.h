@@ -27,6 +27,14 @@
 
 #include "hitref-samples.h"
 
+#if BANDS
+#include "hitref-filters.h"
+
+#include "hitref-bands.h"
+#endif
+
+#if GROUPS /* without any, another runtime takes over from the bands */
+
 #if ASSEMBLY && defined(__ARM_FEATURE_MVE)
 #include "hitref-rows-helium.h"
 #elif ASSEMBLY
@@ -43,10 +51,12 @@
 
 #include "hitref-window.h"
 
-#if CAN_STREAM
+#if CAN_STREAM && !BANDS
 #include "hitref-stream.h"
 #endif
 
 #ifdef LEARNING
 #include "hitref-learning.h"
+#endif
+
 #endif

@@ -16,6 +16,16 @@ static inline int32_t as_signed(Word word)
     return word <= INT32_MAX ? (int32_t)word : -(int32_t)~word - 1;
 }
 
+/* Drop the low bits, rounding down. C leaves >> of a negative number to the compiler. */
+static inline int32_t drop_bits(int32_t value, int bits)
+{
+#if ASSEMBLY
+    return value >> bits; /* GCC and Clang copy the sign */
+#else
+    return value < 0 ? ~(~value >> bits) : value >> bits;
+#endif
+}
+
 /* The difference of successive samples saturates, so that it fits a sample too. */
 static inline int32_t difference(int32_t earlier, int32_t later)
 {
@@ -53,12 +63,27 @@ static inline uint32_t round_off(uint32_t value, int bits)
     return (value + ((uint32_t)1 << (bits - 1)) - 1 + (value >> bits & 1)) >> bits;
 }
 
+#if NO_OFFSET
+/* As below, in a fraction of the steps. Sound brings many readings a second, and has no offset. */
+Input PUBLIC(quantize_reading)(float reading, int channel)
+{
+    const uint32_t a = bits_of(reading), lone = CHANNELS_IN == 1;
+    const int fraction = 150 - READ(channel_exponents[lone ? 0 : channel]) - (int)(a >> 23 & 0xFF);
+    int32_t size = 0;
+    if (fraction >= 9 && fraction <= 24) {
+        size = (int32_t)round_off((a & 0x7FFFFFu) | 0x800000u, fraction);
+    } else if (fraction < 9 && a << 1 <= INFINITE << 1) {
+        size = 0x8000;
+    }
+    return (Input)(a & SIGN_BIT ? -size : size - (size >> 15));
+}
+#else
 /* clip(round_half_even((reading - offset) * scale)), with NaN as 0. */
-Sample PUBLIC(quantize_reading)(float reading, int channel)
+Input PUBLIC(quantize_reading)(float reading, int channel)
 {
     const uint32_t a = bits_of(reading), b = READ(channel_offsets[channel]) ^ SIGN_BIT;
     if ((a & INFINITE) == INFINITE) {
-        return (Sample)(a << 9 ? 0 : a & SIGN_BIT ? LOWEST : HIGHEST);
+        return (Input)(a << 9 ? 0 : a & SIGN_BIT ? LOWEST_IN : HIGHEST_IN);
     }
 
     /* Add the two. If the smaller one loses bits, its last bit says so, which settles ties. */
@@ -83,28 +108,29 @@ Sample PUBLIC(quantize_reading)(float reading, int channel)
     } else {
         size = (uint32_t)clip((int32_t)size, 0, 0x8000) << clip(-fraction, 0, 15);
     }
-    return (Sample)clip(large & SIGN_BIT ? -(int32_t)size : (int32_t)size, LOWEST, HIGHEST);
+    return (Input)clip(large & SIGN_BIT ? -(int32_t)size : (int32_t)size, LOWEST_IN, HIGHEST_IN);
 }
+#endif
 
-void PUBLIC(quantize)(const float *series, Sample *samples)
+void PUBLIC(quantize)(const float *series, Input *samples)
 {
-    for (int channel = 0; channel < CHANNELS; channel++) {
-        for (const float *const end = series + LENGTH; series != end;) {
+    for (int channel = 0; channel < CHANNELS_IN; channel++) {
+        for (const float *const end = series + LENGTH_IN; series != end;) {
             *samples++ = PUBLIC(quantize_reading)(*series++, channel);
         }
     }
 }
 
 #if HAS_TAKES
-static inline void put_reading(Sample *samples, int channel, size_t time, const float *reading)
+static inline void put_reading(Input *samples, int channel, size_t time, const float *reading)
 {
-    samples[(size_t)channel * LENGTH + time] =
-        reading ? PUBLIC(quantize_reading)(*reading, channel) : (Sample)0;
+    samples[(size_t)channel * LENGTH_IN + time] =
+        reading ? PUBLIC(quantize_reading)(*reading, channel) : (Input)0;
 }
 
 #include "hitref-take.h"
 
-void PUBLIC(quantize_take)(const float *readings, size_t n, Sample *samples)
+void PUBLIC(quantize_take)(const float *readings, size_t n, Input *samples)
 {
     fit_take(readings, n, samples);
 }

@@ -298,6 +298,14 @@ static void read_tallies(Stream *stream, Feature *feature)
     }
 }
 
+#if LABELS
+static inline Feature *transform_latest(Stream *stream)
+{
+    read_tallies(stream, stream->features);
+    return stream->features;
+}
+#endif
+
 void PUBLIC(stream_features)(Stream *stream, Feature *features)
 {
 #if HAS_PLACES
@@ -311,7 +319,6 @@ void PUBLIC(stream_features)(Stream *stream, Feature *features)
 #if LABELS
 int PUBLIC(stream_predict)(Stream *stream, Score *scores)
 {
-    read_tallies(stream, stream->features);
-    return answer(stream->features, scores);
+    return answer(transform_latest(stream), scores);
 }
 #endif

@@ -3,7 +3,7 @@
  * The specification interpolates in float64. A small core may have no such type, and a compiler may
  * fuse a product with a sum, so each step is rounded here in integers, as IEEE 754 rounds it.
  *
- * This file stands alone. Whatever includes it defines LENGTH, CHANNELS, STRETCHES, Sample, and
+ * This file stands alone. Whatever includes it defines LENGTH_IN, CHANNELS_IN, STRETCHES, Input, and
  * put_reading(samples, channel, time, reading), which stores *reading or, given null, padding.
  */
 
@@ -129,15 +129,15 @@ static float on_line(const float *before, const float *after, Real time)
 
 /* Read one channel of n points at each whole time or, if `stretched`, at each multiple of `step`. */
 static void fit_channel(const float *readings, size_t n, int stretched, Real step, int channel,
-                        Sample *samples)
+                        Input *samples)
 {
     /* The known readings around the time in hand. `end` stands for none. */
     const float *const end = readings + n, *before = end, *after = readings;
-    for (size_t time = 0; time < LENGTH; time++) {
+    for (size_t time = 0; time < LENGTH_IN; time++) {
         size_t whole = time;
         Real at = 0;
         if (stretched) {
-            at = time + 1 < LENGTH ? product(of_count(time), step) : of_count(n - 1);
+            at = time + 1 < LENGTH_IN ? product(of_count(time), step) : of_count(n - 1);
             whole = power_of(at) > -64 ? (size_t)(digits_of(at) >> -power_of(at)) : 0;
         }
         if (whole >= n) {
@@ -169,19 +169,19 @@ static void fit_channel(const float *readings, size_t n, int stretched, Real ste
 }
 
 /* A take ends with the last time at which any channel has a reading. */
-static void fit_take(const float *readings, size_t points, Sample *samples)
+static void fit_take(const float *readings, size_t points, Input *samples)
 {
     size_t n = 0;
-    for (int channel = 0; channel < CHANNELS; channel++) {
+    for (int channel = 0; channel < CHANNELS_IN; channel++) {
         size_t known = points;
         while (known > n && is_gap(readings + (size_t)channel * points + known - 1)) {
             known--;
         }
         n = known;
     }
-    const int stretched = STRETCHES && LENGTH > 1 && n != LENGTH && n != 0;
-    const Real step = stretched ? quotient(of_count(n - 1), LENGTH - 1) : 0;
-    for (int channel = 0; channel < CHANNELS; channel++) {
+    const int stretched = STRETCHES && LENGTH_IN > 1 && n != LENGTH_IN && n != 0;
+    const Real step = stretched ? quotient(of_count(n - 1), LENGTH_IN - 1) : 0;
+    for (int channel = 0; channel < CHANNELS_IN; channel++) {
         fit_channel(readings + (size_t)channel * points, n, stretched, step, channel, samples);
     }
 }

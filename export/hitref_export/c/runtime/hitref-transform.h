@@ -174,12 +174,6 @@ APART static void count_pair(const Block *block, const Cell *row, const Pair *pa
     }
 }
 
-/* Drop the low bits, rounding down. C leaves >> of a negative number to the compiler. */
-static inline int32_t drop_bits(int32_t value, int bits)
-{
-    return value < 0 ? ~(~value >> bits) : value >> bits;
-}
-
 /* Max pooling. In place of a count it leaves the feature less LOWEST. */
 APART static void maximize_pair(const Block *block, const Cell *row, const Pair *pair, int shift,
                              const Threshold *threshold, Count *counts)

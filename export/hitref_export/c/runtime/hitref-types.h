@@ -41,11 +41,25 @@
 #define READ(entry) (entry)
 #endif
 
-typedef PUBLIC(sample) Sample;
-typedef PUBLIC(feature) Feature;
+/* A reading becomes an Input, and the transform takes Samples. Only bands come between the two.
+ * LENGTH and CHANNELS then count the frames and the bands of all channels. */
+typedef PUBLIC(sample) Input;
+#ifdef BANDS
+typedef PUBLIC(level) Sample;
+#define HIGHEST_IN INT16_MAX
+#else
+typedef Input Sample;
+#define BANDS 0
+#define NO_OFFSET 0
+#define LENGTH_IN LENGTH
+#define CHANNELS_IN CHANNELS
+#define HIGHEST_IN HIGHEST
+#endif
+typedef Sample Feature;
 
 #define HIGHEST (BITS == 8 ? INT8_MAX : INT16_MAX)
 #define LOWEST (-HIGHEST - 1)
+#define LOWEST_IN (-HIGHEST_IN - 1)
 
 /* Sums are held in unsigned types, which wrap and so are always defined. */
 typedef uint32_t Word;

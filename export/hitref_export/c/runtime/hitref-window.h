@@ -42,7 +42,7 @@ APART static void transform_window(const Sample *samples, PUBLIC(work) *work, Fe
     } while (advance(&at));
 }
 
-void PUBLIC(features)(const Sample *samples, PUBLIC(work) *work, Feature *features)
+static inline void transform_in_order(const Sample *samples, PUBLIC(work) *work, Feature *features)
 {
 #if HAS_PLACES
     transform_window(samples, work, work->features);
@@ -52,10 +52,52 @@ void PUBLIC(features)(const Sample *samples, PUBLIC(work) *work, Feature *featur
 #endif
 }
 
-#if LABELS
-int PUBLIC(predict)(const Sample *samples, PUBLIC(work) *work, Score *scores)
+/* What the transform takes. */
+static inline const Sample *samples_of(const Input *samples, PUBLIC(work) *work)
 {
-    transform_window(samples, work, work->features);
+#if BANDS
+    PUBLIC(bands)(samples, work, work->levels);
+    return work->levels;
+#else
+    (void)work;
+    return samples;
+#endif
+}
+
+void PUBLIC(features)(const Input *samples, PUBLIC(work) *work, Feature *features)
+{
+    transform_in_order(samples_of(samples, work), work, features);
+}
+
+#if LABELS
+int PUBLIC(predict)(const Input *samples, PUBLIC(work) *work, Score *scores)
+{
+    transform_window(samples_of(samples, work), work, work->features);
     return answer(work->features, scores);
 }
+#endif
+
+/* Each window of a stream has a peak of its own, so its bands are transformed anew. */
+#if BANDS && CAN_STREAM
+typedef PUBLIC(stream) Stream;
+
+void PUBLIC(stream_features)(Stream *stream, Feature *features)
+{
+    read_ring(&stream->work, stream->work.levels);
+    transform_in_order(stream->work.levels, &stream->work, features);
+}
+
+#if LABELS
+static inline Feature *transform_latest(Stream *stream)
+{
+    read_ring(&stream->work, stream->work.levels);
+    transform_window(stream->work.levels, &stream->work, stream->work.features);
+    return stream->work.features;
+}
+
+int PUBLIC(stream_predict)(Stream *stream, Score *scores)
+{
+    return answer(transform_latest(stream), scores);
+}
+#endif
 #endif
