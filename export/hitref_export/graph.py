@@ -128,6 +128,17 @@ class Convolve:
 
 
 @operation
+class Slide:
+    """Each kernel on each channel, at every `stride`th position. Only float32 tensors have it.
+
+    kernels: integers (kernel, tap). Kernel k on channel c gives channel c * len(kernels) + k.
+    """
+
+    kernels: Array
+    stride: int
+
+
+@operation
 class Reduce:
     """Leaves the axis with size 1. In an int8 graph, `mean` takes halves away from zero."""
 
@@ -147,6 +158,11 @@ class Dense:
 @operation
 class Widen:
     """The same integers, as int16. Only int8 graphs have it."""
+
+
+@operation
+class Cast:
+    """The same integers, from an integer type to float32 or back. Only integer graphs have it."""
 
 
 @operation
@@ -206,9 +222,11 @@ Operation = (
     | Unroll
     | Flatten
     | Convolve
+    | Slide
     | Reduce
     | Dense
     | Widen
+    | Cast
     | Fraction
     | Rescale
     | Softmax

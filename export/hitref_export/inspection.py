@@ -7,7 +7,6 @@ from typing import Any
 from hitref import spec
 from hitref.extras import MissingExtra
 from hitref.spec.model import Label
-from hitref.training.transform.filter_bank import band_facts
 from hitref_export import c, ethos, metadata, micro, tflite
 from hitref_export.micro import fused, timing
 from hitref_export.micro.arena import arena_of
@@ -25,7 +24,7 @@ def inspect_model(model: spec.Model) -> Facts:
         poolings[branch.pooling] += len(branch.thresholds)
     facts = {
         **identity(metadata.describe(model, "", ())),
-        **band_facts(model),
+        **metadata.band_facts(model),
         "branches": len(branches),
         "poolings": dict(poolings),
         "head": head_name(model.head),

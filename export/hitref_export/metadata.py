@@ -23,7 +23,7 @@ from hitref_export.targets import Options
 KEY = "hitref"  # of the entry in ONNX's metadata_props, or in TFLite's metadata
 ARRAYS = ("offset", "scale", "low", "high")  # of a window
 # Left out where unset, as the artifacts of release 0.1 had none of them.
-OPTIONAL = ("regression", "unknown", "fused", "checksum")
+OPTIONAL = ("regression", "unknown", "fused", "bands", "checksum")
 UNSEALED = "0" * 64
 
 
@@ -42,12 +42,13 @@ class Metadata(spec.Task):
     spec_version: int = spec.VERSION
     hitref_version: str = hitref.__version__
     fused: bool = False
+    bands: int = 0  # for each channel
     checksum: str = ""  # SHA-256 of the whole file, taken while this is `UNSEALED`
 
     @property
     def sample_precision(self) -> Precision:
         """As a model's, so that series are checked for an artifact in the same way."""
-        return self.precision
+        return "int16" if self.bands else self.precision
 
     @property
     def options(self) -> Options:
@@ -60,6 +61,19 @@ class Metadata(spec.Task):
         if warning := stretch_warning(self.window):
             entry["warning"] = warning  # for people; a reader has the window's rule
         return json.dumps(entry, separators=(",", ":"), default=plain)
+
+
+def band_facts(model: spec.Model) -> dict[str, int | bool]:
+    """What the commands say of a model's bands, if it has any."""
+    if (bands := model.bands) is None:
+        return {}
+    return {
+        "bands": len(bands.kernels),
+        "frame": bands.frame,
+        "frames": model.inner.window.length,
+        # Otherwise the least peak only keeps silence at the floor.
+        "keeps_loudness": bands.least_peak != bands.depth or bands.depth == 127,
+    }
 
 
 def stretch_warning(window: spec.Window) -> str:
@@ -97,6 +111,7 @@ def describe(
         model_hash=model_hash(model),
         prefer=prefer,
         fused=fused,
+        bands=len(model.bands.kernels) if model.bands else 0,
         checksum=UNSEALED,
     )
 

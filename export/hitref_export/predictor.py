@@ -17,6 +17,7 @@ from hitref.spec.inference import label_indices
 from hitref.spec.model import Array, Floats, LengthRule
 from hitref_export import metadata
 from hitref_export.refusal import NotAnArtifact
+from hitref_export.targets import BAND_UNIT
 
 ARTIFACT_CHUNK = 32  # series between two steps of the progress bar
 
@@ -102,6 +103,11 @@ def _of_artifact(path: Path, rule: LengthRule | None) -> Predictor:
         runner = runtimes.load(content, about.window)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
+    if set(about.window.units) == {BAND_UNIT}:
+        raise ValueError(
+            f"{path} starts at the bands, which the C beside it computes. Predict with the .hit "
+            "file, and check the two parts together with hitref verify"
+        )
     window = replace(about.window, rule=rule or about.window.rule)
 
     def run(X: Any, progress: Progress | None) -> tuple[Array, Array]:

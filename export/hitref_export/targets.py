@@ -7,7 +7,7 @@ export(model, options)    gives an `Export`
 """
 
 from collections.abc import Set
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import import_module
 from typing import Any
 
@@ -22,6 +22,11 @@ ACCELERATORS = (
     *(f"ethos-u85-{macs}" for macs in (128, 256, 512, 1024, 2048)),
 )
 DEFAULT_ACCELERATOR = "ethos-u55-128"
+BAND_FILES, BAND_UNIT = ("model_bands.h", "model_bands.c"), "band level"
+BANDS_NOTE = (
+    "The graph starts at the bands. The _bands.c and _bands.h files beside it compute them from "
+    "the readings: give what model_bands or model_stream_bands writes to the graph as its input."
+)
 
 
 @dataclass(frozen=True)
@@ -54,19 +59,43 @@ class Target:
     summary: str
     options: tuple[str, ...]  # those that it heeds
     holds: Set[str]  # the keys of `refusal.TRAITS` that a model may have
+    # The bands floor sums of 24 bits, and an NPU's integer operators round sums to 8 or 16. So an
+    # NPU's graph starts at the bands, and C beside it computes them.
+    bands_apart: bool = False
+
+    def own_part(self, model: Model) -> Model:
+        """What the target's module is given."""
+        if not (model.bands and self.bands_apart):
+            return model
+        window = model.inner.window
+        return replace(model.inner, window=replace(window, units=(BAND_UNIT,) * window.channels))
+
+    @property
+    def time_first(self) -> bool:
+        """TFLite's input is [time][channel], and ONNX's is [channel][time]."""
+        return self.suffix == ".tflite"
+
+    def band_files(self, model: Model) -> dict[str, bytes]:
+        """What goes beside a graph that starts at the bands."""
+        texts = import_module("hitref_export.c").bands_to_c(model, time_first=self.time_first)
+        return {name: sealed(text.encode()) for name, text in zip(BAND_FILES, texts, strict=True)}
 
     def check(self, model: Model) -> None:
         require_held(model, next(name for name in TARGETS if TARGETS[name] is self))
-        import_module(self.module).check(model)
+        import_module(self.module).check(self.own_part(model))
 
     def export(self, model: Model, options: Options | None = None) -> Export:
         self.check(model)
-        made = import_module(self.module).export(model, options or Options())
+        made = import_module(self.module).export(self.own_part(model), options or Options())
+        files = {name: sealed(content) for name, content in made.files.items()}
         report = dict(made.report)
+        if model.bands and self.bands_apart:
+            files |= self.band_files(model)
+            report["note"] = f"{BANDS_NOTE} {report.get('note', '')}".strip()
         stretching = import_module("hitref_export.metadata").stretch_warning(model.window)
         if warning := f"{stretching} {report.get('warning', '')}".strip():
             report["warning"] = warning
-        return Export({name: sealed(content) for name, content in made.files.items()}, report)
+        return Export(files, report)
 
 
 def require_held(model: Model, target: str, called: str = "") -> None:
@@ -87,8 +116,8 @@ def require_held(model: Model, target: str, called: str = "") -> None:
 INTEGERS = {"int16", "max", "levels", "centre", "no-head", "regression", "unknown"}
 FLOATS = {"float32", "mpv", "mipv", "lspv", "kernel-head"}
 # What the code that several targets share can do. A new stage is named here.
-C_RUNTIME = INTEGERS
-LOWERING = INTEGERS
+C_RUNTIME = INTEGERS | {"bands"}
+LOWERING = INTEGERS | {"bands"}
 
 # The first target with a suffix is the one that the suffix stands for.
 TARGETS = {
@@ -132,28 +161,32 @@ TARGETS = {
         ".tflite",
         "TFLite for Arm Ethos-U, and beside it what Vela compiles",
         options=(*OUTPUTS, "accelerator"),
-        holds=INTEGERS,
+        holds=INTEGERS | {"bands"},
+        bands_apart=True,
     ),
     "npu": Target(
         "hitref_export.npu",
         ".onnx",
         "ONNX for NPU compilers: static shapes, few operators, our own scales",
         options=("with_features",),
-        holds=INTEGERS | {"float32"},
+        holds=INTEGERS | {"float32", "bands"},
+        bands_apart=True,
     ),
     "qnn": Target(
         "hitref_export.npu.qnn",
         ".onnx",
         "Integer ONNX for Qualcomm's Hexagon NPU, through onnxruntime-qnn",
         options=("with_features",),
-        holds=INTEGERS,
+        holds=INTEGERS | {"bands"},
+        bands_apart=True,
     ),
     "rv1103": Target(
         "hitref_export.npu.rv1103",
         ".onnx",
         "int8 ONNX for Rockchip's RV1103, through rknn-toolkit2",
         options=("with_features",),
-        holds=INTEGERS - {"int16", "max"},
+        holds=INTEGERS - {"int16", "max"} | {"bands"},
+        bands_apart=True,
     ),
     "micropython": Target(
         "hitref_export.micropython",

@@ -10,7 +10,6 @@ from hitref import modelfile
 from hitref.data.refusal import listed
 from hitref.evaluation.outcome import Facts
 from hitref.outputs import guard_output, is_same_file, write_outputs
-from hitref.training.transform.filter_bank import band_facts
 from hitref_cli.console import force_option, json_option, print_fields, print_json, say
 from hitref_cli.options.min_accuracy import check_measurable, min_accuracy_option, require_accuracy
 from hitref_cli.options.reading import Reader
@@ -18,6 +17,7 @@ from hitref_cli.options.recipe import Recipe, training_options
 from hitref_cli.options.sections import SectionedCommand
 from hitref_cli.options.splits import Sources
 from hitref_cli.report.text import HELD_OUT, bands_line, figure_lines, input_line
+from hitref_export.metadata import band_facts
 
 
 @click.command("train", cls=SectionedCommand)

@@ -6,6 +6,7 @@ from typing import Any
 import hitref_export
 from hitref.spec import Model
 from hitref_conformance.backend import Runner
+from hitref_conformance.c.bands import together
 from hitref_export import runtimes
 from hitref_export.targets import TARGETS, Options
 
@@ -47,8 +48,9 @@ def tflite_micro_bundle(model: Model) -> Runner:
 
 
 def npu_target(target: str, runtime: str, model: Model) -> Runner:
-    (artifact,) = TARGETS[target].export(model, Options(with_features=True)).files.values()
-    return runtimes.load(artifact, model.window, runtime)
+    files = TARGETS[target].export(model, Options(with_features=True)).files
+    graph = runtimes.load(files["model.onnx"], model.inner.window, runtime)
+    return together(model, files, TARGETS[target], graph) if model.bands else graph
 
 
 onnxruntime_optimised = partial(run_on, "onnxruntime/optimised")

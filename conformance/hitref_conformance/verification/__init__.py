@@ -24,7 +24,7 @@ from hitref.spec import Model
 from hitref.spec.model import Floats
 from hitref.spec.window import as_channels, trim
 from hitref_conformance.registry import named
-from hitref_conformance.verification import files
+from hitref_conformance.verification import bands_apart, files
 from hitref_conformance.verification.artifact import Artifact, Route
 from hitref_conformance.verification.findings import (
     Finding,
@@ -38,6 +38,7 @@ from hitref_conformance.verification.routes import identify
 from hitref_conformance.verification.runs import Progress, run_all
 from hitref_export.metadata import stretch_warning
 from hitref_export.refusal import Unsupported
+from hitref_export.targets import TARGETS
 
 __all__ = ["Finding", "Verification", "verify", "verify_labels"]
 
@@ -93,6 +94,11 @@ def verify(
 
 def inspect(artifact: Artifact, model: Model) -> list[Finding]:
     """Compare all that needs no running. The first finding is about the metadata."""
+    if bands_apart.applies(artifact, model):
+        graph = inspect(artifact, TARGETS[artifact.target].own_part(model))
+        if any_failed(graph) or artifact.compiler:
+            return graph
+        return [*graph, *bands_apart.compare(artifact, model)]
     about = files.compare_metadata(model, artifact.metadata, artifact.model_hash)
     if about.status == "failed" or artifact.compiler:
         return [about]

@@ -19,7 +19,7 @@ EDGE_CASES, MOST_FOR_A_BRANCH = 16, 24
 def edge_series(model: Model) -> Floats:
     from hitref_conformance.strategies.signals import make_series  # Hypothesis is slow to import
 
-    return make_series(np.random.default_rng(0), model.window, model.precision, EDGE_CASES)
+    return make_series(np.random.default_rng(0), model.window, model.sample_precision, EDGE_CASES)
 
 
 def edge_takes(model: Model) -> list[Floats]:
@@ -35,6 +35,11 @@ def edge_takes(model: Model) -> list[Floats]:
 def probe_series(model: Model) -> Floats:
     """The probes and the edge cases, in raw units: (series, channel, time)."""
     window, rng = model.window, np.random.default_rng(0)
+    if model.bands:  # no one sample can steer a level
+        from hitref_conformance.strategies.bands import swelling
+
+        swells = [swelling(rng, window) for _ in range(MOST_FOR_A_BRANCH)]
+        return np.concatenate([*swells, edge_series(model)])
     samples = [each for branch in model.branches for each in branch_probes(rng, model, branch)]
     raw = np.array(samples) / window.scale[:, None] + window.offset[:, None]
     largest = np.finfo(np.float32).max

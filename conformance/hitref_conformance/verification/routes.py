@@ -9,7 +9,7 @@ from pathlib import Path
 from hitref.spec import Model
 from hitref_conformance.backend import Runner
 from hitref_conformance.registry import CHECKS
-from hitref_conformance.verification import graph_file
+from hitref_conformance.verification import bands_apart, graph_file
 from hitref_conformance.verification.archives import unpacked
 from hitref_conformance.verification.artifact import Artifact, Route
 from hitref_export import metadata
@@ -131,4 +131,6 @@ def only_graph(folder: Path) -> Path:
 def open_artifact(path: str, runtime: str, model: Model) -> Runner:
     """What a child process calls, to run the artifact at `path`."""
     artifact = identify(Path(path))
+    if bands_apart.applies(artifact, model):
+        return bands_apart.run(artifact, runtime, model)
     return artifact.route.run(artifact, runtime, model)

@@ -9,6 +9,7 @@ from hitref.spec import Branch, Model
 from hitref_export import graph as g
 from hitref_export.graph import Graph, Tensor
 from hitref_export.lowering import build
+from hitref_export.lowering.bands import lower_bands
 from hitref_export.lowering.heads import lower_answers
 from hitref_export.lowering.pooling import Part, Pooled, finish_ppv, pool, thresholds_apart
 from hitref_export.lowering.signals import Signals, quantize
@@ -45,9 +46,13 @@ def output_names(
 
 def lower(model: Model, style: Style, outputs: tuple[str, ...]) -> Graph:
     shape = (model.window.channels, model.window.length)
-    series = Tensor(g.Input(), (), shape, model.precision if style.integers else "float32")
+    series = Tensor(g.Input(), (), shape, model.sample_precision if style.integers else "float32")
     samples = series if style.integers else quantize(series, model)
-    features = join(lower_branches(samples, model, style), model, style)
+    if model.bands:
+        samples = lower_bands(
+            samples, model.bands, model.precision if style.integers else "float32"
+        )
+    features = join(lower_branches(samples, model.inner, style), model, style)
     named = {"series": series, "features": features}
     if model.head is not None:
         named |= lower_answers(model, features)

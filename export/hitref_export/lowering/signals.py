@@ -20,7 +20,7 @@ def quantize(series: Tensor, model: Model) -> Tensor:
         # An optimiser may multiply out (x - offset) * scale, which is exact unless it overflows.
         centred = build.apply(g.Clip(-FAR, FAR), centred)
     scaled = binary("multiply", centred, model.window.scale[:, None])
-    return unary("round", build.apply(g.Clip(*SAMPLE_RANGE[model.precision]), scaled))
+    return unary("round", build.apply(g.Clip(*SAMPLE_RANGE[model.sample_precision]), scaled))
 
 
 class Signals:

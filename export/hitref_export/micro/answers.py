@@ -44,7 +44,7 @@ def checksum(features: Array) -> int:
 
 
 def known_answers(model: spec.Model) -> Answers:
-    window, units = model.window, np.array(UNITS[model.precision], np.float32)
+    window, units = model.window, np.array(UNITS[model.sample_precision], np.float32)
     drawn = [noise(window.channels * window.length, seed) for seed in range(1, len(units) + 1)]
     samples = np.array(drawn, np.float32).reshape(len(units), window.channels, -1)
     largest = np.finfo(np.float32).max

@@ -92,6 +92,9 @@ def header_values(model: spec.Model, about: Metadata, arena: Arena, prefix: str)
         "labels": len(model.labels),
         "bits": {"float32": 0, "int16": 16, "int8": 8}[model.precision],
         "takes": int(model.window.rule != "exact"),
+        "sample_bits": 16
+        if model.bands and model.precision != "float32"
+        else f"{prefix.upper()}_BITS",
         "fused": int(about.fused),
         "regression": int(model.regression is not None),
         "unknown": int(about.unknown),
@@ -102,6 +105,7 @@ def header_values(model: spec.Model, about: Metadata, arena: Arena, prefix: str)
         "arena": arena.size,
         "origin": "measured on the interpreter" if arena.measured else "ESTIMATED, not measured",
         "value": c_type(np.dtype(model.precision)),
+        "sample": "int16_t" if model.bands and model.precision != "float32" else f"{prefix}_value",
         "score": c_type(np.dtype("int16" if wide_scores else model.precision)),
     }
 

@@ -35,7 +35,7 @@ def operator_name(model: Model) -> str:
 
 
 def transform_of(model: Model) -> Model:
-    return Model(model.precision, model.window, model.branches)
+    return Model(model.precision, model.window, model.branches, bands=model.bands)
 
 
 def check(model: Model) -> None:
@@ -57,8 +57,9 @@ def write(model: Model, options: Options) -> bytes:
     def given(*shape: int) -> Tensor:
         return Tensor(g.Input(), (), shape, model.precision)
 
+    shape = model.window.channels, model.window.length
     named = {
-        "series": given(model.window.channels, model.window.length),
+        "series": Tensor(g.Input(), (), shape, model.sample_precision),
         "features": given(model.n_features),
     }
     if model.head is not None:
@@ -83,7 +84,7 @@ def is_fused(artifact: bytes) -> bool:
 
 def working_bytes(model: Model) -> int:
     """What the operator holds beside its features: its input, a sorted copy and a work buffer."""
-    window, width = model.window, np.dtype(model.precision).itemsize
+    window, width = model.window, np.dtype(model.sample_precision).itemsize
     samples = width * window.channels * window.length * (2 if window.channels > 1 else 1)
     return samples + c.work_bytes(transform_of(model), WORK_SHARE) + SPARE_BYTES
 
@@ -98,6 +99,7 @@ def stand_in(artifact: bytes, held: int = 0) -> bytes:
     first = graph.operators[0]
     series, features = graph.tensors[first.inputs[0]], graph.tensors[first.outputs[0]]
     series.shape, series.quantization = [1, 1, features.shape[1], 1], features.quantization
+    series.type = features.type
     graph.outputs = [index for index in graph.outputs if index not in first.outputs[1:]]
     file.operatorCodes[first.opcodeIndex], first.outputs = (
         builtin_code("RESHAPE"),

@@ -32,14 +32,15 @@ def feed_network(model: Model, network: bytes) -> bytes:
     if inputs[0].type not in (TYPES.FLOAT32, TYPES.INT16, TYPES.INT8):
         raise ValueError("the network's input must be float32, int16 or int8")
 
-    def add_tensor(name: str, shape: list[int]) -> int:
+    def add_tensor(name: str, shape: list[int], precision: str) -> int:
         whole_numbers = schema.QuantizationParametersT(scale=[1.0], zeroPoint=[0])
-        kind = getattr(TYPES, model.precision.upper())
+        kind = getattr(TYPES, precision.upper())
         graph.tensors.append(schema.TensorT(shape, kind, name=name, quantization=whole_numbers))
         return len(graph.tensors) - 1
 
-    series = add_tensor("series", [1, 1, model.window.length, model.window.channels])
-    features = add_tensor("features", list(inputs[0].shape))
+    shape = [1, 1, model.window.length, model.window.channels]
+    series = add_tensor("series", shape, model.sample_precision)
+    features = add_tensor("features", list(inputs[0].shape), model.precision)
     custom = fused.builtin_code("CUSTOM")
     custom.customCode = fused.operator_name(model)
     convert = fused.builtin_code("DEQUANTIZE" if inputs[0].type == TYPES.FLOAT32 else "QUANTIZE")

@@ -13,7 +13,7 @@ from hitref_export.targets import Options, require_held
 def style_for(model: Model) -> Style:
     # On onnxruntime, a second convolution repays itself only for long kernels with many thresholds.
     # The shorter the series, the more its fixed cost counts.
-    price = 14 + 200 // model.window.length
+    price = 14 + 200 // model.inner.window.length
     return Style(taps="shifts", counting="mean", thresholds="depthwise", depthwise_price=price)
 
 

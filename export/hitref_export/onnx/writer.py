@@ -144,6 +144,11 @@ class Writer:
                 return self.node("Flatten", *inputs)
             case g.Convolve():
                 return self.convolve(op, inputs[0], tensor.inputs[0])
+            case g.Slide():
+                channels = tensor.inputs[0].shape[g.CHANNEL]
+                weights = self.constant(np.tile(op.kernels, (channels, 1))[:, None, None])
+                shape = {"kernel_shape": [1, op.kernels.shape[1]], "strides": [1, op.stride]}
+                return self.node("Conv", *inputs, weights, **shape, group=channels)
             case g.Reduce(function="sum"):
                 return self.node("ReduceSum", *inputs, self.integers(AXES[op.axis]))
             case g.Reduce(function="mean") if is_depthwise(tensor.inputs[0]):

@@ -68,11 +68,14 @@ def emit(tensor: Tensor, x: tf.Tensor, *others: tf.Tensor) -> tf.Tensor:
             sums = tf.nn.conv2d(pad(x, *op.padding), weights, 1, "VALID", dilations=dilations)
             sums = tf.nn.bias_add(sums, floats(op.bias))
             return clip(sums, 0, 1) if op.activation else sums
+        case g.Slide():
+            weights = floats(np.tile(op.kernels.T[None, :, None], (1, 1, x.shape[3], 1)))
+            return tf.nn.depthwise_conv2d(x, weights, [1, op.stride, op.stride, 1], "VALID")
         case g.Reduce():
             return REDUCTIONS[op.function](x, axis(op.axis), keepdims=True)
         case g.Dense():
             return tf.nn.bias_add(tf.matmul(x, floats(op.weights.T)), floats(op.bias))
-        case g.Widen():
+        case g.Widen() | g.Cast():
             return x
         case g.Rescale():
             return x * floats(op.scale) + floats(op.offset)

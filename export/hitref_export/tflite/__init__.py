@@ -38,7 +38,7 @@ def micro_style(model: Model, prefer: str | None = None) -> Style:
             "leave out --prefer"
         )
     integers = model.precision != "float32"
-    outputs = [branch.outputs(model.window.length) for branch in model.branches]
+    outputs = [branch.outputs(model.inner.window.length) for branch in model.branches]
     values = sum(len(b.thresholds) * each for b, each in zip(model.branches, outputs, strict=True))
     # In integers, TFLite-Micro's SUM takes over 20 times the instructions of an average pool.
     height = min(2 ** (max(outputs) + 2).bit_length(), HIGHEST_STEP)

@@ -39,7 +39,9 @@ def check(model: Model) -> None:
 def check_wide_scores(model: Model, head: LinearHead) -> None:
     """A 16x8 sum has 64 bits, but passes through 32 between its division and its clip."""
     largest = [
-        b.outputs(model.window.length) if b.pooling == "ppv" and head.centre is None else 2**15
+        b.outputs(model.inner.window.length)
+        if b.pooling == "ppv" and head.centre is None
+        else 2**15
         for b in model.branches
     ]
     if model.precision == "int8":  # widened for a regression

@@ -90,6 +90,14 @@ class Writer(Operators):
                 return self.fold(op, x, shape)
             case g.Convolve():
                 return self.slide(op, x, shape)
+            case g.Slide():
+                weights = np.tile(op.kernels, (x.shape[DEPTH], 1))[:, None]
+                each = g.Convolve(weights, np.zeros(len(weights)), depthwise=True)
+                return self.convolve(each, x, shape, WIDTH, op.stride, Padding=Padding.VALID)
+            case g.Cast() if tensor.type == "float32":
+                return self.add("DEQUANTIZE", [x], Slot(shape, "float32"))
+            case g.Cast():
+                return self.add("QUANTIZE", [x], Slot(shape, tensor.type, 1.0))
             case g.Reduce(function="sum"):
                 return self.apply("SUM", [x, self.constant([last - op.axis])], shape, KeepDims=True)
             case g.Reduce():
@@ -150,7 +158,13 @@ class Writer(Operators):
         return self.slice(self.reshape(y, (1, 1, outputs + spare, kernels)), WIDTH, 0, outputs)
 
     def convolve(
-        self, op: g.Convolve, x: Slot, shape: tuple[int, ...], along: int, **options: Any
+        self,
+        op: g.Convolve,
+        x: Slot,
+        shape: tuple[int, ...],
+        along: int,
+        stride: int = 1,
+        **options: Any,
     ) -> Slot:
         # On one channel the two kinds are the same, but TFLite-Micro gives CMSIS-NN's depthwise
         # kernel for Helium too small a buffer there, and it overwrites other tensors.
@@ -167,7 +181,7 @@ class Writer(Operators):
             "DEPTHWISE_CONV_2D" if depthwise else "CONV_2D",
             self.operands(x, weights, how.gain * op.bias + how.nudge, scale, wide),
             Slot(shape, x.type, how.scale),
-            StrideW=1,
+            StrideW=stride,
             StrideH=1,
             DepthMultiplier=shape[DEPTH] // x.shape[DEPTH] if depthwise else None,
             FusedActivationFunction=how.fused,

@@ -78,7 +78,7 @@ class Step(torch.nn.Module):
                 "Make it again, and move it with .to(device) alone"
             )
         match op := self.operation:
-            case g.Input() | g.Widen():
+            case g.Input() | g.Widen() | g.Cast():
                 return x
             case g.Constant():
                 return self.value
@@ -100,6 +100,9 @@ class Step(torch.nn.Module):
                 return x.flatten(1)
             case g.Convolve():
                 return self.convolve(op, x)
+            case g.Slide():
+                taps = x.unfold(2, self.kernels.shape[1], op.stride)
+                return product(self.kernels, taps.transpose(2, 3)).flatten(1, 2)
             case g.Reduce():
                 return REDUCTIONS[op.function](x, dim=1 + op.axis, keepdim=True)
             case g.Dense():

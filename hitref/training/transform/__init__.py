@@ -9,7 +9,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from hitref.engine.bands import levels
+from hitref.engine.bands import levels as band_levels
 from hitref.series.collection import Collection
 from hitref.spec import Branch, InvalidModel, Model, Window
 from hitref.spec.bands import from_peak
@@ -70,7 +70,7 @@ def fit_transform_model(
     window, series, drawn = survey(collection, "int16", rule, rng)
     window, codes = with_room(window, series), None if codes is None else codes[drawn]
     bands = choose_bands(settings, window, series, collection.source.is_sound, codes)
-    samples = from_peak(levels(to_samples(series, window, "int16"), bands), bands)
+    samples = from_peak(band_levels(to_samples(series, window, "int16"), bands), bands)
     branches = fit_branches(plan, bands.window(window), samples, settings, rng)
     return Model(precision, window, branches, bands=bands)
 

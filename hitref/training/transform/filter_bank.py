@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hitref.spec.bands import STEPS, Bands
-from hitref.spec.model import Floats, Integers, Model
+from hitref.spec.model import Floats, Integers
 from hitref.spec.validity import MAX_GAIN, MAX_OCTAVES, MAX_POSITIONS, MAX_TAPS
 
 LOWPASS = np.int8([-7, -16, 39, 112, 112, 39, -16, -7])  # a windowed sinc that cuts at 0.25
@@ -94,15 +94,3 @@ def centres_of(bands: Bands) -> Floats:
     waves = bands.kernels[:, 0] + 1j * bands.kernels[:, 1]
     centres: Floats = np.abs(np.fft.fft(waves, 2048))[:, :1025].argmax(axis=1) / 2048
     return centres / 2.0**bands.octave_of
-
-
-def band_facts(model: Model) -> dict[str, int | bool]:
-    """What the commands say of a model's bands, if it has any."""
-    if model.bands is None:
-        return {}
-    return {
-        "bands": len(model.bands.kernels),
-        "frame": model.bands.frame,
-        "frames": model.inner.window.length,
-        "keeps_loudness": (model.bands.depth, model.bands.least_peak) != (DEPTH, DEPTH),
-    }
