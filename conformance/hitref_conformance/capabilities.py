@@ -42,6 +42,19 @@ FORMAT_2 = Scope(
     regressions=(False, False, True),
     unknowns=(False, True, True),
 )
+BANDS = replace(
+    GENERAL_FORM,
+    bands=(1, 3, 6),
+    channels=(1, 1, 2, 3),
+    branches=(3, 4),
+    orders=(2, 4),
+    dilations=(1, 2),
+    spare_lengths=(0, 1, 7),
+    paddings=("none", "same"),
+    poolings=("ppv", "max"),
+    regressions=(False, False, False, True),
+    unknowns=(False, False, False, True),
+)
 
 
 @dataclass(frozen=True)
@@ -208,6 +221,8 @@ DRAWN = {
         EVERYTHING.precisions,
         share=0.25,
     ),
+    "bands": within(BANDS, "Format 3: a filter bank in front of the transform", share=1.5),
+    "stream-bands": replace(within(BANDS, "Streams, with bands", share=0.75), streams=True),
 }
 LIMITS = {
     "large-window": Limits("Many points, channels and outputs", sizes.WINDOW),
@@ -227,6 +242,7 @@ LIMITS = {
         "Format 2: many targets, few-bit weights and names", sizes.FORMAT_2, "scores"
     ),
     "large-unknown": Limits("Format 2: many boxes, and great distances", sizes.UNKNOWN, "labels"),
+    "large-bands": Limits("Format 3: many bands, taps, octaves and frames", sizes.BANDS),
 }
 CAPABILITIES: dict[str, Capability | Limits] = {**DRAWN, **LIMITS}
 

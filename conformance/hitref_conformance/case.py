@@ -63,15 +63,18 @@ def moments(case: Case) -> Iterator[Moment]:
     """The frames are the samples of one series after another, and then of the first again."""
     length = case.model.window.length
     signal = np.hstack(list(spec.quantize(case.model, case.series)))
-    window, start, since = np.zeros_like(signal[:, :length]), 0, 0
+    frame = case.model.frame  # the window moves only when one ends
+    recent, start, since = np.zeros((len(signal), length + frame), signal.dtype), 0, 0
     for step in case.walk:
         count = step if isinstance(step, int) else 0
         frames = signal.take(np.arange(start, start + count), axis=1, mode="wrap")
         if step == "reset":
-            window, since = np.zeros_like(window), 0
-        window = np.hstack([window, frames])[:, -length:]
-        ready = (since + np.arange(1, count + 1) >= length).tolist()
+            recent, since = np.zeros_like(recent), 0
+        recent = np.hstack([recent, frames])[:, count:]
+        beyond = since + np.arange(1, count + 1) - length
+        ready = ((beyond >= 0) & (beyond % frame == 0)).tolist()
         start, since = start + count, since + count
+        window = recent[:, frame - (since - length) % frame :][:, :length]
         yield Moment(step, frames.T, ready, window[None])
 
 

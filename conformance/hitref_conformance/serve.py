@@ -68,7 +68,7 @@ class Server:
         self.loaded.close()
         model = modelfile.from_bytes(b64decode(message["hit"]))
         self.runner = self.loaded.enter_context(running(self.backend, model))
-        self.stream, self.sample_type = None, SAMPLE_TYPE[model.precision]
+        self.stream, self.sample_type = None, SAMPLE_TYPE[model.sample_precision]
         return {}
 
     def run(self, message: dict[str, Any]) -> dict[str, Any]:

@@ -14,6 +14,7 @@ import numpy as np
 
 from hitref import spec
 from hitref.spec import InvalidModel, LinearHead, TreesHead, Window
+from hitref.spec.bands import band_samples
 from hitref.spec.model import Array
 from hitref.subsets import keep_features
 from hitref_conformance.case import Case
@@ -124,12 +125,17 @@ def with_features(case: Case, kept: Array) -> Case:
 
 
 def plainer_window(case: Case) -> Iterator[Cut]:
-    """Feed the samples themselves, and drop channels."""
+    """Feed the samples themselves or their bands, and drop channels."""
     window = case.model.window
     samples = spec.quantize(case.model, case.series).astype(np.float32)
     if not np.array_equal(samples, case.series) or window.offset.any() or (window.scale != 1).any():
         identity = replace(window, offset=0 * abs(window.offset), scale=np.ones_like(window.scale))
         yield partial(changed, case, samples, window=identity)
+    if bands := case.model.bands:
+        levels = band_samples(samples.astype(int), bands).astype(np.float32)
+        if not case.walk:
+            yield partial(changed, case, levels, window=bands.window(window), bands=None)
+        return
     for kept in halves(window.channels) + all_but_one(window.channels):
         yield partial(with_channels, case, kept.tolist())
 

@@ -96,6 +96,8 @@ def tflite_files(case: Case, outputs: tuple[str, ...]) -> dict[str, bytes]:
     if model.integer_scores:
         tensors["scores"] = spec.requantize(model, tensors["scores"])
     types = dict.fromkeys(tensors, str(model.precision)) | {"values": "float32"}
+    if model.precision != "float32":
+        types["series"] = model.sample_precision
     if model.integer_scores and model.regression:
         types["scores"] = "int16"
     tensors.pop("known", None)  # only its sign is specified; see the labels in case.json

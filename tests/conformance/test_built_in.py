@@ -19,7 +19,7 @@ TARGET_OF = {name: target for target, check in CHECKS.items() for name in check.
 SLOW = {*CHECKS["c"].backends, *CHECKS["micropython"].backends}
 SLOW |= {"saved-model", "tflite-micro/fused", "verilog"}
 MIXTURES = {"mixed", "everything", "detector", "fitted", "format-2"}
-STREAMS = {"stream", "stream-2"}
+STREAMS = {"stream", "stream-2", "stream-bands"}
 BY_CHANCE = {"qnn": {"many-branches"}}  # it refuses some heads, and this row has few cases
 
 

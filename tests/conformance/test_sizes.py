@@ -21,7 +21,6 @@ from tests.conformance import wrong_backends as wrong
 from tests.mutation import backends, narrow
 
 AWAITED = (
-    "Bands.",
     # parts that have no cases of size yet
     "EventRule.",
 )

@@ -37,6 +37,18 @@ LIMITS = {
     "Filter.stride, value": validity.MAX_WIDTH,
     "LinearHead.bits, value": 8,
     "KernelHead.degree, value": 8,
+    **dict.fromkeys(
+        ["Bands.kernels, axis 0", "Bands.octave_of", "Bands.trims"], validity.MAX_BANDS
+    ),
+    **dict.fromkeys(["Bands.trims, value", "Bands.least_peak, value"], validity.MAX_LEVEL),
+    **dict.fromkeys(["Bands.kernels, axis 2", "Bands.strides, value"], validity.MAX_TAPS),
+    "Bands.kernels": 2 * validity.MAX_BANDS * validity.MAX_TAPS,
+    "Bands.kernels, axis 1": 2,
+    "Bands.lowpass": 8,
+    "Bands.strides": validity.MAX_OCTAVES,
+    "Bands.octave_of, value": validity.MAX_OCTAVES - 1,
+    "Bands.frame, value": validity.MAX_FRAME,
+    "Bands.depth, value": 127,
     "Unknown.watched": validity.MAX_WATCHED,
     **{f"Unknown.{name}, axis 0": validity.MAX_BOXES for name in ("low", "high")},
     **{f"Unknown.{name}, axis 1": validity.MAX_WATCHED for name in ("low", "high")},

@@ -15,10 +15,12 @@ from hypothesis import strategies as st
 
 from hitref import spec
 from hitref.spec import Model
+from hitref.spec.bands import band_samples
 from hitref.spec.model import POOLINGS, Floats, Precision
 from hitref.spec.samples import to_samples
 from hitref.spec.validity import MAX_INTEGER_OUTPUTS
 from hitref_conformance.case import Case
+from hitref_conformance.strategies.bands import make_bands, swelling
 from hitref_conformance.strategies.branches import make_branch, make_layout
 from hitref_conformance.strategies.format_2 import add_format_2
 from hitref_conformance.strategies.heads import add_head
@@ -48,7 +50,7 @@ def models(scope: Scope = EVERYTHING, **limits: Any) -> st.SearchStrategy[Model]
 def series_for(model: Model, count: int = 6) -> st.SearchStrategy[Floats]:
     """Edge-case series for any model, such as a fitted one: float32 (series, channel, time)."""
     seeds = st.integers(min_value=0).map(np.random.default_rng)
-    return seeds.map(lambda rng: make_series(rng, model.window, model.precision, count))
+    return seeds.map(lambda rng: make_series(rng, model.window, model.sample_precision, count))
 
 
 def usable_precisions(scope: Scope) -> list[Precision]:
@@ -72,13 +74,21 @@ def make_case(choices: Choices, scope: Scope) -> Case:
     count = 2 if length > 2000 else choices.pick((1, 4, 6, 7))
     rng = choices.generator()
     window = make_window(rng, scaling, length, channels + (iq and channels % 2), iq)
-    series = make_series(rng, window, precision, count)
-    samples = to_samples(series, window, precision)
+    if any(scope.bands) and (each := int(rng.choice(scope.bands))):
+        bands = make_bands(rng, each)
+        length = bands.reach + (length - 1) * bands.frame + int(rng.integers(bands.frame))
+        window = replace(window, length=length)
+        series = np.vstack([swelling(rng, window), make_series(rng, window, "int16", count)])
+        samples = to_samples(series, window, "int16")
+        seen = band_samples(samples, bands)
+    else:
+        bands, series = None, make_series(rng, window, precision, count)
+        samples = seen = to_samples(series, window, precision)
     branches = tuple(
-        make_branch(part, layout, samples, precision)
+        make_branch(part, layout, seen, precision)
         for part, layout in zip(parts, layouts, strict=False)
     )
-    transform = Model(precision, window, branches)
+    transform = Model(precision, window, branches, bands=bands)
     features = spec.sample_features(transform, samples)
     model = add_head(choices, scope, transform, features)
     return Case(add_format_2(rng, scope, model, features), series)

@@ -12,7 +12,18 @@ from typing import Any
 import numpy as np
 
 from hitref import spec
-from hitref.spec import Branch, Filter, KernelHead, LinearHead, Model, TreesHead, Unknown, Window
+from hitref.spec import (
+    Bands,
+    Branch,
+    Filter,
+    KernelHead,
+    LinearHead,
+    Model,
+    TreesHead,
+    Unknown,
+    Window,
+)
+from hitref.spec.bands import band_samples
 from hitref.spec.model import (
     EXACT,
     FEATURE_RANGE,
@@ -24,8 +35,16 @@ from hitref.spec.model import (
     Precision,
 )
 from hitref.spec.transform import branch_signal, correlate
-from hitref.spec.validity import MAX_CHANNELS, MAX_DISTANCE, MAX_KERNELS, MAX_TAPS, MAX_WATCHED
+from hitref.spec.validity import (
+    MAX_CHANNELS,
+    MAX_DISTANCE,
+    MAX_KERNELS,
+    MAX_LEVEL,
+    MAX_TAPS,
+    MAX_WATCHED,
+)
 from hitref_conformance.case import Case
+from hitref_conformance.strategies.bands import mirrored
 
 PERIOD = 251
 TAIL = 8  # the elements that matter most
@@ -238,7 +257,10 @@ def stream_frames(precision: Precision, size: int) -> Case:
 
 
 def with_head(case: Case, head: spec.Head, **fields: Any) -> Case:
-    usual = {"labels": (*range(len(head.bias)),), "sharpness": 1 / getattr(head, "step", 1)}
+    usual: dict[str, Any] = {
+        "labels": (*range(len(head.bias)),),
+        "sharpness": 1 / getattr(head, "step", 1),
+    }
     return replace(case, model=replace(case.model, head=head, **usual | fields))
 
 
@@ -477,3 +499,61 @@ def bias(precision: Precision, size: int) -> Case:
     weights = np.outer([-1, 1, 1], np.full(12, 127)).astype(np.int8)
     head = LinearHead(weights, int32s([-most, most - 1, most]), step=2**30)
     return with_head(with_features(precision), head)
+
+
+# Bands
+
+
+def banded(
+    precision: Precision,
+    count: int = 2,
+    channels: int = 1,
+    taps: int = 8,
+    frame: int = 8,
+    octaves: int = 1,
+    frames: int = 4,
+    stride: int = 8,
+) -> Case:
+    """The last band of the last channel is the only one in octave 0, and a branch reads it."""
+    frame = max(frame - frame % stride, stride) << (octaves - 1)
+    taps = max(taps, stride)
+    bands = Bands(
+        frame=frame,
+        lowpass=np.int8([-9, -16, 39, 114, 111, 40, -16, -7]),
+        strides=(stride,) * octaves,
+        kernels=mirrored(pattern(-127, 127, count, 2, taps // 2)),
+        octave_of=int32s([octaves - 1] * (count - 1) + [0]),
+        trims=int32s(pattern(0, 9, count)),
+        depth=127,
+        least_peak=0,
+    )
+    length = bands.reach + (frames - 1) * frame + 1
+    swell = 1 + np.arange(length) * 4 * frames // length % PERIOD % 13
+    return behind(precision, noise(length, channels) * swell, bands)
+
+
+def behind(precision: Precision, samples: Integers, bands: Bands) -> Case:
+    """A classifier on the first band and the last."""
+    levels = band_samples(samples, bands)
+    ends = (branch(PAIR, 4, channels=(channel,)) for channel in (0, levels.shape[1] - 1))
+    inner = transform(precision, levels, *ends).model
+    raw = bare("int16", samples, branch())
+    return linear(Case(replace(inner, window=raw.model.window, bands=bands), raw.series))
+
+
+def band_sum(precision: Precision, size: int) -> Case:
+    """A square wave on the rails, and a kernel of its shape. The other band is trimmed away."""
+    taps, positions = 16, ceil(size / 2**20)
+    wave = np.resize([1, -1, -1, 1], taps)
+    bands = Bands(
+        frame=taps * positions,
+        lowpass=np.zeros(8, np.int8),
+        strides=(taps,),
+        kernels=np.int8([[64 * wave, 64 * np.resize([1, 1, -1, -1], taps)]] * 2),
+        octave_of=int32s([0, 0]),
+        trims=int32s([MAX_LEVEL, 0]),
+        depth=127,
+        least_peak=MAX_LEVEL,
+    )
+    loud = np.where(np.resize(wave, 3 * bands.frame) > 0, 32767, -32768)
+    return behind(precision, np.array([[loud], [loud // 3]]), bands)

@@ -43,6 +43,8 @@ class Scope:
     filters: tuple[bool, ...] = (False,)  # of a float32 branch
     regressions: tuple[bool, ...] = (False,)
     unknowns: tuple[bool, ...] = (False,)
+    # Model format 3.
+    bands: tuple[int, ...] = (0,)  # for each channel; 0 is no filter bank
 
     def __post_init__(self) -> None:
         for field in fields(self):

@@ -175,3 +175,14 @@ UNKNOWN = (
         widths=(*WIDTHS, limits.MAX_DISTANCE - BEYOND, 2**31, END),
     ),
 )
+# Bands are the same at every precision.
+of_bands = partial(Quantity, precisions=("float32", "int8"))
+BANDS = (
+    of_bands("bands", of(large.banded, "count", taps=limits.MAX_TAPS), limits.MAX_BANDS),
+    of_bands("channels with bands", of(large.banded, "channels"), limits.MAX_CHANNELS // 2),
+    of_bands("points in a band's stride", of(large.banded, "stride"), 256, widths=(END,)),
+    of_bands("octaves", of(large.banded, "octaves"), limits.MAX_OCTAVES),
+    of_bands("samples in a frame", of(large.banded, "frame", stride=16), limits.MAX_FRAME),
+    of_bands("frames", of(large.banded, "frames", frame=2, stride=2), OUTPUTS),
+    of_bands("as a band's magnitude", large.band_sum, 2**30, widths=(2**23, 2**24, END)),
+)
