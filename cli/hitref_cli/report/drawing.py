@@ -10,6 +10,7 @@ from hitref.spec.model import Array, Floats, Integers
 WIDTH, HEIGHT = 1000, 100
 BINS = 40
 MOST_DOTS = 2000
+SHADES, MOST_COLUMNS = 10, 100
 
 
 def polyline(across: Array, up: Array) -> str:
@@ -62,6 +63,23 @@ def shading(points: Integers, row: Floats, evidence: Floats) -> Iterator[dict[st
     for left, right, point, value in zip(edges[:-1], edges[1:], points, row, strict=True):
         opacity = round(0.7 * abs(value) / strongest, 2)
         yield {"x": left, "width": right - left, "opacity": opacity, "point": point, "value": value}
+
+
+def spectrogram(levels: Integers) -> Iterator[dict[str, Any]]:
+    """For each shade, a path of its cells. levels: (band, frame), the lowest band first.
+
+    >>> [shade["cells"] for shade in spectrogram(np.array([[0, 9], [0, 0]]))]
+    ['M500,50h500v50h-500z']
+    """
+    parts = np.array_split(levels, min(levels.shape[1], MOST_COLUMNS), axis=1)
+    shades = np.rint(SHADES * scaled(np.stack([part.max(axis=1) for part in parts], axis=1)))
+    width, height = WIDTH / shades.shape[1], HEIGHT / len(shades)
+    for shade in np.unique(shades[shades > 0]):
+        cells = "".join(
+            f"M{frame * width:.4g},{row * height:.4g}h{width:.4g}v{height:.4g}h{-width:.4g}z"
+            for row, frame in np.argwhere(shades[::-1] == shade)
+        )
+        yield {"opacity": round((shade / SHADES) ** 1.5, 2), "cells": cells}
 
 
 def strongest(example: dict[str, Any]) -> dict[str, Any]:

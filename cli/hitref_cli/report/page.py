@@ -13,21 +13,24 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from hitref import __version__, modelfile
+from hitref import __version__, engine, modelfile
 from hitref.atomic import FilePath
+from hitref.engine.bands import inner_samples
 from hitref.evaluation import Evaluation
-from hitref.evaluation.evidence import evenly, examples_of_evidence
+from hitref.evaluation.evidence import EXAMPLES, evenly, examples_of_evidence
 from hitref.evaluation.outcome import Facts
 from hitref.evaluation.reliance import SERIES, reliance
 from hitref.outputs import MARK, sealed, write_outputs
 from hitref.series.collection import Collection, Progress
-from hitref.spec import Model, to_window
+from hitref.spec import Model, quantize, to_window
+from hitref.training.transform.filter_bank import centres_of
 from hitref_cli.console import figure, in_words, phrase, printable
 from hitref_cli.report import drawing
 from hitref_cli.report.deployment import deploy, fit_of
 from hitref_cli.report.text import HELD_OUT
 from hitref_cli.report.timeline import timelines
 from hitref_export.inspection import head_name, input_facts
+from hitref_export.metadata import band_facts
 from hitref_export.targets import TARGETS
 
 
@@ -85,6 +88,22 @@ class Report:
         rows = Collection.of(self.evaluation.data).matched(self.model.window)
         return self.model, self.evaluation, to_window(self.model.window, rows)
 
+    def pictured_bands(self) -> list[Facts]:
+        """The first channel's bands, in a few series that get different answers."""
+        if not (self.model and self.model.bands and self.evaluation):
+            return []
+        (model, _, X), bands = self.tested(), self.model.bands
+        chosen = evenly(np.arange(len(X)), SERIES)
+        answers = engine.predict(model, X[chosen])
+        distinct = evenly(np.unique(answers, return_index=True, axis=0)[1], EXAMPLES)
+        levels = inner_samples(model, quantize(model, X[chosen[distinct]]))
+        centres = centres_of(bands) * (model.window.rate or 1)
+        return [
+            {"series": int(chosen[at]), "answer": answers[at].tolist(), "centres": centres}
+            | {"levels": own[: len(centres)]}
+            for at, own in zip(distinct, levels, strict=True)
+        ]
+
     def as_object(self) -> Facts:
         """The page's facts, for JSON."""
         facts: Facts = {}
@@ -100,6 +119,7 @@ class Report:
                 "precision": model.precision,
                 "head": head_name(model.head),
                 **input_facts(model.window),
+                **band_facts(model),
             }
         if self.evaluation:
             data = self.evaluation.data
@@ -148,6 +168,7 @@ class Report:
             answers=tested and tested.outcome,
             kind=tested and type(tested.outcome).__name__.lower(),
             held_out=tested and tested.held_out_by and HELD_OUT[tested.held_out_by],
+            bands=self.pictured_bands(),
             timelines=timelines(tested) if tested else [],
             version=__version__,
             mark=MARK,
