@@ -26,7 +26,8 @@ def costs(
     source: str, generated: Mapping[str, str], samples: Array, expected: Integers
 ) -> dict[str, Any]:
     """Of `classify` in this C file, whose labels must be those that were scored."""
-    files = {source: Path(__file__).with_name(source).read_text(), **generated}
+    files = {name: Path(__file__).with_name(name).read_text() for name in (source, "spectra.h")}
+    files |= generated
     flags = ["-O2", "-fno-math-errno", "-fno-tree-loop-distribute-patterns"]
     firmware = Firmware(M4F, build_firmware(M4F, files, [source], flags, ["classify", "samples"]))
     counts, rows = [], np.linspace(0, len(samples) - 1, WINDOWS).astype(int)

@@ -37,6 +37,13 @@ def features_of(samples: Array, bands: int) -> Floats:
     return np.stack(columns, axis=2).reshape(len(x), -1)
 
 
+def votes_of(forest: Any, inputs: Array) -> Array:
+    """As in emlearn's C, each tree has one vote, and a tie goes to the first class."""
+    votes = np.array([tree.predict(inputs) for tree in forest.estimators_])
+    labels: Array = (votes[..., None] == forest.classes_).sum(axis=0).argmax(axis=1)
+    return labels
+
+
 def measure(
     third: Third, counted: bool, trees: int, depth: int | None, bands: int, seed: int = 0
 ) -> Any:
@@ -51,10 +58,7 @@ def measure(
 
     forest = RandomForestClassifier(trees, max_depth=depth, random_state=seed)
     forest.fit(integers(values), third.y)
-    # As in emlearn's C, each tree has one vote, and a tie goes to the first class.
-    inputs = integers(features_of(new, bands))
-    votes = np.array([tree.predict(inputs) for tree in forest.estimators_])
-    labels = (votes[..., None] == forest.classes_).sum(axis=0).argmax(axis=1)
+    labels = votes_of(forest, integers(features_of(new, bands)))
     row = {"accuracy": float(np.mean(labels == third.y_new))}
     if not counted:
         return row
