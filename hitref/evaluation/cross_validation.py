@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hitref.data.dataset import Dataset
+from hitref.evaluation.adapting import Adaptation, Pupil, check_adapt, pupils
 from hitref.evaluation.detection import is_normal, normal_labels
 from hitref.evaluation.events import Replayed
 from hitref.evaluation.outcome import Outcome
@@ -35,6 +36,7 @@ def evaluate(
     normal: Sequence[Label] = (),
     fit: Callable[[Dataset], Model] | None = None,
     share_transform: bool = True,
+    adapt: int | None = None,
 ) -> Evaluation:
     """Cross-validate, holding out whole groups, else recordings, else stretches of time.
 
@@ -54,9 +56,14 @@ def evaluate(
         `lambda part: fit_to_budget(estimator, part, target="c", max_flash=8192).model`.
     share_transform : bool
         Let the folds of a ridge model share one transform, which is several times as fast.
+    adapt : int
+        Also adapt to each held-out group from its first so many windows of each class, and test on
+        its later ones. The result's `adaptation` has the figures.
     """
     data = as_dataset(X, y, groups)
     settings, data, normal, examples, parts, by = folds_of(estimator, data, folds, normal)
+    if adapt is not None:
+        check_adapt(adapt, settings.task, by)
     tested = np.concatenate([part.test for part in parts])
     if untested := len(data.X) - len(tested):
         notify(f"{untested:,} series are never tested, since their class has too few to spare them")
@@ -69,6 +76,7 @@ def evaluate(
         models = map(fit or partial(trained_model, settings), (data.take(a) for a, _ in parts))
     outcomes: list[Outcome] = []
     replays: list[Replayed] = []
+    adapted: list[Pupil] = []
     for part in parts:
         if settings.progress:
             settings.progress("Folds", len(outcomes), len(parts))
@@ -77,6 +85,7 @@ def evaluate(
         with warnings.catch_warnings(action="ignore", category=Notice):
             test, model = data.take(part.test), next(models)
             found = score(model, test, normal=normal, trained_on=trained_on, n_jobs=settings.n_jobs)
+            adapted += pupils(model, test, adapt, normal, settings.n_jobs) if adapt else ()
         outcomes.append(found.outcome)
         replays += filter(None, [found.replayed])
 
@@ -85,7 +94,8 @@ def evaluate(
     outcome = outcomes[0].joined(outcomes[1:]).take(order)
     verdicts = [each for one in replays for each in one.verdicts]
     replayed = Replayed(verdicts, replays[0].rate) if replays else None
-    return Evaluation(data.take(tested[order]), outcome, fold, by, replayed)
+    adaptation = Adaptation(adapt, adapted) if adapt else None
+    return Evaluation(data.take(tested[order]), outcome, fold, by, replayed, adaptation)
 
 
 class Folding(NamedTuple):

@@ -10,6 +10,7 @@ import numpy as np
 from hitref import display, engine
 from hitref.data.dataset import Dataset
 from hitref.data.refusal import quoted
+from hitref.evaluation.adapting import Adaptation
 from hitref.evaluation.classification import Classification
 from hitref.evaluation.detection import Detection, is_normal
 from hitref.evaluation.events import Replayed, replay
@@ -30,6 +31,7 @@ class Evaluation:
     fold: Integers | None = None  # in which each was held out; None for one model's test
     held_out_by: By | None = None
     replayed: Replayed | None = None  # the events of whole recordings, if there are any to judge
+    adaptation: Adaptation | None = None  # what a few windows gave each group, if asked for
 
     @cached_property
     def figures(self) -> Facts:
@@ -96,6 +98,7 @@ class Evaluation:
             **held,
             **self.outcome.details(),
             **(self.replayed.details() if self.replayed else {}),
+            **({"adapt": self.adaptation.as_object()} if self.adaptation else {}),
             "groups": self.groups,
             "recordings": self.recordings,
         }

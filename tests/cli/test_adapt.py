@@ -1,4 +1,4 @@
-"""`hitref adapt`, and the estimators' `adapt`."""
+"""`hitref adapt`, `evaluate --adapt`, and the estimators' `adapt`."""
 
 import json
 import pickle
@@ -8,7 +8,9 @@ import pytest
 
 import hitref
 from hitref import modelfile, spec
-from tests.cli.running import run
+from hitref.data import Dataset
+from hitref.evaluation.adapting import first_and_later
+from tests.cli.running import report, run
 from tests.data.writing import label_first, table
 from tests.spec.test_adapting import classifier, detector, hum, tones
 
@@ -81,3 +83,44 @@ def test_the_detector_moves_its_offset_with_its_limit():
     wanted, later = spec.adapt(fitted.model_, hum(30, 0.9)), hum(60, 0.9, seed=1)
     assert same(fitted.adapt(hum(30, 0.9)).model_, wanted)
     assert ((fitted.predict(later) == 1) == (spec.predict(wanted, later) == "normal")).all()
+
+
+def test_evaluate_teaches_with_each_persons_first_windows_and_tests_on_the_later_half(tmp_path):
+    people = [tones(32, pace, seed) for seed, pace in enumerate((1, 1.02, 1.35))]
+    X, y = map(np.concatenate, zip(*people, strict=True))
+    rows = zip(np.repeat(["a", "b", "quick"], 32), y, *X.T, strict=True)
+    header = ["person", "label", *(f"t{at}" for at in range(48))]
+    (data := tmp_path / "people.csv").write_text(table([header, *rows], ","))
+    options = (data, "--group-column", "person", "--features", 120, "--precision", "int8")
+    options += ("--layout", "series", "--refit", "--seed", 0, "--adapt", 2)
+    found = report("evaluate", *options)["adapt"]
+
+    fitted = hitref.HitRocketClassifier(n_features=120, precision="int8", random_state=0)
+    fitted.fit(X[:64], y[:64], groups=np.repeat(["a", "b"], 32))
+    before, after = (
+        fitted.score(X[80:], y[80:]),
+        fitted.adapt(X[64:72], y[64:72]).score(X[80:], y[80:]),
+    )
+    quick = found["groups"][-1]
+    assert (quick["group"], quick["taught"], quick["series"]) == ("quick", 8, 16)
+    assert (quick["accuracy_before"], quick["accuracy_after"]) == (before, after)
+    assert after > before + 0.2 and found["series"] == 48
+    assert f"helped, {found['harmed']} harmed" in run("evaluate", *options).stdout
+
+
+def test_evaluate_adapts_a_detector_to_each_machine_and_needs_groups():
+    X = np.concatenate([hum(40, pitch) for pitch in (0.3, 0.6, 1.2)])
+    settings = hitref.HitRocketOneClass(n_features=60, head="centroid", random_state=0)
+    machines = np.repeat([0, 1, 2], 40)
+    found = hitref.evaluate(settings, X, groups=machines, adapt=20).as_object()["adapt"]
+    assert found["after"]["false_alarm_rate"] < min(0.25, found["before"]["false_alarm_rate"])
+    with pytest.raises(spec.CannotAdapt, match="must be held out"):
+        hitref.evaluate(settings, X, adapt=20)
+    with pytest.raises(spec.CannotAdapt, match="8 or more"):
+        hitref.evaluate(settings, X, groups=machines, adapt=3)
+
+
+def test_no_tested_window_shares_a_sample_with_a_taught_one():
+    data = Dataset(np.zeros((6, 10)), None, recording=np.zeros(6), start=np.arange(6) * 3)
+    first, later = first_and_later(data, np.arange(6), windows=3, length=10)
+    assert (first.tolist(), later.tolist()) == ([0, 1], [5])  # a third would leave no test

@@ -16,7 +16,14 @@ from hitref_cli.options.reading import Reader
 from hitref_cli.options.recipe import Recipe, training_options
 from hitref_cli.options.sections import SectionedCommand
 from hitref_cli.options.splits import Sources
-from hitref_cli.report.text import HELD_OUT, figure_lines, print_tables, spread_line
+from hitref_cli.report.text import (
+    HELD_OUT,
+    MOST_ROWS,
+    SHARES,
+    figure_lines,
+    print_tables,
+    spread_line,
+)
 
 
 @click.command("evaluate", cls=SectionedCommand)
@@ -31,6 +38,13 @@ from hitref_cli.report.text import HELD_OUT, figure_lines, print_tables, spread_
     "--refit",
     is_flag=True,
     help="Fit the transform anew in each fold, even where it can be shared.",
+)
+@click.option(
+    "--adapt",
+    type=click.IntRange(min=1),
+    metavar="K",
+    help="Also adapt to each held-out group from its first K windows of each class, and test on "
+    "its later ones.",
 )
 @click.option(
     "-o",
@@ -48,6 +62,7 @@ from hitref_cli.report.text import HELD_OUT, figure_lines, print_tables, spread_
 def command(
     folds: int | None,
     refit: bool,
+    adapt: int | None,
     page: Path | None,
     min_accuracy: float | None,
     force: bool,
@@ -69,6 +84,7 @@ def command(
       hitref evaluate recordings --window 100 --max-flash 16KB --target c --folds 3
       hitref evaluate recordings --window 50,100,200
       hitref evaluate pump.csv --window 256 --normal healthy
+      hitref evaluate recordings --window 100 --precision int8 --features 500 --adapt 3
     """
     if page and page.suffix.lower() == ".hit":
         raise ValueError(f"evaluate writes a page, and no model. Use hitref train -o {page}")
@@ -91,7 +107,7 @@ def command(
         normal = recipe.normal if datasets[lengths[0]].y is not None else ()
         shared = same_folds(recipe.settings(), datasets, folds, normal)
     runs = {
-        length: recipe.evaluate(splits[length][0], parts, share_transform=not refit)
+        length: recipe.evaluate(splits[length][0], parts, share_transform=not refit, adapt=adapt)
         for length, parts in shared.items()
     }
     compared = WindowComparison({length: run[0] for length, run in runs.items()})
@@ -140,7 +156,31 @@ def print_evaluation(
             lines["Time"] = f"at most {count:,} instructions a window on a Cortex-M4"
     print_fields(lines | ({"Report": str(page)} if page else {}))
     print_tables(evaluation)
+    if evaluation.adaptation:
+        print_adaptation(evaluation.adaptation.as_object())
     if tested:
         click.echo("\nTrained on all of those, and tested on the test series")
         lines = figure_lines(tested.figures, "Test", f"{len(tested.data.X):,} series")
         print_fields({f"  {name}": value for name, value in lines.items()})
+
+
+def print_adaptation(facts: Facts) -> None:
+    before, after, count = facts["before"], facts["after"], len(facts["groups"])
+    click.echo(
+        f"\nAdapted to each group from {facts['windows']:,} window(s) of each class, "
+        f"and tested on {facts['series']:,} later ones"
+    )
+    names = {"accuracy": "Accuracy", **SHARES}
+    lines = {
+        f"  {name}": f"{before[key]:.4f} before, {after[key]:.4f} after"
+        for key, name in names.items()
+        if key in before and key in after
+    }
+    lines["  Groups"] = f"{facts['helped']:,} of {count:,} helped, {facts['harmed']:,} harmed"
+    print_fields(lines)
+    harmed = [
+        (one["group"], f"{one['accuracy_before']:.4f}", f"{one['accuracy_after']:.4f}")
+        for one in facts["groups"][: min(facts["harmed"], MOST_ROWS)]
+    ]
+    if harmed:
+        print_table("The most harmed groups", [("group", "before", "after"), *harmed])

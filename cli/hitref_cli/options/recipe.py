@@ -148,7 +148,7 @@ class Recipe:
         return model, {"series": len(data.X), **facts}
 
     def evaluate(
-        self, train: Split, folds: Folds, *, share_transform: bool
+        self, train: Split, folds: Folds, *, share_transform: bool, adapt: int | None = None
     ) -> tuple[Evaluation, list[Facts]]:
         """The evaluation and, within a budget, the facts of each fold's search."""
         searches: list[Facts] = []
@@ -166,6 +166,7 @@ class Recipe:
                 normal=self.normal if train.data.y is not None else (),
                 fit=search if self.budget else None,
                 share_transform=share_transform,
+                adapt=adapt,
             )
         return evaluation, searches
 
