@@ -32,14 +32,14 @@ def default_group(name):
     return shared_group(name, DEFAULT_EXAMPLES, 0)
 
 
-def default_run(backend):
-    rows = [backend.row] if backend in wrong.OF_SIZE else DRAWN
+def default_run(backend, rows=DRAWN):
     return check_all(backend, map(default_group, rows), shrinking=False)
 
 
 @pytest.mark.parametrize("backend", wrong.WRONG)
 def test_the_default_run_catches_a_wrong_back_end(backend):
-    failure = next(result.failure for result in default_run(backend) if result.failure)
+    rows = [backend.row] if hasattr(backend, "row") else DRAWN  # naming a late row saves time
+    failure = next(result.failure for result in default_run(backend, rows) if result.failure)
     assert failure.kind in (*ARRAYS, "ready")  # a wrong value, and no mere error
 
 

@@ -1,5 +1,6 @@
 """A correct back end written in small steps, and subclasses that each get one step wrong."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -343,12 +344,16 @@ class LeaksStateBetweenSeries(Correct):
 
 
 class SortsChannelsByName(Correct):
+    row = "described"
+
     def quantize(self, series):
         names = self.model.window.names
         return super().quantize(series[:, np.argsort(names)] if names else series)
 
 
 class ClipsToTheRangeThatTrainingSaw(Correct):
+    row = "described"
+
     def scale(self, series, window):
         if window.low is not None:
             series = series.clip(window.low[:, None], window.high[:, None])
@@ -356,12 +361,16 @@ class ClipsToTheRangeThatTrainingSaw(Correct):
 
 
 class DropsTheShiftsOfFewBitWeights(Correct):
+    row = "weight-bits"
+
     def sums(self, inputs, head):
         weights = spec.few_bits.weight_codes(head.weights)[0] if head.bits < 8 else head.weights
         return inputs @ weights.T + head.bias
 
 
 class KeepsOnlyTheSignOfFewBitWeights(Correct):
+    row = "weight-bits"
+
     def sums(self, inputs, head):
         weights = head.weights
         if head.bits < 8:
@@ -370,26 +379,36 @@ class KeepsOnlyTheSignOfFewBitWeights(Correct):
 
 
 class ValuesLackTheOffset(Correct):
+    row = "regression"
+
     def values(self, scores, regression):
         return np.float32(regression.scale) * np.float32(scores)
 
 
 class ValuesShareTheFirstScale(Correct):
+    row = "regression"
+
     def values(self, scores, regression):
         return np.add(regression.offset, regression.scale[0] * scores)
 
 
 class NeverAnswersUnknown(Correct):
+    row = "unknown"
+
     def is_far(self, novelty, limit):
         return False
 
 
 class UnknownAtTheLimit(Correct):
+    row = "unknown"
+
     def is_far(self, novelty, limit):
         return novelty >= limit
 
 
 class LooksAtTheFirstBoxOnly(Correct):
+    row = "unknown"
+
     def novelty(self, outside):
         return super().novelty(outside[:, :1])
 
@@ -400,21 +419,29 @@ class BoxDistanceDoesNotClip(Correct):
 
 
 class WatchesTheFirstFeatures(Correct):
+    row = "unknown"
+
     def watched(self, features, rule):
         return features[:, None, : len(rule.watched)]
 
 
 class EnvelopeDoesNotSaturate(Correct):
+    row = "filter"
+
     def rectify(self, signal):
         return abs(signal)
 
 
 class AverageRoundsTowardsZero(Correct):
+    row = "filter"
+
     def divide(self, sums, width):
         return np.sign(sums) * (abs(sums) // width)
 
 
 class DecimatesFromTheEnd(Correct):
+    row = "filter"
+
     def decimate(self, signal, stride):
         return signal[..., (signal.shape[-1] - 1) % stride :: stride]
 
@@ -430,6 +457,8 @@ class KeepsTheLastRunsSums(Correct):
 
 
 class ResetKeepsTheWindow(Correct):
+    row = "stream"
+
     def reset(self):
         if not hasattr(self, "window"):
             super().reset()
@@ -437,6 +466,8 @@ class ResetKeepsTheWindow(Correct):
 
 
 class ResetKeepsTheCount(Correct):
+    row = "stream"
+
     def reset(self):
         pushed = getattr(self, "pushed", 0)
         super().reset()
@@ -444,11 +475,15 @@ class ResetKeepsTheCount(Correct):
 
 
 class ReadyOneFrameEarly(Correct):
+    row = "stream"
+
     def is_full(self, pushed):
         return super().is_full(pushed + 1)
 
 
 class AnAnswerEmptiesTheWindow(Correct):
+    row = "stream"
+
     def answer(self):
         outputs, self.window = super().answer(), 0 * self.window
         return outputs
@@ -646,4 +681,4 @@ class CountsFramesIn16Bits(Correct):
 
 
 WRONG = Correct.__subclasses__()
-OF_SIZE = [backend for backend in WRONG if hasattr(backend, "row")]
+OF_SIZE = [backend for backend in WRONG if re.search("^large-|-sums$", getattr(backend, "row", ""))]

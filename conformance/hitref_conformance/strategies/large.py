@@ -228,9 +228,8 @@ def lag(precision: Precision, size: int) -> Case:
 
 def width(precision: Precision, size: int) -> Case:
     """The rails take the moving sum to both ends of its range."""
-    points = 1 << (size - 1).bit_length()
-    samples = np.vstack([100 * noise(points + OUTPUTS), rails(precision, points + OUTPUTS)])
-    filters = Filter(width=points), Filter(rectify=True, width=points)
+    samples = np.vstack([100 * noise(size + OUTPUTS), rails(precision, size + OUTPUTS)])
+    filters = Filter(width=size), Filter(rectify=True, width=size)
     return classifier(precision, samples, *(branch(features=12, filter=each) for each in filters))
 
 

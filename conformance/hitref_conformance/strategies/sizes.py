@@ -56,6 +56,7 @@ OUTPUTS = {**dict.fromkeys(INTEGER, limits.MAX_INTEGER_OUTPUTS), FLOAT[0]: 2 * l
 SCORE: dict[Precision, int] = {"int8": 2**31 - 1, "int16": limits.MAX_FEATURES * 127 * 32768}
 DISTANCE = {each: limits.MAX_WATCHED * FEATURE_RANGE[each][1] for each in EVERY}
 END = NO_LIMIT  # as a width, it stands for the end of the range
+POWERS = (2**8 - BEYOND, END)  # for a count that must be a power of two
 SUMS = (2**15, 2**16, 2**24, 2**31, 2**32, END)
 
 
@@ -151,7 +152,7 @@ SUMS_IN_HEAD = (
 )
 FILTER = (
     Quantity("points of lag", large.lag, limits.MAX_LENGTH, FLOAT),
-    Quantity("points in a moving average", large.width, limits.MAX_WIDTH, FLOAT),
+    Quantity("points in a moving average", large.width, limits.MAX_WIDTH, FLOAT, POWERS),
     Quantity("points in a stride", large.stride, limits.MAX_WIDTH, FLOAT),
 )
 FORMAT_2 = (
