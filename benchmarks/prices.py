@@ -82,9 +82,13 @@ def fit(seen: Sequence[Observation]) -> dict[str, float]:
 
 
 def closeness(seen: Sequence[Observation]) -> dict[str, float]:
-    """Of the prices that are in use: the ratios of their bounds to the counts."""
+    """Of the prices that are in use: the ratios of their bounds to the counts.
+
+    The greatest leaves out the tiniest calls, which the compiler all but settles beforehand.
+    """
     ratios = [timing.price(steps) / count for steps, count in seen]
-    return {"least": min(ratios), "median": float(np.median(ratios)), "most": max(ratios)}
+    large = [ratio for ratio, (_, count) in zip(ratios, seen, strict=True) if count > OVERHEAD]
+    return {"least": min(ratios), "median": float(np.median(ratios)), "most": max(large)}
 
 
 def main(models: int) -> None:
@@ -102,5 +106,5 @@ def main(models: int) -> None:
 
 if __name__ == "__main__":
     options = argparse.ArgumentParser(description=__doc__)
-    options.add_argument("--models", type=int, default=200, help="how many to generate")
+    options.add_argument("--models", type=int, default=160, help="how many to generate")
     main(options.parse_args().models)

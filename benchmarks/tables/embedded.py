@@ -44,3 +44,9 @@ def smallest() -> Table:
     yield ["Seeds", "Fewest features", "Lowest test accuracy", "Most flash", "Most RAM"]
     features, accuracy = (min(float(row[c]) for row in rows) for c in ("features", "accuracy"))
     yield [str(len(rows)), f"{features:.0f}", f"{accuracy:.3f}", largest("flash"), largest("ram")]
+
+
+def bounds() -> Table:
+    yield ["Bound over count", "Least", "Median", "Most, above 1,000 instructions"]
+    for row in reversed(recorded("prices").rows):
+        yield [row["call"].title(), *(f"{float(row[c]):.2f}" for c in ("least", "median", "most"))]
