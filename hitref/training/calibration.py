@@ -1,6 +1,6 @@
 """What held-out scores say: how sure a model may be, and how well it does on new series."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -45,22 +45,37 @@ class HeldOut:
 
 
 def calibrate(
-    examples: Examples, held: Integers, scores: Floats, *, class_terms: bool
+    examples: Examples,
+    held: Integers,
+    scores: Floats,
+    ungrouped_scores: Floats | None = None,
+    *,
+    class_terms: bool,
 ) -> tuple[float, Floats]:
-    """The softmax's sharpness, and what to add to each class's score, from held-out scores."""
+    """The softmax's sharpness, and what to add to each class's score, from held-out scores.
+
+    The terms change labels, which a few groups are not to do. So they come from `ungrouped_scores`
+    if there are any, and never from two groups, where each score is that of a one-group model.
+    """
+    hold_out, none = examples.hold_out, np.zeros(scores.shape[1])
     if not len(held):
         notify("no series can be held out, so the probabilities are not calibrated; add series")
-        return 1.0, np.zeros(scores.shape[1])
-    codes = examples.codes[held]
-    weights = examples.each_weight[held]
-    sharpness = fit_sharpness(scores, codes, weights)
+        return 1.0, none
+    codes, weights = examples.codes[held], examples.each_weight[held]
     weights = weights / weights.mean()
-    found = fit_class_terms(scores, codes, weights, sharpness) if class_terms else None
-    if found and not examples.hold_out.independent:
+    if class_terms and ungrouped_scores is not None:
+        plain = replace(examples, hold_out=hold_out.for_choices())
+        terms = calibrate(plain, held, ungrouped_scores, class_terms=True)[1]
+        return fit_sharpness(scores + terms, codes, weights), terms
+    sharpness, cluster = fit_sharpness(scores, codes, weights), hold_out.clusters()[held]
+    if not class_terms or (hold_out.by == "group" and len(np.unique(cluster)) < 3):
+        return sharpness, none
+    found = fit_class_terms(scores, codes, weights, sharpness)
+    if found and not hold_out.independent:
         errors = softmax(scores + found[1], found[0]) - softened_truth(codes, scores.shape[1])
-        weights /= design_effect(weights[:, None] * errors, examples.hold_out.clusters()[held])
+        weights /= design_effect(weights[:, None] * errors, cluster)
         found = fit_class_terms(scores, codes, weights, sharpness)
-    return found or (sharpness, np.zeros(scores.shape[1]))
+    return found or (sharpness, none)
 
 
 def design_effect(errors: Floats, cluster: Integers) -> float:

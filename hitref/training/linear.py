@@ -63,7 +63,9 @@ def ridge_on(
         return fit
     signs = np.array([-1, 1])
     weights, level = signs[:, None] * fit.weights, signs * fit.level
-    return replace(fit, weights=weights, level=level, held_scores=signs * fit.held_scores)
+    held, plain = (s if s is None else signs * s for s in (fit.held_scores, fit.ungrouped_scores))
+    assert held is not None
+    return replace(fit, weights=weights, level=level, held_scores=held, ungrouped_scores=plain)
 
 
 def ridge_on_parts(
@@ -96,7 +98,7 @@ def ridge_on_parts(
         for fold in [] if regression else hold_out.part(own).folds(INNER_FOLDS):
             train, test = (rows.searchsorted(own[side]) for side in fold)
             held, scores = np.r_[held, rows[test]], np.r_[scores, inner.scores(train, test)]
-        yield replace(without_offsets(whole.ridge(part), len(floor)), held=held, held_scores=scores)
+        yield without_offsets(whole.ridge(part), len(floor)).judged_by(held, scores)
 
 
 def with_linear_head(
@@ -111,7 +113,9 @@ def with_linear_head(
     """The calibrated model, and how it did when held out. `sample` is as for `linear_head`."""
     if examples.regression:
         return with_regression_head(transform, fit, examples, sample, bits)
-    sharpness, terms = calibrate(examples, fit.held, fit.held_scores, class_terms=class_terms)
+    sharpness, terms = calibrate(
+        examples, fit.held, fit.held_scores, fit.ungrouped_scores, class_terms=class_terms
+    )
     level, largest_score = fit.level + terms, LARGEST_SCORE + float(np.abs(terms).max())
     head, unit = linear_head(
         transform.precision, fit.weights, fit.mean, level, largest_score, sample, bits

@@ -39,6 +39,10 @@ class Ridge:
     alpha: float
     held: Integers  # the series that could be held out
     held_scores: Floats  # (held series, target)
+    ungrouped_scores: Floats | None = None  # the same as if no groups were given, if they are few
+
+    def judged_by(self, held: Integers, scores: Floats) -> "Ridge":
+        return replace(self, held=held, held_scores=scores, ungrouped_scores=None)
 
 
 def fit_ridge(
@@ -157,6 +161,10 @@ def fit_exactly(
     if folds is not None:
         held = held[np.isin(held, [row for _, test in folds for row in test])]
     alpha = min(PENALTIES * len(floor) * weights.mean(), key=loss)
+    ungrouped = None
+    if hold_out is not None and (plain := hold_out.for_choices()) is not hold_out:
+        finer = None if plain.independent else plain.folds(FOLDS)
+        ungrouped = targets[held] - errors(alpha, finer)[held] / root[held, None]
     dual = basis @ (projected / (values + alpha)[:, None])
     return Ridge(
         weights=(dual.T.astype(np.float32) @ z).astype(np.float64) / deviation,
@@ -166,6 +174,7 @@ def fit_exactly(
         alpha=float(alpha),
         held=held,
         held_scores=targets[held] - errors(alpha, folds)[held] / root[held, None],
+        ungrouped_scores=ungrouped,
     )
 
 

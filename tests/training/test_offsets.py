@@ -3,13 +3,14 @@
 import numpy as np
 import pytest
 
-from hitref import HitRocketClassifier
+from hitref import HitRocketClassifier, spec
 from hitref.training import offsets
 from hitref.training.calibration import calibrate
 from hitref.training.examples import Examples
 from hitref.training.features import FeatureTable
 from hitref.training.holdout import HoldOut
 from hitref.training.ridge import fit_ridge
+from tests.training.test_held_out_figures import faint_sines
 from tests.training.waves import waves
 
 
@@ -83,3 +84,13 @@ def test_class_terms_follow_what_all_groups_show_and_not_one_odd_group(odd, move
     examples = Examples.for_classes(rng.normal(size=(900, 4)), y, groups=groups)
     _, terms = calibrate(examples, np.arange(900), scores, class_terms=True)
     assert (terms[0] > 0.5) if moved else not terms.any()
+
+
+@pytest.mark.filterwarnings("ignore::hitref.notice.Notice")
+def test_with_two_groups_a_rare_class_keeps_the_term_that_it_has_without_them():
+    X, y = faint_sines(600, 0)
+    estimator = HitRocketClassifier(n_features=100, random_state=0)
+    plain = estimator.fit(X, y).model_.head.bias
+    model = estimator.fit(X, y, groups=np.arange(600) // 300).model_
+    assert np.array_equal(model.head.bias, plain)
+    assert abs(spec.scores(model, X)[:, 1].mean() + 0.8) > 0.1  # ridge's own mean is -0.8

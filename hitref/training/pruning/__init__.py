@@ -1,7 +1,7 @@
 """Make a wide model small: choose its best features, and fit a head on those alone."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -68,8 +68,7 @@ class Pruning:
             fit = pool.ridge(pool.whole, kept, self.penalty)
         else:  # so many series teach more than a teacher that saw under half of them
             fit = ridge_on(examples, stream, floors(transform), rng)
-        held, scores = self.held_out_scores()
-        fit = replace(fit, held=held, held_scores=scores)
+        fit = fit.judged_by(*self.held_out_scores())
         return finish_ridge(settings, transform, examples, fit, pool.features[:, kept])
 
 
