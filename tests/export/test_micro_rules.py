@@ -76,12 +76,6 @@ def test_no_int8_convolution_without_a_dilation_pads_unevenly():
     assert_exact(artifact, model, np.random.default_rng(0).normal(0, 9, (3, 1, 40)).astype("f4"))
 
 
-def test_an_int8_mean_that_could_pass_16_bits_has_channels_in_fours():
-    """With any other count, ESP-NN's average pool for the ESP32-S3 adds up in 16 bits."""
-    signals = [x.shape for (x,) in operands("AVERAGE_POOL_2D") if x.type == schema.TensorType.INT8]
-    assert {channels % 4 for *_, points, channels in signals if points > 256} == {0}
-
-
 def test_no_concatenation_has_more_than_ten_inputs():
     assert max(map(len, operands("CONCATENATION"))) == 10
 

@@ -69,9 +69,8 @@ def lower_branches(samples: Tensor, model: Model, style: Style) -> Iterator[Pool
         branches = list(group)
         taps = lay_taps(signals.of(branches[0]), branches[0], style)
         for branch in branches:
-            outputs = branch.outputs(model.window.length)
             for features in split(branch, model.window.length, style):
-                yield pool(Part(taps, branch, features, outputs, model.precision, style))
+                yield pool(Part(taps, branch, features, model.precision, style))
 
 
 def split(branch: Branch, length: int, style: Style) -> list[np.ndarray]:

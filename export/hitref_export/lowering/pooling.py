@@ -1,6 +1,6 @@
 """Thresholds and poolings. No comparison is needed: a clipped integer sum is a step."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -28,7 +28,6 @@ class Part:
     taps: Taps
     branch: Branch
     features: Array
-    outputs: int  # of each kernel
     precision: Precision
     style: Style
 
@@ -86,11 +85,7 @@ def pool_integers(part: Part) -> Pooled:
         # Shifting and clipping keep the order, so they may come before the maximum.
         return Pooled(reduce("max", part.excess(g.Shift(part.branch.shift))[0]))
     if part.precision == "int8":
-        count, long = len(part.features), part.outputs * 128 > 2**15
-        spare = -count % part.style.long_mean_lanes if long else 0
-        filled = replace(part, features=np.pad(part.features, (0, spare), "edge"))
-        means = reduce("mean", filled.excess(g.Step(-128, 127))[0])
-        return Pooled(build.cut(means, g.CHANNEL, 0, count))
+        return Pooled(reduce("mean", part.excess(g.Step(-128, 127))[0]))
     above = part.excess(g.Step(0, part.style.step_height))[0]
     if part.style.counting == "mean" and mean_holds_count(part, above.shape[1]):
         return Pooled(reduce("mean", above), above.shape[1])

@@ -32,8 +32,6 @@ class Style:
     step_height: int = 1
     # How the steps are counted. A mean is scaled back to the count, and rounded.
     counting: Literal["sum", "mean"] = "sum"
-    # An int8 mean whose sum could pass 16 bits gets a multiple of so many channels.
-    long_mean_lanes: int = 1
     # Whether the target can gather channels by index.
     gathers: bool = True
     # A branch with more outputs than this, features times time, is computed in parts.

@@ -21,8 +21,6 @@ PART_BYTES = 700  # what one more part of a branch adds to the file and the aren
 UNROLLED_FROM = 8
 # CMSIS-NN takes 25 to 50 instructions to fetch a tap. Transposing takes 6, and 7,000 to start.
 TRANSPOSED_FROM = 300
-# With any other count of channels, the ESP32-S3's average pool adds up in 16 bits.
-ESP_NN_LANES = 4
 HIGHEST_STEP = 2**14  # the highest power of two in int16
 # XNNPACK is fastest on whole branches, as far as they fit a cache, and is slow at depthwise ones.
 LITERT_VALUES, LITERT_DEPTHWISE_PRICE = 2**18, 12
@@ -51,7 +49,6 @@ def micro_style(model: Model, prefer: str | None = None) -> Style:
         thresholds="repeated" if integers else "depthwise",
         step_height=height if integers else 6,
         counting="mean" if integers else "sum",
-        long_mean_lanes=ESP_NN_LANES,
         gathers=False,
         # The arena holds one part, and the bookkeeping of all: this size minimises the sum.
         most_values=math.isqrt(values * PART_BYTES // VALUE_BYTES[model.precision]),
