@@ -13,6 +13,7 @@ import pytest
 from hitref import spec
 from hitref.spec import Branch, LinearHead, Model, Window
 from hitref_conformance.rule import assert_conforms
+from hitref_conformance.strategies import large
 from hitref_export import Unsupported, metadata, npu, runtimes
 from hitref_export.lowering import lower
 from hitref_export.npu import qnn
@@ -141,6 +142,8 @@ def with_wide_head():
         (lambda: with_threshold(2**23 + 1), "8,388,609.* --precision int8"),
         (lambda: with_step("int8", 2**22 + 1), "step of 4,194,305 could overflow"),
         (lambda: with_step("int16", 2**14 + 1), "step of 16,385 could overflow"),
+        (lambda: counter(8, 65_537), "65,537 features.* --features 65536"),
+        (lambda: large.shift("int16", 12).model, "drops 12 bits.* --precision int8"),
         (with_wide_head, "77 MB.* --precision int8"),
     ],
 )

@@ -11,6 +11,9 @@ import pytest
 import hitref
 from hitref.synthetic import cylinder_bell_funnel
 from hitref_conformance.backends.verilog import build, execute
+from hitref_conformance.backends.verilog import verilog as verilog_backend
+from hitref_conformance.strategies import large
+from hitref_conformance.suite import attempt
 from hitref_export import Unsupported, save_export
 from hitref_export.runtimes import RuntimeFailure
 from hitref_export.targets import TARGETS
@@ -100,3 +103,8 @@ def test_awkward_text_stays_in_comments_and_synthesis_finds_no_multiplier(tmp_pa
 def test_a_model_that_it_cannot_hold_is_refused_with_a_setting(settings, advice):
     with pytest.raises(Unsupported, match=advice):
         TARGETS["verilog"].export(fitted(**settings))
+
+
+def test_a_very_long_label_does_not_spoil_the_source():
+    need_program("iverilog")
+    assert attempt(verilog_backend, large.label_text("int8", 70_000)) is None

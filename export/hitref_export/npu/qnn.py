@@ -19,6 +19,8 @@ from hitref_export.targets import Export, Options
 STYLE = replace(npu.STYLE, integers=True, sliced_from=0, gathers=True)
 MOST_SUM = 2**31 - 1
 MOST_HEAD_BYTES = 2**26
+MOST_FEATURES = 2**16  # with more, the graph does not load
+MOST_WIDE_SHIFT = 8  # at 12 bits, the emulator rounds some 16-bit results wrongly
 
 
 def lowered(model: Model, with_features: bool = False) -> Graph:
@@ -28,6 +30,17 @@ def lowered(model: Model, with_features: bool = False) -> Graph:
 
 def check(model: Model) -> None:
     npu.check_form(model)
+    if model.n_features > MOST_FEATURES:
+        raise Unsupported(
+            f"the model has {model.n_features:,} features, and the Hexagon NPU holds "
+            f"{MOST_FEATURES:,}; train with --features {MOST_FEATURES} or fewer"
+        )
+    shift = max(branch.shift for branch in model.branches)
+    if model.precision == "int16" and shift > MOST_WIDE_SHIFT:
+        raise Unsupported(
+            f"max pooling drops {shift} bits, and a 16-bit Hexagon graph is exact up to "
+            f"{MOST_WIDE_SHIFT}; train with --precision int8 or --pooling ppv"
+        )
     for tensor in lowered(model).tensors():
         if isinstance(tensor.operation, g.Convolve) and tensor.type == "int16":
             check_thresholds(tensor.operation)

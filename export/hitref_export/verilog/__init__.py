@@ -27,6 +27,7 @@ __all__ = ["bench_module", "check", "cycles", "export", "sample_memory"]
 
 RTL = files(__name__) / "rtl"
 SHARED_FILES = [f"hitref_{part}.v" for part in ("butterfly", "transform", "head", "bench")]
+LONGEST_QUOTE = 200  # Icarus misreads a file with a very long line
 TEST_HOP, TEST_WINDOWS = 3, 4
 
 
@@ -81,6 +82,8 @@ def notes(model: Model) -> list[str]:
 
 def quoted(text: object) -> str:
     """As JSON, without the characters that could end a comment or start a directive."""
+    if isinstance(text, str) and len(text) > LONGEST_QUOTE:
+        text = text[:LONGEST_QUOTE] + "..."
     return re.sub("[/*`]", lambda found: f"\\u{ord(found[0]):04x}", json.dumps(text))
 
 
