@@ -129,7 +129,8 @@ def test_a_back_end_that_has_not_heard_of_format_2_declines_it_and_passes_the_re
 
     results = {result.capability: result for result in default_run(released)}
     declined = {name for name, result in results.items() if result.status != "passed"}
-    assert declined == {*FORMAT_2_ROWS, "stream-2", "fitted"}
+    assert declined == {row for row in DRAWN if default_group(row).cases[0].model_format > 1}
+    assert declined >= FORMAT_2_ROWS
     assert not any(result.declined for name, result in results.items() if name not in declined)
     assert "set model_format to 2" in results["unknown"].message
     released.model_format = 2

@@ -414,6 +414,8 @@ class LooksAtTheFirstBoxOnly(Correct):
 
 
 class BoxDistanceDoesNotClip(Correct):
+    row = "large-unknown"
+
     def novelty(self, outside):
         return outside.sum(axis=2).min(axis=1)
 

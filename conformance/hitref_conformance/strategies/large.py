@@ -428,6 +428,14 @@ def distance(precision: Precision, size: int) -> Case:
     return replace(case, model=replace(case.model, unknown=rule))
 
 
+def clipped_distance(precision: Precision, size: int) -> Case:
+    """The one watched feature lies further out than a term may count, which is the limit."""
+    case = linear(bare(precision, noise(OUTPUTS), replace(branch(), thresholds=int32s([-999] * 6))))
+    least = int32s([[FEATURE_RANGE[precision][0]]])
+    rule = Unknown(int32s([0]), least, least, limit=size)
+    return replace(case, model=replace(case.model, unknown=rule))
+
+
 # Sums
 
 

@@ -54,7 +54,8 @@ def of(build: Callable[..., Case], *counts: str, **fixed: object) -> Callable[..
 
 OUTPUTS = {**dict.fromkeys(INTEGER, limits.MAX_INTEGER_OUTPUTS), FLOAT[0]: 2 * limits.MAX_LENGTH}
 SCORE: dict[Precision, int] = {"int8": 2**31 - 1, "int16": limits.MAX_FEATURES * 127 * 32768}
-DISTANCE = {each: limits.MAX_WATCHED * FEATURE_RANGE[each][1] for each in EVERY}
+TOP = {each: FEATURE_RANGE[each][1] for each in EVERY}
+DISTANCE = {each: limits.MAX_WATCHED * TOP[each] for each in EVERY}
 END = NO_LIMIT  # as a width, it stands for the end of the range
 POWERS = (2**8 - BEYOND, END)  # for a count that must be a power of two
 SUMS = (2**15, 2**16, 2**24, 2**31, 2**32, END)
@@ -169,6 +170,7 @@ UNKNOWN = (
     Quantity("features to watch among", of(large.unknown, "features"), limits.MAX_FEATURES),
     Quantity("bounds in all boxes", of(large.unknown, "boxes", "watched")),
     Quantity("labels before unknown", of(large.unknown, "labels"), limits.MAX_LABELS),
+    Quantity("as one term of a distance", large.clipped_distance, TOP, INTEGER, (END,)),
     Quantity(
         "as a distance from a box",
         large.distance,
