@@ -128,7 +128,9 @@ def _find_columns(
         return at, [], rows[math.isnan(read_times([start.replace(",", ".")])[0]) :]
     for index, (_, cells) in enumerate(rows[:20]):  # a title may come before the header
         if needed <= set(at := columns(cells)):
-            return at, cells, rows[index + 1 :]
+            below = rows[index + 1 :]
+            units = len(below) > 1 and not re.search(r"\d", "".join(below[0][1]))
+            return at, cells, below[units:]
     if all(len(cells) == 2 and is_number(cells[0]) for _, cells in rows):
         return {"start": 0, "end": 0, "label": 1}, [], rows
     more_numbers = any(sum(map(is_number, cells)) > 3 for _, cells in rows)

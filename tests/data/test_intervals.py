@@ -23,6 +23,7 @@ FORMS = {
     "audacity, german": "0,000000\t1,600000\trun\n1,600000\t3,200000\twalk\n",
     "samples": "label;end;start\nrun;80;0\nwalk;160;80\n",
     "samples, as floats": "start,end,label\n0.0,80.0,run\n80.0,160.0,walk\n",
+    "with a row of units": "start,end,label\ns,s,-\n0,1.6,run\n1.6,3.2,walk\n",
     "seconds": "Start,End,Activity\n0,1.6,run\n1.6,3.2,walk\n",
     "milliseconds": "start_ms,end_ms,label\n0,1600,run\n1600,3200,walk\n",
     "label studio": json.dumps(

@@ -9,6 +9,7 @@ from hitref import HitRocketClassifier
 from hitref.notice import Notice
 from hitref_export import to_onnx
 from hitref_export.refusal import Unsupported
+from tests.conftest import need_module
 
 RNG, Y = np.random.default_rng(0), np.arange(40) % 2
 X = RNG.normal(0, 0.3, (40, 2, 30)) + Y[:, None, None] * np.sin(np.arange(30) / 2)
@@ -36,5 +37,6 @@ def test_one_series_of_several_channels_gets_advice_that_works():
 
 
 def test_a_calibrated_classifier_is_refused_by_its_name():
+    need_module("skl2onnx")
     with pytest.raises(Unsupported, match=r"CalibratedClassifierCV .* cannot be exported"):
         to_onnx(CalibratedClassifierCV(classifier(), cv=2).fit(X, Y))

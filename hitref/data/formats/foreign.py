@@ -35,7 +35,7 @@ _FORMATS = {
     _EXPORT: {
         "an SQLite database": rb"SQLite format 3",
         "LabVIEW's TDMS": rb"TDS[mh].\0\0\0",
-        "an Arrow or Feather file": rb"ARROW1\0|FEA1",
+        "an Arrow or Feather file": rb"ARROW1\0|FEA1\0",
         "an Avro file": rb"Obj\x01",
         "a NetCDF file": rb"CDF[\x01\x02\x05]",
         "a ROS bag or MCAP file": rb"#ROSBAG|\x89MCAP",
