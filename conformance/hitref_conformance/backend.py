@@ -15,6 +15,8 @@ from hitref_export.runtimes.outputs import Runner as Runner
 # The fields of `Outputs`, in the order in which they are computed.
 ARRAYS = ("samples", "features", "scores", "labels", "probabilities", "confidence", "values")
 
+Events = list[tuple[int, int]]  # for each, the index of its reading and that of its label
+
 
 class Declined(Exception):
     """The back end does not support this model. The message gives the reason."""

@@ -5,7 +5,7 @@ An ONNX or TFLite file carries this as JSON, with a checksum of all its bytes.
 
 import hashlib
 import json
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, fields, is_dataclass, replace
 from importlib import import_module
 from types import ModuleType
 from typing import Any
@@ -15,15 +15,23 @@ import numpy as np
 import hitref
 from hitref import spec
 from hitref.modelfile import model_hash, stored_fields
-from hitref.spec.model import POOLINGS, Label, Precision
-from hitref.spec.validity import check_regression, check_window, require, require_integer
+from hitref.spec.event_rule import default_rule
+from hitref.spec.model import POOLINGS, Label, Precision, head_of
+from hitref.spec.monitor import rule_of
+from hitref.spec.validity import (
+    check_event_rule,
+    check_regression,
+    check_window,
+    require,
+    require_integer,
+)
 from hitref_export.refusal import NotAnArtifact as NotAnArtifact
 from hitref_export.targets import Options
 
 KEY = "hitref"  # of the entry in ONNX's metadata_props, or in TFLite's metadata
 ARRAYS = ("offset", "scale", "low", "high")  # of a window
 # Left out where unset, as the artifacts of release 0.1 had none of them.
-OPTIONAL = ("regression", "unknown", "fused", "bands", "checksum")
+OPTIONAL = ("event_rule", "bias", "regression", "unknown", "fused", "bands", "checksum")
 UNSEALED = "0" * 64
 
 
@@ -43,12 +51,20 @@ class Metadata(spec.Task):
     hitref_version: str = hitref.__version__
     fused: bool = False
     bands: int = 0  # for each channel
+    event_rule: spec.EventRule | None = None  # None stands for the default
+    bias: tuple[int, ...] = ()  # of an integer head, by which exact scores follow from the features
     checksum: str = ""  # SHA-256 of the whole file, taken while this is `UNSEALED`
 
     @property
     def sample_precision(self) -> Precision:
         """As a model's, so that series are checked for an artifact in the same way."""
         return "int16" if self.bands else self.precision
+
+    @property
+    def rule(self) -> spec.EventRule:
+        return self.event_rule or default_rule(
+            self, self.window.length, 1, self.precision != "float32"
+        )
 
     @property
     def options(self) -> Options:
@@ -100,7 +116,7 @@ def describe(
     prefer: str | None = None,
     fused: bool = False,
 ) -> Metadata:
-    return Metadata(
+    about = Metadata(
         **vars(model.task),
         target=target,
         outputs=outputs,
@@ -114,6 +130,12 @@ def describe(
         bands=len(model.bands.kernels) if model.bands else 0,
         checksum=UNSEALED,
     )
+    if model.task.gives_labels and (model.event_rule or rule_of(model) != about.rule):
+        about = replace(about, event_rule=rule_of(model))
+    plain_head = isinstance(model.head, spec.LinearHead) and model.head.centre is None
+    if model.event_rule and target == "tflite" and model.integer_scores and plain_head:
+        about = replace(about, bias=tuple(head_of(model).bias.tolist()))
+    return about
 
 
 def from_json(text: str | bytes) -> Metadata:
@@ -141,7 +163,11 @@ def parse(entry: dict[str, Any]) -> Metadata:
     values["window"] = spec.Window(**window)
     if "regression" in entry:
         values["regression"] = spec.TargetScale(**frozen(entry["regression"]))
+    if "event_rule" in entry:
+        values["event_rule"] = spec.EventRule(**frozen(entry["event_rule"]))
+        check_event_rule(values["event_rule"], len(values["labels"]), integer_scores=False)
     found = Metadata(**values)
+    require(all(type(term) is int for term in found.bias), "a bias is not a whole number")
     check_window(found.window)
     require(type(found.labels) is type(found.outputs) is tuple, "labels and outputs must be lists")
     if found.regression:

@@ -1,20 +1,23 @@
 """Predict with a `.hit` model or with an exported ONNX or TFLite file, in one way."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from hitref import engine, modelfile, spec
 from hitref.atomic import FilePath
 from hitref.notice import notify
 from hitref.series import collection
 from hitref.series.collection import Collection, Progress
+from hitref.spec.event_rule import Evidence
 from hitref.spec.inference import label_indices
-from hitref.spec.model import Array, Floats, LengthRule
+from hitref.spec.model import Array, Floats, Label, LengthRule
+from hitref.spec.monitor import as_readings, rule_of
 from hitref_export import metadata
 from hitref_export.refusal import NotAnArtifact
 from hitref_export.targets import BAND_UNIT
@@ -38,6 +41,9 @@ class Predictor(spec.Task):
     # From series to their scores, (series, label), and the index of each one's label.
     run: Callable[[Any, Progress | None], tuple[Array, Array]]
     model: spec.Model | None = None  # unless it is an artifact
+    event_rule: spec.EventRule | None = None  # None only if it gives no labels
+    # As `run`, for the windows of some readings at the rule's hop, a few windows at a time.
+    slide: Callable[[Floats], Iterator[tuple[Array, Array]]] | None = None
 
     @property
     def says_unknown(self) -> bool:
@@ -51,6 +57,38 @@ class Predictor(spec.Task):
         if not self.gives_labels:
             return Predictions(answers, scores=scores)
         return Predictions(answers, indices, self.probabilities(scores), scores)
+
+    def events(self, recording: Any) -> list[tuple[int, Label]]:
+        """As `hitref.spec.events`."""
+        return Monitor(self).push(recording)
+
+
+class Monitor:
+    """Gives a predictor's events as the readings come, and keeps no more than a window of them."""
+
+    def __init__(self, predictor: Predictor) -> None:
+        if predictor.event_rule is None or predictor.slide is None:
+            raise ValueError(f"a {predictor.kind} gives no labels, so it has no events")
+        self.predictor, self.rule, self.slide = predictor, predictor.event_rule, predictor.slide
+        self.evidence = Evidence(self.rule, predictor.detector)
+        self.kept = np.zeros((predictor.window.channels, 0), np.float32)
+        self.count, self.due = (
+            0,
+            predictor.window.length,
+        )  # readings so far, and for the next window
+
+    def push(self, readings: Any) -> list[tuple[int, Label]]:
+        """readings: (channel, time). Times count from the first reading that was ever pushed."""
+        window, names, found = self.predictor.window, self.predictor.names, []
+        readings = as_readings(window, readings)
+        held, self.count = np.hstack([self.kept, readings]), self.count + readings.shape[1]
+        if self.count >= self.due:
+            for scores, indices in self.slide(held[:, self.due - window.length - self.count :]):
+                for index in map(self.evidence.weigh, scores, indices.tolist()):
+                    found += [] if index is None else [(self.due - 1, names[index])]
+                    self.due += self.rule.hop
+        self.kept = held[:, -window.length :]
+        return found
 
 
 def load_predictor(
@@ -88,7 +126,20 @@ def _of_model(model: spec.Model, rule: LengthRule | None, n_jobs: int | None) ->
         table = np.asarray(engine.map_features(model, X, scores_and_index, n_jobs, progress))
         return table[:, :-1], table[:, -1].astype(np.int64)
 
-    return Predictor(**vars(model.task), window=model.window, run=run, model=model)
+    def slide(readings: Floats) -> Iterator[tuple[Array, Array]]:
+        for features in engine.sliding_features(model, readings, rule_of(model).hop, n_jobs):
+            scores = engine.head_scores(model, features)
+            yield scores, label_indices(model, features, scores)
+
+    event_rule = rule_of(model) if model.task.gives_labels else None
+    return Predictor(
+        **vars(model.task),
+        window=model.window,
+        run=run,
+        model=model,
+        event_rule=event_rule,
+        slide=slide,
+    )
 
 
 def _of_artifact(path: Path, rule: LengthRule | None) -> Predictor:
@@ -128,8 +179,27 @@ def _of_artifact(path: Path, rule: LengthRule | None) -> Predictor:
         collection.report(about, seen)  # type: ignore[arg-type]
         return np.concatenate(scores), np.concatenate(indices)
 
+    def slide(readings: Floats) -> Iterator[tuple[Array, Array]]:
+        windows = sliding_window_view(readings, window.length, axis=1).swapaxes(0, 1)
+        windows = windows[:: about.rule.hop]
+        for first in range(0, len(windows), ARTIFACT_CHUNK):
+            outputs = runner(np.ascontiguousarray(windows[first : first + ARTIFACT_CHUNK]))
+            if outputs.scores is None or outputs.labels is None:
+                raise ValueError(f"{path} gives no score for each label. Export the model again")
+            scores = outputs.scores.astype(np.float64) * (about.step if outputs.requantised else 1)
+            if weights is None or outputs.features is None:
+                yield scores, outputs.labels
+                continue
+            scores = outputs.features.astype(np.int64) @ weights.T + about.bias
+            known = outputs.labels < len(about.labels)
+            yield scores, np.where(known, scores.argmax(axis=1), outputs.labels)
+
+    # TFLite's own scores are requantized, and may be a step off. Those from the features are exact.
+    shape = len(about.labels), about.n_features
+    weights = metadata.reader_of(content).head_weights(content, shape) if about.bias else None
     task = {field.name: getattr(about, field.name) for field in fields(spec.Task)}
-    return Predictor(**task, window=window, run=run)
+    event_rule = about.rule if about.gives_labels else None
+    return Predictor(**task, window=window, run=run, event_rule=event_rule, slide=slide)
 
 
 def _check_intact(content: bytes, path: Path) -> None:

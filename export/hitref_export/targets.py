@@ -115,9 +115,10 @@ def require_held(model: Model, target: str, called: str = "") -> None:
 
 INTEGERS = {"int16", "max", "levels", "centre", "no-head", "regression", "unknown"}
 FLOATS = {"float32", "mpv", "mipv", "lspv", "kernel-head"}
+EVENTS = {"event_rule"}  # held by a monitor, or by a graph's metadata
 # What the code that several targets share can do. A new stage is named here.
-C_RUNTIME = INTEGERS | {"bands"}
-LOWERING = INTEGERS | {"bands"}
+C_RUNTIME = INTEGERS | {"bands"} | EVENTS
+LOWERING = INTEGERS | {"bands"} | EVENTS
 
 # The first target with a suffix is the one that the suffix stands for.
 TARGETS = {
@@ -161,7 +162,7 @@ TARGETS = {
         ".tflite",
         "TFLite for Arm Ethos-U, and beside it what Vela compiles",
         options=(*OUTPUTS, "accelerator"),
-        holds=INTEGERS | {"bands"},
+        holds=INTEGERS | {"bands"} | EVENTS,
         bands_apart=True,
     ),
     "npu": Target(
@@ -169,7 +170,7 @@ TARGETS = {
         ".onnx",
         "ONNX for NPU compilers: static shapes, few operators, our own scales",
         options=("with_features",),
-        holds=INTEGERS | {"float32", "bands"},
+        holds=INTEGERS | {"float32", "bands"} | EVENTS,
         bands_apart=True,
     ),
     "qnn": Target(
@@ -177,7 +178,7 @@ TARGETS = {
         ".onnx",
         "Integer ONNX for Qualcomm's Hexagon NPU, through onnxruntime-qnn",
         options=("with_features",),
-        holds=INTEGERS | {"bands"},
+        holds=INTEGERS | {"bands"} | EVENTS,
         bands_apart=True,
     ),
     "rv1103": Target(
@@ -185,7 +186,7 @@ TARGETS = {
         ".onnx",
         "int8 ONNX for Rockchip's RV1103, through rknn-toolkit2",
         options=("with_features",),
-        holds=INTEGERS - {"int16", "max"} | {"bands"},
+        holds=INTEGERS - {"int16", "max"} | {"bands"} | EVENTS,
         bands_apart=True,
     ),
     "micropython": Target(

@@ -21,9 +21,12 @@ from hitref.data.windows import places_in, unbroken
 from hitref.events.tracks import Track
 from hitref.spec.model import Array, Label, Window
 
+Located = tuple[Track, Callable[[Array], dict[str, Array]]]  # with the places of any of its samples
+
 __all__ = [
     "Dataset",
     "InvalidData",
+    "Located",
     "Paths",
     "ReadOptions",
     "Recordings",
@@ -182,8 +185,8 @@ def describe(
 
 def read_tracks(
     path: Paths, options: ReadOptions, progress: Progress | None = None
-) -> list[tuple[Track, Callable[[Array], dict[str, Array]]]]:
-    """Each unbroken recording, whole, and what gives the `places` of some of its samples."""
+) -> list[Located]:
+    """Each unbroken recording, whole, for the model whose window the options hold."""
     found = gather(path, replace(options, hop=options.hop or 1), progress)
     several = found.reading.in_collection
     with naming(found.reading.name):

@@ -83,7 +83,10 @@ class Model:
 
     @cached_property
     def _behind_bands(self) -> "Model | None":
-        return self.bands and replace(self, window=self.bands.window(self.window), bands=None)
+        if self.bands is None:
+            return None
+        rule = self.event_rule and replace(self.event_rule, hop=self.event_rule.hop // self.frame)
+        return replace(self, window=self.bands.window(self.window), bands=None, event_rule=rule)
 
     @property
     def task(self) -> Task:

@@ -80,9 +80,11 @@ def check(model: Model) -> None:
     check_window(model.window)
     if model.bands is not None:
         check_bands(model.bands, model.window)
+        if (rule := model.event_rule) is not None:
+            require(isinstance(rule, EventRule), "event_rule must be an EventRule")
+            require_integer("the hop", rule.hop, 1, MAX_LENGTH)
+            require(rule.hop % model.frame == 0, "the hop must be a multiple of the bands' frame")
         check(model.inner)
-        whole_frames = model.event_rule is None or model.event_rule.hop % model.frame == 0
-        require(whole_frames, "the hop must be a multiple of the bands' frame")
         return
     require(type(model.branches) is tuple, "branches must be a tuple")
     for index, branch in enumerate(model.branches):
@@ -99,7 +101,9 @@ def check(model: Model) -> None:
     if model.unknown is not None:
         check_unknown(model.unknown, model)
     if model.event_rule is not None:
-        check_event_rule(model.event_rule, model)
+        require(model.head is not None and model.regression is None, "only labels can be events")
+        check_labels(model)
+        check_event_rule(model.event_rule, len(model.labels), model.integer_scores)
     if model.head is None:
         require(model.labels == () and not model.detector, "a model without a head has no labels")
         require(model.regression is None, "a regression needs a head")
@@ -252,16 +256,11 @@ def check_unknown(rule: Unknown, model: Model) -> None:
     require_integer("the limit of unknown", rule.limit, 0, MAX_DISTANCE)
 
 
-def check_event_rule(rule: EventRule, model: Model) -> None:
+def check_event_rule(rule: EventRule, labels: int, integer_scores: bool) -> None:
     require(isinstance(rule, EventRule), "event_rule must be an EventRule")
-    require(model.head is not None and model.regression is None, "only labels can be events")
-    check_labels(model)
     require_integer("the hop", rule.hop, 1, MAX_LENGTH)
-    require_integer(
-        "the rule's shift", rule.shift, *(0, 31) if model.integer_scores else (-126, 127)
-    )
+    require_integer("the rule's shift", rule.shift, *(0, 31) if integer_scores else (-126, 127))
     require_integer("the cap", rule.cap, 1, MOST_EVIDENCE)
-    labels = len(model.labels)
     listed = type(rule.limits) is tuple and len(rule.limits) == labels + 1
     require(listed, "the rule needs a limit for each label, and one for unknown")
     for limit in rule.limits:

@@ -128,7 +128,9 @@ def test_no_prefix_can_turn_a_public_name_into_one_of_the_runtimes():
     window = replace(model.window, **known, low=model.window.offset, high=model.window.offset)
     kinds = (models.with_boxes(replace(model, window=window), X), models.as_regression(model))
     endings = set(re.findall(r"\bQ(_\w+)", "".join(to_c(kind, "Q")["Q.h"] for kind in kinds)))
-    code = re.sub(r"/\*.*?\*/|PUBLIC\(\w+\)", "", "".join(runtime_files().values()), flags=re.S)
+    code = re.sub(
+        r"/\*.*?\*/|(PUBLIC|HITREF_\w+)\(\w+\)", "", "".join(runtime_files().values()), flags=re.S
+    )
     assert "_stream_push" in endings
     assert {name for name in re.findall(r"\w+", code) if name.endswith(tuple(endings))} == set()
 

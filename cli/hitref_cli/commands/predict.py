@@ -2,22 +2,31 @@
 
 import csv
 import io
-from collections.abc import Iterable, Mapping
+import sys
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from itertools import chain
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, get_args
 
 import click
 import numpy as np
 
-from hitref.data import Dataset
+from hitref.data import Dataset, Paths, source_name
 from hitref.data.numbers import PLAIN
 from hitref.evaluation import Classification, Regression
 from hitref.evaluation.causes import channel_shares, tells_causes
+from hitref.notice import notify
+from hitref.series.matching import RATE_FACTOR
 from hitref.spec.model import LengthRule
+from hitref_cli import following
 from hitref_cli.console import figure, json_option, print_json, printable, progress_bar, say
 from hitref_cli.options.reading import Reader, blaming, data_options
 from hitref_cli.options.sections import SectionedCommand
-from hitref_export.predictor import Predictions, Predictor, load_predictor
+from hitref_export.predictor import Monitor, Predictions, Predictor, load_predictor
 
 NAMED_SHARE = 0.25  # of the blame that the likeliest channel has
 
@@ -33,6 +42,11 @@ NAMED_SHARE = 0.25  # of the blame that the likeliest channel has
 )
 @click.option("--positions", is_flag=True, help="Print CSV, with where each window starts.")
 @click.option(
+    "--steady",
+    is_flag=True,
+    help="List each lasting change of label, as the monitor on a device reports it.",
+)
+@click.option(
     "--length-rule",
     type=click.Choice(get_args(LengthRule)),
     help="Accept series of another length in this way.  [default: the model's rule]",
@@ -46,6 +60,7 @@ def command(
     probabilities: bool,
     scores: bool,
     positions: bool,
+    steady: bool,
     length_rule: LengthRule | None,
     jobs: int,
     as_json: bool,
@@ -57,6 +72,9 @@ def command(
     with each label's file, first sample and time in seconds. DATA may be - for standard input. If
     it has labels too, the accuracy goes to standard error.
 
+    A model that was trained with --events lists those, with their sample and time. From standard
+    input it prints each as it happens, and so does --steady.
+
     Channels are matched by name, and recordings at another rate are resampled. An artifact runs
     on onnxruntime or on LiteRT, and is refused if it has changed since its export.
 
@@ -65,6 +83,7 @@ def command(
       hitref predict walk.hit new-recordings
       hitref predict walk.hit recording.csv --hop 25 --positions
       hitref predict gun.tflite new.csv --probabilities
+      hitref predict knock.hit - < /dev/ttyACM0
       hitref predict pump.hit today.csv --scores
     """
     predictor = load_predictor(model, length_rule, jobs)
@@ -73,6 +92,18 @@ def command(
     if scores and not predictor.detector:
         instead = "; use --probabilities" * predictor.gives_labels
         raise ValueError(f"{model} is no detector, and has no anomaly score{instead}")
+    has_events = bool(predictor.event_rule and predictor.event_rule.events)
+    if "events" in reader.given and not has_events:
+        raise ValueError(
+            f"{model} was not trained with --events. For its changes of label, give --steady"
+        )
+    if steady and (probabilities or positions):
+        raise ValueError(
+            "--steady lists changes, and --positions and --probabilities windows. Give one"
+        )
+    if steady or (has_events and not (probabilities or positions)):
+        return list_events(predictor, data, reader, as_json)
+    reader = Reader({name: value for name, value in reader.given.items() if name != "events"})
     if not predictor.gives_labels:
         dataset = reader.read(data, predictor.window, targets=predictor.labels)
     else:
@@ -96,6 +127,78 @@ def command(
     else:
         click.echo("\n".join(map(printable, found.answers.tolist())))
     summarise(predictor, found, figures, "files'" if "file" in dataset.places else "file's")
+
+
+def list_events(predictor: Predictor, data: tuple[str, ...], reader: Reader, as_json: bool) -> None:
+    hop = Monitor(predictor).rule.hop
+    if reader.given.get("hop", hop) != hop:
+        notify(f"--hop has no effect on events, since the model's own hop is {hop:,}")
+    live = data == ("-",) and not as_json
+    rows = followed(predictor, reader) if live else events_in(predictor, data, reader)
+    if as_json:
+        return print_json({"events": list(rows)})
+    count = 0
+    for count, row in enumerate(rows, 1):
+        text = io.StringIO()
+        cells = [as_text_cell(v) if k in ("file", "label") else v for k, v in row.items()]
+        csv.writer(text, lineterminator="\n").writerows([list(row), cells][count > 1 :])
+        click.echo(text.getvalue(), nl=False)
+    say(f"{count:,} event(s)")
+
+
+def events_in(predictor: Predictor, data: Paths, reader: Reader) -> Iterator[dict[str, Any]]:
+    """Each event's place, as for a window: its file if there are several, its sample and time."""
+    window, whole = predictor.window, reader.read_whole(data, predictor.window, predictor.labels)
+    if max(len(track) for track, _ in whole) < window.length:
+        raise ValueError(
+            f"{source_name(data)}: no recording lasts for a window of {window.length:,}"
+        )
+    for track, places in whole:
+        with blaming(data):
+            found = predictor.events(track.values)
+        if found:
+            where = places(np.array([at for at, _ in found]))
+            if "time" not in where and window.rate:
+                where["time"] = (np.array([at for at, _ in found]) / window.rate).round(6)
+            columns = {"at" if name == "start" else name: a.tolist() for name, a in where.items()}
+            columns["label"] = [label for _, label in found]
+            yield from (
+                dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
+            )
+
+
+def followed(predictor: Predictor, reader: Reader) -> Iterator[dict[str, Any]]:
+    """The events of standard input, each as soon as its line has come. What is no plain log at the
+    model's rate is read to its end first."""
+    window, start, columns = predictor.window, following.first_lines(predictor.window.length), None
+    with TemporaryDirectory() as folder:
+        (path := Path(folder, "standard input")).write_bytes(start)
+        with suppress(ValueError), warnings.catch_warnings(action="ignore"):
+            as_log = Reader({"layout": "log", "skip_bad_rows": True} | reader.given)
+            ((track, places),) = as_log.read_whole(
+                path, replace(window, rate=None), predictor.labels
+            )
+            seconds = places(np.array([len(track) - 1])).get("time", [0])[0]
+            rate = (len(track) - 1) / seconds if seconds else window.rate
+            if (
+                not (rate and window.rate)
+                or max(rate / window.rate, window.rate / rate) < RATE_FACTOR
+            ):
+                columns = following.find_columns(start, track.values, window.names)
+        if columns is None:
+            notify(
+                "standard input is no log of lines at the model's rate, so it is read to its end"
+            )
+            path.write_bytes(start + sys.stdin.buffer.read())
+            try:
+                yield from events_in(predictor, path, reader)
+            except ValueError as error:
+                raise ValueError(str(error).replace(str(path), path.name)) from None
+            return
+    monitor, rate = Monitor(predictor), window.rate or rate
+    for readings in chain([track.values], following.later_readings(columns)):
+        for at, label in monitor.push(readings):
+            yield {"at": at, **({"time": round(at / rate, 6)} if rate else {}), "label": label}
 
 
 def compare(predictor: Predictor, found: Predictions, dataset: Dataset) -> dict[str, Any]:

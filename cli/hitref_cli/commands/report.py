@@ -100,6 +100,7 @@ def command(
         raise ValueError(f"--normal is for detectors, and {model_file} is none. Leave it out")
     names = [str(label) for label in model.labels] if kind == "regression" else []
     known = () if kind == "regression" else normal or model.labels
+    reader = reader.for_events(model)
     test = Split(
         data, test_part(reader.read(data, model.window, known, label_file=labels, targets=names))
     )

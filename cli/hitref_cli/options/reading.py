@@ -9,10 +9,10 @@ from typing import Any
 import click
 
 from hitref.atomic import FilePath
-from hitref.data import Dataset, Paths, ReadOptions, read_file, source_name
+from hitref.data import Dataset, Located, Paths, ReadOptions, read_file, read_tracks, source_name
 from hitref.data.options import DECIMALS, DELIMITERS, LAYOUTS, ORIGINS, TARGET_PLACES
 from hitref.spec import InvalidSeries
-from hitref.spec.model import Label, Window
+from hitref.spec.model import Label, Model, Window
 from hitref_cli.console import progress_bar, say
 from hitref_cli.options.sections import Section
 
@@ -151,6 +151,20 @@ class Reader:
             dataset = read_file(paths, options, progress, label_file)
         say(f"Read {source_name(paths)}: {dataset.summary()}")
         return dataset
+
+    def read_whole(self, paths: Paths, window: Window, labels: Sequence[Label]) -> list[Located]:
+        """The unbroken recordings, as a model with this window and these labels takes them."""
+        given = self.given | {"window": None, "hop": None}
+        options = ReadOptions(**given, model_window=window, model_labels=labels)
+        with progress_bar() as progress:
+            return read_tracks(paths, options, progress)
+
+    def for_events(self, model: Model) -> "Reader":
+        """A model's own events need not be named again."""
+        events = (
+            [model.labels[index] for index in model.event_rule.events] if model.event_rule else []
+        )
+        return Reader({"events": events} | self.given) if events else self
 
 
 def data_options(function: Callable[..., Any]) -> Callable[..., Any]:

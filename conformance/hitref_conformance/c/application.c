@@ -16,3 +16,19 @@ NAME(score) scores[SETTING(LABELS)];
 NAME(sample) frame[SETTING(CHANNELS)];
 NAME(stream) stream;
 #endif
+
+#ifdef MONITOR
+float reading[SETTING(CHANNELS)];
+NAME(monitor) monitor;
+
+/* The monitor is inline, so these give it names to link and to call. */
+void monitor_reset(void)
+{
+    NAME(monitor_reset)(&monitor);
+}
+
+int monitor_push(void)
+{
+    return NAME(monitor_push)(&monitor, reading);
+}
+#endif

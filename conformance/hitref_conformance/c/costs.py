@@ -12,6 +12,7 @@ from hitref_conformance.c.programs import trace_on_m55
 from hitref_conformance.c.runners import SERIES, HeliumRunner, Sources, request
 from hitref_conformance.c.toolchain import CORES, build_firmware, support
 from hitref_export.c import Footprint, to_c
+from hitref_export.c.monitor import feeds_stream
 
 DECLARED = re.compile(r"^(?!typedef|static)\w.*?(model_\w+)[(\[]", re.MULTILINE)
 
@@ -49,6 +50,14 @@ def linked_footprint(
         firmware.write("samples", samples)
         firmware.call(f"model_{verb}", *inputs, result)
     return Footprint(firmware.flash, firmware.ram + firmware.stack_used())
+
+
+def linked_monitor(model: spec.Model, core: str, flags: Sequence[str]) -> Firmware:
+    """The monitor, just reset, with all of the model that it needs."""
+    names = ["monitor", "reading", "monitor_reset", "monitor_push"]
+    firmware = link(model, core, [*flags, "-DMONITOR"], names, feeds_stream(model))
+    firmware.call("monitor_reset")
+    return firmware
 
 
 def count_on_m55(model: spec.Model, window: Floats, flags: Sequence[str]) -> int:

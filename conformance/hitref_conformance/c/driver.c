@@ -9,6 +9,8 @@
  *   ANSWER   sends the stream's answer
  *   TEACH    as SERIES, and then a 32-bit label. Sends only what teaching returned
  *   FINISH   sends what finishing returned, then whether a torn block and a whole one are restored
+ *   WATCH    followed by n readings. Resets the monitor, and sends each event's time and index,
+ *            then -1
  *
  * An answer is the features, the scores and the label, then the confidence or the targets' values.
  * Every number is sent in 8 bytes. The compiler's flags say what the model has:
@@ -16,13 +18,42 @@
  *   LONGEST  the most points in a series      TAKES    a series is a take, not a whole window
  *   STREAM   serve the stream, not series     CONFIDENCE, VALUES
  *   LEARNS   serve TEACH and FINISH, and answer a series with what was learnt
+ *   MONITOR  serve WATCH alone
  */
 
 #include MODEL_HEADER
 
 #include "hitref-port.h"
 
-enum { SERIES, RESET, PUSH, ANSWER, TEACH, FINISH };
+enum { SERIES, RESET, PUSH, ANSWER, TEACH, FINISH, WATCH };
+
+#ifdef MONITOR
+
+static NAME(monitor) monitor;
+
+int main(void)
+{
+    /* A monitor may hold anything before its reset. */
+    for (uint32_t byte = 0; byte < sizeof monitor; byte++) {
+        ((unsigned char *)&monitor)[byte] = 0xA5;
+    }
+    for (uint32_t request[2]; receive(request, sizeof request);) {
+        NAME(monitor_reset)(&monitor);
+        for (uint32_t at = 0; at < request[1]; at++) {
+            static float reading[SETTING(CHANNELS)];
+            receive(reading, sizeof reading);
+            const int event = NAME(monitor_push)(&monitor, reading);
+            if (event != SETTING(NO_EVENT)) {
+                send(at);
+                send(event);
+            }
+        }
+        send(-1);
+    }
+    return 0;
+}
+
+#else
 
 static NAME(feature) features[SETTING(FEATURES)];
 
@@ -148,3 +179,5 @@ int main(void)
     }
     return 0;
 }
+
+#endif

@@ -9,7 +9,7 @@ import numpy as np
 from hitref import spec
 from hitref.spec import Model
 from hitref.spec.model import Floats, Integers
-from hitref_conformance.backend import Declined, Outputs
+from hitref_conformance.backend import Declined, Events, Outputs
 from hitref_conformance.c.emulator import Firmware
 from hitref_conformance.c.programs import ProgramFailed, run_on_host, run_on_m55, simulate_avr
 from hitref_conformance.c.toolchain import (
@@ -25,7 +25,7 @@ from hitref_export.c import footprint, learning_costs, streaming_obstacle
 PLATFORMS = ("c", *CORES, "cortex-m55", "avr")
 # The AVR with the most RAM. The runtime reads its tables from the first 64 KB of flash.
 AVR_CHIP, AVR_RAM, AVR_FLASH = "atmega1284p", 16_000, 32_767
-SERIES, RESET, PUSH, ANSWER, TEACH, FINISH = range(6)  # the requests of driver.c
+SERIES, RESET, PUSH, ANSWER, TEACH, FINISH, WATCH = range(7)  # the requests of driver.c
 
 Driver = Callable[[bytes], bytes]  # a built driver.c: from its requests to its results
 
@@ -47,9 +47,13 @@ class Sources:
             f"-DSETTING(name)={self.prefix.upper()}_##name",
         ]
 
+    @property
+    def header(self) -> str:
+        return self.files[f"{self.prefix}.h"]
+
     def declares(self, function: str) -> bool:
         """An export of an earlier release has fewer functions."""
-        return f" {self.prefix}_{function}(" in self.files[f"{self.prefix}.h"]
+        return f" {self.prefix}_{function}(" in self.header
 
 
 def request(kind: int, count: int = 0, content: bytes = b"") -> bytes:
@@ -61,6 +65,14 @@ def numbers_from(driver: Driver, requests: Sequence[bytes], count: int) -> Integ
     if len(sent) != 8 * count:
         raise ProgramFailed(f"the compiled model failed: it gave {len(sent)} bytes")
     return np.frombuffer(sent, np.int64)
+
+
+def events_in(numbers: Integers, count: int) -> list[Events]:
+    """For each of so many recordings, a time and an index for each event, and then -1."""
+    *parts, rest = np.split(numbers, np.flatnonzero(numbers == -1) + 1)
+    if len(parts) != count or len(rest) or any(len(part) % 2 == 0 for part in parts):
+        raise ProgramFailed(f"the compiled monitor failed: it gave {len(numbers)} numbers")
+    return [[(at, index) for at, index in part[:-1].reshape(-1, 2).tolist()] for part in parts]
 
 
 class DrivenRunner:
@@ -156,6 +168,18 @@ class DrivenRunner:
             return self.outputs(answers)
 
         return run
+
+    @cached_property
+    def monitor_driver(self) -> Driver:
+        if not self.sources.declares("monitor_push"):
+            raise Declined("this export has no monitor")
+        self.check_size(1, streaming="_MONITOR_STREAMS 1" in self.sources.header)
+        return self.build([*self.flags, "-DMONITOR"])
+
+    def monitor(self, recordings: Sequence[Floats]) -> list[Events]:
+        requests = [request(WATCH, x.shape[1], np.float32(x).T.tobytes()) for x in recordings]
+        sent = self.monitor_driver(b"".join(requests))
+        return events_in(np.frombuffer(sent[: len(sent) // 8 * 8], np.int64), len(recordings))
 
     @cached_property
     def stream_driver(self) -> Driver:

@@ -9,6 +9,7 @@ from typing import Any
 from hitref.spec import Model
 from hitref_export.c.learning import check_learning, learning_costs, with_learning
 from hitref_export.c.limits import check, check_prefix, streaming_obstacle
+from hitref_export.c.monitor import feeds_stream, monitor_costs, monitor_footprint
 from hitref_export.c.sizes import Footprint, footprint, work_bytes
 from hitref_export.c.source import header, inlined, runtime_files, source
 from hitref_export.c.tables import tables_of, tables_of_bands
@@ -31,6 +32,8 @@ __all__ = [
     "footprint",
     "instructions",
     "learning_costs",
+    "monitor_costs",
+    "monitor_footprint",
     "push_instructions",
     "quantize_instructions",
     "streaming_obstacle",
@@ -62,8 +65,9 @@ def to_c(
     if learning:
         check_learning(model)
         tables = with_learning(model, tables)
+    streams = bool(tables.stream) and model.task.gives_labels and feeds_stream(model)
     return {
-        f"{prefix}.h": header(model, tables, prefix, obstacle),
+        f"{prefix}.h": header(model, tables, prefix, obstacle, streams),
         f"{prefix}.c": source(model, tables, prefix),
         **runtime_files(learning),
     }
@@ -87,6 +91,8 @@ def costs(model: Model, learning: bool = False) -> dict[str, Any]:
     report["instructions"] = instructions(model)
     report["quantize_instructions"] = quantize_instructions(model)
     report |= stream_costs(model) if streams else {}
+    if model.task.gives_labels and model.window.rule != "resample":
+        report |= monitor_costs(model)
     return report | (learning_costs(model) if learning else {})
 
 

@@ -13,7 +13,9 @@ import hitref
 from hitref import spec
 from hitref.modelfile import model_hash
 from hitref.outputs import MARK, sealed
+from hitref.spec.event_rule import Evidence
 from hitref.spec.model import SAMPLE_TYPE, Array, Label
+from hitref.spec.monitor import rule_of
 from hitref_export.c.bank import Members
 from hitref_export.c.tables import Tables
 from hitref_export.metadata import stretch_warning
@@ -138,6 +140,37 @@ def input_macros(window: spec.Window, prefix: str) -> str:
     return "".join(f"{part}\n\n" for part in parts)
 
 
+def rule_macros(model: spec.Model, prefix: str, score: np.dtype) -> str:
+    """The event rule, and the macros that hitref-events.h needs. Its includer drops those."""
+    rule, start = rule_of(model), Evidence(rule_of(model), model.detector).current
+    reported = [not rule.events or index in rule.events for index in range(len(rule.limits))]
+    gap_type = "u" * model.integer_scores + c_type(score)  # unsigned, so that no gap overflows
+    gap = f"({gap_type})(best) - ({gap_type})(score)"
+    lines = {
+        "HOP": f"{rule.hop} /* readings from one window to the next */",
+        "RULE_CAP": rule.cap,
+        "RULE_MARGIN": rule.margin,
+        "RULE_START": f"({-1 if start is None else start})",
+        "RULE_LIMITS": f"{{{continued(np.array(rule.limits))}}}",
+        "RULE_REPORTED": f"{{{continued(np.array(reported, int))}}}",
+    }
+    scaled = f">> {rule.shift}" if model.integer_scores else f"* {2.0**-rule.shift!r}"
+    return "\n".join(
+        [
+            *(f"#define {prefix.upper()}_{name} {value}" for name, value in lines.items()),
+            f"#define HITREF_NAME(name) {prefix}_##name",
+            f"#define HITREF_SETTING(name) {prefix.upper()}_##name",
+            f"#define HITREF_SCORE {c_type(score)}",
+            f"#define HITREF_GAP(best, score) (({gap}) {scaled})",
+        ]
+    )
+
+
+def told(model: spec.Model) -> str:
+    """What the monitor reports."""
+    return "event" if model.event_rule and model.event_rule.events else "lasting change of label"
+
+
 def declarator(name: str, shape: tuple[int, ...]) -> str:
     return name + "".join(f"[{size}]" for size in shape)
 
@@ -148,7 +181,13 @@ def members(struct: Members) -> str:
     )
 
 
-def header(model: spec.Model, tables: Tables, prefix: str, obstacle: str | None) -> str:
+def header(
+    model: spec.Model,
+    tables: Tables,
+    prefix: str,
+    obstacle: str | None,
+    monitor_streams: bool = False,
+) -> str:
     """Fill the template. A line marked `head|` or `stream|` is kept only with that part."""
     apart, bands = not tables.settings["GROUPS"], model.bands
     task = spec.Task() if apart else model.task
@@ -206,6 +245,10 @@ def header(model: spec.Model, tables: Tables, prefix: str, obstacle: str | None)
         feature=c_type(np.dtype(SAMPLE_TYPE[model.precision])),
         score=c_type(tables.score),
         square="uint32_t" if model.precision == "int8" else "uint64_t",
+        told=told(model),
+        rule=rule_macros(model, prefix, tables.score) if task.gives_labels else "",
+        monitor_streams=int(monitor_streams),
+        monitor_learns=int(kept["learning"]),
         work=members(tables.work),
         stream=f"    {prefix}_work work;" if bands else members(tables.stream),
     )

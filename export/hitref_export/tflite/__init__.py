@@ -69,6 +69,9 @@ def write(
     """The file of any target that is TFLite."""
     require_held(model, target)
     check(model)
+    if target == "tflite" and model.integer_scores and model.event_rule and model.event_rule.events:
+        # Its scores are requantized, so exact events need the features.
+        options = replace(options, with_features=True)
     outputs = output_names(model, **options.outputs)
     if target == "ethos-u":  # it has no float32
         outputs = tuple(name for name in outputs if name != "values")

@@ -8,6 +8,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from hitref.spec.model import Array
 from hitref_export.refusal import NotAnArtifact
 from hitref_export.tflite.schema import schema
 
@@ -67,6 +70,14 @@ def steps(artifact: bytes) -> list[Call]:
             return Call(name, shapes(op.InputsAsNumpy()), shapes(op.OutputsAsNumpy()), dilation)
 
         return [step(graph.Operators(index)) for index in range(graph.OperatorsLength())]
+
+
+def head_weights(artifact: bytes, shape: tuple[int, int]) -> Array:
+    """The int8 weights of an integer linear head: those of the last dense layer of this shape."""
+    dense = (list(step.inputs.items())[1] for step in steps(artifact) if step.name == WEIGHTED[2])
+    with reading(artifact) as model:
+        tensor = model.Subgraphs(0).Tensors([index for index, own in dense if own == shape][-1])
+        return np.asarray(model.Buffers(tensor.Buffer()).DataAsNumpy().view(np.int8).reshape(shape))
 
 
 def name_of(code: Any) -> str:

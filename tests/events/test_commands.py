@@ -1,0 +1,95 @@
+"""Events from the shell: train, evaluate, predict, export and verify."""
+
+import subprocess
+import sys
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import hitref
+from hitref import spec
+from hitref_export import load_predictor, metadata
+from hitref_export.predictor import Monitor
+from tests.cli.running import error, report, run
+from tests.conftest import need_module
+from tests.events.logs import RATE, WINDOW, knocks_and_swings, write_log, write_people
+
+X, LABELS, EVENTS = knocks_and_swings(9, 4)
+OPTIONS = ["--events", "knock,swing", "--window", WINDOW, "--features", 100, "--precision", "int8"]
+
+
+@pytest.fixture(scope="module")
+def made(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("events")
+    people, new = write_people(folder / "people"), write_log(folder / "new.csv", X, LABELS)
+    facts = report("train", people, *OPTIONS, "--test", new, "-o", folder / "knock.hit")
+    expected = spec.events(model := hitref.load(folder / "knock.hit"), X)
+    lines = ["at,time,label", *(f"{at},{at / RATE},{label}" for at, label in expected)]
+    return SimpleNamespace(**locals(), file=folder / "knock.hit")
+
+
+def test_training_and_evaluation_give_the_figures_of_events(made):
+    assert (made.facts["event_labels"], made.facts["events_found"]) == (["knock", "swing"], 4)
+    found = report("evaluate", made.people, *OPTIONS)
+    assert (found["event_recall"], found["event_precision"]) == (1, 1)
+    assert found["false_events_per_hour"] == 0 and 0 < found["delay_seconds"] < 1
+
+
+def test_predict_lists_events_with_their_times(made):
+    assert run("predict", made.file, made.new).stdout.splitlines() == made.lines
+    listed = report("predict", made.file, made.new, made.people)["events"]
+    assert [(one["at"], one["label"]) for one in listed[:4]] == made.expected
+    assert listed[0]["file"] == str(made.new) and len(listed) == 4 + 36
+    assert run("predict", made.file, made.new, "--positions").stdout.startswith("start,label\n")
+    assert "no recording lasts" in error(
+        "predict", made.file, write_log(made.folder / "a.csv", X[:20])
+    )
+
+
+@pytest.mark.parametrize("form", ["{1}", "{3};{2};quiet", "x={1} t={3}"])
+def test_standard_input_may_be_written_in_any_usual_way(made, form):
+    values = enumerate(X.tolist())
+    rows = [form.format(n, x, str(x).replace(".", ","), 20 * n) for n, x in values]
+    rows.insert(300, "brownout, rebooting")
+    header = ["time_ms;x;label"] * (";" in form)
+    result = run("predict", made.file, "-", input="\r\n".join(header + rows))
+    assert result.stdout.splitlines() == made.lines and "brownout" in result.stderr
+
+
+def test_an_event_is_printed_before_the_next_line_comes(made):
+    command = [sys.executable, "-m", "hitref_cli", "predict", made.file, "-"]
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with subprocess.Popen(command, text=True, **pipes) as child:
+        child.stdin.write("".join(f"{x}\n" for x in X[: made.expected[0][0] + 1]))
+        child.stdin.flush()
+        assert [child.stdout.readline().strip() for _ in range(2)] == made.lines[:2]
+        assert child.communicate()[0] == "" and child.returncode == 0
+
+
+def test_any_classifier_can_be_steadied_and_otherwise_labels_each_window(made):
+    plain = made.folder / "plain.hit"
+    hitref.save(model := replace(made.model, event_rule=None), plain)
+    log = write_log(made.folder / "bare.csv", X)
+    assert len(run("predict", plain, log).stdout.split()) == len(X) // WINDOW
+    changes = report("predict", plain, log, "--steady")["events"]
+    assert [(one["at"], one["label"]) for one in changes] == spec.events(model, X)
+    assert "give --steady" in error("predict", plain, log, "--events", "knock")
+
+
+@pytest.mark.parametrize("suffix", ["onnx", "tflite"])
+def test_a_graph_carries_the_rule_and_its_predictor_applies_it(made, suffix):
+    need_module({"onnx": "onnxruntime", "tflite": "ai_edge_litert"}[suffix])
+    run("export", made.file, "-o", graph := made.folder / f"knock.{suffix}")
+    assert metadata.read(graph.read_bytes()).event_rule == made.model.event_rule
+    predictor = load_predictor(graph)
+    monitor = Monitor(predictor)
+    assert [each for part in np.array_split(X, 77) for each in monitor.push(part)] == made.expected
+    scores, _ = next(predictor.slide(np.float32([X[:WINDOW]])))
+    assert np.array_equal(scores, spec.scores(made.model, [X[:WINDOW]]))
+
+
+def test_a_target_without_a_monitor_refuses_events(made):
+    refusal = error("export", made.file, "--target", "micropython", "-o", made.folder / "knock.py")
+    assert "cannot hold events; train without --events" in refusal

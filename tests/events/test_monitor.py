@@ -1,0 +1,60 @@
+"""The monitor in C: its events, the way that it takes, and its costs."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+from hitref import engine
+from hitref.spec.monitor import rule_of
+from hitref_conformance.c.costs import linked_monitor
+from hitref_conformance.c.runners import Sources, runner_on
+from hitref_export import c
+from tests.c.models import SANITIZED, STRICT
+from tests.export.models import fitted, shapes
+
+
+@cache
+def shapes_model(hop, precision="int8", **settings):
+    """Of two channels, and a recording whose label keeps changing."""
+    model, _ = fitted(precision, 2, 48, n_features=40, **settings)
+    rule = replace(rule_of(model), hop=hop)
+    rule = replace(rule, limits=(rule.cap * 4 // hop,) * 4)
+    return replace(model, event_rule=rule), np.concatenate(list(shapes(2, 48)[0][:12]), axis=1)
+
+
+@pytest.mark.parametrize(
+    ("hop", "settings", "keeps"),
+    [
+        (1, {"streaming": True}, "counts"),
+        (30, {"streaming": True}, "samples"),
+        (5, {"padding": True, "unknown": 0.3, "precision": "int16"}, "samples"),
+        (50, {"padding": True}, "samples"),
+    ],
+)
+def test_the_monitor_takes_the_cheaper_way_to_the_same_events(hop, settings, keeps):
+    model, recording = shapes_model(hop, **settings)
+    recording = recording.copy()
+    recording[0, 100] = np.nan
+    assert c.monitor_costs(model)["monitor_keeps"] == keeps
+    runner = runner_on("c", Sources(model, c.to_c(model)), ["-std=c99", *STRICT, *SANITIZED])
+    parts = [recording, recording[:, :47], recording[:, 200:]]
+    expected = [engine.events(model, part) for part in parts]
+    named = [[(at, model.task.names[n]) for at, n in own] for own in runner.monitor(parts)]
+    assert named == expected and len(expected[0]) > 2
+
+
+@pytest.mark.parametrize(("hop", "settings"), [(2, {"streaming": True}), (6, {"padding": True})])
+def test_the_printed_costs_bound_the_monitors_own(hop, settings):
+    model, recording = shapes_model(hop, **settings)
+    costs = c.monitor_costs(model)
+    for core in ("cortex-m0plus", "rv32", "cortex-m4"):
+        firmware, counts = linked_monitor(model, core, ["-Os"]), []
+        for time, reading in enumerate(recording.T[: 48 + 2 * hop]):
+            firmware.write("reading", reading)
+            counts.append((firmware.count if time >= 48 else firmware.call)("monitor_push"))
+        assert firmware.flash <= costs["monitor_flash_bytes"]
+        assert firmware.ram + firmware.stack_used() <= costs["monitor_ram_bytes"]
+    assert 0.75 <= max(counts[48:]) / costs["slowest_push_instructions"] <= 1
+    assert 0.75 <= np.mean(counts[48:]) / costs["instructions_per_reading"] <= 1
