@@ -1,5 +1,6 @@
 """Events from the shell: train, evaluate, predict, export and verify."""
 
+import re
 import subprocess
 import sys
 from dataclasses import replace
@@ -88,6 +89,16 @@ def test_a_graph_carries_the_rule_and_its_predictor_applies_it(made, suffix):
     assert [each for part in np.array_split(X, 77) for each in monitor.push(part)] == made.expected
     scores, _ = next(predictor.slide(np.float32([X[:WINDOW]])))
     assert np.array_equal(scores, spec.scores(made.model, [X[:WINDOW]]))
+
+
+def test_the_report_draws_events_and_marks_the_mistakes(made):
+    labels = np.where(np.arange(len(X)) < EVENTS[0][1], "quiet", LABELS)  # so its report is false
+    labels[EVENTS[0][0] + 100 :][:6] = "knock"  # and this is missed
+    log, page = write_log(made.folder / "wrong.csv", X, labels), made.folder / "page.html"
+    outcome = report("report", made.file, "--data", log, "-o", page)["outcome"]
+    assert {"strictness": 0, "missed": 1, "false": 1} in outcome["event_trade_off"]
+    titles = re.findall(r'title="((?:knock|swing)[^"]*)"', page.read_text("utf-8"))
+    assert titles[:8] == ["knock, missed", *["swing", "knock", "swing"] * 2, "knock, false"]
 
 
 def test_a_target_without_a_monitor_refuses_events(made):

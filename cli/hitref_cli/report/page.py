@@ -27,6 +27,7 @@ from hitref.training.transform.filter_bank import centres_of
 from hitref_cli.console import figure, in_words, phrase, printable
 from hitref_cli.report import drawing
 from hitref_cli.report.deployment import deploy, fit_of
+from hitref_cli.report.events import drawn_events
 from hitref_cli.report.text import HELD_OUT
 from hitref_cli.report.timeline import timelines
 from hitref_export.inspection import head_name, input_facts
@@ -169,7 +170,8 @@ class Report:
             kind=tested and type(tested.outcome).__name__.lower(),
             held_out=tested and tested.held_out_by and HELD_OUT[tested.held_out_by],
             bands=self.pictured_bands(),
-            timelines=timelines(tested) if tested else [],
+            timelines=timelines(tested) if tested and not tested.data.events else [],
+            replay=tested and tested.replayed and drawn_events(tested.replayed),
             version=__version__,
             mark=MARK,
         )
