@@ -146,6 +146,8 @@ def test_a_dead_channel_is_named_with_its_file_and_costs_only_its_windows(save):
     run("train", good, *flags)
     result = run("predict", model, folder / "run" / "p3.csv")
     assert "rows 21 to 40" in result.stderr and "1 series" in result.stderr
+    narrow = save({"new.csv": table(take[:, :2]), "next.csv": table(take[:, :2])})
+    assert "new.csv, rows 1 to 20: the model takes 3" in error("predict", model, narrow)
 
 
 def test_a_known_format_is_refused_by_its_name(refusal, tmp_path):

@@ -108,7 +108,7 @@ def command(
         dataset = reader.read(data, predictor.window, targets=predictor.labels)
     else:
         dataset = reader.read(data, predictor.window, predictor.labels)
-    with progress_bar() as progress, blaming(data):
+    with progress_bar() as progress, blaming(data, dataset):
         found = predictor.predict(dataset, progress)
         figures = compare(predictor, found, dataset)
         anomaly = anomaly_facts(predictor, found, dataset, jobs) if scores else {}

@@ -1,6 +1,7 @@
 """The options that say how to read a data file, shared by every command that takes one."""
 
 import functools
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -181,9 +182,12 @@ def data_options(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 @contextmanager
-def blaming(path: Paths) -> Iterator[None]:
-    """Make a complaint about some series name the file that they came from."""
+def blaming(path: Paths, dataset: Dataset | None = None) -> Iterator[None]:
+    """Make a complaint about some series name their file and, given their dataset, their rows."""
     try:
         yield
     except InvalidSeries as error:
-        raise InvalidSeries(f"{source_name(path)}: {error}") from None
+        cause = str(error)
+        if dataset and (numbered := re.match(r"series (\d+)", cause)):
+            cause = dataset.where(int(numbered[1])) + cause[numbered.end() :]
+        raise InvalidSeries(f"{source_name(path)}: {cause}") from None
