@@ -18,6 +18,13 @@ from hitref.spec.model import Branch, Precision
 from hitref_conformance.case import Case
 from hitref_conformance.strategies import EVERYTHING, Scope, cases, sizes, usable_precisions
 from hitref_conformance.strategies.fitted import fitted_cases
+from hitref_conformance.strategies.learning import (
+    CLASSIFIERS,
+    DETECTORS,
+    INTEGER,
+    lessons,
+    level_cases,
+)
 from hitref_conformance.strategies.scope import drawing
 from hitref_conformance.strategies.walks import draw_walk
 
@@ -215,6 +222,18 @@ DRAWN = {
     "unknown": head('Format 2: the answer "unknown"', needs="labels", share=1.25, unknowns=(True,)),
     "format-2": within(FORMAT_2, "Together, all of format 2 that an integer device may run"),
     "stream-2": streamed(FORMAT_2, "Streams, with models of format 2", 0.75),
+    "stream-levels": Capability(
+        "Streams that follow a channel's level", level_cases, INTEGER, share=0.5, streams=True
+    ),
+    "learning": Capability(
+        'A classifier is taught, also with few bits and "unknown"',
+        partial(lessons, CLASSIFIERS),
+        INTEGER,
+        needs="scores",
+    ),
+    "learning-normal": Capability(
+        "A detector is taught", partial(lessons, DETECTORS), INTEGER, needs="scores", share=0.5
+    ),
     "fitted": Capability(
         "Format 2: models just as training writes them",
         fitted_cases,

@@ -1,7 +1,7 @@
 """A case is a model with series to run. On disk it is a folder that needs no Python to read."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, is_dataclass
 from functools import cached_property
 from pathlib import Path
@@ -11,8 +11,9 @@ import numpy as np
 
 from hitref import modelfile, spec
 from hitref.spec import Model
+from hitref.spec.adapting import check_lesson
 from hitref.spec.model import Floats, Integers
-from hitref_conformance.backend import Outputs
+from hitref_conformance.backend import Declined, Outputs, Runner
 from hitref_conformance.rule import expected_outputs, sample_outputs
 
 FORMAT = 1
@@ -34,15 +35,55 @@ class Size:
 
 
 @dataclass(frozen=True, eq=False)
+class Lesson:
+    """Windows that a back end is taught, one at a time."""
+
+    series: Floats
+    labels: Integers  # the index of each one's label; for a detector, 0
+
+    def labels_for(self, model: Model) -> Any:
+        """As `spec.adapt` takes them."""
+        return None if model.detector else np.array(model.labels)[self.labels]
+
+    def given_to(self, runner: Runner) -> Runner:
+        if not hasattr(runner, "adapt"):
+            raise Declined("the back end does not learn: its runner has no adapt")
+        taught: Runner = runner.adapt(self.series.copy(), self.labels.copy())
+        return taught
+
+
+@dataclass(frozen=True)
+class Teachable:
+    """A runner, together with a way to teach it."""
+
+    runner: Runner
+    adapt: Callable[[Floats, Integers], Runner]
+
+    def __call__(self, series: Floats) -> Outputs:
+        return self.runner(series)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.runner, name)
+
+
+@dataclass(frozen=True, eq=False)
 class Case:
     model: Model
     series: Floats  # whole windows in raw units, float32 (series, channel, time)
     walk: tuple[Step, ...] = ()  # if there is one, the series go through a stream, end to end
     size: Size | None = None
+    lesson: Lesson | None = None  # if there is one, the series run after it has been taught
 
     @cached_property
     def expected(self) -> Outputs:
         return expected_outputs(self.model, self.series)
+
+    @cached_property
+    def taught(self) -> "Case":
+        """The same series, for the model that the lesson makes."""
+        assert self.lesson
+        model = spec.adapt(self.model, self.lesson.series, self.lesson.labels_for(self.model))
+        return Case(model, self.series)
 
     @cached_property
     def model_format(self) -> int:
@@ -101,6 +142,10 @@ def describe(case: Case) -> dict[str, Any]:
     content |= results(case.model, case.expected)
     if case.walk:
         content["stream"] = [describe_moment(case.model, moment) for moment in moments(case)]
+    if lesson := case.lesson:
+        after = results(case.taught.model, case.taught.expected)
+        samples = spec.quantize(case.model, lesson.series)
+        content["lesson"] = as_json(lesson) | {"samples": samples.tolist(), "results": after}
     return content
 
 
@@ -170,13 +215,24 @@ def read_case(model: Model, text: bytes, file: Path) -> Case:
         if not len(series):
             raise ValueError("it has no series")
         size = Size(**content["size"]) if "size" in content else None
+        lesson = read_lesson(model, content["lesson"]) if "lesson" in content else None
         walk = tuple(map(read_step, content.get("stream", ())))
         if walk[:1] not in ((), ("reset",)):
             raise ValueError("its stream does not start with a reset")
     except (KeyError, TypeError, ValueError) as error:
         cause = f"it has no {error}" if isinstance(error, KeyError) else error
         raise ValueError(f"{file} is not a usable case: {cause}. Write it again") from None
-    return Case(model, series, walk, size)
+    return Case(model, series, walk, size, lesson)
+
+
+def read_lesson(model: Model, content: dict[str, Any]) -> Lesson:
+    lesson = Lesson(
+        spec.to_window(model.window, content["series"]), np.array(content["labels"], int)
+    )
+    if not set(lesson.labels.tolist()) <= set(range(len(model.labels))):
+        raise ValueError("its lesson has a label that the model lacks")
+    check_lesson(model, len(lesson.series), lesson.labels_for(model))
+    return lesson
 
 
 def read_step(request: dict[str, Any]) -> Step:

@@ -63,7 +63,7 @@ class Program:
         self.child: Child | None = None
         self.wants: list[str] = []
         self.known_format = 1  # the newest model format, as the program's greeting states it
-        self.streams = False  # likewise
+        self.streams = self.learns = False  # likewise
         self.exports = False  # it is a built-in back end that runs an export
 
     @classmethod
@@ -109,7 +109,7 @@ class Program:
             self.known_format = hello.get("model_format", 1)
             if type(self.known_format) is not int:
                 raise Crashed('"model_format" must be a whole number')
-            self.streams = hello.get("streams") is True
+            self.streams, self.learns = (hello.get(key) is True for key in ("streams", "learns"))
         except BaseException as error:
             self.stop()
             if isinstance(error, Crashed | ProgramError):
@@ -146,9 +146,17 @@ class Loaded:
     model: Model
 
     def __call__(self, series: Floats) -> Outputs:
+        return to_outputs(self.program.ask("run", self.forms(series)))
+
+    def forms(self, series: Floats) -> dict[str, Any]:
         wanted = (key for key in self.program.wants if key in SERIES_FORMS)
-        forms = {key: SERIES_FORMS[key](self.model, series) for key in wanted}
-        return to_outputs(self.program.ask("run", forms))
+        return {key: SERIES_FORMS[key](self.model, series) for key in wanted}
+
+    def adapt(self, series: Floats, labels: Integers) -> Runner:
+        if not self.program.learns:
+            raise Declined('the program does not learn: its answer to hello lacks "learns": true')
+        self.program.ask("adapt", self.forms(series) | {"labels": labels.tolist()})
+        return self
 
     def open_stream(self) -> Stream:
         if not self.program.streams:

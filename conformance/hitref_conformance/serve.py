@@ -28,6 +28,7 @@ from hitref_conformance.backend import (
     require_outputs,
     running,
 )
+from hitref_conformance.case import Lesson
 from hitref_conformance.program import PROTOCOL
 from hitref_conformance.registry import UnknownBackend, resolve
 from hitref_export.runtimes import RuntimeFailure
@@ -61,7 +62,8 @@ class Server:
     def hello(self, _: dict[str, Any]) -> dict[str, Any]:
         function: Callable[..., Runner] = resolve(self.reference)
         self.backend = partial(function, *self.arguments)
-        knows = {"model_format": known_format(function), "streams": True}  # or `reset` declines
+        # A back end that cannot stream or learn declines `reset` or `adapt`.
+        knows = {"model_format": known_format(function), "streams": True, "learns": True}
         return {"protocol": PROTOCOL, "wants": ["hit", "series"], **knows}
 
     def load(self, message: dict[str, Any]) -> dict[str, Any]:
@@ -73,6 +75,11 @@ class Server:
 
     def run(self, message: dict[str, Any]) -> dict[str, Any]:
         return as_lists(call(self.runner, np.array(message["series"], np.float32)))
+
+    def adapt(self, message: dict[str, Any]) -> dict[str, Any]:
+        lesson = Lesson(np.array(message["series"], np.float32), np.array(message["labels"]))
+        self.runner = lesson.given_to(self.runner)
+        return {}
 
     def reset(self, _: dict[str, Any]) -> dict[str, Any]:
         if self.stream is None:

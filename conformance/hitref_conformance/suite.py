@@ -95,8 +95,7 @@ def attempt(backend: Backend, case: Case, needs: str | None = None) -> Failure |
     shown: set[str] = set()
     try:
         with running(backend, case.model) as runner:
-            answers = walk(open_stream(runner), case) if case.walk else run_batches(runner, case)
-            for actual, mismatch in answers:
+            for actual, mismatch in answers_to(runner, case):
                 if mismatch:
                     return Failure(mismatch.output, str(mismatch), case)
                 shown |= {name for name in ARRAYS if getattr(actual, name) is not None}
@@ -108,6 +107,12 @@ def attempt(backend: Backend, case: Case, needs: str | None = None) -> Failure |
     if not shown & ({needs} if needs else set(ARRAYS) - {"samples"}):
         raise Declined(f"the back end gives no {needs or 'features, scores or labels'}")
     return None
+
+
+def answers_to(runner: Runner, case: Case) -> Iterator[tuple[Outputs, Mismatch | None]]:
+    if case.lesson:
+        return run_batches(case.lesson.given_to(runner), case.taught)
+    return walk(open_stream(runner), case) if case.walk else run_batches(runner, case)
 
 
 def run_batches(runner: Runner, case: Case) -> Iterator[tuple[Outputs, Mismatch | None]]:
@@ -156,7 +161,7 @@ def compare_ready(expected: list[bool], given: Sequence[bool], before: int) -> M
 
 def smallest(backend: Backend, failure: Failure) -> Failure:
     """Shrink the case, keeping to the same kind of failure."""
-    if failure.kind in ("time-out", "no start"):
+    if failure.kind in ("time-out", "no start") or failure.case.lesson:
         return failure
     found = [failure]
 

@@ -140,7 +140,7 @@ TARGETS = {
         "hitref_export.micro",
         None,
         "C++ for TFLite-Micro: model, resolver, arena, self-test",
-        options=(*OUTPUTS, "prefer", "prefix", "fused"),
+        options=(*OUTPUTS, "prefer", "prefix", "fused", "learning"),
         holds=LOWERING | FLOATS,
     ),
     "c": Target(
@@ -154,7 +154,7 @@ TARGETS = {
         "hitref_export.arduino",
         ".zip",
         "An Arduino library, with sketches that record and classify",
-        options=("prefix",),
+        options=("prefix", "learning"),
         holds=C_RUNTIME - {"no-head"},
     ),
     "ethos-u": Target(

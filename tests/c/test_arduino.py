@@ -12,6 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 import hitref
 from hitref import spec
+from hitref.subsets import keep_features
 from hitref_conformance.c.programs import simulate_avr
 from hitref_conformance.verification import verify
 from hitref_export import Unsupported, arduino
@@ -163,3 +164,16 @@ def test_the_pages_commands(host, tmp_path):
         re.search(rf"{name} +([\d,]+)", printed)[1] for name in ("push instructions", "even hop")
     )
     assert re.search(f"Streaming +{push} instructions for each push .* a hop of {hop} ", printed)
+
+
+def test_an_uno_is_taught_and_answers_as_the_adapted_model_does(avr, model, tmp_path):
+    """It is taught that circles are shakes, and shakes circles."""
+    small = keep_features(replace(model, unknown=None), np.arange(0, 128, 4))
+    takes = [gesture(name, LENGTH, 99) for name in ("circle", "shake")] * 2
+    zipped = arduino.export(small, Options(prefix="gesture", learning=True)).files["model.zip"]
+    ZipFile(io.BytesIO(zipped)).extractall(tmp_path / "libraries")
+    elf = build_sketch(tmp_path, "libraries/gesture/examples/Learn/Learn.ino", "uno", "libraries")
+    run = simulate_avr(elf, millivolts(np.hstack(takes)), "atmega328p", "1\n0\n\n\n")
+    expected = spec.predict(spec.adapt(small, takes[:2], ["shake", "circle"]), takes[2:]).tolist()
+    assert expected != spec.predict(small, takes[2:]).tolist() and run.spare_ram > 64
+    assert run.output.decode().splitlines() == ["# Learnt."] * 2 + expected

@@ -13,8 +13,11 @@ from hitref_conformance.c.emulator import Firmware
 from hitref_conformance.c.programs import run_on_host
 from hitref_conformance.c.runners import Sources, runner_on
 from hitref_conformance.c.toolchain import CORES, build_firmware, build_for_host, support
+from hitref_conformance.verification import verify
 from hitref_export import c
 from hitref_export.refusal import Unsupported
+from hitref_export.saving import save_export
+from hitref_export.targets import Options
 from tests.c import models
 
 
@@ -154,3 +157,23 @@ def test_without_learning_none_of_it_is_exported():
 def test_a_head_that_cannot_learn_is_refused():
     with pytest.raises(Unsupported, match=r"regression\. Or export without --learning"):
         c.to_c(models.as_regression(models.plain()[0]), learning=True)
+
+
+@pytest.mark.parametrize(
+    ("target", "make"), [("c", boxed), ("arduino", detector), ("tflite-micro", boxed)]
+)
+def test_verify_teaches_an_export_that_learns(target, make, tmp_path):
+    (model, _), path = make("int8"), tmp_path / ("out.zip" if target == "arduino" else "out")
+    made = save_export(model, path, target, Options(learning=True))
+    assert made.report["learning_ram_bytes"] > made.report["learner_bytes"]
+    found = {each.subject.partition(", ")[2]: each.status for each in verify(model, path).findings}
+    assert found["taught"] == "passed" and "failed" not in found.values()
+
+
+def test_verify_finds_a_fault_in_teaching_by_running_it(tmp_path):
+    model, _ = boxed("int8")
+    save_export(model, tmp_path, "c", Options(learning=True))
+    text = (file := tmp_path / "hitref-learning-classes.h").read_text()
+    file.write_text(text.replace("#define SWEEPS 24", "#define SWEEPS 1"))
+    found = {each.subject: each.status for each in verify(model, tmp_path).findings}
+    assert (found["c"], found["c, taught"]) == ("passed", "failed")

@@ -37,6 +37,10 @@ class Correct:
                 labels = np.where(far, len(self.model.labels), labels)
             return Outputs(features, scores, labels)
 
+    def adapt(self, series, labels):
+        named = None if self.model.detector else np.array(self.model.labels)[labels]
+        return type(self)(spec.adapt(self.model, series, named))
+
     def open_stream(self):
         return self
 
@@ -680,6 +684,24 @@ class CountsFramesIn16Bits(Correct):
 
     def is_full(self, pushed):
         return super().is_full(pushed % 2**16)
+
+
+class LosesTheLastWindowTaught(Correct):
+    def adapt(self, series, labels):
+        end = -1 if len(labels) > 8 else None
+        return super().adapt(series[:end], labels[:end])
+
+
+class LearnsNoBoxes(Correct):
+    def adapt(self, series, labels):
+        return Correct(replace(super().adapt(series, labels).model, unknown=self.model.unknown))
+
+
+class KeepsItsAlarmLimit(Correct):
+    def adapt(self, series, labels):
+        model = super().adapt(series, labels).model
+        bias = (self.model if model.detector else model).head.bias
+        return Correct(replace(model, head=replace(model.head, bias=bias)))
 
 
 WRONG = Correct.__subclasses__()

@@ -15,6 +15,7 @@ import pytest
 
 from hitref import spec
 from hitref.spec import Model, Regression, Unknown
+from hitref.spec.inference import label_indices
 from hitref_export.micro import feed_network
 from hitref_export.micro.bundle import byte_lines
 from hitref_export.targets import TARGETS, Options
@@ -294,3 +295,16 @@ def test_the_self_test_finds_a_changed_constant(project, part, code):
     )
     project.call(*project.cxx, "-c", "damaged.cc")
     assert project.run("small", small_data="damaged")[0] == [NOT_READY, 0, code]
+
+
+def test_a_bundle_is_taught_and_then_answers_as_the_adapted_model_does(project):
+    model, series = wary()
+    project.add("pupil", model, learning=True)
+    project.call("gcc", "-std=c99", *STRICT, "-I.", "-c", Path(__file__).with_name("teacher.c"))
+    project.link("teacher.o")
+    adapted = spec.adapt(model, series[2:5], np.array(LABELS)[[2, 1, 0]])
+    features = spec.features(adapted, series[:8])
+    scores = spec.head_scores(adapted, features)
+    wanted = np.column_stack([label_indices(adapted, features, scores), scores])
+    done = project.execute([*series[2:5], *series[:8]])
+    assert done.stdout.decode().partition("answers")[2].split() == [str(n) for n in wanted.flat]

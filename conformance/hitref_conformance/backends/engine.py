@@ -4,8 +4,9 @@ from hitref import engine as fast
 from hitref import spec
 from hitref.spec import Model
 from hitref.spec.inference import label_indices
-from hitref.spec.model import Floats
+from hitref.spec.model import Floats, Integers
 from hitref_conformance.backend import Outputs, Runner
+from hitref_conformance.case import Lesson, Teachable
 
 
 def engine(model: Model) -> Runner:
@@ -17,4 +18,7 @@ def engine(model: Model) -> Runner:
         scores = fast.head_scores(model, features)
         return Outputs(features, scores, label_indices(model, features, scores))
 
-    return run
+    def adapt(series: Floats, labels: Integers) -> Runner:
+        return engine(fast.adapt(model, series, Lesson(series, labels).labels_for(model)))
+
+    return Teachable(run, adapt)

@@ -75,9 +75,8 @@ def verify(
         series += list(extra := probe_series(model))
         aim = f"{len(extra):,} generated series also run, aimed at the thresholds and at edge cases"
         findings.append(Finding("probes", "note", aim))
-    runs = run_all(
-        model, path, choose_runtimes(artifact.route, runtimes), series, numbers, progress
-    )
+    chosen, teach = choose_runtimes(artifact.route, runtimes), artifact.options.learning
+    runs = run_all(model, path, chosen, series, numbers, progress, teach)
     findings += dict.fromkeys(finding for run in runs for finding in run.findings())
     if any_failed(findings):
         return conclude(artifact, findings, len(numbers))

@@ -13,7 +13,6 @@ from hitref_conformance.verification.findings import Finding
 from hitref_export.c import streaming_obstacle, to_c
 
 STREAMS = re.compile(rb"#\s*define\s+\w+_CAN_STREAM\s+1")
-LEARNS = re.compile(rb"#\s*define\s+\w+_LEARNING\s+1")
 
 
 def run(artifact: Artifact, runtime: str, model: Model) -> Runner:
@@ -23,13 +22,13 @@ def run(artifact: Artifact, runtime: str, model: Model) -> Runner:
 
 def compare(artifact: Artifact, model: Model) -> list[Finding]:
     """`to_c` can leave the streaming functions out, and add those that learn."""
-    streams = STREAMS.search(header := artifact.file("{prefix}.h").read_bytes())
+    streams = STREAMS.search(artifact.file("{prefix}.h").read_bytes())
     streaming = bool(streams) and not streaming_obstacle(model)
     fresh = to_c(
         model,
         str(artifact.options.prefix),
         streaming=streaming,
-        learning=bool(LEARNS.search(header)),
+        learning=artifact.options.learning,
     )
     return compare_files(artifact, model, {name: text.encode() for name, text in fresh.items()})
 

@@ -4,8 +4,12 @@ import re
 from dataclasses import replace
 
 from hitref.spec import Model
+from hitref.spec.model import Floats, Integers
 from hitref_conformance.backend import Runner
+from hitref_conformance.backends.c import FLAGS
 from hitref_conformance.backends.fused import FusedRunner
+from hitref_conformance.c.runners import Sources, runner_on
+from hitref_conformance.case import Teachable
 from hitref_conformance.verification import graph_file
 from hitref_conformance.verification.artifact import Artifact
 from hitref_conformance.verification.files import compare_files
@@ -34,6 +38,17 @@ def embedded_graph(artifact: Artifact) -> bytes:
 
 
 def run(artifact: Artifact, runtime: str, model: Model) -> Runner:
+    def adapt(series: Floats, labels: Integers) -> Runner:
+        """The files that learn need nothing from TFLite-Micro, and are C as well as C++."""
+        name = f"{artifact.options.prefix}_head"
+        files = artifact.texts("{prefix}_head.*", "hitref-*.h")
+        files[f"{name}.c"] = files.pop(f"{name}.cc", "")
+        return runner_on("c", Sources(model, files, name), FLAGS).adapt(series, labels)
+
+    return Teachable(run_graph(artifact, runtime, model), adapt)
+
+
+def run_graph(artifact: Artifact, runtime: str, model: Model) -> Runner:
     graph = embedded_graph(artifact)
     if not is_fused(graph):
         return open_graph(graph, runtime, model)
@@ -45,6 +60,7 @@ def compare(artifact: Artifact, model: Model) -> list[Finding]:
     graph = embedded_graph(artifact)
     about = metadata.find(graph)
     options = replace(about.options if about else Options(), prefix=artifact.options.prefix)
+    options = replace(options, learning=artifact.options.learning)
     fresh = dict(TARGETS["tflite-micro"].export(model, options).files)
     # The arena's size is the user's to raise, and is only estimated on some hosts.
     header = artifact.file(HEADER)

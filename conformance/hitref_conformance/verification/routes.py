@@ -17,6 +17,7 @@ from hitref_export.runtimes import RUNTIMES
 from hitref_export.targets import Options
 
 HASH = rb"(?:HASH|\. Model|model's hash is)\W+([0-9a-f]{64})\b"
+LEARNS = rb"#\s*define\s+\w+_LEARNING\s+1"
 # The words in which a marker has named its release, the newest first. A user's comment may
 # mention a release too, and must not make a changed file pass for that release's.
 RELEASE = (
@@ -84,8 +85,13 @@ def exported_folders(path: Path) -> Iterator[Artifact]:
         for folder, marker, prefix in markers(path, route.marker):
             if re.search(route.signature, text := marker.read_bytes()):
                 hashed = next(iter(re.findall(HASH, text)), b"").decode() or None
-                options = Options(prefix=prefix)
+                options = Options(prefix=prefix, learning=learns(folder, prefix))
                 yield Artifact(folder, target, route, options, hashed, release_of(text))
+
+
+def learns(folder: Path, prefix: str | None) -> bool:
+    headers = (folder / place / f"{prefix}.h" for place in ("", "src"))
+    return any(re.search(LEARNS, header.read_bytes()) for header in headers if header.is_file())
 
 
 def release_of(marker: bytes) -> str | None:

@@ -13,6 +13,7 @@ from hitref.spec import Model
 from hitref.spec.model import Floats
 from hitref.spec.validity import is_ratio
 from hitref_conformance.backend import Declined, Outputs, Runner
+from hitref_conformance.case import Case, Lesson
 from hitref_conformance.child import Crashed
 from hitref_conformance.program import Program, ProgramError
 from hitref_conformance.rule import compare, expected_outputs
@@ -23,6 +24,7 @@ Progress = Callable[[str, int, int], None]
 OPENER = "hitref_conformance.verification.routes:open_artifact"  # what each child process calls
 TIMEOUT = 900.0  # for a few series of the largest model, on the slowest runtime
 MOST_BATCH_SERIES, MOST_BATCH_COMPARISONS = 16, 2**25
+LESSON = 60  # windows; more than a detector keeps
 RESOLUTION = 200  # float scores must be this much closer to the right ones than to each other
 
 
@@ -33,6 +35,7 @@ def run_all(
     series: list[Floats],
     numbers: list[int],
     progress: Progress,
+    teach: bool = False,
 ) -> list["Run"]:
     """`numbers` are the series' places in the user's data, for messages. The rest are probes."""
     names = [f"series {number}" for number in numbers] + ["a probe"] * (len(series) - len(numbers))
@@ -53,7 +56,18 @@ def run_all(
             for run, answer in zip(going, answers, strict=True):
                 if actual := answer.result():
                     run.judge(expected, actual, names[start : start + step])
+        for run in runs if teach else ():
+            if not run.stopped:
+                run.teach(teaching_case(model, series))
     return runs
+
+
+def teaching_case(model: Model, series: list[Floats]) -> Case:
+    """Some of the series teach, with labels in turn. Of three or more, the last goes untaught."""
+    taught = 1 if model.detector else len(model.labels) - (len(model.labels) > 2)
+    places = np.linspace(0, len(series) - 1, LESSON).astype(int)
+    lesson = Lesson(filled_out([series[at] for at in places]), np.arange(LESSON) % taught)
+    return Case(model, filled_out(series[:MOST_BATCH_SERIES]), lesson=lesson)
 
 
 def filled_out(takes: list[Floats]) -> Floats:
@@ -82,6 +96,7 @@ class Run:
     same_labels: int = 0
     score_error: float = 0  # the largest difference from the specification's scores
     scores: list[Floats] = field(default_factory=list)  # the specification's, batch by batch
+    teaching: Finding | None = None
 
     def compute(self, batch: Floats) -> Outputs | None:
         try:
@@ -92,6 +107,21 @@ class Run:
         except (Crashed, ProgramError) as error:
             self.stopped = Finding(self.runtime, "failed", str(error))
         return None
+
+    def teach(self, case: Case) -> None:
+        assert self.runner and case.lesson
+        subject, lesson = f"{self.runtime}, taught", f"after {len(case.lesson.labels)} windows"
+        try:
+            actual = case.lesson.given_to(self.runner)(case.series)
+        except (ImportError, Declined) as reason:
+            self.teaching = Finding(subject, "not checked", str(reason), "teaching")
+        except (Crashed, ProgramError) as error:
+            self.teaching = Finding(subject, "failed", str(error))
+        else:
+            wrong = compare(case.taught.model, case.taught.expected, actual)
+            right = f"{len(case.series) * len(self.model.labels):,} scores equal spec.adapt's"
+            detail = f"{lesson}, {wrong.message if wrong else right}"
+            self.teaching = Finding(subject, "failed" if wrong else "passed", detail)
 
     def judge(self, expected: Outputs, actual: Outputs, names: list[str]) -> None:
         model, self.last = self.model, actual
@@ -114,6 +144,8 @@ class Run:
         yield self.stopped or Finding(self.runtime, "passed", ", ".join(self.tallies()))
         if self.stopped:
             return
+        if self.teaching:
+            yield self.teaching
         if self.last.features is None:
             yield Finding("features", "not checked", "the artifact does not show them")
         if self.last.probabilities is not None and self.last.requantised:

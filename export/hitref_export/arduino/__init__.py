@@ -99,24 +99,27 @@ def fields_of(model: Model, prefix: str) -> dict[str, object]:
     }
 
 
-def library_files(model: Model, prefix: str = c.DEFAULT_PREFIX) -> dict[str, str]:
+def library_files(
+    model: Model, prefix: str = c.DEFAULT_PREFIX, learning: bool = False
+) -> dict[str, str]:
     """The text of each file, by its path in the library's folder."""
     check(model)
-    sources, fields = c.to_c(model, prefix), fields_of(model, prefix)
+    sources, fields = c.to_c(model, prefix, learning=learning), fields_of(model, prefix)
 
     def filled(name: str) -> str:
         template = (files(__package__) / "templates" / f"{name}.in").read_text("ascii")
         return Template(template).substitute(fields)
 
     fields["sampling"] = filled("sampling.ino")
-    if records_takes(model):
-        fields["keeping"] = filled(f"{model.window.rule}.ino")
+    fields["takes"] = int(records_takes(model))
+    fields["keeping"] = filled(f"{model.window.rule}.ino") if records_takes(model) else ""
+    sketches = ["Record", "Classify", *["Learn"] * learning]
     fields["loop"] = filled("take.ino" if records_takes(model) else "windows.ino")
     return {
         "library.properties": filled("library.properties"),
         f"{prefix}.md": filled("about.md"),
         **{f"src/{name}": text for name, text in sources.items()},
-        **{f"examples/{name}/{name}.ino": filled(f"{name}.ino") for name in ("Record", "Classify")},
+        **{f"examples/{name}/{name}.ino": filled(f"{name}.ino") for name in sketches},
     }
 
 
@@ -124,14 +127,20 @@ def export(model: Model, options: Options) -> Export:
     prefix, zipped = c.DEFAULT_PREFIX if options.prefix is None else options.prefix, io.BytesIO()
     with ZipFile(zipped, "w") as archive:
         archive.comment = MARK.encode()
-        for name, text in library_files(model, prefix).items():
+        for name, text in library_files(model, prefix, options.learning).items():
             entry = ZipInfo(f"{prefix}/{name}")  # with no date, so that two exports are equal
             entry.external_attr = 0o100644 << 16
             archive.writestr(entry, text, ZIP_DEFLATED)
-    report = {**c.costs(model), "fits_uno": fits_uno(model, slides(model))}
+    report = {**c.costs(model, options.learning), "fits_uno": fits_uno(model, slides(model))}
     notes = []
     if model.window.rate is None:
         notes.append(f"The sketches sample at {USUAL_RATE:g} Hz. Train with --rate to set that.")
+    if (
+        options.learning
+        and report["fits_uno"]
+        and report["ram_bytes"] + report["learning_ram_bytes"] > UNO_RAM
+    ):
+        notes.append("The sketch Learn needs more RAM than an Uno has.")
     if not report["fits_uno"]:
         budget = f"--target c --max-ram {UNO_RAM - 100} --max-flash {UNO_FLASH}"
         budget += " --length-rule pad" * (model.window.rule == "resample")

@@ -8,7 +8,7 @@ import numpy as np
 from hitref.modelfile import model_hash
 from hitref.spec import Model, adapting
 from hitref.spec.model import FEATURE_RANGE, Integers
-from hitref_export.c.sizes import aligned
+from hitref_export.c.sizes import aligned, work_bytes
 from hitref_export.c.tables import Part, Tables, confidence_tables, narrowest, tables_of
 from hitref_export.c.timing import instructions
 from hitref_export.refusal import Unsupported
@@ -18,7 +18,15 @@ MOST_LABELS, MOST_FEATURES = 256, 100_000  # so that the stack is small, and int
 # What the functions return. TFLite-Micro's bundle has the numbers above these.
 ERRORS = {"NO_SUCH_LABEL": -11, "FULL": -12, "TOO_FEW": -13, "BAD_BLOCK": -14}
 # Upper bounds on the bytes that GCC 12 makes at -Os, on Cortex-M0+, Cortex-M4 and RV32IMC.
-CODE = {"classification": 3100, "detection": 2650, "unknown": 350, "packed": 60, "int16": 350}
+CODE = {
+    "classification": 3100,
+    "detection": 2650,
+    "unknown": 350,
+    "packed": 60,
+    "int16": 350,
+    "graph": 700,
+}
+HEAD = {"weights", "biases", "centres", "watched", "lows", "highs", "places"}
 STACK, STACK_A_LABEL = 200, 12
 
 
@@ -110,22 +118,29 @@ def learner_bytes(model: Model, tables: Tables) -> int:
     return size + -size % 8
 
 
-def learning_costs(model: Model) -> dict[str, int]:
-    """The further flash and RAM, and the instructions on a Cortex-M4."""
+def learning_costs(model: Model, beside_graph: bool = False) -> dict[str, int]:
+    """The further flash and RAM, and the instructions on a Cortex-M4.
+
+    Beside a graph, which gives the features, learning also needs a copy of the trained head.
+    """
     plain = tables_of(model, streaming=False)
     tables, task = with_learning(model, plain), model.task
     has = {task.kind: True, "unknown": task.unknown, model.precision: True}
     has["packed"] = tables.settings["WEIGHT_BITS"] != 8
-    added = sum(aligned(a.nbytes) for name, a in tables.arrays.items() if name not in plain.arrays)
+    has["graph"] = beside_graph
+    shared = set(plain.arrays) - (HEAD if beside_graph else set())
+    added = sum(aligned(a.nbytes) for name, a in tables.arrays.items() if name not in shared)
     size, labels = learner_bytes(model, tables), len(model.labels)
-    scores = labels * (tables.score.itemsize - plain.score.itemsize)
+    scores = labels * (tables.score.itemsize - plain.score.itemsize * (not beside_graph))
+    work = work_bytes(model) * beside_graph
     teach, finish = learning_steps(model, tables)
     return {
         "learning_flash_bytes": added + sum(CODE[part] for part in CODE if has.get(part)),
-        "learning_ram_bytes": size + scores + STACK + STACK_A_LABEL * labels,
+        "learning_ram_bytes": size + scores + work + STACK + STACK_A_LABEL * labels,
         "learner_bytes": size,
         "most_windows": most_windows(model),
-        "teach_instructions": instructions(model) + teach,
+        "teach_instructions": teach
+        + (8 * model.n_features if beside_graph else instructions(model)),
         "finish_instructions": finish + 60 * size,  # with the checksum
     }
 

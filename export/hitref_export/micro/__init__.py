@@ -7,12 +7,13 @@ import numpy as np
 
 from hitref.spec import Model
 from hitref_export import c, tflite
+from hitref_export.c.learning import check_learning, learning_costs
 from hitref_export.c.limits import check_prefix
 from hitref_export.micro import arena, fused, timing
 from hitref_export.micro.bundle import sources
 from hitref_export.micro.network import feed_network
 from hitref_export.refusal import Unsupported
-from hitref_export.targets import Export, Options
+from hitref_export.targets import Export, Options, require_held
 from hitref_export.tflite import check, reader
 
 __all__ = ["check", "export", "feed_network", "footprint", "write"]
@@ -51,10 +52,12 @@ def footprint(model: Model, *, measured: bool = True) -> c.Footprint:
 def export(model: Model, options: Options) -> Export:
     prefix = c.DEFAULT_PREFIX if options.prefix is None else options.prefix
     check_prefix(prefix)
-    if options.fused and len(prefix) > LONGEST_FUSED_PREFIX:
-        raise ValueError(
-            f"with --fused, give a prefix of at most {LONGEST_FUSED_PREFIX} characters"
-        )
+    if (options.fused or options.learning) and len(prefix) > LONGEST_FUSED_PREFIX:
+        flag = "--fused" if options.fused else "--learning"
+        raise ValueError(f"with {flag}, give a prefix of at most {LONGEST_FUSED_PREFIX} characters")
+    if options.learning:
+        require_held(model, "c", "the code that learns")
+        check_learning(model)
     artifact = write(model, options)
     needed = arena.arena_of(artifact, model)
     report = {
@@ -70,7 +73,9 @@ def export(model: Model, options: Options) -> Export:
         report |= {"note": NOTE, "choices": choices(model, options, artifact, needed.size)}
         if widest_convolution(artifact) > CMSIS_WIDEST:
             report["warning"] = TOO_WIDE
-    files = {name: text.encode() for name, text in sources(model, artifact, needed, prefix).items()}
+    report |= learning_costs(model, beside_graph=True) if options.learning else {}
+    texts = sources(model, artifact, needed, prefix, options.learning)
+    files = {name: text.encode() for name, text in texts.items()}
     return Export({f"{prefix}.tflite": artifact, **files}, report)
 
 

@@ -42,12 +42,15 @@ def byte_lines(data: bytes) -> str:
     return "\n".join(f"    0x{line.hex(' ').replace(' ', ', 0x')}," for line in lines)
 
 
-def sources(model: spec.Model, artifact: bytes, arena: Arena, prefix: str) -> dict[str, str]:
+def sources(
+    model: spec.Model, artifact: bytes, arena: Arena, prefix: str, learning: bool = False
+) -> dict[str, str]:
     """The text of each file of the bundle, by name."""
     about = metadata.read(artifact)
     values = {
         "p": prefix,
         "P": prefix.upper(),
+        "learning": int(learning),
         **header_values(model, about, arena, prefix),
         **graph_values(artifact, about, prefix),
         **table_values(model, about),
@@ -56,6 +59,8 @@ def sources(model: spec.Model, artifact: bytes, arena: Arena, prefix: str) -> di
     texts = filled([".h", ".cc", "_data.cc", "_self_test.cc"], values)
     if model.window.rule != "exact":
         texts |= filled(["_take.cc"], values) | {TAKES: runtime_files()[TAKES]}
+    if learning:
+        texts |= as_cpp(model, f"{prefix}_head", learning=True)
     if about.fused:
         values["operator"] = fused.operator_name(model)
         texts |= filled(["_operator.h", "_operator.cc"], values) | transform_sources(model, prefix)
@@ -64,15 +69,19 @@ def sources(model: spec.Model, artifact: bytes, arena: Arena, prefix: str) -> di
 
 def transform_sources(model: spec.Model, prefix: str) -> dict[str, str]:
     """What the fused operator calls. These files need nothing from TFLite-Micro."""
-    name = f"{prefix}_transform"
-    texts = c.to_c(fused.transform_of(model), name, streaming=False, work_share=fused.WORK_SHARE)
-    # As C++, like every other file, so that a project needs no rule for C.
-    texts[f"{name}.cc"] = texts.pop(f"{name}.c")
-    # The operator never streams, and `verify` knows an export for C by this definition.
-    header = re.sub(r"#define \w+_CAN_STREAM 0\n", "", texts[f"{name}.h"])
-    texts[f"{name}.h"] = re.sub(rf"\b{name}\.c\b", f"{name}.cc", header)
+    texts = as_cpp(fused.transform_of(model), f"{prefix}_transform")
     if model.unknown:
         texts |= filled(["_boxes.h"], {"p": prefix, **box_values(model.unknown, model.precision)})
+    return texts
+
+
+def as_cpp(model: spec.Model, name: str, learning: bool = False) -> dict[str, str]:
+    """The C export as C++, like every other file, so that a project needs no rule for C."""
+    texts = c.to_c(model, name, streaming=False, work_share=fused.WORK_SHARE, learning=learning)
+    texts[f"{name}.cc"] = texts.pop(f"{name}.c")
+    # It never streams, and `verify` knows an export for C by this definition.
+    header = re.sub(r"#define \w+_CAN_STREAM 0\n", "", texts[f"{name}.h"])
+    texts[f"{name}.h"] = re.sub(rf"\b{name}\.c\b", f"{name}.cc", header)
     return texts
 
 
