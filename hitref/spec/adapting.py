@@ -110,7 +110,7 @@ def corrected(model: Model, taught: Integers, means: Integers) -> LinearHead:
     if not model.integer_scores:  # the same in real numbers, on the features that share a scale
         counts = pooled_by(model, "ppv") | pooled_by(model, "lspv")
         Z = (means - centre) * (counts | ~counts.any()).astype(np.float64)
-        gram = Z @ Z.T + np.eye(len(Z)) * (np.square(Z).sum() / (8 * len(Z)) + 1)
+        gram = Z @ Z.T + np.eye(len(Z)) * (np.square(Z).sum() / (4 * len(Z)) + 1)
         weights[taught] += unit * np.linalg.solve(gram, errors - usual).T @ Z
         change = (weights[taught] - head.weights[taught]).astype(np.float64)
         bias[taught] += unit * usual - change @ centre
@@ -127,19 +127,21 @@ def corrected(model: Model, taught: Integers, means: Integers) -> LinearHead:
 def score_errors(scores: Integers, taught: Integers) -> Integers:
     """What each taught class's mean should add to each taught label's score: (class, class).
 
-    scores: (class, label). A class should lead the other taught ones by the gap that the top score
-    usually has over the rest; each of two rivals makes up half of what is lacking. Nothing is known
-    of where an untaught class lies, so its score stays, and need be led by only an eighth.
+    scores: (class, label). The gap is what the top score usually has over the rest. A class should
+    lead the other taught ones by 5/8 of it, and by more the more classes the model gets wrong. Each
+    of two rivals makes up half of what is lacking. Nothing is known of where an untaught class
+    lies, so its score stays, and need be led by only an eighth.
 
-    >>> score_errors(np.array([[90, 10, 20], [70, 30, 0]]), np.array([0, 1]))  # the gap is 65
-    array([[  0,   0],
-           [-52,  52]])
+    >>> score_errors(np.array([[90, 10, 20], [70, 30, 0]]), np.array([0, 1]))  # gap 65, lead 83
+    array([[  1,  -1],
+           [-61,  61]])
     """
     classes, labels = scores.shape
     gap = ((labels * scores.max(axis=1) - scores.sum(axis=1)) // (labels - 1)).sum() // classes
     own = np.arange(classes), taught
     ahead, is_taught = scores - scores[own][:, None], np.isin(np.arange(labels), taught)
-    lacking = np.clip(np.where(is_taught, (ahead + gap) // 2, ahead + gap // 8), 0, INT32)
+    lead = gap * (5 * labels + 16 * np.count_nonzero(ahead.max(axis=1))) // (8 * labels)
+    lacking = np.clip(np.where(is_taught, (ahead + lead) // 2, ahead + gap // 8), 0, INT32)
     lacking[own] = 0
     errors: Integers = np.diag(lacking.max(axis=1)) - lacking[:, taught]
     return errors
@@ -148,15 +150,15 @@ def score_errors(scores: Integers, taught: Integers) -> Integers:
 def solve(gram: Integers, errors: Integers) -> Integers:
     """A in (gram + lambda I) A = errors * 2^FRACTION, by Gauss-Seidel from zero.
 
-    lambda is an eighth of the mean diagonal. Both sides first drop the low bits that take the
+    lambda is a quarter of the mean diagonal. Both sides first drop the low bits that take the
     trace to 2^24 or more, so that every sum fits 64 bits.
 
-    >>> solve(np.array([[800, 0], [0, 800]]), np.array([[901], [-1802]])) >> FRACTION
+    >>> solve(np.array([[800, 0], [0, 800]]), np.array([[1001], [-2002]])) >> FRACTION
     array([[ 1],
            [-2]])
     """
     shift = max(0, int(gram.trace()).bit_length() - 24)
-    ridge = (gram.trace() >> shift) // (8 * len(gram)) + 1
+    ridge = (gram.trace() >> shift) // (4 * len(gram)) + 1
     gram, wanted = gram >> shift, (errors << FRACTION) >> shift
     solution = np.zeros_like(errors)
     for _ in range(SWEEPS):

@@ -65,7 +65,7 @@ def test_the_integer_weights_are_those_of_ridge_in_real_numbers():
     means = spec.features(model, X[np.argsort(y)]).astype(np.int64)
     errors = adapting.score_errors(spec.head_scores(model, means), np.arange(4))
     Z, E = means - means.mean(axis=0), errors - errors.mean(axis=0)
-    penalty = np.square(Z).sum() / 32
+    penalty = np.square(Z).sum() / 16
     gain = np.linalg.solve(Z.T @ Z + penalty * np.eye(120), Z.T @ E).T  # the primal form
     wanted = np.clip(model.head.weights + gain, -127, 127)
     assert np.abs(gain).max() > 10
@@ -103,8 +103,8 @@ def test_unknown_accepts_the_person_who_taught_and_still_refuses_junk():
 @pytest.mark.parametrize("precision", ["int8", "int16", "float32"])
 @pytest.mark.parametrize("rate", [0.02, 0.3])
 def test_a_detector_learns_another_normal_at_its_false_alarm_rate(precision, rate):
-    model, later = replace(detector(precision), false_alarm_rate=rate), hum(500, 0.9, seed=2)
-    adapted = spec.adapt(model, hum(100, 0.9, seed=1))
+    model, later = replace(detector(precision), false_alarm_rate=rate), hum(500, 1.2, seed=2)
+    adapted = spec.adapt(model, hum(100, 1.2, seed=1))
     assert accuracy(model, later, "anomalous") > 0.9
     assert rate / 3 <= accuracy(adapted, later, "anomalous") <= 1.3 * rate + 0.03
     assert accuracy(adapted, hum(50, seed=3), "anomalous") > 0.9

@@ -94,6 +94,7 @@ APART static void set_up(Learner *learner, int classes, int32_t *offsets)
 APART static void find_errors(Learner *learner, int classes)
 {
     int64_t gap = 0;
+    int32_t parts = 5 * LABELS; /* of the gap, by which a class should lead */
     FOR_TAUGHT(own) {
         int64_t top = INT64_MIN, total = 0;
         for (int label = 0; label < LABELS; label++) {
@@ -102,15 +103,17 @@ APART static void find_errors(Learner *learner, int classes)
             total += score;
         }
         gap += divide(LABELS * top - total, LABELS - 1);
+        parts += top > learner->head.system[own][own].error ? 16 : 0;
     }
     gap = divide(gap, classes);
+    const int64_t lead = divide(gap * parts, 8 * LABELS);
     FOR_TAUGHT(own) {
         const int64_t score = learner->head.system[own][own].error;
         int32_t most = 0;
         for (int label = 0; label < LABELS; label++) {
             int64_t *const error = &learner->head.system[own][label].error;
             const int64_t ahead = *error - score;
-            const int64_t wanted = learner->windows[label] ? (ahead + gap) / 2 : ahead + (gap >> 3);
+            const int64_t wanted = learner->windows[label] ? (ahead + lead) / 2 : ahead + (gap >> 3);
             const int32_t lacking = label == own ? 0 : within(wanted, 0, INT32_MAX);
             most = lacking > most ? lacking : most;
             *error = -lacking;
@@ -129,7 +132,7 @@ APART static void solve(Learner *learner, int classes)
     for (; trace >= (int32_t)1 << 24; trace >>= 1) {
         scale += scale;
     }
-    const int32_t ridge = (int32_t)((Word)trace / 8 / (Word)classes) + 1;
+    const int32_t ridge = (int32_t)((Word)trace / 4 / (Word)classes) + 1;
     FOR_TAUGHT(label) {
         int64_t total = 0;
         FOR_TAUGHT(own) {
