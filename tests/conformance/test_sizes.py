@@ -73,6 +73,8 @@ SUMS = {
     "similarities": "features in a vector",
     "scores": "trees",
     "box_distances": "as a distance from a box",
+    "slide": "as a band's magnitude",
+    "magnitudes": "as a band's magnitude",
     "softmax": "labels",
     "confidence": "labels",
 }

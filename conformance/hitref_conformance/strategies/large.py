@@ -40,6 +40,7 @@ from hitref.spec.validity import (
     MAX_DISTANCE,
     MAX_KERNELS,
     MAX_LEVEL,
+    MAX_POSITIONS,
     MAX_TAPS,
     MAX_WATCHED,
 )
@@ -523,11 +524,12 @@ def banded(
 ) -> Case:
     """The last band of the last channel is the only one in octave 0, and a branch reads it."""
     frame = max(frame - frame % stride, stride) << (octaves - 1)
-    taps = max(taps, stride)
+    strides = tuple(max(stride, (frame >> k) // MAX_POSITIONS) for k in range(octaves))
+    taps = max(taps, strides[0])
     bands = Bands(
         frame=frame,
         lowpass=np.int8([-9, -16, 39, 114, 111, 40, -16, -7]),
-        strides=(stride,) * octaves,
+        strides=strides,
         kernels=mirrored(pattern(-127, 127, count, 2, taps // 2)),
         octave_of=int32s([octaves - 1] * (count - 1) + [0]),
         trims=int32s(pattern(0, 9, count)),
@@ -544,7 +546,7 @@ def behind(precision: Precision, samples: Integers, bands: Bands) -> Case:
     levels = band_samples(samples, bands)
     ends = (branch(PAIR, 4, channels=(channel,)) for channel in (0, levels.shape[1] - 1))
     inner = transform(precision, levels, *ends).model
-    raw = bare("int16", samples, branch())
+    raw = bare("float32", samples, branch())
     return linear(Case(replace(inner, window=raw.model.window, bands=bands), raw.series))
 
 
