@@ -36,6 +36,7 @@ SLID_VALUES = 2**22  # samples and features of the sliding windows that are held
 HEAD_ROWS = 64  # widened to float64 at a time, so that they stay in the cache
 # The specification makes about this many comparisons in the time that numba takes to load.
 _comparisons_before_compiling = 300_000_000
+BRANCH_COMPARISONS = 20_000  # and this many in the time that it takes to start on a branch
 _head_weights: WeakKeyDictionary[Model, Array] = WeakKeyDictionary()
 
 
@@ -59,7 +60,8 @@ def repays_compiling(model: Model, samples: Integers) -> bool:
     global _comparisons_before_compiling
     if "hitref.engine.compiled" in sys.modules:
         return True
-    _comparisons_before_compiling -= len(samples) * model.n_features * model.inner.window.length
+    each = model.n_features * model.inner.window.length + BRANCH_COMPARISONS * len(model.branches)
+    _comparisons_before_compiling -= len(samples) * each
     return _comparisons_before_compiling <= 0 and can_compile()
 
 

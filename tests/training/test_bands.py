@@ -11,6 +11,7 @@ from hitref.training.augmenting import augmented
 from hitref.training.examples import Examples
 from hitref.training.settings import ClassifierSettings
 from hitref.training.transform.filter_bank import centres_of
+from hitref_export import fit_to_budget
 
 RATE, SMALL = 8000.0, {"n_features": 200, "precision": "int8", "random_state": 0}
 TIME = np.arange(2048) / RATE
@@ -135,3 +136,13 @@ def test_noise_comes_from_the_background_at_5_to_30_db_below():
     assert (np.abs(np.fft.rfft(added)).argmax(axis=1) == 250 * len(TIME) / RATE).all()
     below = 20 * np.log10(np.tile(X.std(axis=1), 2) / added.std(axis=1))
     assert 5 <= below.min() < 10 and 25 < below.max() <= 30
+
+
+def test_a_budget_search_keeps_bands_for_words_and_raw_samples_for_a_sign():
+    budget = {"max_flash": 8000, "max_instructions": 300_000}
+    settings = ClassifierSettings(**SMALL)
+    fitted = fit_to_budget(settings, as_sound(*words(30)), max_ram=3000, **budget)
+    assert fitted.model.bands and fitted.footprint.ram <= 3000 < 2 * len(TIME)
+    y = np.arange(30) % 2
+    X = np.random.default_rng(0).normal(size=(30, 256)) + 3 * y[:, None]  # no band sees a level
+    assert fit_to_budget(settings, X, y, **budget).model.bands is None

@@ -32,6 +32,7 @@ from hitref_cli.options.budget import BUDGET, take_budget
 from hitref_cli.options.model import BANDS, DETECTOR, MODEL, TRANSFORM
 from hitref_cli.options.reading import blaming, data_options
 from hitref_cli.options.splits import SPLITS, Sources, Split
+from hitref_export.metadata import band_facts
 
 if TYPE_CHECKING:
     from hitref_export.budget import Fitted
@@ -212,10 +213,11 @@ def candidate_facts(fitted: "Fitted") -> list[Facts]:
     """Those that the search could score. The model was trained anew from the one marked chosen."""
     model = fitted.model
     scored = [one for one in fitted.candidates if one.rmse or one.accuracy is not None]
-    form = model.precision, getattr(model.head, "bits", 8)
+    form = model.precision, getattr(model.head, "bits", 8), band_facts(model).get("bands", 0)
+    flash = fitted.footprint.flash
     chosen = min(
         scored,
-        key=lambda c: ((c.precision, c.weight_bits) != form, abs(c.flash - fitted.footprint.flash)),
+        key=lambda c: ((c.precision, c.weight_bits, c.bands) != form, abs(c.flash - flash)),
         default=None,
     )
     return [
@@ -223,6 +225,7 @@ def candidate_facts(fitted: "Fitted") -> list[Facts]:
             "features": one.features,
             "precision": one.precision,
             "weight_bits": one.weight_bits,
+            "bands": one.bands,
             "flash_bytes": one.flash,
             "ram_bytes": one.ram,
             "instructions": one.instructions,

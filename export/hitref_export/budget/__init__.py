@@ -58,7 +58,7 @@ def fit_to_budget(
     ----------
     target : {"c", "tflite-micro"}
     max_flash, max_ram : int
-        Bytes, as that target's `footprint` counts them.
+        Bytes, as that target's `footprint` counts them. With bands, as it counts a stream.
     max_instructions : int
         For one window on a Cortex-M4, as `hitref_export.c.instructions` bounds them.
     precisions : sequence of str
@@ -122,8 +122,9 @@ def budget_of(
 
 
 def c_cost(model: Model, streaming: bool) -> Cost:
-    """A streaming model must fit in both of its uses."""
-    uses = [c.footprint(model, streaming=flag) for flag in {False, streaming}]
+    """A streaming model must fit in both of its uses. One with bands is fed reading by reading."""
+    flags = {True} if model.bands else {False, streaming}
+    uses = [c.footprint(model, streaming=flag) for flag in flags]
     return Cost(max(use.flash for use in uses), max(use.ram for use in uses), c.instructions(model))
 
 

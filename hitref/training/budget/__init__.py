@@ -9,7 +9,8 @@ from typing import cast
 
 import numpy as np
 
-from hitref.spec.model import Integers, Model
+from hitref.spec.model import Floats, Integers, Model
+from hitref.spec.validity import InvalidModel
 from hitref.subsets import branch_numbers, keep_features, kernel_numbers
 from hitref.training.augmenting import augmented
 from hitref.training.budget.limits import Budget, NoModelFits, Sizer
@@ -32,12 +33,15 @@ from hitref.training.settings import (
     changed,
 )
 from hitref.training.transform import generator
+from hitref.training.transform.bands import check_bands
 from hitref.training.transform.plans import GeometricPlan
 from hitref.training.transform.presets import Plan, make_plan
 
 # A further precision is searched only if it brings the wide model's loss below this share. With
 # groups any gain will do, as their strong penalty brings the losses close together.
 WORTH_SEARCHING = 0.95
+WIDE_BANDS = 5_000  # features to choose from behind bands, unless their number is given
+LONG_WINDOW, BANDS_TRIED = 256, (16, 32)  # from so many points on, these bands are tried too
 
 
 def train_to_budget(
@@ -50,29 +54,65 @@ def train_to_budget(
     # One seed gives each precision the same drawn series, which makes a fair contest.
     seed = int(generator(settings.random_state).integers(2**31))
     examples = augmented(examples, settings, generator(seed))
-    sizers, tried, least_loss = dict[str, Sizer](), dict[Candidate, Pruning](), np.inf
-    for precision in precisions:
-        own, rng = changed(settings, precision=precision), generator(seed)
-        stream = transformed(own, examples, generator(seed), wide_plan(own))
-        if settings.task == "detection":
-            sizers[precision] = sizer = Sizer(budget, own, examples, stream.model)
-            if sizer.affordable.any():
-                return train_detector(sizer, stream, rng), ()
+    sizers, tried = dict[tuple[int, str], Sizer](), dict[Candidate, Pruning]()
+    least_loss, refusals = dict[int, float](), list[InvalidModel]()
+    for bands, precision in forms(settings, examples, precisions):
+        own, rng = changed(settings, bands=bands, precision=precision), generator(seed)
+        try:
+            stream = transformed(own, examples, generator(seed), wide_plan(own))
+        except InvalidModel as refusal:  # a window may be too long for one form, or too short
+            refusals.append(refusal)
             continue
+        sizers[bands, precision] = sizer = Sizer(budget, own, examples, stream.model)
+        if (
+            budget.load(sizer.cost(sizer.firsts[0], sizer.widest)) > 1
+            and not sizer.affordable.any()
+        ):
+            continue
+        if settings.task == "detection":
+            return train_detector(sizer, stream, rng), ()
         teacher = Teacher.of(stream, examples, rng)
-        losses, _, weights = errors(
-            examples, teacher.series[teacher.fit.held], teacher.fit.held_scores
-        )
-        sizers[precision] = sizer = Sizer(budget, own, examples, teacher.stream.model)
+        loss = mean_loss(examples, teacher.series[teacher.fit.held], teacher.fit.held_scores)
+        sizers[bands, precision] = sizer = Sizer(budget, own, examples, teacher.stream.model)
         worth = 1 if teacher.grouped else WORTH_SEARCHING
-        if losses @ weights < worth * least_loss and sizer.affordable.any():
-            least_loss = float(losses @ weights)
+        # A teacher seldom does worse than its students, so it must beat those of other forms.
+        rivals = [pruning for one, pruning in tried.items() if one.bands != bands]
+        bar = [mean_loss(examples, *each.held_out_scores()[:2]) for each in rivals]
+        if loss < min([worth * least_loss.get(bands, np.inf), *bar]) and sizer.affordable.any():
+            least_loss[bands] = loss
             tried.update(candidates(sizer, Pool.of(teacher, rng)))
+    if not sizers:
+        raise refusals[0]
     if not tried:
         raise NoModelFits(min((sizer.smallest for sizer in sizers.values()), key=budget.load))
     best = best_of(tried, examples, range(len(teacher.folds)))
     pruning = replace(tried[best], students=unflattered_students(tried, examples))
-    return train_winner(sizers[best.precision], best, pruning, generator(seed)), tuple(tried)
+    sizer = sizers[best.bands, best.precision]
+    return train_winner(sizer, best, pruning, generator(seed)), tuple(tried)
+
+
+def forms(
+    settings: Settings, examples: Examples, precisions: Sequence[str]
+) -> list[tuple[int, str]]:
+    """Each number of bands and precision to try, the likeliest first. No bands is 0.
+
+    Levels fit 8 bits, so bands need only the cheapest precision. A detector has nothing to
+    compare the forms on, and takes the first that fits.
+    """
+    raw = [(0, precision) for precision in precisions]
+    if settings.bands is not None:
+        return [(settings.bands, precisions[0])] if settings.bands else raw
+    check_bands(settings)
+    series = examples.series
+    if max(np.shape(one)[-1] for one in series.take(range(min(16, len(series))))) < LONG_WINDOW:
+        return raw
+    banded = [(count, precisions[0]) for count in BANDS_TRIED]
+    return banded + raw if series.source.is_sound else raw + banded[::-1]
+
+
+def mean_loss(examples: Examples, held: Integers, scores: Floats) -> float:
+    losses, _, weights = errors(examples, held, scores)
+    return float(losses @ weights / (weights.sum() or 1))
 
 
 def wide_plan(settings: Settings) -> Plan:
@@ -81,7 +121,8 @@ def wide_plan(settings: Settings) -> Plan:
     if not isinstance(plan, GeometricPlan):
         return plan
     small = cast(GeometricPlan, make_plan(changed(settings, n_features=1)))
-    return replace(small, n_features=plan.n_features)
+    usual = min(plan.n_features, WIDE_BANDS) if settings.bands else plan.n_features
+    return replace(small, n_features=settings.n_features or usual)
 
 
 def train_winner(

@@ -34,6 +34,7 @@ class Candidate:
     accuracy: float | None
     rmse: tuple[float, ...]  # of a regression, for each target
     fills: bool = False  # no more features would fit
+    bands: int = 0
 
 
 def errors(examples: Examples, held: Integers, scores: Floats) -> tuple[Floats, Array, Floats]:
@@ -91,7 +92,7 @@ def candidates(sizer: Sizer, pool: Pool) -> Iterator[tuple[Candidate, Pruning]]:
         held_out = HeldOut.of(sizer.examples, *pruning.held_out_scores())
         figures = (held_out.accuracy, held_out.rmse) if held_out else (None, ())
         size = count, pool.model.precision, bits, flash, ram, instructions or None
-        yield Candidate(*size, *figures, fills=done < full), pruning
+        yield Candidate(*size, *figures, done < full, sizer.settings.bands or 0), pruning
 
 
 def fold_rankings(sizer: Sizer, pool: Pool, prices: Prices) -> list[tuple[Lesson, Ranking]]:

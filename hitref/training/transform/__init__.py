@@ -17,7 +17,7 @@ from hitref.spec.model import Integers, LengthRule, Precision
 from hitref.spec.samples import to_samples
 from hitref.spec.validity import MAX_FEATURES, MAX_INTEGER_OUTPUTS
 from hitref.training.settings import Settings
-from hitref.training.transform.bands import check_bands, choose_bands, with_room
+from hitref.training.transform.bands import check_bands, choose_bands, is_steady, with_room
 from hitref.training.transform.levels import (
     level_branches,
     level_features,
@@ -69,10 +69,18 @@ def fit_transform_model(
 
     window, series, drawn = survey(collection, "int16", rule, rng)
     window, codes = with_room(window, series), None if codes is None else codes[drawn]
-    bands = choose_bands(settings, window, series, collection.source.is_sound, codes)
+    vibrates = not collection.source.is_sound and is_steady(series)
+    bands = choose_bands(settings, window, series, vibrates, codes)
     samples = from_peak(band_levels(to_samples(series, window, "int16"), bands), bands)
-    branches = fit_branches(plan, bands.window(window), samples, settings, rng)
-    return Model(precision, window, branches, bands=bands)
+    inner, each = bands.window(window), 0
+    if vibrates and isinstance(plan, GeometricPlan) and settings.preset == "default":
+        # All that a steady signal has to say is in the level of each band.
+        each = int(settings.pooling is None and plan.n_features >= 2 * inner.channels)
+        plan = replace(plan, most_channels=1, n_features=plan.n_features - each * inner.channels)
+    branches = fit_branches(plan, inner, samples, settings, rng)
+    return Model(
+        precision, window, branches + level_branches(samples, each, precision), bands=bands
+    )
 
 
 def fit_branches(

@@ -22,7 +22,8 @@ USUAL_RATE = 12_000  # between the two rates of speech. Where none is known, the
 FRAME_SECONDS, SHORTEST_FRAME = 0.02, 64
 USUAL_FRAMES, FEW_FRAMES, MANY_FRAMES = 50, 8, 100  # in a window
 PEAK = 8_191  # what the loudest training reading is scaled to; that leaves two doublings of room
-STEADY = 1.5  # doublings between the softest and the loudest eighth of a window of vibration
+SHARPER = 1.2  # for linear bands; a resonance is narrow, and stays put while a long kernel listens
+STEADY = 2.5  # doublings between the softest and the loudest eighth of a window of vibration
 
 
 def check_bands(settings: Settings) -> None:
@@ -57,18 +58,21 @@ def with_room(window: Window, series: Floats) -> Window:
     return replace(window, offset=offset, scale=np.where(whole, 1, scale).astype(np.float32))
 
 
+def is_steady(series: Floats) -> bool:
+    """A machine's vibration is about as loud throughout a window, and a word or a knock is not."""
+    return bool(np.median(np.ptp(loudness_of(series), axis=1)) < STEADY)
+
+
 def choose_bands(
-    settings: Settings, window: Window, series: Floats, is_sound: bool, codes: Integers | None
+    settings: Settings, window: Window, series: Floats, vibrates: bool, codes: Integers | None
 ) -> Bands:
     """series: (series, channel, time) within the window. codes: their classes, if they have any."""
-    loudness = loudness_of(series)
-    vibrates = not is_sound and np.median(np.ptp(loudness, axis=1)) < STEADY
-    scale = scale_of(settings, window.rate, linear=bool(vibrates))
+    scale = scale_of(settings, window.rate, linear=vibrates)
     bands = fitting_bank(int(settings.bands or 0), scale, frame_of(settings, window), window)
     keep = settings.keep_loudness
     if keep is None:
         measures = settings.task in ("regression", "detection")
-        keep = measures or (vibrates and codes is not None and tells(loudness.mean(axis=1), codes))
+        keep = measures or (vibrates and codes is not None and tells(series, codes))
     if not keep:
         return bands
     loudest = int(levels(to_samples(series, window, "int16"), bands).max())
@@ -85,17 +89,18 @@ def loudness_of(series: Floats) -> Floats:
     return doublings
 
 
-def tells(loudness: Floats, codes: Integers) -> bool:
+def tells(series: Floats, codes: Integers) -> bool:
     """Whether classes differ in loudness, by more than the windows of a class do."""
+    loudness = loudness_of(series).mean(axis=1)
     means = (np.bincount(codes, loudness) / np.maximum(np.bincount(codes), 1))[codes]
-    return bool(means.std() > max(0.25, 2 * (loudness - means).std()))
+    return bool(means.std() > max(0.25, (loudness - means).std()))
 
 
 def scale_of(settings: Settings, rate: float | None, linear: bool) -> Scale:
     """A voice needs narrow bands at low frequencies. A machine's resonances may lie anywhere."""
     hertz = 1 / (rate or USUAL_RATE)
     if settings.band_scale == "linear" or (linear and settings.band_scale is None):
-        scale = Scale(0, 0.5, knee=1e3)
+        scale = Scale(0, 0.5, knee=1e3, sharpness=SHARPER)
     else:
         highest = min(0.5, HIGHEST * hertz)
         scale = Scale(min(LOWEST * hertz, 0.01), highest, MEL_KNEE * hertz, TILT)

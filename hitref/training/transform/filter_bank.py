@@ -29,6 +29,7 @@ class Scale:
     high: float
     knee: float
     tilt: float = 0  # doublings by which the lowest band is weakened beside the highest
+    sharpness: float = 1  # lengthens the kernels
 
     def edges(self, count: int) -> Floats:
         """Band b has its centre at edge b + 1, and fades out towards the edges on either side."""
@@ -43,7 +44,7 @@ def design(count: int, scale: Scale, frame: int, length: int) -> Bands | None:
     A narrow band needs a long kernel. In a lower octave the same taps span a longer time.
     """
     edges = scale.edges(count)
-    centres, spans = edges[1:-1], 2 * PERIODS / (edges[2:] - edges[:-2])
+    centres, spans = edges[1:-1], 2 * PERIODS * scale.sharpness / (edges[2:] - edges[:-2])
     halvings = min(MAX_OCTAVES, (frame & -frame).bit_length() - 1) - 1  # strides must stay even
     deepest = np.floor(np.log2(USABLE / centres)).clip(0, halvings).astype(int)
     taps = 8 * max(1, round(float((spans / 2.0**deepest).max()) / 8))

@@ -118,7 +118,7 @@ def make_plan(settings: Settings) -> Plan:
         plan = COMPACT
     if given.bands and given.preset == "default":
         # A frame sums up many samples already. A peak's height says much once it is a logarithm.
-        plan = replace(plan, orders=(2, 4, 8), poolings=("ppv", "ppv", "max"))
+        plan = replace(plan, orders=(2, 4, 8), poolings=("ppv", "ppv", "max"), differences=(False,))
     if on_grid := those_set(
         dilations=given.dilations,
         quantiles=given.quantiles,
