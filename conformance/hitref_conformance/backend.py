@@ -92,3 +92,14 @@ def open_stream(runner: Runner) -> Stream:
         raise Declined("the back end does not stream: its runner has no open_stream")
     stream: Stream = runner.open_stream()
     return stream
+
+
+def monitor(runner: Runner, recordings: Sequence[Floats]) -> list[Events]:
+    """A runner may have `monitor(recordings)`. Each recording is float32 (channel, time), and goes
+    reading by reading through one monitor, which is reset before each."""
+    if not hasattr(runner, "monitor"):
+        raise Declined("the back end gives no events: its runner has no monitor")
+    found = runner.monitor([recording.copy() for recording in recordings])
+    if len(found) != len(recordings):
+        raise TypeError(f"monitor gave events for {len(found)} of {len(recordings)} recordings")
+    return [[(int(at), int(index)) for at, index in events] for events in found]

@@ -17,6 +17,7 @@ from hypothesis.configuration import set_hypothesis_home_dir
 from hitref.spec.model import Branch, Precision
 from hitref_conformance.case import Case
 from hitref_conformance.strategies import EVERYTHING, Scope, cases, sizes, usable_precisions
+from hitref_conformance.strategies.event_rules import monitored
 from hitref_conformance.strategies.fitted import fitted_cases
 from hitref_conformance.strategies.learning import (
     CLASSIFIERS,
@@ -115,6 +116,18 @@ def streamed(scope: Scope, summary: str, share: float) -> Capability:
     return replace(within(sliding, summary, share=share), streams=True)
 
 
+def watched(scope: Scope, summary: str, own_rule: bool) -> Capability:
+    """Models whose scores are integers, so that their events are exact."""
+    scope = replace(scope, precisions=("int16", "int8"), regressions=(False,), branches=(1, 2))
+    plain = within(scope, summary, share=0.75 if own_rule else 0.25)
+
+    def strategy(precision: Precision) -> st.SearchStrategy[Case]:
+        drawn = plain.strategy(precision).map(partial(monitored, own_rule=own_rule))
+        return drawn.filter(lambda case: len(case.events[0]) > 1)
+
+    return replace(plain, strategy=strategy)
+
+
 head = partial(general_form, needs="scores", labels=EVERYTHING.labels)
 
 DRAWN = {
@@ -199,6 +212,11 @@ DRAWN = {
     "stream": streamed(
         Scope(heads=("linear", "linear", "centre", "none")), "Pushes, resets and answers", 1.25
     ),
+    "monitor": watched(
+        replace(GENERAL_FORM, paddings=("none", "same"), detectors=(False, False, True)),
+        "From readings to changes of label, by the default rule",
+        own_rule=False,
+    ),
     "described": general_form(
         "Format 2: the channels' names and units, a rate and a range",
         share=0.5,
@@ -242,6 +260,18 @@ DRAWN = {
     ),
     "bands": within(BANDS, "Format 3: a filter bank in front of the transform", share=1.5),
     "stream-bands": replace(within(BANDS, "Streams, with bands", share=0.75), streams=True),
+    "events": watched(
+        replace(
+            FORMAT_2,
+            paddings=("none", "none", "crop", "same"),
+            poolings=("ppv",),
+            labels=(2, 3, 5),
+            spare_lengths=(2, 7, 15, 31),
+            orders=(2, 4, 8),
+        ),
+        "Format 3: events, by a model's own rule",
+        own_rule=True,
+    ),
 }
 LIMITS = {
     "large-window": Limits("Many points, channels and outputs", sizes.WINDOW),

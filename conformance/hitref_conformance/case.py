@@ -13,10 +13,12 @@ from hitref import modelfile, spec
 from hitref.spec import Model
 from hitref.spec.adapting import check_lesson
 from hitref.spec.model import Floats, Integers
-from hitref_conformance.backend import Declined, Outputs, Runner
+from hitref.spec.monitor import rule_of
+from hitref_conformance.backend import Declined, Events, Outputs, Runner
 from hitref_conformance.rule import expected_outputs, sample_outputs
 
 FORMAT = 1
+HOPS = 24  # in a recording for a monitor
 CASE_FILES = ("case.json", "model.json", "model.hit")
 HEAD_KINDS = {spec.LinearHead: "linear", spec.KernelHead: "kernel", spec.TreesHead: "trees"}
 
@@ -73,6 +75,7 @@ class Case:
     walk: tuple[Step, ...] = ()  # if there is one, the series go through a stream, end to end
     size: Size | None = None
     lesson: Lesson | None = None  # if there is one, the series run after it has been taught
+    monitors: bool = False  # the series go through a monitor, end to end
 
     @cached_property
     def expected(self) -> Outputs:
@@ -84,6 +87,21 @@ class Case:
         assert self.lesson
         model = spec.adapt(self.model, self.lesson.series, self.lesson.labels_for(self.model))
         return Case(model, self.series)
+
+    @cached_property
+    def recordings(self) -> list[Floats]:
+        """For a monitor: the series over and over, then a recording that is too short, and then one
+        that starts elsewhere. The later two show whether a reset leaves anything behind."""
+        length, hop = self.model.window.length, rule_of(self.model).hop
+        size = length + hop * min(max(2, 2**17 // hop), HOPS) + hop // 2
+        signal, times = np.hstack(list(self.series)), np.arange(size)
+        parts = times, times[: length - 1], times[: (size + length) // 2] + length // 2 + 1
+        return [signal.take(part, axis=1, mode="wrap") for part in parts]
+
+    @cached_property
+    def events(self) -> list[Events]:
+        names, each = self.model.task.names, (spec.events(self.model, x) for x in self.recordings)
+        return [[(at, names.index(label)) for at, label in events] for events in each]
 
     @cached_property
     def model_format(self) -> int:
@@ -146,6 +164,9 @@ def describe(case: Case) -> dict[str, Any]:
         after = results(case.taught.model, case.taught.expected)
         samples = spec.quantize(case.model, lesson.series)
         content["lesson"] = as_json(lesson) | {"samples": samples.tolist(), "results": after}
+    if case.monitors:
+        recordings = [recording.tolist() for recording in case.recordings]
+        content["monitor"] = {"request": "monitor", "recordings": recordings, "events": case.events}
     return content
 
 
@@ -222,7 +243,7 @@ def read_case(model: Model, text: bytes, file: Path) -> Case:
     except (KeyError, TypeError, ValueError) as error:
         cause = f"it has no {error}" if isinstance(error, KeyError) else error
         raise ValueError(f"{file} is not a usable case: {cause}. Write it again") from None
-    return Case(model, series, walk, size, lesson)
+    return Case(model, series, walk, size, lesson, monitors="monitor" in content)
 
 
 def read_lesson(model: Model, content: dict[str, Any]) -> Lesson:

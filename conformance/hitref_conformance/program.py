@@ -20,6 +20,7 @@ from hitref.spec.model import Floats, Integers
 from hitref_conformance.backend import (
     ARRAYS,
     Declined,
+    Events,
     Outputs,
     Runner,
     Stream,
@@ -63,7 +64,7 @@ class Program:
         self.child: Child | None = None
         self.wants: list[str] = []
         self.known_format = 1  # the newest model format, as the program's greeting states it
-        self.streams = self.learns = False  # likewise
+        self.streams = self.learns = self.monitors = False  # likewise
         self.exports = False  # it is a built-in back end that runs an export
 
     @classmethod
@@ -110,6 +111,7 @@ class Program:
             if type(self.known_format) is not int:
                 raise Crashed('"model_format" must be a whole number')
             self.streams, self.learns = (hello.get(key) is True for key in ("streams", "learns"))
+            self.monitors = hello.get("monitors") is True
         except BaseException as error:
             self.stop()
             if isinstance(error, Crashed | ProgramError):
@@ -157,6 +159,16 @@ class Loaded:
             raise Declined('the program does not learn: its answer to hello lacks "learns": true')
         self.program.ask("adapt", self.forms(series) | {"labels": labels.tolist()})
         return self
+
+    def monitor(self, recordings: Sequence[Floats]) -> list[Events]:
+        if not self.program.monitors:
+            raise Declined('the program has no monitor: its answer to hello lacks "monitors": true')
+        asked = {"recordings": [recording.tolist() for recording in recordings]}
+        if not isinstance(events := self.program.ask("monitor", asked).get("events"), list):
+            raise ProgramError(
+                'the answer to monitor must hold "events": a list for each recording'
+            )
+        return events
 
     def open_stream(self) -> Stream:
         if not self.program.streams:

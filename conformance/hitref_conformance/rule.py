@@ -6,6 +6,7 @@ lie within their bounds of each other. Values and probabilities follow from the 
 """
 
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from hitref.spec import Model
 from hitref.spec.bounds import APPROXIMATION, UNDERFLOW
 from hitref.spec.inference import label_indices
 from hitref.spec.model import Array, Floats, Integers, Label
-from hitref_conformance.backend import ARRAYS, Outputs
+from hitref_conformance.backend import ARRAYS, Events, Outputs
 
 SINGULAR = {"scores": "score", "probabilities": "probability", "values": "value"}
 EPSILON = float(np.finfo(np.float32).eps)
@@ -255,3 +256,19 @@ def describe_feature(model: Model, index: int) -> str:
         f"feature {index} (branch {number}, kernel {branch.kernel_of[place]}, "
         f"threshold {branch.thresholds[place]}, {branch.pooling})"
     )
+
+
+def compare_events(model: Model, expected: Events, actual: Events) -> Mismatch | None:
+    """Each event must come at the same reading, with the same label."""
+
+    def described(event: tuple[int, int] | None) -> str:
+        if event is None:
+            return "no more"
+        names, (at, index) = model.task.names, event
+        return f"{names[index] if 0 <= index < len(names) else index!r} at reading {at:,}"
+
+    for number, (right, given) in enumerate(zip_longest(expected, actual)):
+        if right != given:
+            values = f"expected {described(right)}, got {described(given)}"
+            return Mismatch("events", f"event {number}: {values}")
+    return None

@@ -24,6 +24,7 @@ from hitref_conformance.backend import (
     Stream,
     call,
     known_format,
+    monitor,
     open_stream,
     require_outputs,
     running,
@@ -64,7 +65,7 @@ class Server:
         self.backend = partial(function, *self.arguments)
         # A back end that cannot stream or learn declines `reset` or `adapt`.
         knows = {"model_format": known_format(function), "streams": True, "learns": True}
-        return {"protocol": PROTOCOL, "wants": ["hit", "series"], **knows}
+        return {"protocol": PROTOCOL, "wants": ["hit", "series"], "monitors": True, **knows}
 
     def load(self, message: dict[str, Any]) -> dict[str, Any]:
         self.loaded.close()
@@ -80,6 +81,10 @@ class Server:
         lesson = Lesson(np.array(message["series"], np.float32), np.array(message["labels"]))
         self.runner = lesson.given_to(self.runner)
         return {}
+
+    def monitor(self, message: dict[str, Any]) -> dict[str, Any]:
+        recordings = [np.array(each, np.float32) for each in message["recordings"]]
+        return {"events": monitor(self.runner, recordings)}
 
     def reset(self, _: dict[str, Any]) -> dict[str, Any]:
         if self.stream is None:

@@ -61,7 +61,8 @@ def all_but_one(count: int) -> list[Array]:
 
 
 def changed(case: Case, series: Array | None = None, **fields: Any) -> Case:
-    return Case(replace(case.model, **fields), case.series if series is None else series, case.walk)
+    series = case.series if series is None else series
+    return replace(case, model=replace(case.model, **fields), series=series, size=None)
 
 
 def fewer_steps(case: Case) -> Iterator[Cut]:
@@ -82,9 +83,9 @@ def smaller_head(case: Case) -> Iterator[Cut]:
     head, labels = case.model.head, case.model.labels
     if head is None:
         return
-    yield partial(
-        changed, case, head=None, labels=(), detector=False, regression=None, unknown=None
-    )
+    if not case.monitors:
+        answers = dict.fromkeys(("head", "regression", "unknown", "event_rule"))
+        yield partial(changed, case, labels=(), detector=False, **answers)
     if case.model.unknown:
         yield partial(changed, case, unknown=None)
     if isinstance(head, LinearHead) and head.bits < 8:

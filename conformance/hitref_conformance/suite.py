@@ -16,6 +16,7 @@ from hitref_conformance.backend import (
     Runner,
     Stream,
     call,
+    monitor,
     open_stream,
     require_outputs,
     running,
@@ -25,7 +26,7 @@ from hitref_conformance.case import Case, moments
 from hitref_conformance.child import Crashed, TimedOut
 from hitref_conformance.program import NotStarted, ProgramError
 from hitref_conformance.registry import UnknownBackend
-from hitref_conformance.rule import Mismatch, compare, sample_outputs
+from hitref_conformance.rule import Mismatch, compare, compare_events, sample_outputs
 from hitref_conformance.shrink import shrink
 
 Status = Literal["passed", "failed", "declined", "not installed"]
@@ -95,6 +96,8 @@ def attempt(backend: Backend, case: Case, needs: str | None = None) -> Failure |
     shown: set[str] = set()
     try:
         with running(backend, case.model) as runner:
+            if case.monitors:
+                return watch(runner, case)
             for actual, mismatch in answers_to(runner, case):
                 if mismatch:
                     return Failure(mismatch.output, str(mismatch), case)
@@ -148,6 +151,13 @@ def walk(stream: Stream, case: Case) -> Iterator[tuple[Outputs, Mismatch | None]
             where = f"step {number} of the stream, {pushed:,} frames after a reset"
             mismatch = Mismatch(mismatch.output, f"{where}, {mismatch.message}")
         yield actual, mismatch
+
+
+def watch(runner: Runner, case: Case) -> Failure | None:
+    for number, actual in enumerate(monitor(runner, case.recordings)):
+        if mismatch := compare_events(case.model, case.events[number], actual):
+            return Failure(mismatch.output, f"recording {number}, {mismatch.message}", case)
+    return None
 
 
 def compare_ready(expected: list[bool], given: Sequence[bool], before: int) -> Mismatch | None:

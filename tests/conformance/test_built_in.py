@@ -20,6 +20,7 @@ SLOW = {*CHECKS["c"].backends, *CHECKS["micropython"].backends}
 SLOW |= {"saved-model", "tflite-micro/fused", "verilog"}
 MIXTURES = {"mixed", "everything", "detector", "fitted", "format-2"}
 STREAMS = {"stream", "stream-2", "stream-bands", "stream-levels"}
+MONITORS = {"monitor", "events"}
 LESSONS = {"learning", "learning-normal"}
 BY_CHANCE = {"qnn": {"many-branches"}}  # it refuses some heads, and this row has few cases
 
@@ -31,7 +32,7 @@ def rows_to_decline(name, groups):
     target = TARGET_OF[name]
     held = TARGETS[target].holds
     unheld = {g.name for g in groups if all(set(traits_of(c.model)) - held for c in g.cases)}
-    unheld |= set() if target == "c" else LESSONS
+    unheld |= set() if target == "c" else LESSONS | MONITORS
     return unheld | set(CHECKS[target].declines.get(name, ()))
 
 

@@ -40,17 +40,19 @@ def default_run(backend, rows=DRAWN):
 def test_the_default_run_catches_a_wrong_back_end(backend):
     rows = [backend.row] if hasattr(backend, "row") else DRAWN  # naming a late row saves time
     failure = next(result.failure for result in default_run(backend, rows) if result.failure)
-    assert failure.kind in (*ARRAYS, "ready")  # a wrong value, and no mere error
+    assert failure.kind in (*ARRAYS, "ready", "events")  # a wrong value, and no mere error
 
 
 # The case of a million features is too large to freeze.
 @pytest.mark.parametrize("backend", [b for b in wrong.WRONG if b is not wrong.DotProductIn40Bits])
 def test_the_frozen_vectors_catch_a_wrong_back_end(backend):
-    cases = frozen_cases().values()
+    cases = [case for case in frozen_cases().values() if case.model_format < 3]
+    if backend.model_format == 3:
+        cases = [case for name, case in frozen_cases().items() if name.startswith(backend.row)]
     if backend in wrong.OF_SIZE:
         cases = [case for name, case in frozen_sizes().items() if name.startswith(backend.row)]
     failures = (attempt(backend, case) for case in cases)
-    assert next(filter(None, failures)).kind in (*ARRAYS, "ready")
+    assert next(filter(None, failures)).kind in (*ARRAYS, "ready", "events")
 
 
 @pytest.mark.parametrize(

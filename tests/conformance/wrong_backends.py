@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from hitref import spec
+from hitref.spec.monitor import rule_of
 from hitref_conformance import Outputs
 
 
@@ -36,6 +37,17 @@ class Correct:
                 far = self.is_far(self.novelty(self.outside(features, rule)), rule.limit)
                 labels = np.where(far, len(self.model.labels), labels)
             return Outputs(features, scores, labels)
+
+    def monitor(self, recordings):
+        model = self.monitored()
+        each = (spec.events(model, recording) for recording in recordings)
+        return [[(at, model.task.names.index(label)) for at, label in own] for own in each]
+
+    def monitored(self):
+        return self.model
+
+    def ruled(self, **changes):
+        return replace(self.model, event_rule=replace(rule_of(self.model), **changes))
 
     def adapt(self, series, labels):
         named = None if self.model.detector else np.array(self.model.labels)[labels]
@@ -702,6 +714,34 @@ class KeepsItsAlarmLimit(Correct):
         model = super().adapt(series, labels).model
         bias = (self.model if model.detector else model).head.bias
         return Correct(replace(model, head=replace(model.head, bias=bias)))
+
+
+class MovesAtTheLimit(Correct):
+    row, model_format = "events", 3
+
+    def monitored(self):
+        return self.ruled(limits=tuple(max(0, limit - 1) for limit in rule_of(self.model).limits))
+
+
+class IgnoresTheMargin(Correct):
+    row, model_format = "events", 3
+
+    def monitored(self):
+        return self.ruled(margin=0)
+
+
+class EvidenceHasNoCap(Correct):
+    row, model_format = "events", 3
+
+    def monitored(self):
+        return self.ruled(cap=2**29)
+
+
+class ReportsAReadingLate(Correct):
+    row = "monitor"
+
+    def monitor(self, recordings):
+        return [[(at + 1, index) for at, index in own] for own in super().monitor(recordings)]
 
 
 WRONG = Correct.__subclasses__()

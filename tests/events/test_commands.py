@@ -14,7 +14,7 @@ from hitref import spec
 from hitref_export import load_predictor, metadata
 from hitref_export.predictor import Monitor
 from tests.cli.running import error, report, run
-from tests.conftest import need_module
+from tests.conftest import need_module, need_program
 from tests.events.logs import RATE, WINDOW, knocks_and_swings, write_log, write_people
 
 X, LABELS, EVENTS = knocks_and_swings(9, 4)
@@ -104,3 +104,17 @@ def test_the_report_draws_events_and_marks_the_mistakes(made):
 def test_a_target_without_a_monitor_refuses_events(made):
     refusal = error("export", made.file, "--target", "micropython", "-o", made.folder / "knock.py")
     assert "cannot hold events; train without --events" in refusal
+
+
+def test_verify_replays_whole_recordings_through_the_monitor(made):
+    need_program("cc")
+    run("export", made.file, "--target", "c", "-o", folder := made.folder / "firmware")
+    checked = run("verify", made.file, folder, "--data", made.new).stdout
+    assert f"4 events and their times equal, in {len(X):,} readings" in checked
+
+    # Only running can show a fault in another release's code, which is not compared as text.
+    header, rule = folder / "model.h", folder / "hitref-monitor.h"
+    header.write_text(header.read_text().replace(f"hitref {hitref.__version__}", "hitref 0.9.0"))
+    rule.write_text(rule.read_text().replace("wait = HITREF_SETTING(HOP)", "wait = 1 + MODEL_HOP"))
+    found = report("verify", made.file, folder, "--data", made.new, status=1)["findings"]
+    assert [one["subject"] for one in found if one["status"] == "failed"] == ["events on c"]

@@ -4,7 +4,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
+from hitref.data import Dataset
+from hitref.spec.model import Array
 from hitref_cli.console import json_option, print_fields, print_json, printable, progress_bar
 from hitref_cli.options.reading import Reader, blaming, data_options
 from hitref_cli.options.sections import SectionedCommand, SeveralPaths
@@ -65,7 +69,8 @@ def command(
     """Check that an exported artifact computes exactly what its model does.
 
     ARTIFACT is a file or folder from `hitref export`. Each of its files is compared with a fresh
-    export of MODEL, and it is run on real runtimes against the specification. The verdict names
+    export of MODEL, and it is run on real runtimes against the specification. Whole
+    recordings also go through the monitor of C and Arduino exports. The verdict names
     whatever was not checked. Exits with 1 if anything differs, or if the check proves nothing.
 
     \b
@@ -80,12 +85,27 @@ def command(
         raise ValueError("--labels needs --data, and takes neither --sample nor --runtime")
     model = modelfile.load(model_file)
     targets = model.labels if model.regression else ()
-    X = reader.read(data, model.window, model.labels, targets=targets) if data else None
+    X = recordings = None
+    if data and model.event_rule and model.event_rule.events and not labels:
+        recordings = [
+            track.values for track, _ in reader.read_whole(data, model.window, model.labels)
+        ]
+        X = windows_of(np.hstack(recordings), model.window.length)
+    elif data:
+        X = reader.read(data, model.window, model.labels, targets=targets)
     with blaming(data or model_file), progress_bar() as progress:
         if labels:
             found = verify_labels(model, artifact, X, read_labels(labels, model), min_agreement)
         else:
-            found = verify(model, artifact, X, sample=sample, runtimes=runtimes, progress=progress)
+            found = verify(
+                model,
+                artifact,
+                X,
+                recordings=recordings,
+                sample=sample,
+                runtimes=runtimes,
+                progress=progress,
+            )
 
     if as_json:
         print_json(
@@ -99,6 +119,15 @@ def command(
         print_verification(found, source)
     if not found.passed:
         raise SystemExit(1)
+
+
+def windows_of(signal: Array, length: int) -> Dataset:
+    """Whatever its labels say, since events may be shorter than a window."""
+    if signal.shape[1] < length:
+        raise ValueError(
+            f"the data has {signal.shape[1]:,} readings, and a window takes {length:,}"
+        )
+    return Dataset(sliding_window_view(signal, length, axis=1).swapaxes(0, 1)[::length], None)
 
 
 def read_labels(file: Path, model: "Model") -> list[str]:

@@ -20,6 +20,8 @@ from hitref.atomic import FilePath
 from hitref.extras import MissingExtra
 from hitref.modelfile import require_model
 from hitref.series.collection import Collection
+from hitref.series.matching import channel_order
+from hitref.series.source import Source
 from hitref.spec import Model
 from hitref.spec.model import Floats
 from hitref.spec.window import as_channels, trim
@@ -34,6 +36,7 @@ from hitref_conformance.verification.findings import (
     verdict_of,
 )
 from hitref_conformance.verification.probes import edge_series, edge_takes, probe_series
+from hitref_conformance.verification.replays import replay
 from hitref_conformance.verification.routes import identify
 from hitref_conformance.verification.runs import Progress, run_all
 from hitref_export.metadata import stretch_warning
@@ -48,6 +51,7 @@ def verify(
     path: FilePath,
     X: Any = None,
     *,
+    recordings: Sequence[Any] | None = None,
     sample: int | None = None,
     runtimes: Sequence[str] = (),
     progress: Progress = lambda stage, done, total: None,
@@ -56,6 +60,9 @@ def verify(
 
     X may be a `Dataset` or a DataFrame, whose channels are then matched by name. Without X,
     generated edge-case series are used. `runtimes` replaces the usual ones.
+
+    An export's monitor is given `recordings`, each (channel, time). By default they are those that
+    X was cut from or, for a model with an event rule, the series end to end.
     """
     require_model(model)
     artifact = identify(Path(path))
@@ -78,6 +85,10 @@ def verify(
     chosen, teach = choose_runtimes(artifact.route, runtimes), artifact.options.learning
     runs = run_all(model, path, chosen, series, numbers, progress, teach)
     findings += dict.fromkeys(finding for run in runs for finding in run.findings())
+    if artifact.route.monitors and model.task.gives_labels and not any_failed(findings):
+        whole = choose_recordings(model, X, recordings, series, sample)
+        going = [run.runtime for run in runs if not run.stopped and whole]
+        findings += [replay(model, path, runtime, whole, progress) for runtime in going]
     if any_failed(findings):
         return conclude(artifact, findings, len(numbers))
 
@@ -125,6 +136,23 @@ def choose_series(
         raise ValueError("there are no series to verify on. Give at least one")
     numbers = np.linspace(0, count - 1, min(sample or count, count)).round().astype(int).tolist()
     return [trim(as_channels(rows[n])) if as_takes else windows[n] for n in numbers], numbers
+
+
+def choose_recordings(
+    model: Model, X: Any, given: Sequence[Any] | None, series: list[Floats], sample: int | None
+) -> list[Floats]:
+    """With `sample`, only the starts of some: as many readings as that many series hold."""
+    source = Collection.of(X).source if X is not None else Source()
+    if given is None and source.tracks:
+        order = channel_order(model.window, source.channel_names)
+        given = [track.values if order is None else track.values[order] for track in source.tracks]
+    if given is None:
+        given = [np.hstack(list(spec.to_window(model.window, series)))] if model.event_rule else []
+    chosen = [as_channels(recording) for recording in given]
+    if sample and chosen:
+        chosen = chosen[:: -(-len(chosen) // max(1, sample // 16))]
+        chosen = [x[:, : (1 + sample // len(chosen)) * model.window.length] for x in chosen]
+    return chosen
 
 
 def describe_takes(

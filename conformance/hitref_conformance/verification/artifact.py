@@ -26,6 +26,7 @@ class Route:
     runtimes: tuple[str, ...]  # those that run by default
     on_request: tuple[str, ...] = ()  # those that run only when named
     takes: bool = False  # it brings a take to the window itself, so `run` is given takes
+    monitors: bool = False  # what `run` gives has a monitor
     # For a folder: the file that it is known by. That file holds the model's hash, the words
     # "hitref VERSION", and a match for `signature`, which no other target's file of its name has.
     marker: str = ""

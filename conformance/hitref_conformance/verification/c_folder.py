@@ -38,6 +38,7 @@ ROUTE = Route(
     runtimes=("c",),
     on_request=PLATFORMS[1:],
     takes=True,
+    monitors=True,
     marker="{prefix}.h",
     signature=rb"#\s*define\s+\w+_CAN_STREAM\b",
     compare=compare,
