@@ -77,6 +77,13 @@ def test_a_gesture_model_streams_on_an_uno_at_its_rate_with_the_hosts_labels(avr
     assert exported(model).report["fits_uno"]
 
 
+def test_the_monitor_on_an_uno_prints_each_lasting_change_once(avr, model, tmp_path):
+    counts = np.hstack([gesture(name, 2 * LENGTH, 99) for name in GESTURES])
+    lines, _ = run_sketch(tmp_path, model, "Monitor", counts)
+    assert lines == [label for _, label in spec.events(model, counts)]
+    assert [line for line in lines if line != "unknown"] == [*GESTURES]
+
+
 def test_a_regression_that_cannot_stream_takes_whole_windows(avr, tmp_path):
     model, _ = models.plain("int16", labels=("load", "spare"))
     model = replace(models.as_regression(model), regression=spec.Regression((20.0,), (0.125,)))

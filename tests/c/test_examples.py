@@ -96,13 +96,17 @@ def esp32(tmp_path_factory):
 
 def test_the_esp32_component_labels_a_users_signal_on_rv32(esp32, rv32):
     model = hitref.load(esp32 / "motion.hit")
-    recordings = {"slow": shaking(0.4, 55), "fast": shaking(1.5, 55)}
+    recordings = {
+        "slow": shaking(0.4, 55),
+        "fast, then slow": np.c_[shaking(1.5, 50), shaking(0.4, 50)],
+    }
     results = run_tracker(esp32, rv32, recordings.values())
     for (name, recording), (readings, labels) in zip(recordings.items(), results, strict=True):
         np.testing.assert_allclose(readings[3:], recording[3:], atol=ROTATION_STEP)
         np.testing.assert_allclose(readings[:3], recording[:3], atol=0.4)
-        assert np.flatnonzero(labels >= 0).tolist() == [31, 41, 51]
-        assert [model.labels[label] for label in labels[labels >= 0]] == [name] * 3
+        events = [(at, model.labels[labels[at]]) for at in np.flatnonzero(labels >= 0)]
+        assert events == spec.events(model, readings) and events[0] == (31, name[:4])
+    assert events[1][1] == "slow" and len(events) == 2
 
 
 def test_the_arduino_sketch_builds_against_the_library(esp32):

@@ -51,7 +51,7 @@ static void report(int label)
     }
     puts(RECORD_AS);
 #else
-    if (label != MOTION_PENDING) {
+    if (label != MOTION_NO_EVENT) {
         puts(motion_labels[label]);
     }
 #endif

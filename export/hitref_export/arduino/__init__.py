@@ -12,7 +12,7 @@ from hitref.modelfile import model_hash
 from hitref.outputs import MARK
 from hitref.spec import Model, Window
 from hitref_export import c
-from hitref_export.c.source import c_string, label_bytes, label_names
+from hitref_export.c.source import c_string, label_bytes, label_names, told
 from hitref_export.metadata import stretch_warning
 from hitref_export.refusal import Unsupported
 from hitref_export.targets import Export, Options
@@ -31,8 +31,14 @@ def check(model: Model) -> None:
         )
 
 
+def has_events(model: Model) -> bool:
+    return bool(model.event_rule and model.event_rule.events)
+
+
 def fits_uno(model: Model, streaming: bool) -> bool:
-    size = c.footprint(model, streaming=streaming)
+    size = (
+        c.monitor_footprint(model) if has_events(model) else c.footprint(model, streaming=streaming)
+    )
     names = sum(3 + len(name) for name in label_names(model))  # which an AVR keeps in RAM
     floats = model.window.channels * (1 + longest_take(model.window))
     return size.ram + names + 4 * floats <= UNO_RAM and size.flash <= UNO_FLASH
@@ -79,6 +85,7 @@ def fields_of(model: Model, prefix: str) -> dict[str, object]:
         "p": prefix,
         "P": prefix.upper(),
         "mark": MARK,
+        "told": told(model),
         "version": hitref.__version__,
         "hash": model_hash(model),
         "training": (
@@ -115,11 +122,16 @@ def library_files(
     fields["keeping"] = filled(f"{model.window.rule}.ino") if records_takes(model) else ""
     sketches = ["Record", "Classify", *["Learn"] * learning]
     fields["loop"] = filled("take.ino" if records_takes(model) else "windows.ino")
+    templates = {name: f"{name}.ino" for name in sketches}
+    if model.task.gives_labels and not records_takes(model):
+        templates["Monitor"] = "Monitor.ino"
+    if has_events(model):  # the label of each window says little
+        templates["Classify"] = "Monitor.ino"
     return {
         "library.properties": filled("library.properties"),
         f"{prefix}.md": filled("about.md"),
         **{f"src/{name}": text for name, text in sources.items()},
-        **{f"examples/{name}/{name}.ino": filled(f"{name}.ino") for name in sketches},
+        **{f"examples/{name}/{name}.ino": filled(each) for name, each in templates.items()},
     }
 
 

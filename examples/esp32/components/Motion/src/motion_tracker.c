@@ -20,8 +20,8 @@ static float number_at(const uint8_t *registers, int index)
 
 void motion_tracker_reset(motion_tracker *tracker)
 {
-    tracker->started = tracker->wait = 0;
-    motion_stream_reset(&tracker->stream);
+    tracker->started = 0;
+    motion_monitor_reset(&tracker->monitor);
 }
 
 int motion_tracker_push(motion_tracker *tracker, const uint8_t *registers)
@@ -34,14 +34,5 @@ int motion_tracker_push(motion_tracker *tracker, const uint8_t *registers)
         tracker->readings[3 + axis] = number_at(registers, 4 + axis) * ROTATION_STEP;
     }
     tracker->started = 1;
-
-    motion_sample frame[MOTION_CHANNELS];
-    for (int channel = 0; channel < MOTION_CHANNELS; channel++) {
-        frame[channel] = motion_quantize_reading(tracker->readings[channel], channel);
-    }
-    if (!motion_stream_push(&tracker->stream, frame) || tracker->wait-- > 0) {
-        return MOTION_PENDING;
-    }
-    tracker->wait = MOTION_HOP - 1;
-    return motion_stream_predict(&tracker->stream, tracker->scores);
+    return motion_monitor_push(&tracker->monitor, tracker->readings);
 }

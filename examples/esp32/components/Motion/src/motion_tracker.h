@@ -1,4 +1,4 @@
-/* From an MPU-6050's registers to labels. This part knows no framework and no bus. */
+/* From an MPU-6050's registers to events. This part knows no framework and no bus. */
 
 #ifndef MOTION_TRACKER_H
 #define MOTION_TRACKER_H
@@ -10,8 +10,6 @@ extern "C" {
 #endif
 
 #define MOTION_PERIOD_MS 100 /* between samples, as in the training data */
-#define MOTION_HOP 10        /* samples between labels */
-#define MOTION_PENDING (-1)
 
 #define SENSOR_ADDRESS 0x68
 #define SENSOR_FIRST_REGISTER 0x3B
@@ -34,16 +32,15 @@ typedef struct {
     /* The latest x, y and z acceleration in m/s^2 less gravity, then rotation in rad/s. The model
      * takes the first MOTION_CHANNELS of them. */
     float readings[SENSOR_AXES];
-    motion_score scores[MOTION_LABELS]; /* of the latest label */
     float gravity[3];
-    int started, wait;
-    motion_stream stream;
+    int started;
+    motion_monitor monitor;
 } motion_tracker;
 
 void motion_tracker_reset(motion_tracker *tracker);
 
-/* Take the SENSOR_BYTES from SENSOR_FIRST_REGISTER on. Returns an index into motion_labels once a
- * window is full and every MOTION_HOP samples after that, and otherwise MOTION_PENDING. */
+/* Take the SENSOR_BYTES from SENSOR_FIRST_REGISTER on. Returns an index into motion_labels for an
+ * event or a lasting change of label, and otherwise MOTION_NO_EVENT. */
 int motion_tracker_push(motion_tracker *tracker, const uint8_t *registers);
 
 #ifdef __cplusplus

@@ -54,7 +54,7 @@ void loop() {
   Serial.println(RECORD_AS);
 #else
   const int label = motion_tracker_push(&tracker, registers);
-  if (label != MOTION_PENDING) {
+  if (label != MOTION_NO_EVENT) {
     Serial.println(motion_labels[label]);
   }
 #endif
