@@ -4,6 +4,7 @@ The headers and the library are XMOS's fork, from the one wheel that has both: s
 """
 
 import os
+import re
 import subprocess
 import sys
 from dataclasses import replace
@@ -308,3 +309,34 @@ def test_a_bundle_is_taught_and_then_answers_as_the_adapted_model_does(project):
     wanted = np.column_stack([label_indices(adapted, features, scores), scores])
     done = project.execute([*series[2:5], *series[:8]])
     assert done.stdout.decode().partition("answers")[2].split() == [str(n) for n in wanted.flat]
+
+
+WATCHING = """
+#include <stdio.h>
+#include "NAME.h"
+int main(void) {
+  static NAME_monitor monitor;
+  float reading[sizeof NAME_offset / sizeof(float)];
+  if (NAME_init()) return 1;
+  NAME_monitor_reset(&monitor);
+  for (int at = 0; fread(reading, sizeof reading, 1, stdin); at++) {
+    const int event = NAME_monitor_push(&monitor, reading);
+    if (event >= 0) printf("event %d %d\\n", at, event);
+  }
+  return 0;
+}
+"""
+
+
+@pytest.mark.parametrize("prefix", ["wary", "fused", "real"])
+def test_the_monitor_gives_the_specifications_events(project, prefix):
+    model, series = case(prefix) if prefix in BUNDLES else wary()
+    recording = np.hstack([*series, *series[:2].repeat(2, axis=0)])
+    recording[0, 200] = np.nan
+    (project.folder / "watching.c").write_text(WATCHING.replace("NAME", prefix))
+    project.call("gcc", "-std=c99", *STRICT, "-c", "watching.c")
+    project.link("watching.o")
+    printed = re.findall(r"event (\d+) (\d+)", project.execute([recording]).stdout.decode())
+    expected = spec.events(model, recording)
+    assert [(int(at), model.task.names[int(index)]) for at, index in printed] == expected
+    assert len(expected) > 1

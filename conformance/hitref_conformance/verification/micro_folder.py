@@ -100,6 +100,6 @@ ROUTE = replace(
     run=run,
     marker=HEADER,
     signature=rb"(?s)#\s*define\s+HITREF_MICRO_.*_ARENA_BYTES",
-    optional=(GRAPH, "{prefix}_take.cc", "{prefix}_self_test.cc"),
+    optional=(GRAPH, "{prefix}_take.cc", "{prefix}_monitor.cc", "{prefix}_self_test.cc"),
     compare=compare,
 )

@@ -15,7 +15,9 @@ from hitref_export.c.source import (
     initialiser,
     input_macros,
     label_bytes,
+    rule_macros,
     runtime_files,
+    told,
 )
 from hitref_export.metadata import Metadata
 from hitref_export.micro import fused
@@ -24,7 +26,7 @@ from hitref_export.micro.arena import Arena, esp_nn_scratch
 from hitref_export.tflite import reader
 
 TEMPLATES = files(__package__) / "templates"
-TAKES = "hitref-take.h"  # shared with the C target
+TAKES, EVENTS = "hitref-take.h", "hitref-events.h"  # shared with the C target
 BYTES_A_LINE = 16
 
 Values = dict[str, object]  # for the templates' placeholders
@@ -61,6 +63,9 @@ def sources(
         texts |= filled(["_take.cc"], values) | {TAKES: runtime_files()[TAKES]}
     if learning:
         texts |= as_cpp(model, f"{prefix}_head", learning=True)
+    if model.task.gives_labels:
+        values |= monitor_values(model, artifact, prefix)
+        texts |= filled(["_monitor.cc"], values) | {EVENTS: runtime_files()[EVENTS]}
     if about.fused:
         values["operator"] = fused.operator_name(model)
         texts |= filled(["_operator.h", "_operator.cc"], values) | transform_sources(model, prefix)
@@ -108,6 +113,7 @@ def header_values(model: spec.Model, about: Metadata, arena: Arena, prefix: str)
         "regression": int(model.regression is not None),
         "unknown": int(about.unknown),
         "probabilities": int("probabilities" in about.outputs),
+        "told": told(model),
         "step": about.step,
         "sharpness": f"{model.sharpness:.8e}f",
         "input": input_macros(model.window, prefix),
@@ -139,6 +145,31 @@ def table_values(model: spec.Model, about: Metadata) -> Values:
         "names": "\n".join(f"    {c_string(label_bytes(label))}," for label in model.task.names),
         "target_offsets": ", ".join(map(repr, regression.offset)),
         "target_steps": ", ".join(repr(scale * about.step) for scale in regression.scale),
+    }
+
+
+def monitor_values(model: spec.Model, artifact: bytes, prefix: str) -> Values:
+    """An integer head's weights are read where the graph has them, if it has them as they are."""
+    head = model.head
+    if not (model.integer_scores and isinstance(head, spec.LinearHead)):
+        unused = dict.fromkeys(("weights", "bias", "centre"), "")
+        return {
+            "rule": rule_macros(model, prefix, np.dtype("f4")),
+            "exact": 0,
+            "centred": 0,
+            **unused,
+        }
+    weights = f"const int8_t kWeights[] = {{\n{initialiser(head.weights.ravel())}\n}};"
+    if (place := artifact.find(head.weights.tobytes())) >= 0:
+        cast = f"reinterpret_cast<const int8_t *>({prefix}_tflite + {place})"
+        weights = f"const int8_t *const kWeights = {cast};"
+    return {
+        "rule": rule_macros(model, prefix, np.dtype("i4" if model.precision == "int8" else "i8")),
+        "exact": 1,
+        "centred": int(head.centre is not None),
+        "weights": weights,
+        "bias": initialiser(head.bias),
+        "centre": "" if head.centre is None else initialiser(head.centre),
     }
 
 
