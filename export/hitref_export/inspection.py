@@ -105,10 +105,18 @@ def identity(about: metadata.Metadata) -> Facts:
         "labels": about.labels,
         "detector": about.detector,
         "answers_unknown": bool(about.unknown),
+        **rule_facts(about),
         **(
             {"regression": target_facts(about.labels, about.regression)} if about.regression else {}
         ),
     }
+
+
+def rule_facts(about: metadata.Metadata) -> Facts:
+    if (rule := about.event_rule) is None:
+        return {}
+    events = [about.labels[index] for index in rule.events]
+    return {"hop": rule.hop, **({"event_labels": events} if events else {})}
 
 
 def input_facts(window: spec.Window) -> Facts:
