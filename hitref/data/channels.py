@@ -200,6 +200,7 @@ def for_model(recording: Recording, names: Sequence[str], options: ReadOptions) 
     return with_names(recording, names, "the model takes")
 
 
+@np.errstate(invalid="ignore")  # a signalling NaN is a gap like any other
 def without_label_copies(recordings: list[Recording], options: ReadOptions) -> list[Recording]:
     """Drop a channel that merely repeats the label, and note the others that may be no signal."""
     first, model = recordings[0], options.model_window

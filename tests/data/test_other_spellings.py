@@ -18,7 +18,7 @@ from hitref.notice import Notice
 from tests.cli.running import error, report, run
 from tests.conftest import need_module
 from tests.data.takes import LABELS, PEOPLE, TAKES, WINDOWS, assert_read, csv, files, log, refusal
-from tests.data.writing import table
+from tests.data.writing import npy, table
 
 pytestmark = pytest.mark.filterwarnings("error::hitref.notice.Notice")
 SESSION = np.concatenate(list(TAKES.values()))
@@ -211,3 +211,11 @@ def test_without_orjson_the_same_is_read_and_refused(monkeypatch, save, text):
     assert source.parse_json(f"[1, 0.1, {2**70}]") == [1, 0.1, float(2**70)]
     with pytest.raises(ValueError):
         source.parse_json(text)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_half_floats_and_signalling_nans_are_read_quietly(read):
+    odd = SESSION.astype(np.float32)
+    odd.view(np.uint32)[5, 1] = 0x7F800001
+    for values in (odd, SESSION.astype(np.float16)):
+        assert read(npy(values), window=20).X.shape == (8, 3, 20)
