@@ -102,7 +102,7 @@ def smaller_head(case: Case) -> Iterator[Cut]:
         }
         if regression := case.model.regression:
             parts = (tuple(part[i] for i in kept) for part in (regression.offset, regression.scale))
-            fields["regression"] = spec.Regression(*parts)
+            fields["regression"] = spec.TargetScale(*parts)
         yield partial(changed, case, **fields)
 
 

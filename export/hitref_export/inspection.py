@@ -135,7 +135,7 @@ def input_facts(window: spec.Window) -> Facts:
     return facts
 
 
-def target_facts(names: Sequence[Label], regression: spec.Regression) -> list[Facts]:
+def target_facts(names: Sequence[Label], regression: spec.TargetScale) -> list[Facts]:
     """A target's value is its offset, plus its scale times its score."""
     rows = zip(names, regression.offset, regression.scale, strict=True)
     return [{"target": name, "offset": offset, "scale": scale} for name, offset, scale in rows]

@@ -154,7 +154,7 @@ def score(
         For a regression: the training targets, whose mean is the baseline. By default it is y's.
     """
     data = as_dataset(X, y, groups)
-    if model.detector:
+    if model.task.kind == "detection":
         mask = None if data.y is None else is_normal(data, normal)
         if mask is not None and not mask.any():
             notify(
@@ -165,7 +165,7 @@ def score(
         return Evaluation(data, alarms, replayed=replay(model, data, normal, n_jobs))
     if data.y is None:
         raise InvalidSeries("it has no labels. Give --label-column or --labels")
-    if model.regression:
+    if model.task.kind == "regression":
         values = engine.predict(model, data, n_jobs, progress)
         return Evaluation(data, Regression.of(model.labels, values, data.y, trained_on))
 
@@ -173,5 +173,5 @@ def score(
         return label_indices(model, features, engine.head_scores(model, features))
 
     chosen = engine.map_features(model, data, choose, n_jobs, progress)
-    outcome = Classification.of(model.labels, chosen, data.y, model.unknown is not None)
+    outcome = Classification.of(model.labels, chosen, data.y, model.task.unknown)
     return Evaluation(data, outcome, replayed=replay(model, data, normal, n_jobs))

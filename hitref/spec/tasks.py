@@ -79,8 +79,3 @@ def target_values(regression: TargetScale, scores: Array) -> Floats:
     """
     values: Floats = np.array(regression.offset) + np.array(regression.scale) * scores
     return values
-
-
-def label_table(labels: tuple[Label, ...], unknown: bool) -> Array:
-    """The answer that each index stands for."""
-    return np.array((*labels, unknown_label(labels)) if unknown else labels)

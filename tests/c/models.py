@@ -172,7 +172,7 @@ def at_its_dearest(model):
 
 def as_regression(model, targets=1):
     head = replace(model.head, weights=model.head.weights[:targets], bias=model.head.bias[:targets])
-    regression = spec.Regression((101_325.0, -1e-9)[:targets], (1e-5, 3e12)[:targets])
+    regression = spec.TargetScale((101_325.0, -1e-9)[:targets], (1e-5, 3e12)[:targets])
     return replace(model, head=head, labels=model.labels[:targets], regression=regression)
 
 

@@ -86,7 +86,7 @@ def test_the_monitor_on_an_uno_prints_each_lasting_change_once(avr, model, tmp_p
 
 def test_a_regression_that_cannot_stream_takes_whole_windows(avr, tmp_path):
     model, _ = models.plain("int16", labels=("load", "spare"))
-    model = replace(models.as_regression(model), regression=spec.Regression((20.0,), (0.125,)))
+    model = replace(models.as_regression(model), regression=spec.TargetScale((20.0,), (0.125,)))
     counts = gesture("shake", 2 * 61)[:1]
     lines, _ = run_sketch(tmp_path, model, "Classify", counts)
     expected = spec.predict(model, counts.reshape(2, 1, 61))
@@ -99,7 +99,7 @@ def test_a_model_of_takes_records_one_until_it_is_told_to_stop(avr, tmp_path, ru
     branches = [models.hadamard(4, 1, 4, channels=(c,), padding=(2, 1)) for c in range(2)]
     model = models.as_regression(models.build("int16", 40, branches, channels=2)[0])
     window = replace(model.window, rule=rule, rate=500.0)
-    model = replace(model, window=window, regression=spec.Regression((0.0,), (1.0,)))
+    model = replace(model, window=window, regression=spec.TargetScale((0.0,), (1.0,)))
     counts = gesture("circle", 100)[:2]
     typed = "\n" + 200 * " " + "\n"
     lines, _ = run_sketch(tmp_path, model, "Classify", counts, typed)

@@ -17,7 +17,8 @@ INTRODUCTION = """\
 <!-- Written by `python -m tests.cli.command_reference`. Do not edit. -->
 
 Results go to standard output, and messages and progress to standard error. `hitref COMMAND --help`
-prints that command's part of this page, and `hitref --version` the release.
+prints that command's part of this page, and `hitref --version` the release. A command that reports
+something takes `--json`. One that writes files takes [`--force`](#files-that-commands-write).
 
 | Exit status | Meaning |
 |---|---|
@@ -59,7 +60,9 @@ def table(title, rows):
 
 def option_table(title, options, context):
     records = filter(None, (option.get_help_record(context) for option in options))
-    cells = ((f"`{flags}`", " ".join(text.split())) for flags, text in records)
+    # The command itself names a least value if it is given a lower one.
+    plain = ((flags, re.sub(r"\s*\[x>=\d\]|; x>=\d", "", text)) for flags, text in records)
+    cells = ((f"`{flags}`", " ".join(text.split())) for flags, text in plain)
     return table(title, ([cell.replace("|", r"\|") for cell in row] for row in cells))
 
 
@@ -75,18 +78,26 @@ def paragraphs(text):
 
 def page():
     commands = {name: main.get_command(None, name) for name in main.list_commands(None)}
-    summaries = [(f"[`{n}`](#hitref-{n})", c.get_short_help_str(200)) for n, c in commands.items()]
-    parts, reading_table = [INTRODUCTION, table("Command", summaries)], ""
+    contents = ", ".join(f"[`{name}`](#hitref-{name})" for name in commands)
+    parts, reading_table, first_in = [INTRODUCTION, f"The commands are {contents}."], "", {}
     for name, command in commands.items():
         context = click.Context(command, info_name=name)
         usage = " ".join(command.collect_usage_pieces(context))
         parts += [f"## hitref {name}", f"`hitref {name} {usage}`", *paragraphs(command.help)]
         sections = {}
         for option in command.params:
-            if isinstance(option, click.Option):
+            if isinstance(option, click.Option) and option.name not in ("as_json", "force"):
                 sections.setdefault(getattr(option, "heading", "Option"), []).append(option)
         shared = sections.pop(reading.OPTIONS.heading, None)
-        parts += [option_table(title, options, context) for title, options in sections.items()]
+        also = {}  # a table that several commands share stands once
+        for title, options in sections.items():
+            text = option_table(title, options, context)
+            if (first := first_in.setdefault(text, name)) == name or title == "Option":
+                parts.append(text)
+            else:
+                also.setdefault(first, []).append(f"*{title}*")
+        for first, titles in also.items():
+            parts.append(f"It takes these of [`{first}`](#hitref-{first}): {'; '.join(titles)}.")
         parts += paragraphs(command.epilog)
         if shared:
             parts.append(f"It also takes the options for [{READING.lower()}](#reading-data).")

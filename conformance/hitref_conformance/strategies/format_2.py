@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from hitref import spec
-from hitref.spec import LinearHead, Model, Regression, Unknown, Window
+from hitref.spec import LinearHead, Model, TargetScale, Unknown, Window
 from hitref.spec.model import FEATURE_RANGE, Array
 from hitref.spec.validity import MAX_DISTANCE, is_ratio
 from hitref_conformance.strategies.heads import AWKWARD_TEXT, linear_head
@@ -57,7 +57,7 @@ def as_regression(rng: Generator, model: Model, features: Array, bits: int) -> M
     head = replace(head, weights=head.weights[:count], bias=head.bias[:count])
     offset = rng.choice([0.0, -3.5, 101325.0, 1e-3], count)
     scale = rng.choice([1.0, 0.37, 250.0], count) / head.step
-    regression = Regression(tuple(offset.tolist()), tuple(scale.tolist()))
+    regression = TargetScale(tuple(offset.tolist()), tuple(scale.tolist()))
     return replace(
         model, head=head, labels=AWKWARD_TEXT[:count], sharpness=1.0, regression=regression
     )

@@ -7,11 +7,11 @@ if that was lowered by one, and an output one above it shows if it was raised.
 from collections.abc import Iterator
 
 import numpy as np
-from hitref.spec.correlation import branch_signal, correlate
 from numpy.random import Generator
 
 from hitref.spec import Branch, Model
 from hitref.spec.model import SAMPLE_RANGE, Floats, Integers
+from hitref.spec.transform import branch_signal, correlate
 
 EDGE_CASES, MOST_FOR_A_BRANCH = 16, 24
 
