@@ -70,13 +70,28 @@ def test_an_npu_file_is_static_and_an_integer_one_needs_no_calibration(model):
     if model.precision == "float32":
         assert "QuantizeLinear" not in kinds
         return
+    if model.regression:  # its last steps are in float32
+        nodes = nodes[: kinds.index("Gemm") + 1]
     maker = {node.output[0]: node.op_type for node in nodes}
     for node in nodes[kinds.index("QuantizeLinear") :]:
         if node.op_type not in ("QuantizeLinear", "DequantizeLinear"):
             sources = {maker[name] for name in node.input if name in maker}
             fused = node.op_type == "Clip" and sources == {"Conv"}
             assert fused or sources == {"DequantizeLinear"}, node.name
-    assert kinds[-1] == "DequantizeLinear"
+    assert model.regression or kinds[-1] == "DequantizeLinear"
+
+
+@pytest.mark.parametrize("name", ["regression", "unknown", "max", "centre"])
+def test_an_int8_file_is_below_opset_21_and_has_no_16_bit_tensor(name):
+    held = [case.model for case in generate(name, 100, seed=0) if case.model.precision == "int8"]
+    assert held
+    for model in held:
+        proto = onnx.shape_inference.infer_shapes(onnx.load_from_string(export(model, "npu")))
+        assert [each.version for each in proto.opset_import] == [17]
+        types = {each.type.tensor_type.elem_type for each in proto.graph.value_info}
+        types |= {each.data_type for each in proto.graph.initializer}
+        names = set(map(onnx.TensorProto.DataType.Name, types))
+        assert {"FLOAT", "INT8"} <= names <= {"FLOAT", "INT8", "INT32", "INT64"}
 
 
 @sampled

@@ -7,7 +7,7 @@ from hitref.spec import LinearHead, Model
 from hitref_export import metadata
 from hitref_export.graph import Graph
 from hitref_export.lowering import Style, lower, output_names
-from hitref_export.npu.quantized import MOST_MEAN_OUTPUTS, QuantizedWriter
+from hitref_export.npu.quantized import MOST_MEAN_OUTPUTS, ByteWriter, QuantizedWriter
 from hitref_export.onnx.writer import OPSET, Writer
 from hitref_export.protobuf import check_size
 from hitref_export.refusal import Unsupported
@@ -56,10 +56,13 @@ def write(graph: Graph, about: metadata.Metadata, writer: Writer) -> Export:
 
 def export(model: Model, options: Options) -> Export:
     outputs = output_names(model, options.with_features, with_probabilities=False)
-    integers = model.precision != "float32"
-    opset = INT16_OPSET if model.precision == "int16" or model.regression else OPSET
+    writers = {
+        "int8": ByteWriter(model.window, OPSET),
+        "int16": QuantizedWriter(model.window, INT16_OPSET),
+        "float32": Writer(),
+    }
     return write(
-        lower(model, replace(STYLE, integers=integers), outputs),
+        lower(model, replace(STYLE, integers=model.precision != "float32"), outputs),
         metadata.describe(model, "npu", outputs),
-        QuantizedWriter(model.window, opset) if integers else Writer(),
+        writers[model.precision],
     )

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from hitref.spec import Window
+from hitref.spec.model import FEATURE_RANGE
 from hitref_export import graph as g
 from hitref_export.graph import Graph, Tensor
 from hitref_export.onnx.writer import Writer, geometry, image
@@ -126,3 +127,27 @@ class QuantizedWriter(Writer):
             weights = np.hstack([weights // 2, weights - weights // 2])
         operands = self.stored(weights, "int8"), self.stored(op.bias, "int32", self.unit)
         return self.node("Gemm", x, *operands, transB=1)
+
+
+class ByteWriter(QuantizedWriter):
+    """An int8 graph with no 16-bit tensor, which would need opset 21 and which ST's compiler lacks.
+
+    A regression's scores have 16 bits, so they leave the head as float32, and are rounded there.
+    """
+
+    def emit(self, tensor: Tensor, *inputs: str) -> str:
+        match op := tensor.operation:
+            case g.Widen():
+                return inputs[0]
+            case g.Dense() if tensor.type == "int16":
+                (features,) = tensor.inputs[0].inputs
+                step = self.constant(op.step * self.unit)
+                steps = self.node("Div", self.dense(op, inputs[0], features), step)
+                steps = Writer.clip(self, self.node("Round", steps), *FEATURE_RANGE["int16"])
+                return self.node("Mul", steps, step)
+        return super().emit(tensor, *inputs)
+
+    def output(self, tensor: Tensor, latest: str) -> str:
+        if tensor.type != "int16":
+            return super().output(tensor, latest)
+        return self.node("Mul", self.nodes[-1].input[0], self.constant(step_of(tensor)))

@@ -99,8 +99,11 @@ def score_step(graph: Any) -> float | None:
     """A quantized ONNX graph gives its requantized scores multiplied by this."""
     from onnx.numpy_helper import to_array
 
-    node = next((node for node in graph.node if "scores" in node.output), None)
-    if node is None or node.op_type != "DequantizeLinear":
+    makers = {name: node for node in graph.node for name in node.output}
+    if (node := makers.get("scores")) is None:
+        return None
+    source = makers.get(node.input[0]) if node.op_type == "Mul" else None
+    if node.op_type != "DequantizeLinear" and not (source and source.op_type == "Clip"):
         return None
     return next((to_array(t).item() for t in graph.initializer if t.name == node.input[1]), None)
 
