@@ -44,7 +44,7 @@ lint: .venv/dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-install-all: .venv/all .venv/tflite-micro-cpp  ## every optional back end
+install-all: .venv/all .venv/tflite-micro-cpp .venv/tosa  ## every optional back end
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -62,6 +62,10 @@ $(BIN)/python:
 .venv/tflite-micro-cpp: | $(BIN)/python
 	$(INSTALL) --no-deps --only-binary :all: --target $@ xmos-ai-tools==1.4.2
 	rm -rf $@/bin
+
+# Arm's TOSA reference model and its converter, apart for the same reason.
+.venv/tosa: | $(BIN)/python
+	$(INSTALL) --no-compile --no-deps --target $@ tosa-converter-for-tflite==2026.2.0 tosa-tools==2026.5.0
 
 # The Unix port of the interpreter, and mpy-cross. It needs micromamba.
 .venv/micropython: | $(BIN)/python

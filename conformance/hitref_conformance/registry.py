@@ -62,12 +62,13 @@ CHECKS = {
             "cortex-m55": "c:cortex_m55",
             "avr": "c:avr",
             "rv32": "c:rv32",
+            "xtensa": "c:xtensa",
         },
         route="c_folder:ROUTE",
         declines={"avr": {"longest"}},
     ),
     "arduino": Check(route="c_folder:ARDUINO"),
-    "ethos-u": Check(route="ethos:ROUTE"),
+    "ethos-u": Check({"tosa": "graphs:tosa"}, route="ethos:ROUTE"),
     "npu": Check(
         {"npu/optimised": "graphs:npu_optimised", "npu/unoptimised": "graphs:npu_unoptimised"}
     ),

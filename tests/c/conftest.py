@@ -52,9 +52,15 @@ def avr():
     return "avr"
 
 
+@pytest.fixture
+def xtensa():
+    need_program("xtensa-lx106-elf-gcc")
+    need_program("qemu-xtensa")
+
+
 @pytest.fixture(params=PLATFORMS)
 def platform(request):
     if request.param in CORES:
         return need_core(request.param)
-    request.getfixturevalue({"c": "host", "cortex-m55": "m55", "avr": "avr"}[request.param])
+    request.getfixturevalue({"c": "host", "cortex-m55": "m55"}.get(request.param, request.param))
     return request.param

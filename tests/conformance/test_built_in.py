@@ -17,7 +17,7 @@ TARGET_OF = {name: target for target, check in CHECKS.items() for name in check.
 # These compile or trace every model, so they get each row's first case at each precision, and may
 # then happen to decline all of a row that mixes everything.
 SLOW = {*CHECKS["c"].backends, *CHECKS["micropython"].backends}
-SLOW |= {"saved-model", "tflite-micro/fused", "verilog"}
+SLOW |= {"saved-model", "tflite-micro/fused", "tosa", "verilog"}
 MIXTURES = {"mixed", "everything", "detector", "fitted", "format-2"}
 STREAMS = {"stream", "stream-2", "stream-bands", "stream-levels"}
 MONITORS = {"monitor", "events"}

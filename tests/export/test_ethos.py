@@ -8,10 +8,11 @@ import pytest
 import hitref
 from hitref import spec
 from hitref.spec import Model, Regression, Unknown
-from hitref_export import Unsupported, ethos, to_tflite
+from hitref_conformance.verification import verify
+from hitref_export import Unsupported, ethos, save_export, to_tflite
 from hitref_export.targets import TARGETS, Options
 from hitref_export.tflite import reader
-from tests.conftest import need_module
+from tests.conftest import missing, need_module
 from tests.export.models import STEPS, assert_exact, fitted, shapes, steps_model, window
 
 INTEGERS = ("int8", "int16")
@@ -78,6 +79,18 @@ def test_the_longest_branch_of_an_integer_model_leaves_nothing_on_the_cpu(precis
 def test_the_plain_tflite_file_is_wholly_placed_too(precision):
     artifact = to_tflite(fitted(precision, **EVERYTHING)[0])
     assert not ethos.compile_with_vela(artifact).cpu_operators
+
+
+@pytest.mark.parametrize("precision", INTEGERS)
+def test_verify_runs_velas_input_on_arms_reference_model(precision, tmp_path):
+    model, series = fitted(precision)
+    save_export(model, tmp_path / "m.tflite", "ethos-u", Options(with_probabilities=True))
+    found = verify(model, tmp_path / "m.tflite", series[:4])
+    (tosa,) = (each for each in found.findings if each.subject == "tosa")
+    if "is not installed" in tosa.detail:
+        missing("tosa-tools")
+    assert (found.verdict, tosa.status) == ("exact", "passed")
+    assert tosa.detail.startswith(f"{4 * model.n_features:,} features equal")
 
 
 def test_operators_that_vela_leaves_on_the_cpu_are_found_and_refused():

@@ -1,4 +1,4 @@
-"""The C export as back ends: compiled for this machine, and for five emulated cores."""
+"""The C export as back ends: compiled for this machine, and for six emulated cores."""
 
 from functools import partial
 
@@ -27,3 +27,4 @@ cortex_m4 = partial(run_on, "cortex-m4")
 cortex_m55 = partial(run_on, "cortex-m55")
 rv32 = partial(run_on, "rv32")
 avr = partial(run_on, "avr")
+xtensa = partial(run_on, "xtensa")

@@ -47,6 +47,17 @@ def tflite_micro_bundle(model: Model) -> Runner:
     return runtimes.load(micro.write(model, Options()), model.window, "tflite-micro")
 
 
+def tosa(model: Model) -> Runner:
+    """Vela's input. Whether Vela then places it all on the NPU is not asked."""
+    from hitref_export import ethos
+
+    target = TARGETS["ethos-u"]
+    target.check(model)
+    artifact = ethos.write(target.own_part(model), Options(with_features=True))
+    graph = runtimes.load(artifact, model.inner.window, "tosa")
+    return together(model, target.band_files(model), target, graph) if model.bands else graph
+
+
 def npu_target(target: str, runtime: str, model: Model) -> Runner:
     files = TARGETS[target].export(model, Options(with_features=True)).files
     graph = runtimes.load(files["model.onnx"], model.inner.window, runtime)

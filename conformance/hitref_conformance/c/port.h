@@ -46,6 +46,29 @@ static void send(int64_t number)
     fwrite(&number, sizeof number, 1, stdout);
 }
 
+#elif defined(__XTENSA__)
+
+#include <stddef.h>
+
+#include "hitref-xtensa.h"
+
+static int receive(void *buffer, uint32_t size)
+{
+    for (uint32_t at = 0; at < size;) {
+        const int32_t count = ask_host(READ, 0, (char *)buffer + at, size - at);
+        if (count <= 0) {
+            return 0;
+        }
+        at += (uint32_t)count;
+    }
+    return 1;
+}
+
+static void send(int64_t number)
+{
+    ask_host(WRITE, 1, &number, sizeof number);
+}
+
 #elif defined(UNDER_QEMU)
 
 #include "hitref-board.h"

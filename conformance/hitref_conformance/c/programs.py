@@ -45,6 +45,12 @@ def run_on_host(program: bytes, given: bytes) -> bytes:
         return execute(folder, folder / "model.exe", given=given)[0]
 
 
+def run_on_xtensa(elf: bytes, given: bytes) -> bytes:
+    require_program("qemu-xtensa", "qemu-user")
+    with folder_with({"model.elf": elf}) as folder:
+        return execute(folder, "qemu-xtensa", "-cpu", "lx106", "model.elf", given=given)[0]
+
+
 def run_on_m55(elf: bytes, given: bytes, *options: str) -> tuple[bytes, str]:
     """The program's output, and QEMU's log. board.h opens the two files."""
     require_program(QEMU, "qemu-system-arm")

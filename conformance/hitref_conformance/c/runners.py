@@ -11,18 +11,25 @@ from hitref.spec import Model
 from hitref.spec.model import Floats, Integers
 from hitref_conformance.backend import Declined, Events, Outputs
 from hitref_conformance.c.emulator import Firmware
-from hitref_conformance.c.programs import ProgramFailed, run_on_host, run_on_m55, simulate_avr
+from hitref_conformance.c.programs import (
+    ProgramFailed,
+    run_on_host,
+    run_on_m55,
+    run_on_xtensa,
+    simulate_avr,
+)
 from hitref_conformance.c.toolchain import (
     CORES,
     M55,
     build_firmware,
     build_for_avr,
     build_for_host,
+    build_for_xtensa,
     support,
 )
 from hitref_export.c import footprint, learning_costs, streaming_obstacle
 
-PLATFORMS = ("c", *CORES, "cortex-m55", "avr")
+PLATFORMS = ("c", *CORES, "cortex-m55", "avr", "xtensa")
 # The AVR with the most RAM. The runtime reads its tables from the first 64 KB of flash.
 AVR_CHIP, AVR_RAM, AVR_FLASH = "atmega1284p", 16_000, 32_767
 SERIES, RESET, PUSH, ANSWER, TEACH, FINISH, WATCH = range(7)  # the requests of driver.c
@@ -248,6 +255,13 @@ class HeliumRunner(DrivenRunner):
         return lambda requests: run_on_m55(elf, requests)[0]
 
 
+class XtensaRunner(DrivenRunner):
+    has_doubles = False  # the chip's routines for them are in its ROM
+
+    def build(self, flags: Sequence[str]) -> Driver:
+        return partial(run_on_xtensa, build_for_xtensa(self.files, self.units, flags))
+
+
 class AvrRunner(DrivenRunner):
     has_doubles = False  # its double has 32 bits
 
@@ -271,4 +285,5 @@ def runner_on(platform: str, sources: Sources, flags: Sequence[str]) -> DrivenRu
     """`platform` is one of `PLATFORMS`."""
     if platform in CORES:
         return EmulatedRunner(sources, platform, flags)
-    return {"c": HostRunner, "cortex-m55": HeliumRunner, "avr": AvrRunner}[platform](sources, flags)
+    others = {"c": HostRunner, "cortex-m55": HeliumRunner, "avr": AvrRunner, "xtensa": XtensaRunner}
+    return others[platform](sources, flags)

@@ -96,6 +96,15 @@ def build_for_avr(
     return build(["avr-gcc", f"-mmcu={chip}", *lean, *flags], "gcc-avr avr-libc", sources, units)
 
 
+def build_for_xtensa(
+    sources: Mapping[str, str], units: Iterable[str], flags: Iterable[str]
+) -> bytes:
+    """A program for QEMU's user mode. Debian's only Xtensa compiler is for the lx106."""
+    bare = ["-ffreestanding", "-nostdlib", "-static", "-ffunction-sections", "-Wl,--gc-sections"]
+    command = ["xtensa-lx106-elf-gcc", *bare, *flags]
+    return build(command, "gcc-xtensa-lx106", {**sources, **support("xtensa.h")}, units)
+
+
 def build_firmware(
     core: Core,
     sources: Mapping[str, str],

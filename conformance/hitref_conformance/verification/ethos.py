@@ -60,4 +60,5 @@ def accelerator_of(compiled: bytes) -> str | None:
     return name if name in ACCELERATORS else None
 
 
-ROUTE = replace(graph_file.route_for("tflite"), compare=compare)
+TFLITE = graph_file.route_for("tflite")
+ROUTE = replace(TFLITE, runtimes=(*TFLITE.runtimes, "tosa"), compare=compare)

@@ -48,7 +48,7 @@ def checksum_note(artifact: Artifact) -> list[Finding]:
 
 def route_for(file_format: str) -> Route:
     usual = USUAL[file_format]
-    others = tuple(name for name in RUNTIMES[file_format] if name not in usual)
+    others = tuple(name for name in RUNTIMES[file_format] if name not in (*usual, "tosa"))
     return Route(run, usual, others, compare=compare)
 
 

@@ -6,14 +6,18 @@ from hitref.extras import MissingExtra
 from hitref.spec import Window
 from hitref.spec.model import Floats
 from hitref_export.metadata import is_tflite
-from hitref_export.runtimes import hexagon, onnx, tflite
+from hitref_export.refusal import Unsupported
+from hitref_export.runtimes import hexagon, onnx, tflite, tosa
 from hitref_export.runtimes.onnx import import_onnxruntime as import_onnxruntime
 from hitref_export.runtimes.outputs import Outputs, Runner
 from hitref_export.runtimes.outputs import to_outputs as to_outputs
 from hitref_export.runtimes.tflite import litert_session as litert_session
 from hitref_export.runtimes.tflite import tflite_graph as tflite_graph
 
-RUNTIMES = {"onnx": onnx.SESSIONS | {"qnn": hexagon.hexagon_session}, "tflite": tflite.SESSIONS}
+RUNTIMES = {
+    "onnx": onnx.SESSIONS | {"qnn": hexagon.hexagon_session},
+    "tflite": tflite.SESSIONS | {"tosa": tosa.tosa_session},
+}
 
 
 class RuntimeFailure(ValueError):
@@ -50,6 +54,8 @@ def load(data: bytes, window: Window, runtime: str | None = None) -> Runner:
     def run(series: Floats) -> Outputs:
         try:
             parts = [session(tensor) for tensor in feed(np.ascontiguousarray(series))]
+        except Unsupported:
+            raise
         except Exception as error:
             raise failure(f"{runtime} cannot run the artifact", error) from error
         return to_outputs(parts, step)
