@@ -7,9 +7,9 @@ from pathlib import Path
 from hitref.atomic import FilePath
 from hitref.modelfile import model_hash
 from hitref.notice import notify
-from hitref.outputs import guard_output, is_ours, named, write_outputs
+from hitref.outputs import guard_output, is_edited, is_ours, named, write_outputs
 from hitref.spec import Model
-from hitref_export.targets import TARGETS, Export, Options
+from hitref_export.targets import BUILD_FILES, CMAKE_FILES, TARGETS, Export, Options
 
 SUFFIXES = {target.suffix: name for name, target in reversed(TARGETS.items()) if target.suffix}
 NOT_EXPORTED = (".hit", ".html", ".csv", ".png", ".json", ".xml")  # what other commands write
@@ -31,13 +31,39 @@ def save_export(
     written, unless `force`. `source`, the model's own file, is never replaced.
     """
     folder, made = lay_out(model, Path(path), choose_target(target, Path(path)), options)
-    write_outputs(folder, made.files, source, force=force)
+    spared = spared_build_files(folder, made.files, force)
+    files = {name: content for name, content in made.files.items() if name not in spared}
+    write_outputs(folder, files, source, force=force)
+    if kept := [folder / name for name in spared if (folder / name).exists()]:
+        (own,) = (name for name in files if name.endswith(".cmake"))
+        notify(
+            f"kept your own {named(kept)}. From CMake, include({own}) defines the model's library"
+        )
     if left := leftovers(Path(path), made.files, model):
         notify(
             f"another export left {named(left)}. Delete what your firmware no longer needs, so "
             "that it is not built in"
         )
-    return Export({str(folder / name): made.files[name] for name in made.files}, made.report)
+    return Export({str(folder / name): files[name] for name in files}, made.report)
+
+
+def spared_build_files(folder: Path, names: Collection[str], force: bool) -> list[str]:
+    """The build files that are not written. One of the user's stays even with `force`, and one
+    that they edited stays without it. No manifest is put beside their CMakeLists.txt, since it
+    would change how their project builds."""
+
+    def is_foreign(path: Path) -> bool:
+        return path.parent.is_file() or (path.exists() and not is_ours(path))
+
+    if not set(BUILD_FILES) <= set(names):
+        return []
+    return [
+        name
+        for name in BUILD_FILES
+        if is_foreign(path := folder / name)
+        or (name in CMAKE_FILES and is_foreign(folder / "CMakeLists.txt"))
+        or (not force and path.is_file() and is_edited(path))
+    ]
 
 
 def leftovers(output: Path, own: Collection[str], model: Model) -> list[Path]:
@@ -49,7 +75,7 @@ def leftovers(output: Path, own: Collection[str], model: Model) -> list[Path]:
         path
         for path in (sorted(output.iterdir()) if output.is_dir() else beside)
         if path.name not in own and path.suffix not in NOT_EXPORTED and is_ours(path)
-        if hashed not in path.read_bytes()
+        if path.name not in BUILD_FILES and hashed not in path.read_bytes()
     ]
 
 

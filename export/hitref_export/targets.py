@@ -23,6 +23,9 @@ ACCELERATORS = (
 )
 DEFAULT_ACCELERATOR = "ethos-u55-128"
 BAND_FILES, BAND_UNIT = ("model_bands.h", "model_bands.c"), "band level"
+# These names are the build tools' own, so a file of that name may be the user's.
+CMAKE_FILES = ("CMakeLists.txt", "idf_component.yml", "zephyr/module.yml")
+BUILD_FILES = (*CMAKE_FILES, "library.json")
 BANDS_NOTE = (
     "The graph starts at the bands. The _bands.c and _bands.h files beside it compute them from "
     "the readings: give what model_bands or model_stream_bands writes to the graph as its input."

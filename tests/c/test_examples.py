@@ -59,7 +59,8 @@ def test_the_linux_program_on_an_emulated_cortex_a7(tmp_path):
 
 def run_tracker(project, core, recordings):
     """Present each recording as an MPU-6050 would, and return the readings and labels of each."""
-    files = {path.name: path.read_text() for path in (project / "components/Motion/src").iterdir()}
+    paths = [*project.glob("components/motion/*.[ch]"), *project.glob("Classify/*.[ch]")]
+    files = {path.name: path.read_text() for path in paths}
     units = ["motion.c", "motion_tracker.c", "board.c"]
     roots = ["motion_tracker_reset", "motion_tracker_push", "tracker", "registers"]
     flags = ["-std=c99", "-Os", *STRICT]
@@ -110,8 +111,9 @@ def test_the_esp32_component_labels_a_users_signal_on_rv32(esp32, rv32):
 
 
 def test_the_arduino_sketch_builds_against_the_library(esp32):
-    sketch = "components/Motion/examples/Classify/Classify.ino"
-    assert b"slow\0" in build_sketch(esp32, sketch, "mega:cpu=atmega2560", "components")
+    shutil.unpack_archive(esp32 / "motion.zip", esp32 / "libraries")
+    sketch = "Classify/Classify.ino"
+    assert b"slow\0" in build_sketch(esp32, sketch, "mega:cpu=atmega2560", "libraries")
 
 
 def test_the_esp32_component_labels_basic_motions(split_files, rv32, tmp_path):

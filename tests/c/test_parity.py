@@ -12,6 +12,7 @@ from hitref_conformance.c.runners import HostRunner, Sources, runner_on
 from hitref_export import to_c
 from tests.c import models
 from tests.c.models import SANITIZED, STRICT, assert_exact, build, hadamard
+from tests.c.shell import save, shell
 
 precisions = pytest.mark.parametrize("precision", ["int8", "int16"])
 
@@ -71,6 +72,13 @@ def test_the_mean_by_multiplication_is_exact_for_every_count(core, request):
 def test_other_builds_for_the_cortex_m4(m4, flags):
     model, X = models.plain("int16")
     check_on_core(models.with_boxes(model, X), X, m4, *flags.split())
+
+
+def test_the_dsp_assembly_steps_aside_for_position_independent_code(m4, tmp_path):
+    save(tmp_path, to_c(models.plain("int8")[0]))
+    compile = ("arm-none-eabi-gcc", "-mcpu=cortex-m4", "-O1", "-S", "model.c", "-o", "-")
+    assert "ssub16" in shell(tmp_path, *compile)
+    assert "ssub16" not in shell(tmp_path, *compile, "-fPIC", "-mpic-register=r10")
 
 
 @precisions

@@ -9,6 +9,7 @@ import pytest
 
 import hitref
 from hitref import spec
+from hitref.outputs import sealed
 from hitref_conformance.c.emulator import Firmware
 from hitref_conformance.c.toolchain import CORES, build_firmware
 from hitref_export import Unsupported, to_c
@@ -174,8 +175,9 @@ def test_the_command_writes_what_to_c_gives_and_reports_the_footprint(tmp_path):
     hitref.save(model, tmp_path / "m.hit")
     command = ["export", "m.hit", "--target", "c", "--prefix", "gun", "-o", "out", "--json"]
     report = json.loads(shell(tmp_path, "hitref", *command))
-    written = {path.name: path.read_text() for path in (tmp_path / "out").iterdir()}
-    unsealed = {name: re.sub(r" \(checksum \w+\)", "", text) for name, text in written.items()}
-    assert unsealed == to_c(model, "gun")
+    written = {path.name: path.read_text() for path in (tmp_path / "out").glob("*.[ch]")}
+    assert written == {
+        name: sealed(text.encode()).decode() for name, text in to_c(model, "gun").items()
+    }
     size = footprint(model)
     assert (report["flash_bytes"], report["ram_bytes"]) == (size.flash, size.ram)

@@ -48,7 +48,8 @@ def test_a_bundle_goes_into_a_folder_and_leaves_the_files_that_are_there():
     Path("app/main.cc").write_text("mine")
     said = run("export", "steps.hit", "-o", "app", "--target", "tflite-micro", "--prefix", "up")
     names = ["main.cc", "up.cc", "up.h", "up.tflite", "up_data.cc", "up_self_test.cc"]
-    assert written() == [f"app/{name}" for name in names]
+    names += ["CMakeLists.txt", "hitref-up.cmake", "idf_component.yml", "library.json"]
+    assert written() == sorted(f"app/{name}" for name in [*names, "zephyr/module.yml"])
     facts = report("inspect", "app")
     assert Path(facts["graph"]) == Path("app/up.tflite")
     assert "app is a folder. Give a .hit" in error("predict", "app", "steps.hit")

@@ -142,7 +142,7 @@ def test_export_names_what_another_export_left_in_the_folder(shapes):
     hitref.save(steps_model("int8", bias=(1, 2)), "out/new.hit")
     run("export", "out/new.hit", "-o", "out/new.onnx")
     said = run("export", "out/new.hit", "-o", "out", "--target", "c").stderr
-    assert re.findall(r"out/([\w.]+\w)", said) == ["old.c", "old.h"]
+    assert re.findall(r"out/([\w.-]+\w)", said) == ["hitref-old.cmake", "old.c", "old.h"]
 
 
 @pytest.mark.parametrize("name", TARGETS)

@@ -48,7 +48,7 @@ def export(hitref):
         done = hitref("export", "other.hit", "-o", name, "--target", target, *options)
         assert done.exit_code == 0, done.stderr
         true, claimed = (modelfile.model_hash(m).encode() for m in (other or model(), model()))
-        for file in Path(name).iterdir() if Path(name).is_dir() else [Path(name)]:
+        for file in Path(name).glob("*.*") if Path(name).is_dir() else [Path(name)]:
             file.write_bytes(file.read_bytes().replace(true, claimed))
         return name
 

@@ -146,4 +146,5 @@ def test_the_verdict_names_what_another_export_left(model):
     with pytest.warns(Notice, match="old.c"):
         save_export(model, "new", "c")
     found = inspect(identify(Path("new/model.h")), model)
-    assert [each.subject for each in found if each.status != "passed"] == ["old.c", "old.h"]
+    left = [each.subject for each in found if each.status != "passed"]
+    assert left == ["hitref-old.cmake", "old.c", "old.h"]

@@ -15,6 +15,7 @@ import numpy as np
 import pytest
 
 from hitref import spec
+from hitref.atomic import write_folder
 from hitref.spec import Model, Regression, Unknown
 from hitref.spec.inference import label_indices
 from hitref_export.micro import feed_network
@@ -72,8 +73,7 @@ class Project:
     def add(self, prefix, model, **options):
         made = TARGETS["tflite-micro"].export(model, Options(prefix=prefix, **options))
         self.made[prefix] = made
-        for name, content in made.files.items():
-            (self.folder / name).write_bytes(content)
+        write_folder(self.folder, made.files)
         # This library is built without TF_LITE_STATIC_MEMORY, so its bookkeeping is larger.
         arena = f"-D{prefix.upper()}_ARENA_BYTES={2 * made.report['arena_bytes']}"
         for name in made.files:

@@ -11,6 +11,7 @@ from hitref_conformance.verification.artifact import Artifact, Route
 from hitref_conformance.verification.files import compare_files
 from hitref_conformance.verification.findings import Finding
 from hitref_export.c import streaming_obstacle, to_c
+from hitref_export.c.build_files import build_files
 
 STREAMS = re.compile(rb"#\s*define\s+\w+_CAN_STREAM\s+1")
 
@@ -30,6 +31,7 @@ def compare(artifact: Artifact, model: Model) -> list[Finding]:
         streaming=streaming,
         learning=artifact.options.learning,
     )
+    fresh |= build_files(str(artifact.options.prefix), fresh)
     return compare_files(artifact, model, {name: text.encode() for name, text in fresh.items()})
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from hitref.extras import MissingExtra
 from hitref.modelfile import model_hash
-from hitref.outputs import breaks_seal, unsealed
+from hitref.outputs import breaks_seal, is_ours, unsealed
 from hitref.spec import Model
 from hitref_conformance.verification import sources
 from hitref_conformance.verification.archives import members
@@ -21,7 +21,7 @@ from hitref_conformance.verification.graphs import read_graph
 from hitref_export import metadata
 from hitref_export.metadata import Metadata
 from hitref_export.saving import leftovers
-from hitref_export.targets import TARGETS
+from hitref_export.targets import BUILD_FILES, TARGETS
 
 NOT_OF_THE_MODEL = {"hitref_version", "checksum"}  # among the entries of the metadata
 
@@ -59,9 +59,15 @@ def compare_files(artifact: Artifact, model: Model, fresh: Mapping[str, bytes]) 
     or edit, and did. `fresh` holds the files of a fresh export, by their names in `Export.files`.
     """
     route, compared, others = artifact.route, {}, []
+    builds = [name for name in fresh if name in BUILD_FILES or name.endswith(".cmake")]
+    # `to_c` writes none of them, and nor did earlier releases.
+    has_builds = any(is_ours(artifact.file(name)) for name in builds)
     for name, wanted in fresh.items():
         path = artifact.file(name)
         shown = name if artifact.path.is_dir() else path.name
+        if name in builds:
+            others += compare_build_file(name, path, wanted) if has_builds else []
+            continue
         if not path.is_file():
             if artifact.matches(name, route.optional + route.examples):
                 others.append(Finding(shown, "not checked", "it was left out", f"{shown} (absent)"))
@@ -83,6 +89,21 @@ def compare_files(artifact: Artifact, model: Model, fresh: Mapping[str, bytes]) 
             if not (artifact.other_release and path.name.startswith("hitref-"))
         ]
     return [summary(artifact, compared), *others]
+
+
+def compare_build_file(name: str, path: Path, wanted: bytes) -> list[Finding]:
+    """It holds nothing of the model, and may be absent, the user's own, or another model's."""
+    if not path.is_file():
+        return [Finding(name, "not checked", "it was left out", f"{name} (absent)")]
+    if not is_ours(path):
+        how = "it is not from the export"
+    elif breaks_seal(path.read_bytes()):
+        how = "it was edited"
+    elif sources.first_change("", unsealed(path.read_bytes()), unsealed(wanted)):
+        how = "it is not this export's"
+    else:
+        return []
+    return [Finding(name, "not checked", how)]
 
 
 def compare_file(

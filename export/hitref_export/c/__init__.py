@@ -7,6 +7,7 @@ are generated.
 from typing import Any
 
 from hitref.spec import Model
+from hitref_export.c.build_files import build_files
 from hitref_export.c.learning import check_learning, learning_costs, with_learning
 from hitref_export.c.limits import check, check_prefix, streaming_obstacle
 from hitref_export.c.monitor import feeds_stream, monitor_costs, monitor_footprint
@@ -106,5 +107,6 @@ def stream_costs(model: Model) -> dict[str, int]:
 
 def export(model: Model, options: Options) -> Export:
     prefix = DEFAULT_PREFIX if options.prefix is None else options.prefix
-    files = to_c(model, prefix, learning=options.learning).items()
+    sources = to_c(model, prefix, learning=options.learning)
+    files = (sources | build_files(prefix, sources)).items()
     return Export({name: text.encode() for name, text in files}, costs(model, options.learning))

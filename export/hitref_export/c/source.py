@@ -17,6 +17,7 @@ from hitref.spec.event_rule import Evidence
 from hitref.spec.model import SAMPLE_TYPE, Array, Label
 from hitref.spec.monitor import rule_of
 from hitref_export.c.bank import Members
+from hitref_export.c.counts import count_functions
 from hitref_export.c.tables import Tables
 from hitref_export.metadata import stretch_warning
 
@@ -104,6 +105,23 @@ def c_strings(texts: Iterable[str]) -> str:
     return "{ \\\n" + ", \\\n".join(f"    {c_string(label_bytes(text))}" for text in texts) + "}"
 
 
+def macro_word(name: str) -> str:
+    return "_".join(re.findall("[A-Za-z0-9]+", name)).upper()
+
+
+def label_macros(model: spec.Model, prefix: str) -> str:
+    """A label whose word is empty, or another's too, adds its bytes in hexadecimal. No word has
+    small letters, so a macro never passes to another label when classes are added."""
+    texts = label_names(model) if model.labels else []
+    words = [macro_word(text.decode()) for text in texts]
+    uses, lines = Counter(words), dict[str, str]()
+    for index, (word, text) in enumerate(zip(words, texts, strict=True)):
+        name = word if word and uses[word] == 1 else f"{word}_x{text.hex()}".lstrip("_")
+        line = f"#define {prefix.upper()}_LABEL_{name} {index} /* {c_string(text)} */\n"
+        lines.setdefault(name, line)
+    return f"/* The index of each of {prefix}_labels. */\n" * bool(lines) + "".join(lines.values())
+
+
 def input_macros(window: spec.Window, prefix: str) -> str:
     """What training knew of its input, for a C or C++ header. What it did not know is left out."""
     define, warning = f"#define {prefix.upper()}", stretch_warning(window)
@@ -122,7 +140,7 @@ def input_macros(window: spec.Window, prefix: str) -> str:
         )
         parts.append(f"/* {rate} */\n{define}_RATE {window.rate!r}")
     if window.names:
-        words = ["_".join(re.findall("[A-Za-z0-9]+", name)).upper() for name in window.names]
+        words = [macro_word(name) for name in window.names]
         uses = Counter(words)
         lines = [
             "/* The channels, in the order that the model takes them, as UTF-8 text. */",
@@ -227,6 +245,10 @@ def header(
         features=model.n_features,
         labels=len(model.labels),
         input=input_macros(model.window, prefix),
+        label_macros=label_macros(model, prefix),
+        counts=count_functions(
+            model.window, model.sample_precision, prefix, f"{prefix}_quantize_reading"
+        ),
         offsets=continued(model.window.offset),
         scales=continued(model.window.scale),
         sharpness=f"{model.sharpness:.8e}f",

@@ -7,6 +7,7 @@ import numpy as np
 
 from hitref.spec import Model
 from hitref_export import c, tflite
+from hitref_export.c.build_files import build_files
 from hitref_export.c.learning import check_learning, learning_costs
 from hitref_export.c.limits import check_prefix
 from hitref_export.micro import arena, fused, timing
@@ -75,6 +76,7 @@ def export(model: Model, options: Options) -> Export:
             report["warning"] = TOO_WIDE
     report |= learning_costs(model, beside_graph=True) if options.learning else {}
     texts = sources(model, artifact, needed, prefix, options.learning)
+    texts |= build_files(prefix, texts, micro=True)
     files = {name: text.encode() for name, text in texts.items()}
     return Export({f"{prefix}.tflite": artifact, **files}, report)
 

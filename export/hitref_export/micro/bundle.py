@@ -9,12 +9,14 @@ import numpy as np
 from hitref import spec
 from hitref.spec.model import FEATURE_RANGE
 from hitref_export import c, metadata
+from hitref_export.c.counts import count_functions
 from hitref_export.c.source import (
     c_string,
     c_type,
     initialiser,
     input_macros,
     label_bytes,
+    label_macros,
     rule_macros,
     runtime_files,
     told,
@@ -97,7 +99,10 @@ def filled(endings: list[str], values: Values) -> dict[str, str]:
 
 def header_values(model: spec.Model, about: Metadata, arena: Arena, prefix: str) -> Values:
     wide_scores = model.regression and model.integer_scores
+    counts = count_functions(model.window, model.sample_precision, prefix, f"{prefix}_quantize")
     return {
+        "counts": "" if model.precision == "float32" else f"{counts}\n",
+        "label_macros": label_macros(model, prefix),
         "version": about.hitref_version,
         "hash": about.model_hash,
         "length": model.window.length,

@@ -17,7 +17,11 @@
 #define IN_PLACE
 #endif
 
-#if defined(__GNUC__) && defined(__OPTIMIZE__) && defined(__ARM_FEATURE_SIMD32) &&              \
+/* Position-independent code reserves a register, and does not say which. The DSP assembly names
+ * nearly all of them. */
+#if defined(__PIC__) && !defined(__ARM_FEATURE_MVE)
+#define ASSEMBLY 0
+#elif defined(__GNUC__) && defined(__OPTIMIZE__) && defined(__ARM_FEATURE_SIMD32) &&            \
     defined(__ARM_ARCH_PROFILE) && __ARM_ARCH_PROFILE == 'M' && !defined(__ARM_BIG_ENDIAN) && \
     !defined(HITREF_PORTABLE)
 #define ASSEMBLY 1

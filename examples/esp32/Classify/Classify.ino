@@ -1,7 +1,9 @@
 // Read an MPU-6050 on the board's I2C pins, and print what the wearer is doing.
 
 #include <Wire.h>
-#include <motion_tracker.h>
+#include <motion.h>
+
+#include "motion_tracker.h"
 
 // Define this to print a log to train on, with this label, in place of predictions.
 // #define RECORD_AS "walking"
