@@ -1,6 +1,6 @@
 """Train within a device's limits: the search of `hitref.training.budget`, on a target's costs."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from math import inf
@@ -58,7 +58,8 @@ def fit_to_budget(
     ----------
     target : {"c", "tflite-micro"}
     max_flash, max_ram : int
-        Bytes, as that target's `footprint` counts them. With bands, as it counts a stream.
+        Bytes, as that target's `footprint` counts them. With bands that are asked for, or are on
+        sound, as it counts a stream.
     max_instructions : int
         For one window on a Cortex-M4, as `hitref_export.c.instructions` bounds them.
     precisions : sequence of str
@@ -66,8 +67,10 @@ def fit_to_budget(
     """
     if estimator.task == "transform":
         raise TypeError("a budget needs a classifier, a regressor or a detector, not a transform")
-    budget = budget_of(target, max_flash, max_ram, max_instructions, bool(estimator.streaming))
     examples = examples_for(estimator, X, y, sample_weight, groups)
+    pushed = bool(estimator.bands) or examples.series.source.is_sound
+    cost = partial(c_cost, streaming=bool(estimator.streaming), pushed=pushed)
+    budget = budget_of(target, max_flash, max_ram, max_instructions, cost)
     linear = LINEAR_DETECTORS if estimator.task == "detection" else LINEAR_HEADS
     if (head := estimator.head) not in linear:
         raise Unsupported(f"a budget needs a linear head, not {head}; use {' or '.join(linear)}")
@@ -98,7 +101,11 @@ def fit_to_budget(
 
 
 def budget_of(
-    target: str, flash: int | None, ram: int | None, instructions: int | None, streaming: bool
+    target: str,
+    flash: int | None,
+    ram: int | None,
+    instructions: int | None,
+    as_c: Callable[[Model], Cost],
 ) -> Budget:
     if target not in ("c", "tflite-micro"):
         raise ValueError(f"target is {target!r}, but must be c or tflite-micro")
@@ -111,8 +118,7 @@ def budget_of(
             raise ValueError(f"{name} is {limit!r}, but must be a whole number of {unit}")
     limits = flash or inf, ram or inf, instructions or inf
     if target == "c":
-        cost = partial(c_cost, streaming=streaming)
-        return Budget(*limits, cost, cost)
+        return Budget(*limits, as_c, as_c)
     if instructions:
         raise Unsupported(
             "instructions are counted for target c alone, as TFLite-Micro's depend on its kernels; "
@@ -121,9 +127,12 @@ def budget_of(
     return Budget(*limits, partial(micro_cost, measured=True), partial(micro_cost, measured=False))
 
 
-def c_cost(model: Model, streaming: bool) -> Cost:
-    """A streaming model must fit in both of its uses. One with bands is fed reading by reading."""
-    flags = {True} if model.bands else {False, streaming}
+def c_cost(model: Model, streaming: bool, pushed: bool) -> Cost:
+    """A streaming model must fit in both of its uses.
+
+    Bands that are `pushed` reading by reading never hold a window, and so need no room for one.
+    """
+    flags = {True} if model.bands and pushed else {False, streaming or bool(model.bands)}
     uses = [c.footprint(model, streaming=flag) for flag in flags]
     return Cost(max(use.flash for use in uses), max(use.ram for use in uses), c.instructions(model))
 
