@@ -36,7 +36,7 @@ def mirrored(halves: Integers) -> Integers:
     """Whole kernels from their first halves (band, 2, tap), scaled down if they are too large."""
     sizes = 2 * np.abs(halves).sum(axis=-1, keepdims=True)
     halves = np.trunc(halves * MAX_GAIN / np.maximum(sizes, MAX_GAIN)).astype(np.int8)
-    return np.concatenate([halves, halves[..., ::-1] * np.int8([[1], [-1]])], axis=-1)
+    return np.concatenate([halves, halves[..., ::-1] * np.array([[1], [-1]], np.int8)], axis=-1)
 
 
 def swelling(rng: Generator, window: Window) -> Floats:

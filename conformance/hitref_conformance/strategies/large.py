@@ -528,7 +528,7 @@ def banded(
     taps = max(taps, strides[0])
     bands = Bands(
         frame=frame,
-        lowpass=np.int8([-9, -16, 39, 114, 111, 40, -16, -7]),
+        lowpass=np.array([-9, -16, 39, 114, 111, 40, -16, -7], np.int8),
         strides=strides,
         kernels=mirrored(pattern(-127, 127, count, 2, taps // 2)),
         octave_of=int32s([octaves - 1] * (count - 1) + [0]),
@@ -558,7 +558,7 @@ def band_sum(precision: Precision, size: int) -> Case:
         frame=taps * positions,
         lowpass=np.zeros(8, np.int8),
         strides=(taps,),
-        kernels=np.int8([[64 * wave, 64 * np.resize([1, 1, -1, -1], taps)]] * 2),
+        kernels=64 * np.array([[wave, np.resize([1, 1, -1, -1], taps)]] * 2, np.int8),
         octave_of=int32s([0, 0]),
         trims=int32s([MAX_LEVEL, 0]),
         depth=127,

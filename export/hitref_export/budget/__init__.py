@@ -69,8 +69,8 @@ def fit_to_budget(
         raise TypeError("a budget needs a classifier, a regressor or a detector, not a transform")
     examples = examples_for(estimator, X, y, sample_weight, groups)
     pushed = bool(estimator.bands) or examples.series.source.is_sound
-    cost = partial(c_cost, streaming=bool(estimator.streaming), pushed=pushed)
-    budget = budget_of(target, max_flash, max_ram, max_instructions, cost)
+    as_c = partial(c_cost, streaming=bool(estimator.streaming), pushed=pushed)
+    budget = budget_of(target, max_flash, max_ram, max_instructions, as_c)
     linear = LINEAR_DETECTORS if estimator.task == "detection" else LINEAR_HEADS
     if (head := estimator.head) not in linear:
         raise Unsupported(f"a budget needs a linear head, not {head}; use {' or '.join(linear)}")

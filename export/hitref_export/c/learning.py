@@ -8,8 +8,9 @@ import numpy as np
 from hitref.modelfile import model_hash
 from hitref.spec import Model, adapting
 from hitref.spec.model import FEATURE_RANGE, Integers
+from hitref_export.c.bank import Part
 from hitref_export.c.sizes import aligned, work_bytes
-from hitref_export.c.tables import Part, Tables, confidence_tables, narrowest, tables_of
+from hitref_export.c.tables import Tables, confidence_tables, narrowest, tables_of
 from hitref_export.c.timing import instructions
 from hitref_export.refusal import Unsupported
 

@@ -239,7 +239,7 @@ def with_bands(inner: Tables, model: Model, bands: Bands, streaming: bool) -> Ta
 def tables_of_bands(model: Model, bands: Bands, time_first: bool) -> Tables:
     """The bands alone, for another runtime to go on from."""
     inner = model.inner.window
-    bits = np.iinfo(SAMPLE_TYPE[model.precision]).bits
+    bits = 8 * np.dtype(SAMPLE_TYPE[model.precision]).itemsize
     sizes = {"LENGTH": inner.length, "CHANNELS": inner.channels, "BITS": bits}
     settings = {"TABLE_LAYOUT": TABLE_LAYOUT, **sizes, "GROUPS": 0, "LABELS": 0, "HAS_WIDE": 0}
     bare = Tables({**settings}, {"Index": "int16_t", "Size": "int"}, {}, INTEGER, 0, {}, {})

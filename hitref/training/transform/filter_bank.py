@@ -11,7 +11,7 @@ from hitref.spec.bands import STEPS, Bands
 from hitref.spec.model import Floats, Integers
 from hitref.spec.validity import MAX_GAIN, MAX_OCTAVES, MAX_POSITIONS, MAX_TAPS
 
-LOWPASS = np.int8([-7, -16, 39, 112, 112, 39, -16, -7])  # a windowed sinc that cuts at 0.25
+LOWPASS = np.array([-7, -16, 39, 112, 112, 39, -16, -7], np.int8)  # a sinc that cuts at 0.25
 USABLE = 0.38  # of an octave's rate. Above that, the low-pass filter lets aliases in.
 PERIODS = (
     0.7  # a kernel spans this much of the time in which neighbouring bands drift a cycle apart
@@ -33,8 +33,8 @@ class Scale:
 
     def edges(self, count: int) -> Floats:
         """Band b has its centre at edge b + 1, and fades out towards the edges on either side."""
-        ends = np.log1p(np.array([self.low, self.high]) / self.knee)
-        edges: Floats = self.knee * np.expm1(np.linspace(*ends, count + 2))
+        low, high = np.log1p(np.array([self.low, self.high]) / self.knee)
+        edges: Floats = self.knee * np.expm1(np.linspace(low, high, count + 2))
         return edges
 
 
