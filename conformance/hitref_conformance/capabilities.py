@@ -244,13 +244,17 @@ DRAWN = {
         "Streams that follow a channel's level", level_cases, INTEGER, share=0.5, streams=True
     ),
     "learning": Capability(
-        'A classifier is taught, also with few bits and "unknown"',
+        'Format 2: a classifier is taught, also with few bits and "unknown"',
         partial(lessons, CLASSIFIERS),
         INTEGER,
         needs="scores",
     ),
     "learning-normal": Capability(
-        "A detector is taught", partial(lessons, DETECTORS), INTEGER, needs="scores", share=0.5
+        "Format 3: a detector is taught",
+        partial(lessons, DETECTORS),
+        INTEGER,
+        needs="scores",
+        share=0.5,
     ),
     "fitted": Capability(
         "Format 2: models just as training writes them",

@@ -710,6 +710,8 @@ class LearnsNoBoxes(Correct):
 
 
 class KeepsItsAlarmLimit(Correct):
+    model_format, row = 3, "learning-normal"
+
     def adapt(self, series, labels):
         model = super().adapt(series, labels).model
         bias = (self.model if model.detector else model).head.bias

@@ -18,7 +18,12 @@ from hitref_conformance.strategies.signals import make_series
 INTEGER: tuple[Precision, ...] = ("int16", "int8")
 SMALL = Scope(poolings=("ppv", "ppv", "max"), spare_lengths=(0, 7, 31), dilations=(1, 2, 3))
 CLASSIFIERS = replace(
-    SMALL, heads=("linear",), detectors=(False,), bits=(8, 8, 4, 1), unknowns=(False, True)
+    SMALL,
+    heads=("linear",),
+    detectors=(False,),
+    bits=(8, 8, 4, 1),
+    unknowns=(False, True),
+    descriptions=(True,),
 )
 DETECTORS = replace(SMALL, heads=("centre",), detectors=(True,))
 SLIDING = replace(SMALL, paddings=("none",), poolings=("ppv",), heads=("none",))
@@ -37,7 +42,7 @@ def with_lesson(case: Case, rng: Generator) -> Case:
     series = make_series(rng, model.window, model.sample_precision, count)
     series[count // 2] = series[0]
     if model.detector:
-        model = replace(model, false_alarm_rate=float(rng.choice([0.1, 0.01, 0.7])))
+        model = replace(model, false_alarm_rate=float(rng.choice([0.2, 0.01, 0.7])))
     labels = rng.integers(1 if model.detector else len(model.labels), size=count)
     # Taught windows are tested too, since those lie in the boxes that "unknown" gains.
     return Case(model, np.concatenate([case.series, series[:2]]), lesson=Lesson(series, labels))
