@@ -143,17 +143,15 @@ def test_generated_vectors_replay(hitref):
     names = json.loads(hitref(*SMALL, "--examples", 1, "--json").stdout)["cases"]
     assert len(names) > len(NAMES)
     done = hitref("conform", "--backend", "onnxruntime/optimised", "--replay", "v")
-    streams = sum(name.startswith("stream") for name in names)
+    streams = sum(name.startswith(("stream", "monitor", "learning")) for name in names)
     assert f"passed; {len(names) - streams} cases conform, {streams} declined" in done.stdout
 
 
 def test_models_of_format_2_come_only_on_request(hitref):
     names = json.loads(hitref(*SMALL, "--json").stdout)["cases"]
     left_out = {name.split("-")[0] for name in set(NAMES) - set(names)}
-    assert (len(names), left_out) == (
-        36,
-        {"described", "filter", "weight", "regression", "unknown"},
-    )
+    later = {"described", "filter", "weight", "regression", "unknown", "learning"}
+    assert (len(names), left_out) == (40, later | {"bands", "stream", "events"})
 
 
 def test_vectors_replace_their_own_files_but_a_users_only_by_force(hitref, tmp_path):

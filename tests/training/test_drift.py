@@ -14,6 +14,7 @@ from hitref.evaluation import channel_shares
 from hitref.subsets import is_level
 from hitref_conformance.rule import assert_conforms
 from hitref_export import runtimes
+from hitref_export.budget import fit_to_budget
 from hitref_export.c import streaming_obstacle
 from hitref_export.targets import TARGETS, Options
 from tests.cli.running import error, report, run
@@ -104,3 +105,13 @@ def test_predict_prints_the_score_and_names_the_channels_of_an_alarm(tmp_path):
     assert report("predict", path, data, "--scores")["channels"][1] == ["channel 2"]
     hitref.save(spec.fit(X, [0, 1, 1], dilations=[1]), path := tmp_path / "classes.hit")
     assert "no anomaly score" in error("predict", path, data, "--scores")
+
+
+def test_a_budget_keeps_every_channels_level():
+    settings = hitref.HitRocketOneClass(n_features=600, head="centroid", random_state=0)
+    model = fit_to_budget(settings, slow(40), target="c", max_flash=4500).model
+    levels = [len(branch.thresholds) for branch in model.branches if is_level(branch)]
+    assert (
+        len(levels) == 4 and 0.25 < sum(levels) / model.n_features < 0.4
+    assert model.n_features < 600
+    )

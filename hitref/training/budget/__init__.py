@@ -34,6 +34,7 @@ from hitref.training.settings import (
 )
 from hitref.training.transform import generator
 from hitref.training.transform.bands import check_bands
+from hitref.training.transform.levels import without_and_with_levels
 from hitref.training.transform.plans import GeometricPlan
 from hitref.training.transform.presets import Plan, make_plan
 
@@ -142,8 +143,15 @@ def train_winner(
 
 
 def train_detector(sizer: Sizer, stream: FeatureStream, rng: np.random.Generator) -> Trained:
+    def most_that_fit(order: Integers) -> int:
+        return sizer.most_that_fit(lambda count: order[:count], len(order), bits=8, quick=False)
+
     settings, examples, order = sizer.settings, sizer.examples, even_order(sizer, rng)
-    count = sizer.most_that_fit(lambda count: order[:count], len(order), bits=8, quick=False)
+    order, mixed = without_and_with_levels(sizer.wide, order)
+    count = most_that_fit(order)
+    # Levels need code of their own. They are left out if that would cost half the features.
+    if len(mixed) > len(order) and 2 * (both := most_that_fit(mixed)) > count:
+        order, count = mixed, both
 
     def train(count: int) -> Trained:
         small = replace(stream, model=keep_features(stream.model, order[:count]))

@@ -8,9 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from hitref.spec.model import Branch, Floats, Integers, Precision, Window
+from hitref.spec.model import Branch, Floats, Integers, Model, Precision, Window
 from hitref.spec.scales import PEAK, SPIKE, typical_peak
 from hitref.spec.validity import MAX_EXPONENT
+from hitref.subsets import branch_numbers, is_level
 from hitref.training.settings import Settings
 from hitref.training.transform.plans import GOLDEN, ORDERS, power_of_two
 from hitref.training.transform.thresholds import fit_max
@@ -68,3 +69,16 @@ def level_branches(samples: Integers, each: int, precision: Precision) -> tuple[
         thresholds = branch.thresholds + GOLDEN * np.arange(each) % 1 * 2**shift // 1
         branches.append(replace(branch, thresholds=thresholds.astype(np.int32), shift=shift))
     return tuple(branches)
+
+
+def without_and_with_levels(model: Model, order: Integers) -> tuple[Integers, Integers]:
+    """An order of features less its levels; and with them spread evenly through it, so that each
+    channel has its share of any first part."""
+    branch_of = branch_numbers(model)
+    follows = np.array([*map(is_level, model.branches)])[branch_of[order]]
+    others, levels = order[~follows], np.sort(order[follows])
+    if not len(others):
+        return order, order
+    repeat = levels - branch_of.searchsorted(branch_of[levels]) + 0.5
+    places = np.r_[np.arange(len(others)) / len(others), repeat / (repeat.max(initial=0) + 0.5)]
+    return others, np.r_[others, levels][np.argsort(places, kind="stable")]
