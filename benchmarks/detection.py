@@ -28,8 +28,7 @@ from hitref.training.heads import DETECTORS
 FEATURES = 3_000
 DEFAULT = HitRocketOneClass()
 RATES = (0.01, 0.05, 0.1, 0.2)
-VARIANTS = ("without-levels", "centroid-int8", "int8-without-levels")
-METHODS = ("default", *DETECTORS, *VARIANTS, "minirocket", "accept-everything")
+METHODS = ("default", *DETECTORS, "centroid-int8", "minirocket", "accept-everything")
 ENOUGH = 100  # normal series, to resolve the lowest rate
 
 
@@ -57,15 +56,15 @@ def measure(
         alarm = fit_alarm(head, FeatureTable(seen), len(seen), units, np.random.default_rng(seed))
         return quality(normal, alarm.detector.scores(unseen), {r: alarm.limit(r) for r in RATES})
 
-    for name, pooling in (("default", None), ("without-levels", "ppv")):
+    for pooling in (None, "ppv"):
         model, unseen, row = stored(pooling=pooling)
-        yield name, row
+        if not pooling:
+            yield "default", row
         seen = engine.features(model, train)
         for head in DETECTORS:
             if head.startswith("ocsvm") == bool(pooling):  # scikit-learn's machines get no levels
                 yield head, on_features(head, seen, unseen, Units.of(model))
     yield "centroid-int8", stored(head="centroid", precision="int8")[2]
-    yield "int8-without-levels", stored(head="centroid", precision="int8", pooling="ppv")[2]
     theirs = peer().features("minirocket", FEATURES, seed, train, test)
     yield "minirocket", on_features(DEFAULT.head, *theirs, Units())
     yield "accept-everything", quality(normal, np.zeros(len(test)), dict.fromkeys(RATES, 0.0))

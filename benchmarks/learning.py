@@ -6,7 +6,7 @@ teach, and the later half tests. `spec.adapt` stands for the device, which equal
 
 import warnings
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import astuple, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -22,8 +22,11 @@ from hitref.data import Dataset
 from hitref.evaluation.adapting import Adaptation, first_and_later, pupils
 from hitref.notice import Notice
 from hitref.spec.model import Array, Floats, Model
+from hitref.subsets import is_level
 
 FEATURES, BANDS, RATE, SEEDS = 500, 24, 0.05, 2
+MOST_NORMAL = 100  # series of an archive set
+DETECTORS = (("ls", "float32"), ("centroid", "int16"), ("centroid", "int8"))
 SETS = ("dsads", "motionsense", "watch", "fsdd")
 Machine = tuple[Floats, Floats, Floats, Array]  # normal at the factory and installed; a test
 
@@ -144,6 +147,18 @@ def on_drift(machine: Machine, head: str, precision: str) -> dict[str, float]:
     return aurocs | {"means": float(roc_auc_score(anomalous, distance))}
 
 
+def on_archive(splits: Any, head: str, precision: str) -> dict[str, float]:
+    """The largest class is normal. A set whose series are centred has one model either way."""
+    X, y, Z, z = astuple(splits)
+    classes, sizes = np.unique(y, return_counts=True)
+    label = classes[sizes.argmax()]
+    train = partial(detector, X[y == label][:MOST_NORMAL], head=head, precision=precision)
+    levels = judged(model := train(), Z, z != label)[0]
+    changed = any(map(is_level, model.branches))
+    ppv = judged(train(pooling="ppv"), Z, z != label)[0] if changed else levels
+    return {"ppv": ppv, "levels": levels, "changed": int(changed)}
+
+
 def main(data: Path) -> None:
     warnings.simplefilter("ignore", Notice)
     results = Results("learning_people", ["dataset", "third", "seed"])
@@ -164,9 +179,20 @@ def main(data: Path) -> None:
 
     results = Results("drift", ["head", "precision", "machine"])
     for number, machine in enumerate(drifts(0)):
-        for head, precision in (("ls", "float32"), ("centroid", "int16"), ("centroid", "int8")):
+        for head, precision in DETECTORS:
             key = {"head": head, "precision": precision, "machine": number}
             results.ensure(partial(on_drift, machine, head, precision), **key)
+
+    on_archives(data)
+
+
+def on_archives(data: Path) -> None:
+    results = Results("drift_archive", ["head", "precision", "dataset"])
+    for one in archive.data_sets(data, "ucr"):
+        splits = one.splits()
+        for head, precision in DETECTORS:
+            key = {"head": head, "precision": precision, "dataset": one.name}
+            results.ensure(partial(on_archive, splits, head, precision), **key)
 
 
 if __name__ == "__main__":

@@ -46,10 +46,10 @@ def machines() -> Table:
 
 
 def drift() -> Table:
-    results = recorded("drift")
-    yield ["Detector", "PPV alone", "With levels", "The channels' means, in deviations"]
+    drifts, archive = recorded("drift"), recorded("drift_archive")
+    yield ["Detector", "Drifts: PPV alone", "With levels", "45 UCR sets: PPV alone", "With levels"]
     for head, precision in (("ls", "float32"), ("centroid", "int16"), ("centroid", "int8")):
-        means = (
-            results.mean(c, head=head, precision=precision) for c in ("ppv", "levels", "means")
-        )
-        yield [f"`{head}` at `{precision}`", *(f"{value:.2f}" for value in means)]
+        key = {"head": head, "precision": precision}
+        means = (each.mean(c, **key) for each in (drifts, archive) for c in ("ppv", "levels"))
+        yield [f"`{head}` at `{precision}`", *(f"{value:.3f}" for value in means)]
+    yield ["Distance of the channels' means", "", f"{drifts.mean('means'):.3f}", "", ""]

@@ -111,7 +111,5 @@ def test_a_budget_keeps_every_channels_level():
     settings = hitref.HitRocketOneClass(n_features=600, head="centroid", random_state=0)
     model = fit_to_budget(settings, slow(40), target="c", max_flash=4500).model
     levels = [len(branch.thresholds) for branch in model.branches if is_level(branch)]
-    assert (
-        len(levels) == 4 and 0.25 < sum(levels) / model.n_features < 0.4
+    assert len(levels) == 4 and 0.25 < sum(levels) / model.n_features < 0.4
     assert model.n_features < 600
-    )
