@@ -66,5 +66,5 @@ def with_levels(case: Case, rng: Generator) -> Case:
         branches.insert(rng.integers(len(branches) + 1), level)
     model = Model(case.model.precision, window, tuple(branches))
     head = linear_head(rng, model, spec.features(model, case.series), 2, centred=True)
-    head = replace(head, weights=head.weights * np.int8([[0], [1]]))
+    head = replace(head, weights=head.weights * np.array([[0], [1]], np.int8))
     return Case(replace(model, head=head, labels=(0, 1), detector=True), case.series)
