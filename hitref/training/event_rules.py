@@ -144,6 +144,8 @@ def with_event_rule(
 
     hops = hops_to_try(model, source)
     hops = [hop for hop in hops if affordable(with_hop(model, hop))] or hops[-1:]
+    if source.events and source.hop not in (None, hops[0]):
+        notify(f"the hop is {hops[0]:,}, since it must be a multiple of the bands' frame")
     with warnings.catch_warnings(action="ignore", category=Notice):  # training has said it all
         replays = list(held_out_replays(settings, model, examples, folds, hops[0]))
         lead = typical_lead(model, examples, events, settings.n_jobs)
@@ -213,9 +215,7 @@ def refitted(
 def hops_to_try(model: Model, source: Source) -> list[int]:
     """The default hop and twice it, or the one that was asked for."""
     if source.events and source.hop:
-        if (hop := max(1, round(source.hop / model.frame)) * model.frame) != source.hop:
-            notify(f"the hop is {hop:,}, since it must be a multiple of the bands' frame")
-        return [hop]
+        return [max(1, round(source.hop / model.frame)) * model.frame]
     least = rule_of(replace(model, event_rule=None)).hop
     times = (1,) if model.detector else (1, 2)
     return [least * each for each in times if each == 1 or least * each <= model.window.length / 4]

@@ -6,12 +6,13 @@ from functools import cache
 import numpy as np
 import pytest
 
-from hitref import engine
+from hitref import HitRocketClassifier, engine, read_recordings, spec
 from hitref.spec.monitor import rule_of
 from hitref_conformance.c.costs import linked_monitor
 from hitref_conformance.c.runners import Sources, runner_on
-from hitref_export import c
+from hitref_export import Unsupported, c, fit_to_budget
 from tests.c.models import SANITIZED, STRICT
+from tests.events.logs import WINDOW, knocks_and_swings, write_people
 from tests.export.models import fitted, shapes
 
 
@@ -58,3 +59,15 @@ def test_the_printed_costs_bound_the_monitors_own(hop, settings):
         assert firmware.ram + firmware.stack_used() <= costs["monitor_ram_bytes"]
     assert 0.75 <= max(counts[48:]) / costs["slowest_push_instructions"] <= 1
     assert 0.75 <= np.mean(counts[48:]) / costs["instructions_per_reading"] <= 1
+
+
+def test_a_budget_limits_the_instructions_of_each_second(tmp_path):
+    data = read_recordings(write_people(tmp_path), events="knock,swing", window=WINDOW)
+    settings = HitRocketClassifier(n_features=200, precision="int8", random_state=0)
+    model = fit_to_budget(settings, data, max_instructions_per_second=40_000).model
+    assert c.monitor_costs(model)["instructions_per_second"] <= 40_000
+    assert len(spec.events(model, knocks_and_swings(9, 4)[0])) == 4
+    with pytest.raises(Unsupported, match="times the instructions allowed"):
+        fit_to_budget(settings, data, max_instructions_per_second=5_000)
+    with pytest.raises(Unsupported, match="needs labels and a sample rate"):
+        fit_to_budget(settings, replace(data, rate=None), max_instructions_per_second=40_000)

@@ -147,7 +147,9 @@ def lines_of(facts: Facts) -> dict[str, Any]:
             lines |= figure_lines({"targets": facts["held_out_targets"]}, "Held-out", scope)
         else:
             lines |= figure_lines({"accuracy": facts["held_out_accuracy"]}, "Held-out", scope)
-    if "hop" in facts:
+    if "instructions_per_second" in facts:
+        lines["Time"] += f", and {facts['instructions_per_second']:,} a second in the monitor"
+    if "held_out_events" in facts:
         told = listed(facts["event_labels"]) or (
             "alarms" if facts["detector"] else "changes of label"
         )

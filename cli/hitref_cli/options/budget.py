@@ -45,6 +45,11 @@ BUDGET.add(
     help="For one window, as C on a Cortex-M4. Such as 100000, 100k or 1.5M.",
 )
 BUDGET.add(
+    "--max-instructions-per-second",
+    type=Count(),
+    help="For the monitor, from readings to events, as C on a Cortex-M4.",
+)
+BUDGET.add(
     "--target",
     type=click.Choice(["c", "arduino", "tflite-micro"]),
     help="What must fit: all of the C, or TFLite-Micro's model file and arena. An Arduino "
@@ -57,7 +62,7 @@ def take_budget(options: dict[str, Any]) -> dict[str, Any]:
     budget = BUDGET.take(options)
     if budget.get("target") == "arduino":
         budget["target"] = "c"
-    if "max_instructions" in budget:
+    if "max_instructions" in budget or "max_instructions_per_second" in budget:
         budget.setdefault("target", "c")  # the only one whose instructions are counted
     if budget and "target" not in budget:
         raise ValueError("a budget depends on the runtime. Add --target c or --target tflite-micro")

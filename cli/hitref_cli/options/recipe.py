@@ -129,6 +129,12 @@ class Recipe:
             "instructions": fitted.instructions,
             **(c.stream_costs(fitted.model) if streams else {}),
             **held_out_facts(fitted.held_out, fitted.model),
+            **event_facts(fitted.held_out_events, fitted.model),
+            **(
+                c.monitor_costs(fitted.model)
+                if "max_instructions_per_second" in self.budget
+                else {}
+            ),
             "candidates": candidate_facts(fitted),
         }
 
