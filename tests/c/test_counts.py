@@ -24,9 +24,9 @@ int main(void)
 """
 FRAME = """
 #include "model.h"
-int16_t counts[MODEL_CHANNELS];
+int32_t counts[MODEL_CHANNELS];
 model_sample frame[MODEL_CHANNELS];
-void round_frame(void) { %s }
+void round_frame(void) { model_quantize_counts(counts, frame); }
 """
 # Offsets on a tie, near enough to one that float32 makes it a tie for some counts, and far off.
 OFFSETS = [0, 512, -3.5, 0.25, 1 + 2**-10, -(2**-12), 0.5 + 2**-17, 0.5 - 2**-11, 1e-30, 2047.3]
@@ -62,14 +62,13 @@ def test_a_count_gives_the_sample_of_its_float(host, precision, bits):
 @pytest.mark.parametrize(("precision", "exponents"), [("int8", (-7, -2)), ("int16", (-1, 3))])
 def test_a_count_takes_under_15_instructions_and_no_float(m4, precision, exponents, level):
     model = model_with(precision, [-211.37, 16384, 2047.6, 0, 3.5, -9000.25], exponents * 3)
-    body = "".join(f"frame[{c}] = model_quantize_count(counts[{c}], {c});" for c in range(6))
-    files = {**to_c(model), "frame.c": FRAME % body}
+    files = {**to_c(model), "frame.c": FRAME}
     roots = ["round_frame"]
     elf = build_firmware(CORES[m4], files, ["frame.c"], [level, *STRICT], roots)
     firmware = Firmware(CORES[m4], elf)
     assert not [name for name in firmware.symbols if "aeabi" in name]
     for distance in (7, -30_000):
-        counts = (model.window.offset + distance).clip(-32768).astype(np.int16)
+        counts = (model.window.offset + distance).astype(np.int32)
         firmware.write("counts", counts)
         assert firmware.count("round_frame") < 15 * 6
         expected = to_samples(np.float32(counts)[:, None], model.window, precision)

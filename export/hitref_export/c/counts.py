@@ -86,5 +86,7 @@ def count_functions(window: Window, precision: Precision, prefix: str, quantizer
     for code, alike in channels.items():
         lines += [f"    case {each}:" if each else "    default:" for each in alike]
         lines += [f"        {line}" for line in code]
+    call = "    frame[{0}] = {1}_quantize_count(counts[{0}], {0});"
+    frame = "\n".join(call.format(channel, prefix) for channel in range(window.channels))
     template = Template(TEMPLATE.read_text("ascii"))
-    return template.substitute(p=prefix, quantizer=quantizer, cases="\n".join(lines))
+    return template.substitute(p=prefix, quantizer=quantizer, cases="\n".join(lines), frame=frame)
