@@ -166,7 +166,8 @@ def describe(case: Case) -> dict[str, Any]:
         content["lesson"] = as_json(lesson) | {"samples": samples.tolist(), "results": after}
     if case.monitors:
         recordings = [recording.tolist() for recording in case.recordings]
-        content["monitor"] = {"request": "monitor", "recordings": recordings, "events": case.events}
+        events = [list(map(list, each)) for each in case.events]
+        content["monitor"] = {"request": "monitor", "recordings": recordings, "events": events}
     return content
 
 

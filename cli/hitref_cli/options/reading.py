@@ -155,7 +155,7 @@ class Reader:
 
     def read_whole(self, paths: Paths, window: Window, labels: Sequence[Label]) -> list[Located]:
         """The unbroken recordings, as a model with this window and these labels takes them."""
-        given = self.given | {"window": None, "hop": None}
+        given: dict[str, Any] = self.given | {"window": None, "hop": None}
         options = ReadOptions(**given, model_window=window, model_labels=labels)
         with progress_bar() as progress:
             return read_tracks(paths, options, progress)

@@ -39,7 +39,7 @@ def replay(
     readings = sum(recording.shape[1] for recording in recordings)
     source = f"{readings:,} readings of {len(recordings):,} recording(s)"
     if not count:
-        return Finding(subject, "not checked", f"the {source} gave no event, and rightly so")
+        return Finding(subject, "note", f"none in {source}, which is right but shows little")
     return Finding(subject, "passed", f"{count:,} events and their times equal, in {source}")
 
 
