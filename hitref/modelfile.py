@@ -40,7 +40,7 @@ _LATER_FIELDS: dict[type, dict[str, int]] = {
     spec.Window: {"names": 2, "units": 2, "rate": 2, "low": 2, "high": 2},
     spec.Branch: {"filter": 2},
     spec.LinearHead: {"bits": 2},
-    spec.KernelHead: {"drift": 3},
+    spec.KernelHead: {"drift": 3, "slack": 3},
 }
 _LIMITS = f"the limit of {MAX_FILE_BYTES >> 20} MiB, {MAX_HEADER_BYTES >> 20} MiB of it JSON"
 

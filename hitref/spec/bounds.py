@@ -10,7 +10,7 @@ import numpy as np
 
 from hitref.spec.linear import head_inputs
 from hitref.spec.model import EXACT, RATIOS, Array, Floats, KernelHead, LinearHead, Model, head_of
-from hitref.spec.other_heads import leaves, similarities, standardise
+from hitref.spec.other_heads import beyond, leaves, similarities, standardise
 
 UNDERFLOW = 2.0**-100  # covers a back end that flushes subnormal numbers to zero
 APPROXIMATION = 2.0**-16  # allowed to a runtime's exp, tanh and power
@@ -88,7 +88,8 @@ def kernel_bound(head: KernelHead, features: Array, error: Floats) -> Floats:
     if head.drift is None:
         return bound
     size = np.abs(similar) @ np.abs(head.weights.T) + np.abs(head.bias) + bound
-    drifting = sum_bound(np.abs(z), error, head.drift, 0 * head.bias, integers=False)
+    error = error + gamma(2) * head.slack + gamma(1) * np.abs(z) * bool(head.slack)
+    drifting = sum_bound(beyond(head, z), error, head.drift, 0 * head.bias, integers=False)
     total: Floats = bound + drifting + gamma(1) * size
     return total
 

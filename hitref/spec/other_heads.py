@@ -22,9 +22,10 @@ class KernelHead(Frozen):
     constant: float = 0.0  # added to the inner product by "poly" and "sigmoid"
     degree: int = 1  # of "poly"
     absolute: bool = False  # scores are distances to a hyperplane, whichever the side
-    # float32 (label, feature): weighs the standardised features' magnitudes. A similarity falls to
-    # 0 and stays there, while this term goes on growing.
+    # float32 (label, feature): weighs how far the standardised features lie beyond `slack`. A
+    # similarity falls to 0 and stays there, while this term goes on growing.
     drift: Floats | None = None
+    slack: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,13 +47,18 @@ def scores(head: KernelHead | TreesHead, features: Array) -> Floats:
         z = standardise(head, features)
         sums = weighted_sum(similarities(head, z), head.weights, head.bias)
         sums = np.abs(sums) if head.absolute else sums
-        return sums if head.drift is None else weighted_sum(np.abs(z), head.drift, sums)
+        return sums if head.drift is None else weighted_sum(beyond(head, z), head.drift, sums)
     total = sum(head.values[leaf].astype(np.float64) for leaf in leaves(head, features))
     return np.add(total, head.bias)
 
 
 def standardise(head: KernelHead, features: Array) -> Floats:
     result: Floats = (features.astype(np.float64) - head.mean) * head.scale
+    return result
+
+
+def beyond(head: KernelHead, z: Floats) -> Floats:
+    result: Floats = np.maximum(np.abs(z) - head.slack, 0)
     return result
 
 

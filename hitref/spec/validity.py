@@ -307,6 +307,7 @@ def check_kernel_head(head: KernelHead, model: Model) -> None:
     require(type(head.constant) is float and abs(head.constant) < 1e30, "constant must be a float")
     require_integer("degree", head.degree, 1, 8)
     require(type(head.absolute) is bool, "absolute must be true or false")
+    require(type(head.slack) is float and 0 <= head.slack < 1e30, "slack must be 0 or more")
     if head.drift is not None:
         require_array("head drift", head.drift, np.float32, len(model.labels), model.n_features)
 

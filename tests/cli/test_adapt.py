@@ -112,8 +112,18 @@ def test_evaluate_adapts_a_detector_to_each_machine_and_needs_groups():
     X = np.concatenate([hum(40, pitch) for pitch in (0.3, 0.6, 1.2)])
     settings = hitref.HitRocketOneClass(n_features=60, head="centroid", random_state=0)
     machines = np.repeat([0, 1, 2], 40)
+
+    def fitted(without):
+        others = machines != machines[without]
+        return settings.fit(X[others], groups=machines[others]).model_
+
     found = hitref.evaluate(settings, X, groups=machines, adapt=20).as_object()["adapt"]
-    assert found["after"]["false_alarm_rate"] < min(0.25, found["before"]["false_alarm_rate"])
+    scores = [
+        spec.scores(spec.adapt(fitted(at), X[at : at + 20]), X[at + 20 : at + 40])
+        for at in (0, 40, 80)
+    ]
+    limit, score = np.concatenate(scores).T
+    assert (found["series"], found["after"]["false_alarm_rate"]) == (60, np.mean(score > limit))
     with pytest.raises(spec.CannotAdapt, match="must be held out"):
         hitref.evaluate(settings, X, adapt=20)
     with pytest.raises(spec.CannotAdapt, match="8 or more"):

@@ -174,7 +174,9 @@ def test_unknown_is_counted_and_has_a_column(folder):
 
 def test_a_detector_is_evaluated_by_its_alarms(folder):
     found = report("evaluate", *folder, *SMALL, "--normal", "slow", "-o", "page.html")
-    assert (found["held_out_by"], found["detection_rate"], found["series"]) == ("group", 1, 48)
+    assert (found["held_out_by"], found["series"]) == ("group", 48)
+    # A limit from twelve series varies with the seed, and the ranking does not.
+    assert found["auroc"] > 0.97 and found["detection_rate"] > 0.5
     assert "ROC curve" in Page(Path("page.html")).texts
     trained = run("train", *folder, *SMALL, "--normal", "slow", "-o", "m.hit").stdout
     assert "set on whole groups held out" in trained

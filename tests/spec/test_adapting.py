@@ -135,7 +135,9 @@ def test_a_kernel_head_adds_its_drift_after_taking_the_magnitude():
     drift = np.float32([[0], [0.25]]) * (np.arange(120) == 0)
     arrays = 10 * ones, ones / 2, far, np.ones((2, 1), np.float32), np.float32([-3, -1])
     model = replace(
-        transform, head=spec.KernelHead("rbf", *arrays, absolute=True, drift=drift), labels=(0, 1)
+        transform,
+        head=spec.KernelHead("rbf", *arrays, absolute=True, drift=drift, slack=1.0),
+        labels=(0, 1),
     )
-    assert spec.head_scores(model, 2 * ones[None]).tolist() == [[3, 1 + 0.25 * 4]]
+    assert spec.head_scores(model, 2 * ones[None]).tolist() == [[3, 1 + 0.25 * (4 - 1)]]
     assert modelfile.format_version(model) == 3

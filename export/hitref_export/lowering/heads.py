@@ -79,7 +79,8 @@ def kernel(head: KernelHead, features: Tensor) -> Tensor:
     scores = unary("abs", scores) if head.absolute else scores
     if head.drift is None:
         return scores
-    return binary("add", scores, build.dense(unary("abs", z), head.drift, 0 * head.bias))
+    beyond = binary("maximum", binary("subtract", unary("abs", z), head.slack), 0)
+    return binary("add", scores, build.dense(beyond, head.drift, 0 * head.bias))
 
 
 def trees(head: TreesHead, features: Tensor) -> Tensor:

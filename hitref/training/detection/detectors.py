@@ -19,7 +19,8 @@ from hitref.training.linear import linear_head
 SHRINKAGE = 0.2
 LEAST_DEVIATION = 0.001  # of a feature's span
 LEVEL_ROUNDING = 0.25  # a level's variance gains only this, so that each channel has its own scale
-DRIFT = 0.1  # a kernel detector's score gains this times the levels' share, for each deviation
+# A kernel detector's score gains so much for each deviation that its levels lie beyond the slack.
+DRIFT, SLACK = 0.04, 4.0
 
 NU = 0.5
 GAMMA = 100.0  # lambda is gamma times the number of series, which halves the mean error
@@ -97,18 +98,21 @@ class KernelDetector:
     weights: Floats
     absolute: bool
     drift: Floats  # (feature,)
+    slack: float
 
     def scores(self, features: Array) -> Floats:
         z = (features - self.mean) * self.scale
         errors = 1 - np.exp(-squared_distances(z, self.vectors)) @ self.weights
-        return (np.abs(errors) if self.absolute else errors) + np.abs(z) @ self.drift
+        drifted = np.maximum(np.abs(z) - self.slack, 0) @ self.drift
+        return (np.abs(errors) if self.absolute else errors) + drifted
 
     def head(self, precision: str, limit: float, largest_score: float) -> tuple[Head, float]:
         rows = np.outer([0, -1], self.weights).astype(np.float32)
         bias = np.array([limit, 1], np.float32)
         arrays = (self.mean, self.scale, self.vectors, rows, bias)
-        drift = np.outer([0, 1], self.drift).astype(np.float32) if self.drift.any() else None
-        return KernelHead("rbf", *arrays, absolute=self.absolute, drift=drift), 1.0
+        head = KernelHead("rbf", *arrays, absolute=self.absolute)
+        drift = np.outer([0, 1], self.drift).astype(np.float32)
+        return replace(head, drift=drift, slack=self.slack) if drift.any() else head, 1.0
 
 
 Detector = LinearDetector | KernelDetector
@@ -135,9 +139,10 @@ def fit_once(name: str, features: Array, units: Units, gauge: Array) -> Detector
     width /= SPARSE_DECAY if name == "srls" else DECAY
     kept, alpha, rho = kernel_machine(name, np.exp(-distances / width))
     root = np.float32(width**-0.5)
-    drift = np.where(units.is_level, np.full(len(scale), DRIFT / len(scale) / root), 0)
+    levels = np.broadcast_to(units.is_level, scale.shape)
+    drift = levels * DRIFT / max(1, levels.sum()) / root
     arrays = mean, scale * root, rows[kept] * root, alpha / rho
-    return KernelDetector(*arrays, name != "ocsvm-rbf", drift)
+    return KernelDetector(*arrays, name != "ocsvm-rbf", drift, SLACK * float(root))
 
 
 def kernel_machine(name: str, kernel: Floats) -> tuple[Array, Floats, float]:

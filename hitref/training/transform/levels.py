@@ -18,8 +18,9 @@ from hitref.training.transform.thresholds import fit_max
 
 SHARE_EACH, LARGEST_SHARE = 1 / 8, 1 / 3  # of the features, for one channel's level and for all
 # How much the windows' means vary, where those of white noise give 1. Below the first figure the
-# series were centred one by one, and cannot drift. Below the second they get a smaller share.
-CENTRED, STEADY = 1e-4, 0.1
+# series were centred one by one, and cannot drift. Below the second a level is mostly noise, and
+# gets a smaller share.
+CENTRED, STEADY = 1e-4, 4.0
 HEADROOM = 4  # 8-bit samples clip at this many times the normal peak
 
 
