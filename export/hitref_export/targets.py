@@ -55,7 +55,7 @@ class Export:
     report: dict[str, Any] = field(default_factory=dict)  # plain facts to show the user
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Target:
     module: str
     suffix: str | None  # of its one file; None for a folder

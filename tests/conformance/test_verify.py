@@ -45,7 +45,7 @@ def export(hitref):
             need_program("cc")
         name = f"out{TARGETS[target].suffix or ''}"
         modelfile.save(other or model(), "other.hit")
-        done = hitref("export", "other.hit", "-o", name, "--target", target, *options)
+        done = hitref("export", "other.hit", "-o", name, "--target", target, "--force", *options)
         assert done.exit_code == 0, done.stderr
         true, claimed = (modelfile.model_hash(m).encode() for m in (other or model(), model()))
         for file in Path(name).glob("*.*") if Path(name).is_dir() else [Path(name)]:
@@ -136,7 +136,7 @@ def test_a_folder_with_exports_for_two_targets_needs_one_named(hitref, export, c
     export("c", model((3, 78)))
     export("tflite-micro", None, "--prefix", "new")
     done = hitref("verify", "m.hit", "out")
-    assert done.exit_code == 2 and "out holds exports for c and tflite-micro" in done.stderr
+    assert done.exit_code == 2 and "out holds exports for tflite-micro and c" in done.stderr
     assert check("out/new.cc", *quickly("tflite-micro"))[:2] == (0, "exact")
     assert check("out/model.c")[:2] == (1, "failed")
 
