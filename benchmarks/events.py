@@ -53,7 +53,7 @@ def commands(folder: Path, third: int) -> dict[str, Any]:
     model = HitRocketClassifier(**SPOTTER, max_false_events=5).fit(data).model_
 
     spoken = read_recordings(sorted(set(words) - set(known)), pattern="{label}/*.wav")
-    noise = read_recordings([unheard], pattern="{label}/*.wav").X[0]
+    noise = np.ravel(read_recordings([unheard], pattern="{label}/*.wav", window=SOUND_RATE).X)
     assert spoken.y is not None
     order = np.random.default_rng(third).permutation(len(spoken.X))
     starts = SOUND_RATE * (2 + 5 * np.arange(len(order)))

@@ -91,7 +91,9 @@ def labels_of(examples: Examples) -> Array | None:
     )
 
 
-def event_folds(source: Source, hold_out: HoldOut, count: int) -> tuple[list[Fold], By]:
+def event_folds(
+    source: Source, hold_out: HoldOut, count: int, *, in_time: bool = False
+) -> tuple[list[Fold], By]:
     """As `HoldOut.folds`, but an event stays with the background around it."""
     assert source.recording is not None and source.start is not None
     episode = np.zeros(len(source.start), int)
@@ -110,6 +112,11 @@ def event_folds(source: Source, hold_out: HoldOut, count: int) -> tuple[list[Fol
             kinds += [""] * count
     used, firsts, episode = np.unique(episode, return_index=True, return_inverse=True)
     episodes = replace(hold_out.part(firsts), classes=np.array(kinds)[used])
+    if in_time:  # as if every recording had classes of its own
+        assert episodes.recording is not None
+        episodes = replace(
+            episodes, classes=episodes.codes * (episodes.recording.max() + 1) + episodes.recording
+        )
     fold_of = episodes.fold_numbers(count, 0)[episode]
     folds = [
         Fold(np.flatnonzero(~hold_out.near(fold_of == number)), np.flatnonzero(fold_of == number))
@@ -135,7 +142,10 @@ def with_event_rule(
     events = [label for label in model.labels if label in source.events]
     whole = passages_of(model, source, np.arange(len(examples.codes)))
     if source.events:
-        folds, _ = event_folds(source, hold_out, FOLDS)
+        folds, by = event_folds(source, hold_out, FOLDS)
+        if len(folds) == 2 and by == "recording":
+            # A head that knows one of two recordings is far less sure than the model is.
+            folds, _ = event_folds(source, hold_out, FOLDS, in_time=True)
         if not (events and folds and sum(len(passage.own) for passage in whole) > 1):
             raise ValueError("there are too few events to hold any out. Record more of each")
     elif not (folds := hold_out.folds(FOLDS)):
