@@ -18,7 +18,7 @@ PERIODS = (
 )
 STRIDE = 0.8  # of a kernel's length
 DEPTH = 10 * STEPS  # 60 dB
-FEWEST_FRAMES = 2
+FEWEST_FRAMES, FULL_POSITIONS = 2, 32
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ def design(count: int, scale: Scale, frame: int, length: int) -> Bands | None:
     centres, spans = edges[1:-1], 2 * PERIODS * scale.sharpness / (edges[2:] - edges[:-2])
     halvings = min(MAX_OCTAVES, (frame & -frame).bit_length() - 1) - 1  # strides must stay even
     deepest = np.floor(np.log2(USABLE / centres)).clip(0, halvings).astype(int)
-    taps = 8 * max(1, round(float((spans / 2.0**deepest).max()) / 8))
+    taps = 8 * max(-(-frame // 4096), round(float((spans / 2.0**deepest).max()) / 8))
     if taps > MAX_TAPS:
         return None
     needed = np.ceil(np.log2(spans / (1.2 * taps))).clip(0).astype(int)
@@ -56,7 +56,9 @@ def design(count: int, scale: Scale, frame: int, length: int) -> Bands | None:
     positions = (frame >> octave_of) // np.array(strides)[octave_of]
     if frame // strides[0] > MAX_POSITIONS or positions.max() > MAX_POSITIONS:
         return None
-    kernels, gains = tuned_kernels(centres * 2.0**octave_of, taps)
+    # A long frame sums many outputs, so its kernels are weaker, or a loud tone would saturate it.
+    largest = MAX_GAIN * np.clip(FULL_POSITIONS / positions, 1 / 4, 1)
+    kernels, gains = tuned_kernels(centres * 2.0**octave_of, taps, largest)
     surplus = np.log2(gains * positions) + np.linspace(scale.tilt, 0, count)
     trims = np.rint(STEPS * (surplus - surplus.min())).astype(np.int32)
     bands = Bands(frame, LOWPASS, strides, kernels, octave_of.astype(np.int32), trims, DEPTH, DEPTH)
@@ -73,15 +75,19 @@ def stride_for(points: int, taps: int) -> int:
     return min(divisors, key=lambda stride: abs(np.log(stride / (STRIDE * taps))))
 
 
-def tuned_kernels(centres: Floats, taps: int) -> tuple[Integers, Floats]:
-    """A cosine and a sine under half a sine wave, (band, 2, tap), and each pair's gain."""
+def tuned_kernels(centres: Floats, taps: int, largest: Floats) -> tuple[Integers, Floats]:
+    """A cosine and a sine under half a sine wave, (band, 2, tap), and each pair's gain.
+
+    largest: (band,), the most that the sizes of a kernel's taps may sum to.
+    """
     time = np.arange(taps) - (taps - 1) / 2
     envelope, turns = np.cos(np.pi * time / taps), np.exp(2j * np.pi * np.outer(centres, time))
     # A constant must give no output.
     waves = envelope * (turns - (turns @ envelope / envelope.sum())[:, None])
     exact = np.stack([waves.real, waves.imag], axis=1)
     # Rounding moves each tap by less than 1.
-    room = 126 / np.abs(exact).max(axis=(1, 2)), (MAX_GAIN - taps) / np.abs(exact).sum(2).max(1)
+    allowed = largest * (1 - taps / MAX_GAIN)
+    room = 126 / np.abs(exact).max(axis=(1, 2)), allowed / np.abs(exact).sum(axis=2).max(axis=1)
     first_half = exact[..., : taps // 2] * np.minimum(*room)[:, None, None]
     # Rounding the running sums keeps the errors away from low frequencies, where sound is loudest.
     rounded = np.diff(np.rint(first_half.cumsum(axis=-1)), prepend=0)
