@@ -27,7 +27,7 @@ def vectors(tmp_path_factory):
     folder = tmp_path_factory.mktemp("vectors")
     assert (
         CliRunner()
-        .invoke(main, ["vectors", str(folder), "--no-sizes", "--model-format", "2"])
+        .invoke(main, ["vectors", str(folder), "--no-sizes", "--model-format", "3"])
         .exit_code
         == 0
     )

@@ -5,6 +5,7 @@ Integers are unbounded and ratios are fractions, so nothing here rounds unless t
 
 import math
 import struct
+from contextlib import suppress
 from fractions import Fraction
 
 from hitref.spec import KernelHead, LinearHead
@@ -25,7 +26,7 @@ def float32(value):
 
 
 def samples(model, series):
-    bits, window = SAMPLE_BITS[model.precision], model.window
+    bits, window = 16 if model.bands else SAMPLE_BITS[model.precision], model.window
     return [
         # Python's round takes halves to even, and clipping first keeps infinity from it.
         [round(clip(float32(float32(x - offset) * scale), bits)) for x in channel]
@@ -35,10 +36,45 @@ def samples(model, series):
     ]
 
 
+def band_samples(bands, q):
+    """Times count back from the window's end. A frame that needs too early a sample is left out."""
+
+    def ending(signal, back, weights):
+        return sum(w * signal[back + len(weights) - 1 - i] for i, w in enumerate(weights))
+
+    def octaves_of(channel):
+        x, lowpass = [[sample // 2 for sample in reversed(channel)]], bands.lowpass.tolist()
+        for _ in bands.strides[1:]:
+            times = range(0, len(x[-1]) - 7, 2)
+            x.append([clip(ending(x[-1], t, lowpass) // 256, 15) for t in times])
+        return x
+
+    def levels(x, frame):
+        tables = bands.kernels.tolist(), bands.octave_of.tolist(), bands.trims.tolist()
+        for pair, k, trim in zip(*tables, strict=True):
+            points = bands.frame // 2**k
+            times = range(frame * points, (frame + 1) * points, bands.strides[k])
+            m, e = (
+                min(sum(abs(ending(x[k], t, w)) // 16 for t in times for w in pair), 2**24 - 1),
+                0,
+            )
+            while m // 2**e >= 16:
+                e += 1
+            yield max(8 * e + m // 2**e - trim, 0)
+
+    channels, frames = [octaves_of(channel) for channel in q], []
+    with suppress(IndexError):
+        while True:
+            frames.append([level for x in channels for level in levels(x, len(frames))])
+    peak = max(bands.least_peak, *map(max, frames))
+    rows = zip(*reversed(frames), strict=True)
+    return [[max(level - peak + bands.depth, 0) for level in row] for row in rows]
+
+
 def outputs(model, branch, q, kernel):
     bits, steps = SAMPLE_BITS[model.precision], branch.filter
     lost = branch.difference * steps.lag + steps.width - 1
-    length = len(range(0, model.window.length - lost, steps.stride))
+    length = len(range(0, len(q[0]) - lost, steps.stride))
     before, after = branch.padding
 
     def point(x, t):
@@ -84,6 +120,7 @@ def pooled(model, branch, y, threshold):
 
 
 def features(model, q):
+    q = band_samples(model.bands, q) if model.bands else q
     result = []
     for branch in model.branches:
         y = {kernel: outputs(model, branch, q, kernel) for kernel in set(branch.kernel_of.tolist())}

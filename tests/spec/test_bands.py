@@ -9,6 +9,7 @@ from hitref import engine, modelfile, spec
 from hitref.engine.bands import inner_samples
 from hitref.spec.bands import band_samples
 from hitref.training.transform.filter_bank import Scale, design
+from tests.spec import literal
 
 MEL = Scale(0.01, 0.5, knee=0.05)
 
@@ -23,45 +24,13 @@ def banded(bands, length, channels=1):
     return spec.Model("int8", spec.Window(length, zeros, zeros + 1), branches, bands=bands)
 
 
-def literal(window, bands):
-    """Times count back from the window's end, as the specification's do. Too early is an error."""
-
-    def ending(signal, back, weights):
-        return sum(int(w) * signal[back + len(weights) - 1 - i] for i, w in enumerate(weights))
-
-    def frame(channel, back):
-        octaves = [[q // 2 for q in reversed(channel)]]
-        for _ in bands.strides[1:]:
-            x = octaves[-1]
-            halved = (ending(x, t, bands.lowpass) // 256 for t in range(0, len(x) - 7, 2))
-            octaves.append([max(-16384, min(16383, point)) for point in halved])
-        for pair, k, trim in zip(bands.kernels, bands.octave_of, bands.trims, strict=True):
-            points = bands.frame // 2**k
-            times = range(back * points, (back + 1) * points, bands.strides[k])
-            m = sum(abs(ending(octaves[k], t, w)) // 16 for t in times for w in pair)
-            m, level = min(m, 2**24 - 1), 0
-            while m >= 16:
-                m, level = m // 2, level + 8
-            yield max(level + m - trim, 0)
-
-    frames = []
-    while True:
-        try:
-            frames.insert(
-                0, [v for channel in window.tolist() for v in frame(channel, len(frames))]
-            )
-        except IndexError:
-            peak = max(np.max(frames), bands.least_peak)
-            return np.maximum(np.transpose(frames) - peak + bands.depth, 0)
-
-
 @pytest.mark.parametrize(("length", "loudness"), [(400, 32767), (431, 300), (432, 2), (465, 9000)])
 def test_the_specification_and_the_engine_follow_the_written_formulas(length, loudness):
     bands = design(7, MEL, 32, length)
     assert len(bands.strides) > 2
     samples = np.random.default_rng(length).integers(-loudness, loudness + 1, (2, length))
     samples[0, :150] = np.where(np.arange(150) // 9 % 2, loudness, -loudness - 1)  # overshoots
-    expected = literal(samples, bands)
+    expected = literal.band_samples(bands, samples.tolist())
     assert np.array_equal(band_samples(samples, bands), expected)
     assert np.array_equal(inner_samples(banded(bands, length, 2), samples[None])[0], expected)
 
