@@ -11,7 +11,9 @@ from hitref.spec.model import Array, Label
 
 TAKES_IN_A_TRACK = 8
 WANTED_TAKES, MOST_ROUNDS = 2_400, 4  # few takes are each set several times
-DECIBELS = (3, 25)  # of a take of sound, above its background
+# Takes are set close together, to save work. False events count as if one came in so many windows.
+PACE = 5
+DECIBELS = (5, 25)  # of a take of sound, above its background
 
 
 def set_into_background(
@@ -45,7 +47,8 @@ def set_into_background(
             for _ in range(rounds):
                 order = [some[at] for at in rng.permutation(len(some))]
                 parts = _scene(order, *stretch, window, sound, rng)
-                made.append(Track(*parts, name, first, group, is_test))
+                haste = max(1, PACE * window * len(some) / parts[0].shape[1])
+                made.append(Track(*parts, name, first, group, is_test, haste))
                 first += len(made[-1]) + 2 * window
     return unbroken + made, len(takes)
 

@@ -71,7 +71,7 @@ class Passage:
         """Those at which a false report would count."""
         step = max(1, self.window // 8)
         ends = np.arange(max(self.start + 1, self.window), self.end + 1, step)
-        return step * int(self.track.is_labelled(ends, self.window).sum())
+        return round(step * self.track.haste * self.track.is_labelled(ends, self.window).sum())
 
     def judge(self, reports: Sequence[Report]) -> "Verdicts":
         """`reports` count their samples from the start of `readings`."""

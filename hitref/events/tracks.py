@@ -24,6 +24,7 @@ class Track:
     first: int = 0  # as in `Dataset.start`
     group: Any = None
     is_test: bool | None = None
+    haste: float = 1  # how many times its own length a track that was made of takes stands for
     cuts: Array | None = None  # where the data set's windows start in it, rising
 
     def __len__(self) -> int:

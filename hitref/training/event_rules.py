@@ -37,7 +37,7 @@ MARGINS = (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.75, 0.9, 1.1)
 SHARES = (0, 0.03, 0.06, 0.12, 0.2, 0.3, 0.45)  # of the windows that show an event
 RELEASES = (0.05, 0.3)  # in windows' lengths, as are the next
 PATIENCES = (0, 0.02, 0.04, 0.07, 0.12, 0.2, 0.35, 0.6, 1, 1.5, 2.5, 4, 7, 12, 20)
-LOST_ACCURACY = 0.002  # what steadying may cost, since held-out accuracy is no surer than that
+LOST_ACCURACY = 0.0005  # by which a rule for states may trail the most accurate one
 
 
 @dataclass(frozen=True)
@@ -341,7 +341,7 @@ def best_rule(
     whose neighbours do best is furthest from failing; then the longest hop is the cheapest."""
     rules, rate, most = list(grid.flat), model.window.rate or 1, settings.max_false_events
     verdicts: list[list[Verdicts]] = [[] for _ in rules]
-    right, unsteadied, pure = np.zeros(len(rules)), 0, 0
+    right, pure = np.zeros(len(rules)), 0
     for replay, hop in product(replays, sorted({rule.hop for rule in rules})):
         some = [at for at, rule in enumerate(rules) if rule.hop == hop]
         scores, indices = replay.scores[:: hop // least_hop], replay.indices[:: hop // least_hop]
@@ -352,14 +352,13 @@ def best_rule(
             truth = pure_labels(model, replay.passage, least_hop, len(replay.indices))
             held = np.repeat(currents, hop // least_hop, axis=0)[: len(truth)]
             right[some] += (held == truth[:, None]).sum(axis=0)
-            if hop == least_hop:
-                unsteadied, pure = unsteadied + (indices == truth).sum(), pure + (truth >= 0).sum()
+            pure += np.count_nonzero(truth >= 0) * (hop == least_hop)
 
     tallies = [Tally.of(own) for own in verdicts]
     f1 = np.array([tally.f1 for tally in tallies])
     false = np.array([tally.false_an_hour(rate) for tally in tallies])
     if most is None:
-        allowed = right >= min(right.max(), unsteadied - LOST_ACCURACY * pure)
+        allowed = right >= right.max() - LOST_ACCURACY * pure
     else:
         allowed = false <= max(most, false.min())
     # With no event to find, as for a detector, the quickest rule that is allowed wins.
