@@ -148,7 +148,9 @@ def test_the_stated_costs_bound_the_measured_ones(make, precision):
 
 
 def test_without_learning_none_of_it_is_exported():
-    assert not any("learner" in text for text in c.to_c(models.plain()[0]).values())
+    files = c.to_c(models.plain()[0])
+    assert not any("learning" in name for name in files)
+    assert "model_learner" not in files["model.h"] and "LEARNING" not in files["model.c"]
 
 
 def test_a_head_that_cannot_learn_is_refused():

@@ -65,7 +65,7 @@ def command(
     adaptable_head(model)
     if normal and not model.detector:
         raise ValueError(f"--normal is for a detector, and {path} is a classifier")
-    dataset = reader.read(data, model.window, model.labels, label_file=labels)
+    dataset = reader.for_events(model).read(data, model.window, model.labels, label_file=labels)
     with progress_bar() as progress, blaming(data):
         if model.detector:
             dataset = dataset.take(is_normal(dataset, normal_labels(dataset.y, normal)))

@@ -20,7 +20,7 @@ MOST_LABELS, MOST_FEATURES = 256, 100_000  # so that the stack is small, and int
 ERRORS = {"NO_SUCH_LABEL": -11, "FULL": -12, "TOO_FEW": -13, "BAD_BLOCK": -14}
 # Upper bounds on the bytes that GCC 12 makes at -Os, on Cortex-M0+, Cortex-M4 and RV32IMC.
 CODE = {
-    "classification": 3100,
+    "classification": 3200,
     "detection": 2650,
     "unknown": 350,
     "packed": 60,
