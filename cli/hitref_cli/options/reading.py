@@ -20,22 +20,20 @@ from hitref_cli.options.sections import Section
 COUNT = click.IntRange(min=1)
 
 
-class Lengths(click.ParamType):
+def window_lengths(ctx: click.Context, param: click.Parameter, value: Any) -> Any:
     """One length or, for the command that compares them, a tuple of several."""
-
-    name = "integer"
-
-    def convert(self, value: Any, param: Any, ctx: Any) -> int | tuple[int, ...]:
-        lengths = sorted({COUNT.convert(word, param, ctx) for word in str(value).split(",")})
-        if len(lengths) > 1 and ctx.command.name != "evaluate":
-            self.fail("give one length. hitref evaluate compares several", param, ctx)
-        return tuple(lengths) if len(lengths) > 1 else lengths[0]
+    if value is None:
+        return None
+    lengths = sorted({COUNT.convert(word, param, ctx) for word in value.split(",")})
+    if len(lengths) > 1 and ctx.command.name != "evaluate":
+        raise click.BadParameter("give one length. hitref evaluate compares several")
+    return tuple(lengths) if len(lengths) > 1 else lengths[0]
 
 
 OPTIONS = Section("Reading data (worked out from the files unless given)")
 OPTIONS.add(
     "--window",
-    type=Lengths(),
+    callback=window_lengths,
     metavar="N",
     help="Cut recordings into windows of N points. None crosses a change of label. "
     "evaluate compares several, such as 50,100,200.",
