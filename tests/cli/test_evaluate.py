@@ -172,11 +172,13 @@ def test_unknown_is_counted_and_has_a_column(folder):
     assert "Answered unknown" in text and re.search(r"slow +unknown\n", text)
 
 
-def test_a_detector_is_evaluated_by_its_alarms(folder):
+def test_a_detector_is_evaluated_by_its_alarms():
+    """Each fold sets its limit on 36 normal series. With 12, the limit varies with the seed."""
+    for _, name, _, values in people(points=384):
+        write(f"takes/{name}.csv", values)
+    folder = "takes", *READ
     found = report("evaluate", *folder, *SMALL, "--normal", "slow", "-o", "page.html")
-    assert (found["held_out_by"], found["series"]) == ("group", 48)
-    # A limit from twelve series varies with the seed, and the ranking does not.
-    assert found["auroc"] > 0.97 and found["detection_rate"] > 0.5
+    assert (found["held_out_by"], found["detection_rate"], found["series"]) == ("group", 1, 144)
     assert "ROC curve" in Page(Path("page.html")).texts
     trained = run("train", *folder, *SMALL, "--normal", "slow", "-o", "m.hit").stdout
     assert "set on whole groups held out" in trained
