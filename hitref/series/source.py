@@ -24,6 +24,10 @@ class Source:
     events: tuple[Label, ...] = ()
     hop: int | None = None
 
+    @property
+    def spots_sounds(self) -> bool:
+        return bool(self.events) and self.is_sound
+
     def take(self, rows: Array) -> "Source":
         """What is known of these series."""
         each = {name: getattr(self, name) for name in ("y", "groups", "recording", "start")}

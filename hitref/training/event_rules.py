@@ -37,7 +37,7 @@ MARGINS = (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.75, 0.9, 1.1)
 SHARES = (0, 0.03, 0.06, 0.12, 0.2, 0.3, 0.45)  # of the windows that show an event
 RELEASES = (0.05, 0.3)  # in windows' lengths, as are the next
 PATIENCES = (0, 0.02, 0.04, 0.07, 0.12, 0.2, 0.35, 0.6, 1, 1.5, 2.5, 4, 7, 12, 20)
-LOST_ACCURACY = 0.0005  # by which a rule for states may trail the most accurate one
+LOST_ACCURACY = 0.002  # by which a rule for states may trail the most accurate one
 
 
 @dataclass(frozen=True)

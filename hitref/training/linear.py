@@ -43,6 +43,12 @@ def linear_head(
     return LinearHead(rounded, bias.astype(np.int32), step=step, bits=bits), float(unit)
 
 
+def strongest_penalty(examples: Examples, floor: Floats) -> float:
+    """Words are told from near misses and from like words by fine differences. A pilot has too few
+    windows of each to show that, and its penalty would blur them, as offsets would."""
+    return len(floor) / 3 if examples.series.source.spots_sounds else np.inf
+
+
 def ridge_on(
     examples: Examples, features: Features, floor: Floats, rng: np.random.Generator
 ) -> Ridge:
@@ -52,11 +58,11 @@ def ridge_on(
     targets = targets[:, 1:] if mirrored else targets
     if len(targets) <= PILOT:
         features = FeatureTable(features.whole())
-    features = with_useful_offsets(
-        features, targets, floor, examples.each_weight, examples.hold_out
-    )
+    hold_out, strongest = examples.hold_out, strongest_penalty(examples, floor)
+    if not examples.series.source.spots_sounds:
+        features = with_useful_offsets(features, targets, floor, examples.each_weight, hold_out)
     fit = fit_ridge(
-        features, targets, floor, examples.weights, rng, PILOT, examples.hold_out, regression
+        features, targets, floor, examples.weights, rng, PILOT, hold_out, regression, strongest
     )
     fit = without_offsets(fit, len(floor))
     if not mirrored:
@@ -81,10 +87,12 @@ def ridge_on_parts(
     own series alone, and its held-out scores from folds within them.
     """
     targets, weights, hold_out = examples.targets, examples.each_weight, examples.hold_out
-    if all(hold_out.part(part).for_choices().by == "group" for part in parts):
+    grouped = all(hold_out.part(part).for_choices().by == "group" for part in parts)
+    if grouped and not examples.series.source.spots_sounds:
         features = with_useful_offsets(features, targets, floor, weights, hold_out)
     regression = bool(examples.regression)
     pilot = fit_pilot(features, targets, floor, weights, rng, PILOT, hold_out, regression)
+    pilot = replace(pilot, alpha=min(pilot.alpha, strongest_penalty(examples, floor)))
     # As in training, a draw of the series is enough to calibrate on.
     drawn = np.sort(rng.permutation(len(targets))[:PILOT])
     whole = solver(pilot, features, targets, weights)

@@ -54,10 +54,12 @@ def fit_ridge(
     most: int = PILOT,
     hold_out: HoldOut | None = None,
     regression: bool = False,
+    strongest: float = np.inf,
 ) -> Ridge:
     """`floor` is each feature's least standard deviation; features beyond its end are not scaled.
 
     `weights` are the series', or None. Without a `hold_out`, series are left out one by one.
+    A penalty that was chosen on a draw of the series is used on all at `strongest`, or weaker.
     """
     count, narrow = len(targets), needs_narrowing(len(targets), len(floor))
     if count <= len(floor) and not narrow:
@@ -65,6 +67,7 @@ def fit_ridge(
     pilot = fit_pilot(features, targets, floor, weights, rng, most, hold_out, regression)
     if count <= most:
         return pilot
+    pilot = replace(pilot, alpha=min(pilot.alpha, strongest))
     weights = np.ones(count) if weights is None else weights
     if not narrow:
         return solver(pilot, features, targets, weights).ridge()

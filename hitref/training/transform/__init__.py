@@ -67,8 +67,7 @@ def fit_transform_model(
         branches = fit_branches(plan, window, samples, settings, rng)
         return Model(precision, window, branches + level_branches(samples, each, precision))
 
-    spots = collection.source.events and collection.source.is_sound
-    if spots and settings.pooling is None and settings.preset == "default":
+    if collection.source.spots_sounds and settings.pooling is None and settings.preset == "default":
         # A word fills part of its window. Counts follow the noise around it, and peaks do not.
         plan = replace(plan, poolings=("max",))
     window, series, drawn = survey(collection, "int16", rule, rng)
