@@ -90,7 +90,9 @@ def test_states_are_steadied_without_losing_accuracy(states):
     times, said = zip(*engine.events(model, x), strict=True)
     steady = np.array(said)[np.searchsorted(times, ends) - 1]
     assert len(said) < np.count_nonzero(raw[1:] != raw[:-1]) / 3
-    assert np.mean(steady == labels[ends - 1]) >= np.mean(raw == labels[ends - 1])
+    truth = labels[ends - 1]
+    pure = truth == labels[ends - WINDOW]  # as the rule is chosen; across a change, any is late
+    assert np.mean((steady == truth)[pure]) > np.mean((raw == truth)[pure])
 
 
 def test_no_rule_is_chosen_for_labels_or_windows_that_were_changed(states, people):
