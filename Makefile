@@ -13,7 +13,7 @@ demo: .venv/plain  ## train, export and verify on generated series
 	$(BIN)/hitref demo
 
 test: .venv/test  ## back ends that are not installed are skipped, and named
-	$(ONE_THREAD) $(BIN)/pytest $(PARALLEL)
+	$(ONE_THREAD) $(BIN)/pytest $(PARALLEL) $(TESTS)
 
 test-package: .venv/dev  ## from a wheel, an sdist and a git URL, and inside aeon
 	$(BIN)/pytest -m installs tests/package
