@@ -31,7 +31,8 @@ from hitref_conformance.shrink import shrink
 
 Status = Literal["passed", "failed", "declined", "not installed"]
 
-DEFAULT_EXAMPLES = 330
+# Rounded up, 10 for a whole share. So a new row takes no case from the others.
+DEFAULT_EXAMPLES = int(9.9 * sum(row.share for row in CAPABILITIES.values()))
 MOST_TIME_OUTS = 3
 KINDS: dict[type, str] = {NotStarted: "no start", TimedOut: "time-out", Crashed: "crash"}
 

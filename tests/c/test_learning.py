@@ -63,6 +63,7 @@ def lesson_for(model, X):
         *(("c", make, bits) for make in (boxed, detector, packed) for bits in ("int8", "int16")),
         ("avr", detector, "int8"),  # the suite teaches on every core, but with no warnings
     ],
+    indirect=["platform"],
 )
 def test_the_c_learns_exactly_what_the_specification_does(platform, make, precision):
     model, X = make(precision)
@@ -140,10 +141,10 @@ def measured(model, X, core, level="-Os"):
 
 
 @pytest.mark.parametrize(("make", "precision"), [(boxed, "int8"), (detector, "int16")])
-def test_the_stated_costs_bound_the_measured_ones(make, precision):
+def test_the_stated_costs_bound_the_measured_ones(m4, make, precision):
     model, X = make(precision)
     stated = c.learning_costs(model)
-    for name, value in measured(model, X, "cortex-m4").items():
+    for name, value in measured(model, X, m4).items():
         assert stated[name] / 3 < value <= stated[name], name
 
 

@@ -18,11 +18,11 @@ from tests.c.shell import compile_and_run, save
 BITS = """
 #include <stdint.h>
 #include <stdio.h>
-#define LENGTH 101
-#define CHANNELS 1
+#define LENGTH_IN 101
+#define CHANNELS_IN 1
 #define STRETCHES 1
-typedef float Sample;
-static void put_reading(Sample *samples, int channel, size_t time, const float *reading)
+typedef float Input;
+static void put_reading(Input *samples, int channel, size_t time, const float *reading)
 {
     samples[(size_t)channel + time] = *reading;
 }
@@ -30,12 +30,12 @@ static void put_reading(Sample *samples, int channel, size_t time, const float *
 
 int main(void)
 {
-    static float take[1000], window[LENGTH];
+    static float take[1000], window[LENGTH_IN];
     for (size_t n; scanf("%zu", &n) == 1;) {
         for (size_t at = 0; at < n && scanf("%f", &take[at]) == 1; at++) {
         }
         fit_take(take, n, window);
-        for (int time = 0; time < LENGTH; time++) printf("%a ", (double)window[time]);
+        for (int time = 0; time < LENGTH_IN; time++) printf("%a ", (double)window[time]);
     }
 }
 """

@@ -49,6 +49,7 @@ def test_a_bundle_goes_into_a_folder_and_leaves_the_files_that_are_there():
     said = run("export", "steps.hit", "-o", "app", "--target", "tflite-micro", "--prefix", "up")
     names = ["main.cc", "up.cc", "up.h", "up.tflite", "up_data.cc", "up_self_test.cc"]
     names += ["CMakeLists.txt", "hitref-up.cmake", "idf_component.yml", "library.json"]
+    names += ["hitref-events.h", "up_monitor.cc"]
     assert written() == sorted(f"app/{name}" for name in [*names, "zephyr/module.yml"])
     facts = report("inspect", "app")
     assert Path(facts["graph"]) == Path("app/up.tflite")

@@ -89,7 +89,7 @@ BAD = {
     "is empty": ("",),
     'line 2, column 2: "x" is not a number': ("1\t2.5\t3\n2\tx\t4\n1\t2\t3\n",),
     "infinity": (npz(X=X + np.inf, y=NUMBERS),),
-    "nothing but NaN": (ts(np.where(np.arange(12)[:, None] == 3, np.nan, X)),),
+    "series 3: channel 1 has no value": (ts(np.where(np.arange(12)[:, None] == 3, np.nan, X)),),
     "every series has the label 'a'": (ts(X, ["a"] * 12),),
     "--label-column": (table(X),),
     "regression": (table(X, "\t"),),

@@ -213,9 +213,10 @@ def test_a_streaming_model_fits_as_a_stream_too():
 
 
 def test_a_detector_is_cut_to_a_budget():
+    """The limit is clear of the step at 128 features, where C starts to unroll its loops."""
     estimator = HitRocketOneClass(n_features=600, head="centroid", random_state=0)
-    model = fit_to_budget(estimator, waves(40, classes=1)[0], target="c", max_flash=3_500).model
-    assert 3_300 < exported_sizes(model, "c")[0] <= 3_500
+    model = fit_to_budget(estimator, waves(40, classes=1)[0], target="c", max_flash=4_000).model
+    assert 3_800 < exported_sizes(model, "c")[0] <= 4_000
     assert set(spec.predict(model, Z[z > 0])) == {"anomalous"}
 
 

@@ -48,7 +48,7 @@ FAILURES_SHOWN = 5  # for each back end; --json and --junit hold all
     "--examples",
     type=click.IntRange(min=1),
     help="At least this many drawn cases for each back end, shared among the capabilities. "
-    "Default: 330 for all of them. The cases of sizes and sums are fixed, and come on top.",
+    "Default: about 10 for each. The cases of sizes and sums are fixed, and come on top.",
 )
 @click.option("--seed", default=0, show_default=True, help="Another seed gives other cases.")
 @click.option(

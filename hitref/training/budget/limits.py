@@ -157,7 +157,8 @@ class Sizer:
                 one, two, whole = (
                     self.probe(*parts, bits=self.widest) for parts in ([least], [least] * 2, [full])
                 )
-                passes = (whole - one - (len(kernels) - 1) * feature) / (len(kernels) / 4 - 1)
+                further = max(len(branch.weights) - 1, 1)  # passes; a level has just one kernel
+                passes = (whole - one - (len(kernels) - 1) * feature) / further
                 measured[shape_of(branch)] = one, two - one, np.maximum(passes, 0)
         return np.stack([measured[shape_of(branch)] for branch in self.wide.branches], axis=1)
 
