@@ -70,7 +70,7 @@ def test_readings_without_an_offset_round_as_the_specification_does(exponent):
 @pytest.mark.parametrize(("target", "name"), [("npu", "word.onnx"), ("ethos-u", "word.tflite")])
 def test_an_npu_gets_the_bands_as_c_and_verify_runs_both_parts(tmp_path, target, name):
     need_program("cc")
-    need_module("onnxruntime" if target == "npu" else "ethosu.vela")
+    need_module("onnxruntime" if target == "npu" else "ethosu")
     model, X = fitted(bands=3, channels=2, length=256, n_features=24)
     runtime = "onnxruntime/optimised" if target == "npu" else "litert/reference"
     save_export(model, path := tmp_path / name, target)

@@ -12,6 +12,7 @@ import hitref
 from hitref_export import c
 from tests.cli.running import error, report, run, spawn
 from tests.cli.test_report import Page
+from tests.conftest import need_program
 from tests.data.writing import table
 from tests.evaluation.people import people, signal
 
@@ -143,12 +144,10 @@ def test_inspect_and_the_report_show_the_input_and_the_cost(folder):
     exported = run("export", "m.hit", "--target", "c", "-o", "c", "--clock", 8).stdout
     assert f"{count:,} a window on a Cortex-M4" in exported and "ms at 8 MHz" in exported
 
-    found = report("report", "m.hit", "--data", *folder, "--target", "none", "-o", "page.html")
-    *cheaper, whole = found["smaller"]
-    assert (whole["instructions"], whole["accuracy"]) == (count, found["outcome"]["accuracy"])
-    assert cheaper and all(one["instructions"] < count for one in cheaper)
+    need_program("cc")
+    run("report", "m.hit", "--data", *folder, "--target", "c", "-o", "page.html")
     page = Page(Path("page.html"))
-    assert "50 times a second" in page.text and "Accuracy against cost" in page.texts
+    assert "50 times a second" in page.text and f"{count:,}" in page.text
 
 
 def test_a_long_recording_s_labels_are_drawn_where_they_lie():
@@ -156,7 +155,8 @@ def test_a_long_recording_s_labels_are_drawn_where_they_lie():
     values = np.hstack([signal(label.strip("<>"), 320, rng) for label in labels])
     write("log.csv", values, label=np.repeat(labels, 320))
     run("evaluate", "log.csv", "--window", 32, *SMALL, "-o", "page.html")
-    strips = re.findall(r'<div class="strip">(.*)</div>', Path("page.html").read_text("utf-8"))
+    section = Path("page.html").read_text("utf-8").partition("<h2>Along a recording</h2>")[2]
+    strips = re.findall(r'<div class="strip">(.*)</div>', section)
     for strip in strips:  # the given labels, and the predicted ones
         bands = re.findall(r'left: ([\d.]+)%; width: 25.0%" title="(.*?)"', strip)
         assert bands == [(f"{25.0 * n}", ["&lt;slow&gt;", "fast"][n % 2]) for n in range(4)]

@@ -10,6 +10,8 @@ from hitref_export.tflite.arithmetic import saturating_bias
 MOST_INT8_WEIGHTS = 16_383
 MOST_STEPS = 2**31 - 2**17  # less what a 16-bit multiplier may add
 MOST_BYTES = 2**31 - 2**27  # a flatbuffer's limit, less room for the transform
+# LiteRT's float depthwise convolution sums in a buffer of this size, and loops for ever on more.
+MOST_DEPTHWISE_OUTPUTS = 4_832
 
 
 def check(model: Model) -> None:
@@ -31,6 +33,13 @@ def check(model: Model) -> None:
             f"a kernel has {weights:,} weights, and TFLite's int8 convolution is exact up to "
             f"{MOST_INT8_WEIGHTS:,}; train with --precision int16, or on fewer channels"
         )
+    if model.bands:
+        outputs = 2 * np.bincount(model.bands.octave_of).max() * model.window.channels
+        if outputs > MOST_DEPTHWISE_OUTPUTS:
+            raise Unsupported(
+                f"one octave of the bands has {outputs:,} outputs, and TFLite's depthwise "
+                f"convolution holds {MOST_DEPTHWISE_OUTPUTS:,}; use fewer --bands or channels"
+            )
     sums_int16 = model.precision == "int16" or (model.precision == "int8" and model.regression)
     if sums_int16 and isinstance(model.head, LinearHead):
         check_wide_scores(model, model.head)
