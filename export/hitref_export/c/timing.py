@@ -45,7 +45,7 @@ PARTS = ("DIFFERENCE", "MAXIMUM", "SUMS", "UNEVEN", "GATHERED", "BLOCKS", "WIDE"
 PRICES = {
     "assembly": 1,
     # The transform's steps, from the rarest to the most frequent.
-    "window": 90,
+    "window": 84,
     "group": 15,
     "means": 28,
     "block": 30,
