@@ -296,6 +296,7 @@ LIMITS = {
     ),
     "large-unknown": Limits("Format 2: many boxes, and great distances", sizes.UNKNOWN, "labels"),
     "large-bands": Limits("Format 3: many bands, taps, octaves and frames", sizes.BANDS),
+    "large-events": Limits("Format 3: long hops, many labels and much evidence", sizes.EVENTS),
 }
 CAPABILITIES: dict[str, Capability | Limits] = {**DRAWN, **LIMITS}
 

@@ -76,6 +76,7 @@ class Case:
     size: Size | None = None
     lesson: Lesson | None = None  # if there is one, the series run after it has been taught
     monitors: bool = False  # the series go through a monitor, end to end
+    hops: int = HOPS  # for so long, unless they are very long
 
     @cached_property
     def expected(self) -> Outputs:
@@ -93,10 +94,10 @@ class Case:
         """For a monitor: the series over and over, then a recording that is too short, and then one
         that starts elsewhere. The later two show whether a reset leaves anything behind."""
         length, hop = self.model.window.length, rule_of(self.model).hop
-        size = length + hop * min(max(2, 2**17 // hop), HOPS) + hop // 2
+        size = length + hop * min(max(2, 2**17 // hop), self.hops) + hop // 2
         signal, times = np.hstack(list(self.series)), np.arange(size)
         parts = times, times[: length - 1], times[: (size + length) // 2] + length // 2 + 1
-        return [signal.take(part, axis=1, mode="wrap") for part in parts]
+        return [signal[:, part % signal.shape[1]] for part in parts]
 
     @cached_property
     def events(self) -> list[Events]:
@@ -239,12 +240,16 @@ def read_case(model: Model, text: bytes, file: Path) -> Case:
         size = Size(**content["size"]) if "size" in content else None
         lesson = read_lesson(model, content["lesson"]) if "lesson" in content else None
         walk = tuple(map(read_step, content.get("stream", ())))
+        hops = HOPS
+        if "monitor" in content:
+            readings = len(content["monitor"]["recordings"][0][0])
+            hops = (readings - model.window.length) // rule_of(model).hop
         if walk[:1] not in ((), ("reset",)):
             raise ValueError("its stream does not start with a reset")
-    except (KeyError, TypeError, ValueError) as error:
+    except (IndexError, KeyError, TypeError, ValueError) as error:
         cause = f"it has no {error}" if isinstance(error, KeyError) else error
         raise ValueError(f"{file} is not a usable case: {cause}. Write it again") from None
-    return Case(model, series, walk, size, lesson, monitors="monitor" in content)
+    return Case(model, series, walk, size, lesson, monitors="monitor" in content, hops=hops)
 
 
 def read_lesson(model: Model, content: dict[str, Any]) -> Lesson:

@@ -10,6 +10,7 @@ import pytest
 
 from hitref import spec
 from hitref.spec import validity
+from hitref.spec.event_rule import Evidence, shortfalls
 from hitref.spec.linear import head_inputs
 from hitref.spec.transform import branch_signal, correlate
 from hitref_conformance import Declined
@@ -19,11 +20,6 @@ from hitref_conformance.suite import DEFAULT_EXAMPLES, check, check_all
 from hitref_conformance.testing import shared_group
 from tests.conformance import wrong_backends as wrong
 from tests.mutation import backends, narrow
-
-AWAITED = (
-    # parts that have no cases of size yet
-    "EventRule.",
-)
 
 
 def group(row):
@@ -42,7 +38,6 @@ def too_small(cases):
         for measure, size in narrow.reach(case.model).items():
             reached[measure] = max(size, reached.get(measure, 0))
     absent = set(narrow.numeric_fields()) - {measure.split(",")[0] for measure in reached}
-    absent = {field for field in absent if not field.startswith(AWAITED)}
     return absent | {m for m, size in reached.items() if size < narrow.LIMITS.get(m, 2**16 + 1)}
 
 
@@ -115,6 +110,32 @@ def test_a_score_reaches_the_end_of_its_range_by_its_products(precision, end):
     products = head_inputs(head, case.expected.features, precision) @ np.int64(head.weights.T)
     assert -products.min() == products.max() > end - 127 * 128
     assert case.expected.scores.max() >= end
+
+
+@pytest.mark.parametrize("precision", ["int16", "int8"])
+def test_evidence_reaches_both_ends_of_its_range(precision):
+    """The last label's sum, before it is raised to 0 or cleared."""
+
+    def sums(case):
+        rule, evidence = case.model.event_rule, Evidence(case.model.event_rule)
+        scores, labels = case.expected.scores, case.expected.labels
+        for row, label, behind in zip(
+            scores, labels, shortfalls(rule, scores, labels), strict=True
+        ):
+            if evidence.current == 0:
+                yield evidence.sums[1] + behind[0] - behind[1] - rule.margin
+            evidence.weigh(row, label)
+
+    assert max(sums(cases_of("as a sum of evidence", precision)[-1])) == 2**30
+    assert min(sums(cases_of("as a margin", precision)[-1])) == 1 - 2**30
+
+
+def test_a_rule_that_is_held_in_too_few_bits_is_caught():
+    cases = group("large-events").cases
+    assert all(case.events[0] for case in cases)
+    faults = [each for each in narrow.mutants(cases) if each.measure.startswith("EventRule.")]
+    assert len(faults) >= 4 * 4 + 3 * 2
+    assert {backends.narrow_outcome(fault, cases) for fault in faults} == {"caught"}
 
 
 def test_a_report_names_the_sizes_that_a_small_device_declines():

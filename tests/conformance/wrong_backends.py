@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from hitref import spec
+from hitref.spec.event_rule import Evidence
 from hitref.spec.monitor import rule_of
 from hitref_conformance import Outputs
 
@@ -39,9 +40,23 @@ class Correct:
             return Outputs(features, scores, labels)
 
     def monitor(self, recordings):
-        model = self.monitored()
-        each = (spec.events(model, recording) for recording in recordings)
-        return [[(at, model.task.names.index(label)) for at, label in own] for own in each]
+        return [list(self.events(self.monitored(), recording)) for recording in recordings]
+
+    def events(self, model, recording):
+        rule, length = rule_of(model), model.window.length
+        evidence = Evidence(rule, model.detector)
+        for end in range(self.wait(length), recording.shape[1] + 1, self.wait(rule.hop)):
+            window = np.pad(recording[:, :end][:, -length:], ((0, 0), (max(0, length - end), 0)))
+            outputs = self(window[None])
+            index = self.weigh(evidence, outputs.scores[0], int(outputs.labels[0]))
+            if index is not None:
+                yield end - 1, index
+
+    def wait(self, readings):
+        return readings
+
+    def weigh(self, evidence, scores, label):
+        return evidence.weigh(scores, label)
 
     def monitored(self):
         return self.model
@@ -737,6 +752,52 @@ class EvidenceHasNoCap(Correct):
 
     def monitored(self):
         return self.ruled(cap=2**29)
+
+
+class CountsReadingsIn16Bits(Correct):
+    row, model_format = "large-events", 3
+
+    def wait(self, readings):
+        return readings % 2**16
+
+
+class EventIndexIn8Bits(Correct):
+    row, model_format = "large-events", 3
+
+    def weigh(self, evidence, scores, label):
+        index = evidence.weigh(scores, label)
+        return index and index % 2**8
+
+
+class RuleIn16Bits(Correct):
+    row, model_format = "large-events", 3
+
+    def monitored(self):
+        rule = rule_of(self.model)
+        limits = tuple(limit % 2**16 for limit in rule.limits)
+        return self.ruled(cap=rule.cap % 2**16 or 1, limits=limits, margin=rule.margin % 2**16)
+
+
+class EvidenceIn16Bits(Correct):
+    row, model_format = "large-events", 3
+
+    def weigh(self, evidence, scores, label):
+        evidence.sums %= 2**16
+        return evidence.weigh(scores, label)
+
+
+class LimitsAsFloat32(Correct):
+    row, model_format = "large-events", 3
+
+    def monitored(self):
+        return self.ruled(limits=tuple(map(int, np.float32(rule_of(self.model).limits))))
+
+
+class GapIn32Bits(Correct):
+    row, model_format = "large-events", 3
+
+    def weigh(self, evidence, scores, label):
+        return evidence.weigh(scores.max() - (scores.max() - scores) % 2**32, label)
 
 
 class ReportsAReadingLate(Correct):

@@ -49,6 +49,9 @@ LIMITS = {
     "Bands.octave_of, value": validity.MAX_OCTAVES - 1,
     "Bands.frame, value": validity.MAX_FRAME,
     "Bands.depth, value": 127,
+    "EventRule.shift, value": 31,  # with integer scores, which alone give exact events
+    "EventRule.limits": validity.MAX_LABELS + 1,
+    **dict.fromkeys(["EventRule.events", "EventRule.events, value"], validity.MAX_LABELS - 1),
     "Unknown.watched": validity.MAX_WATCHED,
     **{f"Unknown.{name}, axis 0": validity.MAX_BOXES for name in ("low", "high")},
     **{f"Unknown.{name}, axis 1": validity.MAX_WATCHED for name in ("low", "high")},
@@ -143,7 +146,11 @@ class Narrow:
             with np.errstate(all="ignore"):
                 return rule.expected_outputs(seen, series)
 
-        seen = self.narrowed(model)
+        def monitor(recordings):
+            each = (spec.events(seen, recording) for recording in recordings)
+            return [[(at, model.task.names.index(label)) for at, label in own] for own in each]
+
+        seen, run.monitor = self.narrowed(model), monitor
         return run
 
     def narrowed(self, part):

@@ -10,9 +10,10 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from hitref.spec import validity as limits
+from hitref.spec.event_rule import MOST_EVIDENCE
 from hitref.spec.model import EXACT, FEATURE_RANGE, POOLINGS, Precision
 from hitref_conformance.case import Case, Size
-from hitref_conformance.strategies import large
+from hitref_conformance.strategies import large, large_rules
 
 WIDTHS = (2**7, 2**8, 2**15, 2**16)
 BEYOND = large.TAIL + 1
@@ -188,4 +189,20 @@ BANDS = (
     of_bands("samples in a frame", of(large.banded, "frame", stride=16), limits.MAX_FRAME),
     of_bands("frames", of(large.banded, "frames", frame=2, stride=2), OUTPUTS),
     of_bands("as a band's magnitude", large.band_sum, 2**30, widths=(2**23, 2**24, END)),
+)
+# Only integer scores make events exact.
+of_rule = partial(Quantity, precisions=INTEGER)
+EVIDENCE = (2**8, 2**15, 2**16, END)
+GAP: dict[Precision, int] = {"int8": 2**32 - 2**16, "int16": 2**32 + BEYOND}
+EVENTS = (
+    of_rule("readings in a hop", large_rules.hop, limits.MAX_LENGTH),
+    of_rule("points in a monitor's window", large_rules.window, limits.MAX_LENGTH),
+    of_rule("labels of a rule", large_rules.labels, limits.MAX_LABELS),
+    of_rule("bits of a rule's shift", large_rules.shift, 31, widths=(END,)),
+    of_rule("as a cap", large_rules.cap, MOST_EVIDENCE, widths=EVIDENCE),
+    of_rule("as a limit of a rule", large_rules.limit, MOST_EVIDENCE, widths=EVIDENCE),
+    # With one more, no event could ever be reported.
+    of_rule("as a margin", large_rules.margin, MOST_EVIDENCE - 1, widths=EVIDENCE),
+    of_rule("as a sum of evidence", large_rules.evidence, 2 * MOST_EVIDENCE, widths=EVIDENCE),
+    of_rule("as a gap between scores", large_rules.gap, GAP, widths=(2**16, 2**31, END)),
 )
