@@ -11,6 +11,9 @@ import pytest
 
 import hitref
 from hitref import spec
+from hitref_conformance.own_model import cases_for
+from hitref_conformance.verification.replays import replay_all
+from hitref_conformance.verification.routes import identify
 from hitref_export import load_predictor, metadata
 from hitref_export.predictor import Monitor
 from tests.cli.running import error, report, run
@@ -118,3 +121,53 @@ def test_verify_replays_whole_recordings_through_the_monitor(made):
     rule.write_text(rule.read_text().replace("wait = HITREF_SETTING(HOP)", "wait = 1 + MODEL_HOP"))
     found = report("verify", made.file, folder, "--data", made.new, status=1)["findings"]
     assert [one["subject"] for one in found if one["status"] == "failed"] == ["events on c"]
+
+
+def events_finding(made, path, status=0):
+    one_runtime = ["--runtime", "litert/builtin"] * (path.suffix != ".onnx")
+    found = report("verify", made.file, path, "--data", made.new, *one_runtime, status=status)
+    (events,) = (one for one in found["findings"] if one["subject"] == "events")
+    return events["status"], events["detail"], found["not_checked"]
+
+
+@pytest.mark.parametrize("flags", [(), ("--fused", "--learning")])
+def test_verify_replays_through_a_bundles_own_monitor(made, tmp_path, flags):
+    need_program("c++")
+    need_module("ai_edge_litert")
+    run("export", made.file, "--target", "tflite-micro", *flags, "-o", tmp_path)
+    status, detail, _ = events_finding(made, tmp_path)
+    assert (status, detail[:8]) == ("passed", "4 events") and "by model_monitor_push" in detail
+
+
+def test_a_fault_in_a_bundles_monitor_shows_unless_it_cannot_be_built(made, tmp_path, monkeypatch):
+    need_program("c++")
+    need_module("ai_edge_litert")
+    run("export", made.file, "--target", "tflite-micro", "-o", tmp_path)
+    header, source = tmp_path / "model.h", tmp_path / "model_monitor.cc"
+    header.write_text(header.read_text().replace(f"hitref {hitref.__version__}", "hitref 0.9.0"))
+    own = source.read_text()
+    for right, wrong in [("monitor->ring + monitor->next", "monitor->ring"), ("sum +=", "sum -=")]:
+        source.write_text(own.replace(right, wrong))
+        assert events_finding(made, tmp_path, status=1)[0] == "failed"
+    source.write_text(own)
+    monkeypatch.setenv("CXX", "absent-compiler")
+    status, detail, left_out = events_finding(made, tmp_path)
+    assert (status, detail[:8]) == ("passed", "4 events") and "model_monitor_push" in left_out
+    assert "and not model_monitor_push, as absent-compiler is not installed" in detail
+
+
+@pytest.mark.parametrize("suffix", ["onnx", "tflite"])
+def test_verify_applies_a_graphs_rule_and_finds_a_wrong_event(made, tmp_path, suffix):
+    need_module({"onnx": "onnxruntime", "tflite": "ai_edge_litert"}[suffix])
+    run("export", made.file, "-o", graph := tmp_path / f"knock.{suffix}")
+    status, detail, _ = events_finding(made, graph)
+    assert (status, detail[:8]) == ("passed", "4 events") and "by load_predictor" in detail
+    rule, runtime = made.model.event_rule, (artifact := identify(graph)).route.runtimes[0]
+    other = replace(made.model, event_rule=replace(rule, hop=rule.hop + 1))
+    (found,) = replay_all(artifact, other, graph, [runtime], [np.float32([X])], lambda *_: None)
+    assert found.status == "failed" and "recording 0, event" in found.detail
+
+
+def test_conform_monitors_a_stretch_of_the_users_recordings(made):
+    data = hitref.read_recordings(made.people, window=WINDOW, events="knock,swing")
+    assert len(cases_for(made.model, data, most=9)["monitor"][-1].events[0]) > 1

@@ -70,7 +70,7 @@ def command(
 
     ARTIFACT is a file or folder from `hitref export`. Each of its files is compared with a fresh
     export of MODEL, and it is run on real runtimes against the specification. Whole
-    recordings also go through the monitor of C and Arduino exports. The verdict names
+    recordings also go through its monitor, or a graph's event rule. The verdict names
     whatever was not checked. Exits with 1 if anything differs, or if the check proves nothing.
 
     \b

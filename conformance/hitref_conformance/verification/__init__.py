@@ -36,7 +36,7 @@ from hitref_conformance.verification.findings import (
     verdict_of,
 )
 from hitref_conformance.verification.probes import edge_series, edge_takes, probe_series
-from hitref_conformance.verification.replays import replay
+from hitref_conformance.verification.replays import replay_all
 from hitref_conformance.verification.routes import identify
 from hitref_conformance.verification.runs import Progress, run_all
 from hitref_export.metadata import stretch_warning
@@ -85,10 +85,10 @@ def verify(
     chosen, teach = choose_runtimes(artifact.route, runtimes), artifact.options.learning
     runs = run_all(model, path, chosen, series, numbers, progress, teach)
     findings += dict.fromkeys(finding for run in runs for finding in run.findings())
-    if artifact.route.monitors and model.task.gives_labels and not any_failed(findings):
+    if model.task.gives_labels and not any_failed(findings):
         whole = choose_recordings(model, X, recordings, series, sample)
         going = [run.runtime for run in runs if not run.stopped and whole]
-        findings += [replay(model, path, runtime, whole, progress) for runtime in going]
+        findings += replay_all(artifact, model, path, going, whole, progress)
     if any_failed(findings):
         return conclude(artifact, findings, len(numbers))
 
@@ -147,7 +147,8 @@ def choose_recordings(
         order = channel_order(model.window, source.channel_names)
         given = [track.values if order is None else track.values[order] for track in source.tracks]
     if given is None:
-        given = [np.hstack(list(spec.to_window(model.window, series)))] if model.event_rule else []
+        joined = model.event_rule and series
+        given = [np.hstack(list(spec.to_window(model.window, series)))] if joined else []
     chosen = [as_channels(recording) for recording in given]
     if sample and chosen:
         chosen = chosen[:: -(-len(chosen) // max(1, sample // 16))]

@@ -14,6 +14,16 @@ from hitref_export.targets import Options
 
 
 @dataclass(frozen=True)
+class Replay:
+    """How recordings become events, when `verify` replays them through an export."""
+
+    # What runs, unless that is all of the device's code. Then one runtime is enough.
+    way: str = ""
+    exact: bool = True  # the scores that the rule gets are, so no event may differ
+    left_out: str = ""  # the export's own code for events, if that does not run
+
+
+@dataclass(frozen=True)
 class Route:
     """How one target is verified. In a file's name, `{prefix}` stands for the export's prefix.
 
@@ -26,7 +36,8 @@ class Route:
     runtimes: tuple[str, ...]  # those that run by default
     on_request: tuple[str, ...] = ()  # those that run only when named
     takes: bool = False  # it brings a take to the window itself, so `run` is given takes
-    monitors: bool = False  # what `run` gives has a monitor
+    # replay(artifact, model, runtime) describes the monitor of what `run` gives, if it has one.
+    replay: Callable[["Artifact", Model, str], Replay | None] = lambda *_: None
     # For a folder: the file that it is known by. That file holds the model's hash, the words
     # "hitref VERSION", and a match for `signature`, which no other target's file of its name has.
     marker: str = ""

@@ -8,6 +8,7 @@ from hitref_conformance.c.bands import together
 from hitref_conformance.verification.artifact import Artifact
 from hitref_conformance.verification.files import compare_files
 from hitref_conformance.verification.findings import Finding
+from hitref_conformance.verification.graph_file import Predicting
 from hitref_export.targets import BAND_FILES, TARGETS
 
 
@@ -23,4 +24,4 @@ def compare(artifact: Artifact, model: Model) -> list[Finding]:
 def run(artifact: Artifact, runtime: str, model: Model) -> Runner:
     files = {name: artifact.file(name).read_bytes() for name in BAND_FILES}
     graph = artifact.route.run(artifact, runtime, TARGETS[artifact.target].own_part(model))
-    return together(model, files, TARGETS[artifact.target], graph)
+    return Predicting(together(model, files, TARGETS[artifact.target], graph), artifact.path)

@@ -7,7 +7,7 @@ from hitref.spec import Model
 from hitref_conformance.backend import Runner
 from hitref_conformance.backends.c import FLAGS
 from hitref_conformance.c.runners import PLATFORMS, Sources, runner_on
-from hitref_conformance.verification.artifact import Artifact, Route
+from hitref_conformance.verification.artifact import Artifact, Replay, Route
 from hitref_conformance.verification.files import compare_files
 from hitref_conformance.verification.findings import Finding
 from hitref_export.c import streaming_obstacle, to_c
@@ -40,7 +40,7 @@ ROUTE = Route(
     runtimes=("c",),
     on_request=PLATFORMS[1:],
     takes=True,
-    monitors=True,
+    replay=lambda *_: Replay(),
     marker="{prefix}.h",
     signature=rb"#\s*define\s+\w+_CAN_STREAM\b",
     compare=compare,

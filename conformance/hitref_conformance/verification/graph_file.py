@@ -1,16 +1,21 @@
 """One ONNX or TFLite file, of any target, or what a vendor's compiler has made of one."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
 
-from hitref.spec import Model
-from hitref_conformance.backend import Runner
+import numpy as np
+
+from hitref.spec import LinearHead, Model
+from hitref.spec.model import EXACT, FEATURE_RANGE, Floats
+from hitref_conformance.backend import Declined, Events, Outputs, Runner
 from hitref_conformance.verification import graphs
-from hitref_conformance.verification.artifact import Artifact, Route
+from hitref_conformance.verification.artifact import Artifact, Replay, Route
 from hitref_conformance.verification.files import compare_files, compare_with_export
 from hitref_conformance.verification.findings import Finding
 from hitref_export import metadata
+from hitref_export.predictor import load_predictor
 from hitref_export.runtimes import RUNTIMES, format_of
 from hitref_export.targets import TARGETS, Options
 
@@ -21,7 +26,46 @@ USUAL = {  # the others are slow to start, or are extras
 
 
 def run(artifact: Artifact, runtime: str, model: Model) -> Runner:
-    return graphs.open_graph(artifact.path.read_bytes(), runtime, model)
+    return Predicting(graphs.open_graph(artifact.path.read_bytes(), runtime, model), artifact.path)
+
+
+@dataclass(frozen=True)
+class Predicting:
+    """A runner of a file, whose events are those of `load_predictor`."""
+
+    graph: Runner
+    path: Path
+
+    def __call__(self, series: Floats) -> Outputs:
+        return self.graph(series)
+
+    def monitor(self, recordings: Sequence[Floats]) -> list[Events]:
+        try:
+            predictor = load_predictor(self.path)
+        except ValueError as refusal:
+            raise Declined(f"load_predictor refuses it: {refusal}") from None
+        names, each = predictor.names, map(predictor.events, recordings)
+        return [[(at, names.index(label)) for at, label in events] for events in each]
+
+
+def replay(artifact: Artifact, model: Model, runtime: str) -> Replay | None:
+    """A file holds a rule and no code for it, so there is only the model's own rule to check."""
+    if not model.event_rule:
+        return None
+    usual = USUAL[format_of(artifact.path.read_bytes())][0]
+    way = f"load_predictor, which applies the file's rule to its outputs on {usual}"
+    return Replay(way, gives_exact_scores(artifact, model))
+
+
+def gives_exact_scores(artifact: Artifact, model: Model) -> bool:
+    """From its features, or as floats that hold every score which this head can give."""
+    about, head = artifact.metadata, model.head
+    if not (about and model.integer_scores and isinstance(head, LinearHead)):
+        return False
+    if artifact.target != "onnx":
+        return bool(about.bias) and "features" in about.outputs
+    products = np.abs(np.int64(head.weights)).sum(axis=1) * -FEATURE_RANGE[model.precision][0]
+    return bool((products + np.abs(np.int64(head.bias))).max() <= EXACT)
 
 
 def compare(artifact: Artifact, model: Model) -> list[Finding]:
@@ -49,7 +93,7 @@ def checksum_note(artifact: Artifact) -> list[Finding]:
 def route_for(file_format: str) -> Route:
     usual = USUAL[file_format]
     others = tuple(name for name in RUNTIMES[file_format] if name not in (*usual, "tosa"))
-    return Route(run, usual, others, compare=compare)
+    return Route(run, usual, others, replay=replay, compare=compare)
 
 
 # On the CPU, a `qnn` file would show nothing of the NPU.

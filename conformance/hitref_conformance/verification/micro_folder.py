@@ -10,7 +10,7 @@ from hitref_conformance.backends.c import FLAGS
 from hitref_conformance.backends.fused import FusedRunner
 from hitref_conformance.c.runners import Sources, runner_on
 from hitref_conformance.case import Teachable
-from hitref_conformance.verification import graph_file
+from hitref_conformance.verification import graph_file, micro_monitor
 from hitref_conformance.verification.artifact import Artifact
 from hitref_conformance.verification.files import compare_files
 from hitref_conformance.verification.findings import Finding, any_failed
@@ -45,7 +45,8 @@ def run(artifact: Artifact, runtime: str, model: Model) -> Runner:
         files[f"{name}.c"] = files.pop(f"{name}.cc", "")
         return runner_on("c", Sources(model, files, name), FLAGS).adapt(series, labels)
 
-    return Teachable(run_graph(artifact, runtime, model), adapt)
+    graph = run_graph(artifact, runtime, model)
+    return Teachable(micro_monitor.Watching(graph, artifact, model), adapt)
 
 
 def run_graph(artifact: Artifact, runtime: str, model: Model) -> Runner:
@@ -70,7 +71,7 @@ def compare(artifact: Artifact, model: Model) -> list[Finding]:
         return findings
     if (beside := artifact.file(GRAPH)).is_file() and beside.read_bytes() != graph:
         return [Finding("constants", "failed", f"{beside.name} is not the array in the source")]
-    how = f"it is not compiled; the array in {artifact.file(TABLES).name} is what runs below"
+    how = f"it is not built whole; the array in {artifact.file(TABLES).name} is what runs below"
     if is_fused(graph):
         how += f", after the operator's own {artifact.file('{prefix}_transform.cc').name}"
     return [
@@ -98,6 +99,7 @@ def check_arena(graph: bytes, model: Model, size: int) -> Finding:
 ROUTE = replace(
     graph_file.route_for("tflite"),
     run=run,
+    replay=micro_monitor.replay,
     marker=HEADER,
     signature=rb"(?s)#\s*define\s+HITREF_MICRO_.*_ARENA_BYTES",
     optional=(GRAPH, "{prefix}_take.cc", "{prefix}_monitor.cc", "{prefix}_self_test.cc"),
