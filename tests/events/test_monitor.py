@@ -9,8 +9,11 @@ import pytest
 from hitref import HitRocketClassifier, engine, read_recordings, spec
 from hitref.spec.monitor import rule_of
 from hitref_conformance.c.costs import linked_monitor
+from hitref_conformance.c.programs import run_on_host
 from hitref_conformance.c.runners import Sources, runner_on
+from hitref_conformance.c.toolchain import build_for_host
 from hitref_export import Unsupported, c, fit_to_budget
+from tests.c.conftest import need_core
 from tests.c.models import SANITIZED, STRICT
 from tests.events.logs import WINDOW, knocks_and_swings, write_people
 from tests.export.models import fitted, shapes
@@ -46,12 +49,54 @@ def test_the_monitor_takes_the_cheaper_way_to_the_same_events(hop, settings, kee
     assert named == expected and len(expected[0]) > 2
 
 
+TAUGHT = """
+#include <stdio.h>
+#include "model.h"
+int main(void) {
+    static model_learner learner;
+    static model_monitor monitor;
+    static model_work work;
+    static model_sample samples[MODEL_CHANNELS * MODEL_LENGTH];
+    static float values[MODEL_CHANNELS * MODEL_LENGTH];
+    model_forget(&learner);
+    for (int label; (label = getchar()) != 255 && fread(values, sizeof values, 1, stdin);) {
+        model_quantize(values, samples);
+        if (model_teach(&learner, samples, &work, label)) return 1;
+    }
+    if (model_finish(&learner)) return 1;
+    model_monitor_reset(&monitor);
+    monitor.learner = &learner;
+    for (int at = 0; fread(values, sizeof *values * MODEL_CHANNELS, 1, stdin); at++) {
+        const int event = model_monitor_push(&monitor, values);
+        if (event != MODEL_NO_EVENT) printf("%d %d ", at, event);
+    }
+    return 0;
+}
+"""
+
+
+@pytest.mark.parametrize(("hop", "keeps"), [(1, "counts"), (30, "samples")])
+def test_a_monitor_with_a_learner_gives_the_adapted_models_events(hop, keeps):
+    model, recording = shapes_model(hop, streaming=True)
+    assert c.monitor_costs(model)["monitor_keeps"] == keeps
+    lesson = np.float32(shapes(2, 48)[0][:30])
+    taught = (spec.scores(model, lesson).argmax(axis=1) + 1) % 3  # each as its neighbour
+    expected = spec.events(spec.adapt(model, lesson, np.array(model.labels)[taught]), recording)
+    assert len(expected) > 2 and expected != engine.events(model, recording)
+    files = c.to_c(model, learning=True) | {"main.c": TAUGHT}
+    program = build_for_host(files, ["model.c", "main.c"], ["-std=c99", *STRICT, *SANITIZED])
+    given = [bytes([n]) + x.tobytes() for n, x in zip(taught.tolist(), lesson, strict=True)]
+    sent = run_on_host(program, b"".join([*given, b"\xff", np.float32(recording).T.tobytes()]))
+    found = np.array(sent.split(), int).reshape(-1, 2).tolist()
+    assert [(at, model.labels[index]) for at, index in found] == expected
+
+
 @pytest.mark.parametrize(("hop", "settings"), [(2, {"streaming": True}), (6, {"padding": True})])
 def test_the_printed_costs_bound_the_monitors_own(hop, settings):
     model, recording = shapes_model(hop, **settings)
     costs = c.monitor_costs(model)
     for core in ("cortex-m0plus", "rv32", "cortex-m4"):
-        firmware, counts = linked_monitor(model, core, ["-Os"]), []
+        firmware, counts = linked_monitor(model, need_core(core), ["-Os"]), []
         for time, reading in enumerate(recording.T[: 48 + 2 * hop]):
             firmware.write("reading", reading)
             counts.append((firmware.count if time >= 48 else firmware.call)("monitor_push"))
