@@ -28,7 +28,7 @@ DECLINING = (Declined, Unsupported)  # a back end built on our exporters decline
 class Backend(Protocol):
     """A function, or a class whose instances are runners.
 
-    It is given only models of format 1, unless it has the attribute `model_format = 2`.
+    It is given only models of format 1, unless it has the attribute `model_format`: 2 or 3.
     """
 
     def __call__(self, model: Model, /) -> Runner:

@@ -14,6 +14,7 @@ from hitref_conformance.case import CASE_FILES, Size, case_files
 from hitref_conformance.suite import Result, Status, verdict
 
 TRAINED_FORMAT = 2  # every model that training makes needs this, or a newer one
+NEWER = "`hitref train` also writes format 3, for bands, event rules and most detectors"
 
 
 @dataclass
@@ -41,8 +42,10 @@ class Report:
         if failed:
             return f"FAILED {failed} of {len(self.results)}; {counts}"
         if self.model_format < TRAINED_FORMAT:
-            warning = "That does not cover what `hitref train` writes, which is format 2"
+            warning = "That does not cover what `hitref train` writes, which is format 2 or 3"
             return f"passed; {counts}; in model format 1 only. {warning}"
+        if any(result.declined_format > self.model_format for result in self.results):
+            return f"passed; {counts}; none in model format 3. {NEWER}"
         return f"passed; {counts}"
 
     @property

@@ -57,6 +57,7 @@ class Result:
     seconds: float = 0
     model_format: int = 0  # the newest of the cases that passed
     precisions: set[str] = field(default_factory=set)  # of those
+    declined_format: int = 0  # the newest of the cases that it declined
     untested: list[Case] = field(default_factory=list)  # the cases of a size that it declined
 
     @property
@@ -197,6 +198,7 @@ def check(backend: Backend, group: Group, shrinking: bool = True) -> Result:
             failure = attempt(backend, case, group.needs)
         except DECLINING as reason:
             result.declined += 1
+            result.declined_format = max(result.declined_format, case.model_format)
             result.reasons = list(dict.fromkeys([*result.reasons, str(reason)]))
             result.untested += [case] * bool(case.size)
             continue

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     type=click.IntRange(1, FORMAT_VERSION),
     default=1,
     show_default=True,
-    help="The newest format to include, without --model. `hitref train` writes format 2.",
+    help="The newest format to include, without --model. `hitref train` writes 2 or 3.",
 )
 @click.option(
     "--sizes/--no-sizes",
@@ -58,7 +58,7 @@ def command(
     as JSON, in ONNX's test_data_set_0 layout, and as raw TFLite tensors. The usual cases are
     frozen: the same in every release that follows this version of the specification.
     """
-    from hitref_conformance.report import TRAINED_FORMAT
+    from hitref_conformance.report import NEWER, TRAINED_FORMAT
     from hitref_conformance.vectors import vector_files
 
     guard_output(folder, folder=True)
@@ -78,8 +78,10 @@ def command(
     if not model_file and model_format < TRAINED_FORMAT:
         say(
             "These are of model format 1, so a pass does not cover what `hitref train` writes. "
-            "Add --model-format 2 for that."
+            "Add --model-format 3 for that."
         )
+    elif not model_file and model_format < FORMAT_VERSION:
+        say(f"{NEWER}. Add --model-format 3 for those.")
 
 
 def usual_cases(sizes: bool, examples: int | None, seed: int) -> "dict[str, Case]":
