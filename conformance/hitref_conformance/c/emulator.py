@@ -13,7 +13,7 @@ from hitref_conformance.c.toolchain import Core
 
 PAGE = 0x1000
 RETURN = 0x8000  # a call ends on reaching this address
-STACK_TOP, STACK_SIZE = 0x3F00_0000, 0x8000
+STACK_TOP, STACK_SIZE = 0x3F00_0000, 0x2_0000  # a monitor takes 4 bytes of it for each label
 MAILBOX, MAILBOX_SIZE = 0x6000_0000, 0x1000_0000  # for the requests and results of `serve`
 UNTOUCHED = b"\xcd"
 ALLOCATED, WRITABLE = 2, 1  # flags of an ELF section
