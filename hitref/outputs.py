@@ -48,7 +48,7 @@ _PNG = rb"\x89PNG.{33,99}Software\0"
 SIGNATURES = (
     *map(Signature, (_TEXT, _ZIP, _PNG + _MARK, MODEL_START, _ONNX, _TFLITE)),
     # A SavedModel, of which TensorFlow writes all but the first file.
-    Signature(rb'\{"target":"saved-model",', "hitref.json"),
+    Signature(rb'\{.*?"target":"saved-model",', "hitref.json"),
     Signature(rb".*?serving_default_series", "saved_model.pb", "assets.extra/hitref.json"),
     Signature(rb"\x08", "fingerprint.pb", "saved_model.pb"),
     Signature(rb".*?_CHECKPOINTABLE_OBJECT_GRAPH", "variables.index", "../saved_model.pb"),

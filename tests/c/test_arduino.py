@@ -12,7 +12,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 import hitref
 from hitref import spec
-from hitref.subsets import keep_features
 from hitref_conformance.c.programs import simulate_avr
 from hitref_conformance.verification import verify
 from hitref_export import Unsupported, arduino
@@ -50,16 +49,20 @@ def run_sketch(folder, model, name, counts, typed=""):
     return run.output.decode().splitlines(), run.cycles / CLOCK
 
 
-@pytest.fixture(scope="module")
-def model():
+def gesture_model(**settings):
     takes = [(name, seed) for name in GESTURES for seed in range(12)]
     X = np.array([gesture(name, LENGTH, seed) for name, seed in takes])
     classifier = hitref.HitRocketClassifier(
-        n_features=128, precision="int8", streaming=True, unknown=0.05, random_state=0
+        precision="int8", streaming=True, random_state=0, **settings
     )
     fitted = classifier.fit(X, [name for name, _ in takes]).model_
     known = {"names": ("x", 'y, "raw"', "z\\"), "units": ("", "", "mV"), "rate": float(RATE)}
     return replace(fitted, window=replace(fitted.window, **known))
+
+
+@pytest.fixture(scope="module")
+def model():
+    return gesture_model(n_features=128, unknown=0.05)
 
 
 def test_a_gesture_model_streams_on_an_uno_at_its_rate_with_the_hosts_labels(avr, model, tmp_path):
@@ -173,9 +176,9 @@ def test_the_pages_commands(host, tmp_path):
     assert re.search(f"Streaming +{push} instructions for each push .* a hop of {hop} ", printed)
 
 
-def test_an_uno_is_taught_and_answers_as_the_adapted_model_does(avr, model, tmp_path):
+def test_an_uno_is_taught_and_answers_as_the_adapted_model_does(avr, tmp_path):
     """It is taught that circles are shakes, and shakes circles."""
-    small = keep_features(replace(model, unknown=None), np.arange(0, 128, 4))
+    small = gesture_model(n_features=40)
     takes = [gesture(name, LENGTH, 99) for name in ("circle", "shake")] * 2
     zipped = arduino.export(small, Options(prefix="gesture", learning=True)).files["model.zip"]
     ZipFile(io.BytesIO(zipped)).extractall(tmp_path / "libraries")
