@@ -48,6 +48,25 @@ def test_a_detector_takes_only_the_series_that_are_named_normal(tmp_path):
     assert same(hitref.load(new), spec.adapt(detector(), X[:10]))
 
 
+def test_a_detector_is_not_taught_the_faults_in_other_folders(tmp_path):
+    X, data = hum(14, 0.9).round(3), tmp_path / "pump"
+    for label, rows in (("ok", X[:10]), ("worn", X[10:])):
+        (data / label).mkdir(parents=True)
+        (data / label / "day.csv").write_text(table([["x", "y"], *np.hstack(rows).T], ","))
+    model, new = saved(tmp_path / "a.hit", detector()), tmp_path / "b.hit"
+    assert "--normal" in run("adapt", model, data, "-o", new, status=2).stderr
+    run("adapt", model, data, "--normal", "ok", "-o", new)
+    assert same(hitref.load(new), spec.adapt(detector(), X[:10]))
+
+
+def test_a_length_rule_lets_shorter_series_teach_and_is_not_kept(tmp_path):
+    np.savez(data := tmp_path / "pump.npz", X=hum(10, 0.9)[..., :-4])
+    model, new = saved(tmp_path / "a.hit", detector()), tmp_path / "b.hit"
+    assert "--length-rule" in run("adapt", model, data, "-o", new, status=2).stderr
+    run("adapt", model, data, "--length-rule", "pad", "-o", new)
+    assert hitref.load(new).window.rule == "exact"
+
+
 def test_a_refusal_leaves_every_file_as_it_was(tmp_path):
     X, y = tones(4)
     model, new = saved(tmp_path / "a.hit", classifier()), tmp_path / "b.hit"

@@ -14,6 +14,7 @@ from hitref.evaluation.windows import compare_windows, same_folds
 from hitref.notice import Notice
 from hitref.synthetic import cylinder_bell_funnel
 from tests.cli.running import error, report, run
+from tests.events.logs import write_log
 
 SMALL = hitref.HitRocketClassifier(n_features=100, random_state=0)
 pytestmark = pytest.mark.filterwarnings("ignore::hitref.notice.Notice")
@@ -84,6 +85,16 @@ def test_a_model_below_the_least_accuracy_fails_the_command(tmp_path, monkeypatc
     assert "below --min-accuracy 0.9" in failed.stderr and failed.stdout.startswith("{")
     run(*words, "--window", 64)
     assert "from 0 to 1" in error(*words[:-1], "nan", "--window", 64)
+
+
+@pytest.mark.parametrize("command", [("evaluate",), ("train", "-o", "m.hit")])
+def test_a_model_of_events_is_judged_by_their_f1(tmp_path, monkeypatch, command):
+    """The knocks are labels on plain noise, so nearly every window is right and no event is."""
+    monkeypatch.chdir(tmp_path)
+    labels = np.where(np.arange(4000) % 500 // 6 == 40, "knock", "quiet")
+    write_log(tmp_path / "log.csv", np.random.default_rng(0).normal(size=4000).round(3), labels)
+    words = "log.csv", "--events", "knock", "--features", 100, "--min-accuracy", 0.8
+    assert "The events' F1, 0." in run(*command, *words, status=1).stderr
 
 
 class Shown(HTMLParser):

@@ -16,6 +16,7 @@ from hitref.spec import training
 from hitref.synthetic import cylinder_bell_funnel
 from hitref_conformance.verification import verify
 from hitref_export.targets import TARGETS, Options
+from tests.conftest import need_module
 
 pytestmark = pytest.mark.filterwarnings("ignore::hitref.notice.Notice")
 
@@ -103,6 +104,7 @@ print(model.n_features, (hitref.spec.predict(model, X[45:]) == y[45:]).mean() > 
 
 @pytest.mark.parametrize("target", ["onnx", "tflite"])
 def test_its_models_export_and_verify(target, tmp_path):
+    need_module({"onnx": "onnxruntime", "tflite": "ai_edge_litert"}[target])
     X, y = cylinder_bell_funnel(30, 48, random_state=0)
     model = spec.fit(X, y, precision="int8", **PRESETS["paper-0.5k"])
     ((name, content),) = TARGETS[target].export(model, Options()).files.items()

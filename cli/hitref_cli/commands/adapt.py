@@ -1,7 +1,9 @@
 """`hitref adapt`"""
 
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
+from typing import get_args
 
 import click
 
@@ -10,6 +12,7 @@ from hitref.data.refusal import listed
 from hitref.evaluation import is_normal, normal_labels
 from hitref.outputs import guard_output, write_outputs
 from hitref.spec.adapting import adaptable_head
+from hitref.spec.model import LengthRule
 from hitref_cli.console import force_option, json_option, print_fields, print_json, progress_bar
 from hitref_cli.options.reading import Reader, blaming, data_options
 from hitref_cli.options.sections import SectionedCommand
@@ -33,6 +36,11 @@ from hitref_cli.options.sections import SectionedCommand
     help="For a detector: learn from the series with this label alone. May be repeated.",
 )
 @click.option("--labels", metavar="FILE", help="DATA's labels, if apart: .npy, or one a line.")
+@click.option(
+    "--length-rule",
+    type=click.Choice(get_args(LengthRule)),
+    help="Accept series of another length in this way.  [default: the model's rule]",
+)
 @force_option
 @json_option
 @data_options
@@ -42,6 +50,7 @@ def command(
     output: Path,
     normal: tuple[str, ...],
     labels: str | None,
+    length_rule: LengthRule | None,
     force: bool,
     as_json: bool,
     reader: Reader,
@@ -65,16 +74,20 @@ def command(
     adaptable_head(model)
     if normal and not model.detector:
         raise ValueError(f"--normal is for a detector, and {path} is a classifier")
-    dataset = reader.for_events(model).read(data, model.window, model.labels, label_file=labels)
+    taking = replace(model, window=replace(model.window, rule=length_rule or model.window.rule))
+    # A detector's data has labels of its own, such as the names of faults.
+    known = () if model.detector else model.labels
+    dataset = reader.for_events(model).read(data, taking.window, known, label_file=labels)
     with progress_bar() as progress, blaming(data):
         if model.detector:
             dataset = dataset.take(is_normal(dataset, normal_labels(dataset.y, normal)))
         elif dataset.y is None:
             raise ValueError(
                 "a classifier learns from labelled windows. Give --label-column or --labels, "
-                "or a folder for each class"
+                f"or folders that are named after the model's classes: {listed(model.labels)}"
             )
-        adapted = engine.adapt(model, dataset, n_jobs=-1, progress=progress)
+        adapted = engine.adapt(taking, dataset, n_jobs=-1, progress=progress)
+    adapted = replace(adapted, window=model.window)
     write_outputs(output.parent, {output.name: modelfile.to_bytes(adapted)}, force=force)
 
     facts = {"model": output, "hash": modelfile.model_hash(adapted), "series": len(dataset.X)}

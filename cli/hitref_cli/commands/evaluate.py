@@ -84,7 +84,7 @@ def command(
       hitref evaluate recordings --window 100 --max-flash 16KB --target c --folds 3
       hitref evaluate recordings --window 50,100,200
       hitref evaluate pump.csv --window 256 --normal healthy
-      hitref evaluate recordings --window 100 --precision int8 --features 500 --adapt 3
+      hitref evaluate recordings --pattern '{label}/{group}.csv' --window 100 --adapt 3
     """
     if page and page.suffix.lower() == ".hit":
         raise ValueError(f"evaluate writes a page, and no model. Use hitref train -o {page}")
@@ -130,7 +130,7 @@ def command(
         if lengths:
             print_comparison(compared)
         print_evaluation(evaluation, searches, tested, page)
-    require_accuracy(min_accuracy, (tested or evaluation).figures)
+    require_accuracy(min_accuracy, (tested or evaluation).figures, bool(train.data.events))
 
 
 def print_comparison(compared: WindowComparison) -> None:
@@ -167,7 +167,7 @@ def print_evaluation(
 def print_adaptation(facts: Facts) -> None:
     before, after, count = facts["before"], facts["after"], len(facts["groups"])
     click.echo(
-        f"\nAdapted to each group from {facts['windows']:,} window(s) of each class, "
+        f"\nAdapted to each group from up to {facts['windows']:,} window(s) of each class, "
         f"and tested on {facts['series']:,} later ones"
     )
     names = {"accuracy": "Accuracy", **SHARES}

@@ -112,8 +112,8 @@ def command(
         print_fields(lines_of(facts) | ({"Report": page} if page else {}))
         if not tested:
             say("To see where it fails, run hitref evaluate with the same data and options")
-    held_out = {"accuracy": training["held_out_accuracy"]}
-    require_accuracy(min_accuracy, tested.figures if tested else held_out)
+    held_out = {"accuracy": training["held_out_accuracy"], **training.get("held_out_events", {})}
+    require_accuracy(min_accuracy, tested.figures if tested else held_out, bool(train.data.events))
 
 
 def lines_of(facts: Facts) -> dict[str, Any]:

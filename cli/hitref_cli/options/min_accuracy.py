@@ -11,7 +11,8 @@ min_accuracy_option = click.option(
     "--min-accuracy",
     type=click.FloatRange(0, 1),
     metavar="X",
-    help="Exit with 1 if the accuracy is below X: that on the test series, or else the held-out.",
+    help="Exit with 1 if the accuracy is below X: that on the test series, or else the held-out. "
+    "With --events, their F1.",
 )
 
 
@@ -23,14 +24,16 @@ def check_measurable(least: float | None, recipe: Recipe) -> None:
         raise ValueError("a regression has no accuracy. Leave out --min-accuracy, and read --json")
 
 
-def require_accuracy(least: float | None, figures: Mapping[str, object]) -> None:
+def require_accuracy(least: float | None, figures: Mapping[str, object], events: bool) -> None:
     """After every output, so that the worse model can be looked at."""
     if least is None:
         return
-    if not isinstance(accuracy := figures.get("accuracy"), float):
+    # Nearly every window is background, so a model that finds no event is still accurate.
+    name, key = ("events' F1", "event_f1") if events else ("accuracy", "accuracy")
+    if not isinstance(accuracy := figures.get(key), float):
         raise ValueError(
-            "no accuracy could be measured for --min-accuracy. Give labelled --test data"
+            f"no {name} could be measured for --min-accuracy. Give labelled --test data"
         )
     if accuracy < least:
-        say(f"The accuracy, {accuracy:.4f}, is below --min-accuracy {least:g}")
+        say(f"The {name}, {accuracy:.4f}, is below --min-accuracy {least:g}")
         raise SystemExit(1)
