@@ -17,6 +17,7 @@ SETS: dict[str, tuple[dict[str, Any], int]] = {
     "watch": ({"pattern": "{label}_{group}_*.csv", "window": 200}, 6),
     "fsdd": ({"pattern": "{label}_{group}_*.wav", "window": 4096, "keep_short": True}, 1),
 }
+WORN = ("motionsense", "dsads", "watch")  # the sets of motion sensors
 
 
 class Third(NamedTuple):

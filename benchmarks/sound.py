@@ -7,7 +7,7 @@ The peers need torch and emlearn.
 
 import warnings
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -40,8 +40,14 @@ SETS = {
 }
 
 
-def parts_of(found: Dataset, chosen: Set) -> Iterator[Third]:
+@cache
+def load(data: Path, name: str) -> Dataset:
+    return read_recordings(data / "recordings" / SETS[name].folder, **SETS[name].reading)
+
+
+def parts_of(data: Path, name: str) -> Iterator[Third]:
     """As 16-bit samples, which every method takes."""
+    found, chosen = load(data, name), SETS[name]
     X = np.zeros((len(found.X), 1, chosen.length), np.float32)
     for row, one in zip(X, found.X, strict=True):
         take = np.nan_to_num(np.ravel(one)[: chosen.length])
@@ -88,8 +94,8 @@ def main(data: Path, names: list[str]) -> None:
     results = Results("sound", ["method", "settings", "dataset", "part"])
     warnings.simplefilter("ignore", Notice)
     for dataset, chosen in SETS.items():
-        found = read_recordings(data / "recordings" / chosen.folder, **chosen.reading)
-        for number, part in enumerate(parts_of(found, chosen)):
+        found = load(data, dataset)
+        for number, part in enumerate(parts_of(data, dataset)):
             for name in names:
                 for settings, measure in methods(chosen, name).items():
                     run = partial(measure, part, number == 0, found.rate, found.is_sound)

@@ -9,7 +9,6 @@ from benchmarks.peers.core import costs, table
 from benchmarks.people import Third
 from hitref.spec.model import Array, Floats
 
-UNLIMITED = {"trees": 100, "depth": None, "bands": 16}
 SEARCH = [
     {"trees": trees, "depth": depth, "bands": bands}
     for trees, depth in ((5, 7), (10, 7), (10, None), (30, None), (100, None))

@@ -1,4 +1,4 @@
-"""hitref's budget search, which is told who the training people are."""
+"""hitref's default model and its budget search. Both are told who the training people are."""
 
 from typing import Any
 
@@ -10,14 +10,19 @@ from hitref.spec.linear import softmax
 from hitref_conformance.c.costs import count_on_m4, linked_footprint
 from hitref_export import fit_to_budget
 
-BUDGETS = [
+SEARCH = [
     {"max_flash": 4096, "max_instructions": 30_000},
     {"max_flash": 8192, "max_instructions": 100_000},
-    {"max_flash": 16384, "max_instructions": 300_000},
+    {"max_flash": 16384},
 ]
 
 
-def measure(third: Third, counted: bool, seed: int = 0, **budget: Any) -> Any:
+def default(third: Third, counted: bool, seed: int) -> Any:
+    classifier = HitRocketClassifier(random_state=seed).fit(third.X, third.y, groups=third.people)
+    return {"accuracy": float(classifier.score(third.X_new, third.y_new))}
+
+
+def measure(third: Third, counted: bool, seed: int, **budget: Any) -> Any:
     estimator = HitRocketClassifier(random_state=seed)
     fitted = fit_to_budget(estimator, third.X, third.y, groups=third.people, **budget)
     model, scores = fitted.model, engine.scores(fitted.model, third.X_new)

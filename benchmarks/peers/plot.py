@@ -1,9 +1,11 @@
-"""The figure of the peers in docs/accuracy.md, from the means over the sets."""
+"""The figure of the peers in docs/accuracy.md, from the means over the sets of people."""
 
 from collections.abc import Callable
 from pathlib import Path
+from statistics import fmean
 from typing import Any, NamedTuple
 
+from benchmarks.people import WORN
 from hitref.atomic import write_file
 from hitref_cli.experiments.plots import BLUE, GREEN, GREY, ORANGE, render
 from hitref_cli.experiments.results import ResultFile
@@ -14,7 +16,8 @@ STYLES = {
     "forest": ("emlearn's forest", ORANGE, "s"),
     "cnn": ("int8 CNN", GREEN, "^"),
     "tcn": ("int8 TCN", "#8a4fb5", "D"),
-    "gru": ("GRU (costs are lower bounds)", GREY, ">"),
+    "gru": ("int8 GRU", GREY, ">"),
+    "transformer": ("int8 Transformer", "#b5484f", "v"),
 }
 
 
@@ -25,12 +28,16 @@ class Point(NamedTuple):
     flash: float
 
 
+def point_of(results: ResultFile, method: str, settings: str) -> Point:
+    """Only the first seed's costs are counted."""
+    rows = [r for r in results.select(method=method, settings=settings) if r["dataset"] in WORN]
+    means = (fmean(float(row[name]) for row in rows if row[name]) for name in Point._fields[1:])
+    return Point(settings, *means)
+
+
 def points_of(results: ResultFile, method: str) -> list[Point]:
     tried = dict.fromkeys(row["settings"] for row in results.select(method=method))
-    return [
-        Point(text, *(results.mean(f, method=method, settings=text) for f in Point._fields[1:]))
-        for text in tried
-    ]
+    return [point_of(results, method, settings) for settings in tried]
 
 
 def frontier(points: list[Point], cost: Callable[[Point], float]) -> list[Point]:
@@ -46,7 +53,7 @@ def publish(results: ResultFile) -> None:
     found = {method: points_of(results, method) for method in STYLES}
     for method, points in found.items():
         for text, accuracy, instructions, flash in sorted(points, key=lambda p: p.instructions):
-            print(f"{method:7} {text:42} {accuracy:.3f} {instructions:9,.0f} {flash:8,.0f}")
+            print(f"{method:11} {text:42} {accuracy:.3f} {instructions:9,.0f} {flash:8,.0f}")
 
     def draw(figure: Any) -> None:
         figure.set_size_inches(8, 3.6)
@@ -69,6 +76,6 @@ def publish(results: ResultFile) -> None:
             axes.xaxis.set_minor_formatter(lambda x, _: f"{x:g}" * (f"{x:e}"[0] in "25"))
             axes.grid(alpha=0.3)
         panels[0].set_ylabel("accuracy on new people")
-        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=5)
+        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=6)
 
     write_file(FIGURE, render(draw, "svg"))
