@@ -31,8 +31,8 @@ Observation = tuple[Steps, int]  # the steps that one call takes, and its instru
 
 @cache
 def model_of(seed: int) -> tuple[Model, Floats]:
-    """Every other model streams. The tests' seeds start at 1,000."""
-    model, X = generated(seed, streams=streams(seed))
+    """Every other model streams, and one in six has filters. The tests' seeds start at 1,000."""
+    model, X = generated(seed, streams=streams(seed), filters=seed % 6 == 0)
     return at_its_dearest(model), X
 
 

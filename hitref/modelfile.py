@@ -110,6 +110,8 @@ def _is_default(value: Any, default: Any) -> bool:
 
 def format_version(model: Model) -> int:
     """The oldest format that holds the model."""
+    if model.precision != "float32" and any("filter" in stored_fields(b) for b in model.branches):
+        return 3  # format 2 has the field, but allows it only in float32
     return max(
         _LATER_FIELDS[type(part)].get(name, 1)
         for part in (model, model.window, model.head, *model.branches)

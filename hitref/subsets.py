@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hitref.spec import Branch, KernelHead, LinearHead, Model
+from hitref.spec.enhanced import UNFILTERED
 from hitref.spec.model import Integers
 
 
@@ -21,12 +22,17 @@ def kernel_numbers(model: Model) -> Integers:
     return np.concatenate([n * most + b.kernel_of for n, b in enumerate(model.branches)])
 
 
+def is_filtered(branch: Branch) -> bool:
+    return branch.filter != UNFILTERED
+
+
 def is_level(branch: Branch) -> bool:
     """Whether its features follow one channel's level: the largest sum of evenly spaced samples."""
     taps, gaps = len(branch.offsets), set(np.diff(branch.offsets))
     summing = branch.weights.shape[:2] == (1, 1) and bool((branch.weights == 1).all())
     regular = taps.bit_count() == len(gaps) == 1 and branch.padding == (0, 0)
-    return branch.pooling == "max" and summing and regular and not branch.difference
+    plain = not branch.difference and not is_filtered(branch)
+    return branch.pooling == "max" and summing and regular and plain
 
 
 def keep_features(model: Model, kept: Integers) -> Model:

@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 from hypothesis.configuration import set_hypothesis_home_dir
 
 from hitref.spec.model import Branch, Precision
+from hitref.subsets import is_filtered
 from hitref_conformance.case import Case
 from hitref_conformance.strategies import EVERYTHING, Scope, cases, sizes, usable_precisions
 from hitref_conformance.strategies.event_rules import monitored
@@ -262,6 +263,20 @@ DRAWN = {
         EVERYTHING.precisions,
         share=0.25,
     ),
+    "integer-filter": general_form(
+        "Format 3: lags, envelopes, moving averages and strides in integers",
+        share=1.5,
+        some_branch=is_filtered,
+        precisions=INTEGER,
+        channels=(1, 2, 3),
+        branches=(2, 4),
+        orders=(2, 4, 8, 16),
+        dilations=(1, 2, 3),
+        differences=(False, True),
+        paddings=("none", "same", "crop"),
+        poolings=("ppv", "ppv", "max"),
+        integer_filters=(True, True, True, False),
+    ),
     "bands": within(BANDS, "Format 3: a filter bank in front of the transform", share=1.5),
     "stream-bands": replace(within(BANDS, "Streams, with bands", share=0.75), streams=True),
     "events": watched(
@@ -295,6 +310,7 @@ LIMITS = {
         "Format 2: many targets, few-bit weights and names", sizes.FORMAT_2, "scores"
     ),
     "large-unknown": Limits("Format 2: many boxes, and great distances", sizes.UNKNOWN, "labels"),
+    "large-integer-filter": Limits("Format 3: the same filters in integers", sizes.INTEGER_FILTER),
     "large-bands": Limits("Format 3: many bands, taps, octaves and frames", sizes.BANDS),
     "large-events": Limits("Format 3: long hops, many labels and much evidence", sizes.EVENTS),
 }

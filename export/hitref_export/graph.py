@@ -59,7 +59,7 @@ class Slice:
 
 @operation
 class Decimate:
-    """One point in every `stride`, from the first on. Only float32 graphs have it."""
+    """One point in every `stride`, from the first on."""
 
     stride: int
 
@@ -129,13 +129,14 @@ class Convolve:
 
 @operation
 class Slide:
-    """Each kernel on each channel, at every `stride`th position. Only float32 tensors have it.
+    """Each kernel on each channel, at every `stride`th position.
 
     kernels: integers (kernel, tap). Kernel k on channel c gives channel c * len(kernels) + k.
     """
 
     kernels: Array
     stride: int
+    activation: Shift | None = None
 
 
 @operation

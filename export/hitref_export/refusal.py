@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 from hitref.spec.model import Branch, KernelHead, LinearHead, Model, TreesHead
-from hitref.subsets import is_level
+from hitref.subsets import is_filtered, is_level
 
 
 class Unsupported(ValueError):
@@ -46,6 +46,11 @@ TRAITS = {
         "a detector's levels",
         lambda m: any(follows_level(m, b) for b in m.branches),
         "--pooling ppv",
+    ),
+    "filters": Trait(
+        "smoothed signals at an integer precision",
+        lambda m: m.precision != "float32" and any(map(is_filtered, m.branches)),
+        "--no-smoothing",
     ),
     "kernel-head": Trait("a kernel head", lambda m: isinstance(m.head, KernelHead), "{linear}"),
     "trees-head": Trait("a trees head", lambda m: isinstance(m.head, TreesHead), "{linear}"),

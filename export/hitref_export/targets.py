@@ -120,8 +120,8 @@ INTEGERS = {"int16", "max", "levels", "centre", "no-head", "regression", "unknow
 FLOATS = {"float32", "mpv", "mipv", "lspv", "kernel-head"}
 EVENTS = {"event_rule"}  # held by a monitor, or by a graph's metadata
 # What the code that several targets share can do. A new stage is named here.
-C_RUNTIME = INTEGERS | {"bands"} | EVENTS
-LOWERING = INTEGERS | {"bands"} | EVENTS
+C_RUNTIME = INTEGERS | {"filters", "bands"} | EVENTS
+LOWERING = INTEGERS | {"filters", "bands"} | EVENTS
 
 # The first target with a suffix is the one that the suffix stands for.
 TARGETS = {

@@ -38,7 +38,7 @@ def tap_offsets(zeros: Iterable[int]) -> tuple[int, ...]:
 
 @dataclass(frozen=True)
 class Filter:
-    """How a branch prepares its signal, in this order. Only float32 models have one."""
+    """How a branch prepares its signal, in this order."""
 
     lag: int = 1  # a difference is taken between samples this far apart
     rectify: bool = False  # take magnitudes; averaged, they are the signal's envelope

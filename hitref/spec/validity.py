@@ -194,7 +194,7 @@ def check_branch(branch: Branch, model: Model) -> None:
     require(type(branch.padding) is tuple and len(branch.padding) == 2, "padding must be a pair")
     for amount in branch.padding:
         require_integer("padding", amount, -MAX_LENGTH, branch.offsets[-1])
-    check_filter(branch, model)
+    check_filter(branch)
     kept = branch.points(model.window.length) + sum(min(0, n) for n in branch.padding)
     require(kept >= 1, "no sample is left to correlate")
     most = 2 * MAX_LENGTH if model.precision == "float32" else MAX_INTEGER_OUTPUTS
@@ -208,10 +208,9 @@ def check_branch(branch: Branch, model: Model) -> None:
     require(largest <= EXACT, "an output less its threshold could pass 2^24")
 
 
-def check_filter(branch: Branch, model: Model) -> None:
+def check_filter(branch: Branch) -> None:
     steps = branch.filter
     require(isinstance(steps, Filter), "filter must be a Filter")
-    require(model.precision == "float32" or steps == Filter(), "only float32 has filters")
     require_integer("lag", steps.lag, 1, MAX_LENGTH if branch.difference else 1)
     require(type(steps.rectify) is bool, "rectify must be true or false")
     require_integer("width", steps.width, 1, MAX_WIDTH)

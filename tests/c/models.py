@@ -176,7 +176,36 @@ def as_regression(model, targets=1):
     return replace(model, head=head, labels=model.labels[:targets], regression=regression)
 
 
-def generated(seed, streams=False):
+def filtered(precision):
+    """Signals that share totals and that do not, some read twice, beside branches with none."""
+    signs = np.int8([1, -1])[:, None]
+    branches = [
+        hadamard(4, 2, filter=spec.Filter(width=4, stride=2), padding=(3, 3)),
+        hadamard(8, 1, filter=spec.Filter(width=8, stride=3)),
+        hadamard(2, 7, 3, difference=True),
+        hadamard(2, 1, filter=spec.Filter(stride=5), channels=(1,)),
+        hadamard(16, 1, 1, difference=True, filter=spec.Filter(lag=5, stride=2)),
+        hadamard(4, 3, difference=True, filter=spec.Filter(2, True, 4, 1), padding=(-2, 9)),
+        hadamard(2, 2, filter=spec.Filter(rectify=True), pooling="max", shift=2),
+        branch(
+            spec.hadamard(4)[:, None] * signs,
+            taps(4, 1),
+            channels=(0, 1),
+            filter=spec.Filter(width=4, stride=2),
+        ),
+    ]
+    return build(precision, 61, branches, channels=2)
+
+
+def with_a_filter(one, length, rng):
+    """The branch under a random filter, if it still fits the window."""
+    lag = int(rng.choice([1, 2, 8])) if one.difference else 1
+    width, stride = int(rng.choice([1, 2, 4, 16])), int(rng.choice([1, 2, 4]))
+    other = replace(one, filter=spec.Filter(lag, rng.random() < 0.25, width, stride))
+    return other if min(other.points(length), other.outputs(length)) > 0 else one
+
+
+def generated(seed, streams=False, filters=False):
     """A model that uses a random choice of the runtime's parts, as one cut to a budget does."""
     rng = np.random.default_rng(seed)
     length, channels = int(rng.choice([12, 24, 60, 128, 300])), int(rng.choice([1, 1, 3, 6]))
@@ -202,6 +231,8 @@ def generated(seed, streams=False):
             "pooling": "max" if maxima and rng.random() < 0.5 else "ppv",
         }
         branches.append(branch(spec.hadamard(order)[:, None] * signs, offsets, depths, **options))
+    if filters:
+        branches = [with_a_filter(one, length, rng) for one in branches]
     labels = tuple(range(rng.choice([0, 2, 2, 5, 19])))
     precision = str(rng.choice(["int8", "int8", "int16"]))
     model, X = build(precision, length, branches, channels, labels, centre=rng.random() < 0.1)

@@ -74,6 +74,7 @@ def long_scores(precision):
     [
         (models.plain, "int8", False),
         (models.everything, "int16", False),
+        (models.filtered, "int8", False),
         (long_scores, "int16", False),
         (stretching, "int16", False),
         (models.streamable, "int8", True),
@@ -102,6 +103,12 @@ def assert_closely_bounded(model, windows, *levels):
 def test_the_instructions_of_generated_models_are_closely_bounded(m4, seed):
     model, X = models.generated(seed)
     assert_closely_bounded(models.at_its_dearest(model), X[:2], ["-Os", "-O2"][seed % 2])
+
+
+@pytest.mark.parametrize(("precision", "level"), [("int8", "-Os"), ("int16", "-O2")])
+def test_the_instructions_of_filters_are_closely_bounded(m4, precision, level):
+    model, X = models.filtered(precision)
+    assert_closely_bounded(model, X[:2], level)
 
 
 def assert_stream_is_closely_bounded(model, windows, level, spare=0):

@@ -29,7 +29,7 @@ def check_on_core(model, X, core, *flags, streaming=False):
 
 
 @precisions
-@pytest.mark.parametrize("make", [models.plain, models.everything])
+@pytest.mark.parametrize("make", [models.plain, models.everything, models.filtered])
 def test_every_kind_of_branch_on_the_host(host, make, precision):
     check_on_host(*make(precision))
 

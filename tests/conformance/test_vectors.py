@@ -151,7 +151,7 @@ def test_models_of_format_2_come_only_on_request(hitref):
     names = json.loads(hitref(*SMALL, "--json").stdout)["cases"]
     left_out = {name.split("-")[0] for name in set(NAMES) - set(names)}
     later = {"described", "filter", "weight", "regression", "unknown", "learning"}
-    assert (len(names), left_out) == (40, later | {"bands", "stream", "events"})
+    assert (len(names), left_out) == (40, later | {"bands", "stream", "events", "integer"})
 
 
 def test_vectors_replace_their_own_files_but_a_users_only_by_force(hitref, tmp_path):

@@ -472,6 +472,20 @@ class AverageRoundsTowardsZero(Correct):
         return np.sign(sums) * (abs(sums) // width)
 
 
+class AverageOfBytesSumsIn16Bits(Correct):
+    row = "large-integer-filter"
+
+    def divide(self, sums, width):
+        return (sums.astype(np.int16) if self.high == 127 else sums) // width
+
+
+class EnvelopeOfBytesWraps(Correct):
+    row = "integer-filter"
+
+    def rectify(self, signal):
+        return abs(signal).astype(np.int8) if self.high == 127 else super().rectify(signal)
+
+
 class DecimatesFromTheEnd(Correct):
     row = "filter"
 

@@ -31,10 +31,18 @@ def test_the_signal_and_its_length(difference, steps, expected):
     assert content[8] == 2 and modelfile.from_bytes(content).branches[0].filter == steps
 
 
+def test_8_bit_signals_saturate_and_need_format_3():
+    """The differences are -255, 255 and -130. Their clipped sizes are all 127."""
+    branch = replace(PLAIN, difference=True, filter=spec.Filter(rectify=True, width=2))
+    signal = branch_signal(np.int8([[[127, -128, 127, -3, -4]]]), branch, "int8")
+    assert signal.ravel().tolist() == [127, 127, 64]
+    content = modelfile.to_bytes(spec.Model("int8", WINDOW, (branch,)))
+    assert content[8] == 3 and modelfile.from_bytes(content).branches[0].filter == branch.filter
+
+
 @pytest.mark.parametrize(
     ("precision", "steps", "rule"),
     [
-        ("int16", spec.Filter(width=2), "only float32"),
         ("float32", spec.Filter(width=3), "power of two"),
         ("float32", spec.Filter(width=8), "no sample is left"),
         ("float32", spec.Filter(lag=2), "lag is 2"),

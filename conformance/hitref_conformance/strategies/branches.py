@@ -53,7 +53,7 @@ def make_layout(choices: Choices, scope: Scope, precision: Precision) -> Layout:
     }
     offsets = spec.tap_offsets(zeros[spacing].tolist())
     ends = make_padding(rng, padding, offsets[-1])
-    filtered = rng.choice(scope.filters) and precision == "float32"
+    filtered = rng.choice(scope.filters if precision == "float32" else scope.integer_filters)
     steps = make_filter(rng, difference) if filtered else Filter()
     return Layout(kernels, offsets, ends, difference, pooling, steps)
 

@@ -45,6 +45,7 @@ class Scope:
     unknowns: tuple[bool, ...] = (False,)
     # Model format 3.
     bands: tuple[int, ...] = (0,)  # for each channel; 0 is no filter bank
+    integer_filters: tuple[bool, ...] = (False,)  # of an int8 or int16 branch
 
     def __post_init__(self) -> None:
         for field in fields(self):

@@ -157,6 +157,7 @@ FILTER = (
     Quantity("points in a moving average", large.width, limits.MAX_WIDTH, FLOAT, POWERS),
     Quantity("points in a stride", large.stride, limits.MAX_WIDTH, FLOAT),
 )
+INTEGER_FILTER = tuple(replace(each, precisions=INTEGER) for each in FILTER)
 FORMAT_2 = (
     Quantity("characters in a channel's name", large.channel_text, precisions=INTEGER),
     Quantity("targets", large.targets, limits.MAX_LABELS),

@@ -14,6 +14,7 @@ import numpy as np
 
 from hitref.spec import Branch, Model, hadamard
 from hitref.spec.model import Integers
+from hitref.subsets import is_filtered
 
 MOST_FEATURES = 255  # in a group: a byte counts them
 LANE_LIMIT = 16382  # as in hitref-types.h
@@ -56,6 +57,11 @@ class Group:
     @property
     def levels(self) -> int:
         return self.order.bit_length() - 1
+
+    @property
+    def differenced(self) -> bool:
+        """Whether the runtime subtracts samples as it reads them."""
+        return self.branch.difference and not is_filtered(self.branch)
 
     @property
     def terms_in_column(self) -> int:

@@ -3,7 +3,7 @@
 import re
 
 from hitref.spec import Model
-from hitref.subsets import is_level
+from hitref.subsets import is_filtered, is_level
 from hitref_export.c.source import label_bytes
 from hitref_export.refusal import Unsupported
 from hitref_export.targets import require_held
@@ -34,6 +34,8 @@ def streaming_obstacle(model: Model) -> str | None:
     for number, branch in enumerate(() if model.bands else model.branches):
         if branch.pooling != "ppv" and not (counts and is_level(branch)):
             return f"branch {number} pools by {branch.pooling}, which cannot forget an output"
+        if is_filtered(branch):
+            return f"branch {number} reads a filtered signal, which is made anew for each window"
         if max(branch.padding) > 0:
             return f"branch {number} is padded, so each step changes all its outputs near the ends"
     return None

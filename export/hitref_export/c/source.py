@@ -23,7 +23,7 @@ from hitref_export.metadata import stretch_warning
 
 BRACES = str.maketrans("()[]", "{}{}")
 RUNTIME = files(__package__) / "runtime"
-STRUCTS = {"terms": "Term", "groups": "Group", "pairs": "Pair"}
+STRUCTS = {"terms": "Term", "groups": "Group", "pairs": "Pair", "signals": "Signal"}
 
 
 def runtime_files(learning: bool = False) -> dict[str, str]:

@@ -1,8 +1,10 @@
 """A model as the settings and tables that the C runtime reads. See runtime/hitref-types.h."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import prod
+from typing import Any
 
 import numpy as np
 
@@ -10,12 +12,14 @@ from hitref.spec import LinearHead, Model, Window
 from hitref.spec.few_bits import weight_codes
 from hitref.spec.model import SAMPLE_RANGE, SAMPLE_TYPE, Array, Bands, Integers, Unknown
 from hitref.spec.stream import decay_table
+from hitref.subsets import is_filtered
 from hitref_export.c.bank import Members, Part, bank_members, bank_tables, level_members
 from hitref_export.c.groups import LANE_LIMIT, Group
 from hitref_export.c.schedule import Schedule, schedule_of
+from hitref_export.c.signals import signal_of, signal_rows, totals_of
 
 TABLE_LAYOUT = 2
-DIFFERENCE, MAXIMUM, GATHERED = 1, 2, 4
+DIFFERENCE, MAXIMUM, GATHERED, FILTERED = 1, 2, 4, 8
 WORD, INTEGER, COUNT = np.dtype(np.uint32), np.dtype(np.int32), np.dtype(np.uint16)
 
 
@@ -47,23 +51,34 @@ def ring_size(length: int) -> int:
     return 2 * (length + 1)
 
 
+def structs(rows: list[tuple[int, ...]], members: Sequence[Any]) -> Array:
+    return np.array(rows, np.dtype([("", kind) for kind in members], align=True))
+
+
 def group_tables(schedule: Schedule, length: int) -> dict[str, Array]:
-    """The tables of terms, groups and pairs."""
-    terms, rows = [], []
+    """The tables of terms, groups and pairs, and of any filtered signals."""
+    terms, rows, signals = [], [], signal_rows(schedule.signals, length)
     for group, layout in zip(schedule.groups, schedule.layouts, strict=True):
-        branch = group.branch
-        terms += [(at, ~(c * length) if minus else c * length) for at, c, minus in group.terms]
-        flags = DIFFERENCE * branch.difference + MAXIMUM * (branch.pooling == "max")
-        sizes = (group.stride, group.terms_in_column, group.outputs, len(group.pairs))
+        branch, filtered = group.branch, is_filtered(group.branch)
+        for at, c, minus in group.terms:
+            start = schedule.signals[signal_of(branch, c, length)] if filtered else c * length
+            terms.append((at, ~start if minus else start))
+        flags = DIFFERENCE * group.differenced + MAXIMUM * (branch.pooling == "max")
+        flags += FILTERED * filtered
+        points = [branch.points(length)] * bool(signals)
+        sizes = (group.stride, group.terms_in_column, *points, group.outputs, len(group.pairs))
         shape = (len(group.kernels), layout.block, group.levels, flags + GATHERED * layout.gathered)
         rows.append((*sizes, *shape, group.shift, *[group.headroom] * schedule.wide))
-    index = narrowest(np.array(rows)[:, :2], np.array(terms))
-    members = (index, index, "u2", *["u1"] * 6, *["i2"] * schedule.wide)
+    indices = 2 + bool(signals)
+    index = narrowest(np.array(rows)[:, :indices], np.array(terms), [0, *np.ravel(signals)])
+    members = (*[index] * indices, "u2", *["u1"] * 6, *["i2"] * schedule.wide)
+    of_signal = (*[index] * 4, "u2", "u2", "u1", "u1")
     pairs = [(number, both) for group in schedule.groups for number, *both in group.pairs]
     return {
         "terms": np.array(terms, [("", index)] * 2),
-        "groups": np.array(rows, np.dtype([("", kind) for kind in members], align=True)),
+        "groups": structs(rows, members),
         "pairs": np.array(pairs, "u1, (2,)u1"),
+        **({"signals": structs(signals, of_signal)} if signals else {}),
     }
 
 
@@ -100,7 +115,7 @@ def transform_settings(model: Model, schedule: Schedule) -> dict[str, int | str]
         "MOST_OUTPUTS": max(group.outputs for group in groups),
         "BITS": np.iinfo(model.precision).bits,
         "UNROLL": schedule.unrolled,
-        "HAS_DIFFERENCE": any(branch.difference for branch in model.branches),
+        "HAS_DIFFERENCE": any(group.differenced for group in groups),
         "HAS_MAXIMUM": any(branch.pooling == "max" for branch in model.branches),
         "HAS_SUMS": any(group.terms_in_column > 1 for group in groups),
         "HAS_UNEVEN": any(not group.stride for group in groups),
@@ -108,6 +123,7 @@ def transform_settings(model: Model, schedule: Schedule) -> dict[str, int | str]
         "HAS_BLOCKS": any(layout.blocks > 1 for layout in schedule.layouts),
         "HAS_WIDE": schedule.wide,
         "HAS_PEAKS": schedule.peaks,
+        **({"SIGNALS": len(schedule.signals)} if schedule.signals else {}),
     }
 
 
@@ -275,6 +291,8 @@ def tables_of(model: Model, streaming: bool, work_share: float = 1) -> Tables:
         for group, layout in zip(schedule.groups, schedule.layouts, strict=True)
     )
     work = {**features, "counts": (COUNT, (counts,))}
+    if points := sum(signal.points for signal in schedule.signals):
+        work["signals"] = np.dtype(model.precision), (points,)
     stream: Members = {}
     rings = (
         streaming * (window.channels << int(settings["HAS_DIFFERENCE"])) * ring_size(window.length)
@@ -292,12 +310,13 @@ def tables_of(model: Model, streaming: bool, work_share: float = 1) -> Tables:
         }
 
     longest = max(2 * (branch.offsets[-1] + window.length) for branch in model.branches)
-    largest = max(longest, rings, window.channels * window.length, len(places) + kept)
+    largest = max(longest, rings, points, window.channels * window.length, len(places) + kept)
     types = {
         "Index": f"{arrays['terms'].dtype[0]}_t",
         "Threshold": f"{arrays['thresholds'].dtype}_t",
         "Size": "int" if largest < 2**15 else "int32_t",
         "Gap": f"u{score}_t",
     }
-    words = max(layout.words for layout in schedule.layouts)
+    totals = [1 + totals_of(signal.source, window.length) for signal in schedule.signals]
+    words = max([layout.words for layout in schedule.layouts] + totals)
     return Tables(settings, types, arrays, score, words, work, stream)

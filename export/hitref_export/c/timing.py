@@ -15,10 +15,12 @@ import numpy as np
 
 from hitref import spec
 from hitref.spec.model import SAMPLE_RANGE
+from hitref.subsets import is_filtered
 from hitref_export.c import bank
 from hitref_export.c.groups import Group
 from hitref_export.c.limits import check
 from hitref_export.c.schedule import Layout, Schedule, schedule_of
+from hitref_export.c.signals import totals_of
 from hitref_export.c.tables import row_size, score_type, stored_rows, transform_settings
 
 Steps = Counter[str]
@@ -70,6 +72,12 @@ PRICES = {
     "max_output": 14,
     "peak": 10.5,
     "peak_and_step": 20.5,
+    # Filtered signals.
+    "signal": 40,
+    "signal_term": 3,
+    "total": 5,
+    "step_total": 23,
+    "average": 10,
     # The head.
     "label": 12,
     "centre": 16,
@@ -132,11 +140,11 @@ def reads(group: Group, layout: Layout, time: int) -> Iterator[tuple[bool, int]]
 
 def fill_steps(group: Group, layout: Layout, time: int, outputs: int, length: int) -> Steps:
     size = outputs + (0 if layout.gathered else (group.order - 1) * group.stride)
-    differenced = group.branch.difference
+    differenced, points = group.differenced, group.branch.points(length)
     columns = terms = taken = cleared = assembly = 0
     for first, start in reads(group, layout, time):
         before = min(max(-start, 0), size)
-        inside = max(0, min(length - differenced - start, size) - before)
+        inside = max(0, min(points - start, size) - before)
         columns, terms, taken = columns + first, terms + 1, taken + (inside > 0)
         assembly += run(TAKE[first, differenced], inside)
         if first and inside < size:
@@ -224,18 +232,30 @@ def price(steps: Steps) -> float:
     return sum(PRICES[step] * count for step, count in steps.items())
 
 
-def peaks_of(model: spec.Model, X: Any) -> tuple[int, int]:
-    """The size of the largest sample and of the largest difference: in X, or in any signal."""
+def peaks_of(model: spec.Model, X: Any) -> tuple[int, ...]:
+    """Bounds on the size of a sample, a difference and a filtered point: in X, or in any signal."""
     loudest = -SAMPLE_RANGE[model.precision][0]
     if X is None:
-        return loudest, loudest
+        return loudest, loudest, loudest
     samples = spec.quantize(model, X).astype(int)
-    return np.abs(samples).max(), min(np.abs(np.diff(samples)).max(initial=0), loudest)
+    peak, step = np.abs(samples).max(), np.abs(np.diff(samples)).max(initial=0)
+    return peak, min(step, loudest), min(2 * peak, loudest)
 
 
-def ways(group: Group, peaks: tuple[int, int]) -> set[bool]:
+def ways(group: Group, peaks: tuple[int, ...]) -> set[bool]:
     """Whether it takes the lanes. A quiet window does so even where a loud one does not."""
-    return {peaks[group.branch.difference] <= group.headroom, group.headroom >= 0}
+    peak = peaks[2 if is_filtered(group.branch) else group.differenced]
+    return {peak <= group.headroom, group.headroom >= 0}
+
+
+def signal_steps(schedule: Schedule, length: int) -> Steps:
+    steps = Counter(signal=len(schedule.signals))
+    steps["average"] = sum(signal.points for signal in schedule.signals)
+    for source in {signal.source for signal in schedule.signals}:
+        steps["step_total" if source.lag or source.rectify else "total"] += totals_of(
+            source, length
+        )
+    return steps
 
 
 def window_steps(model: spec.Model, X: Any = None, work_share: float = 1) -> Steps:
@@ -246,7 +266,7 @@ def window_steps(model: spec.Model, X: Any = None, work_share: float = 1) -> Ste
     )
     steps = Counter(window=1, group=len(schedule.groups)) + finishing_steps(model, schedule)
     if schedule.peaks:
-        differences = any(branch.difference for branch in model.branches)
+        differences = any(group.differenced for group in schedule.groups)
         steps["peak_and_step" if differences else "peak"] = model.window.channels * length
     for group, layout in zip(schedule.groups, schedule.layouts, strict=True):
         each = (
@@ -260,6 +280,8 @@ def window_steps(model: spec.Model, X: Any = None, work_share: float = 1) -> Ste
     parts -= parts // 2 * (len(schedule.groups) == 1)  # the compiler settles many for a lone group
     steps.update({f"{step}_part": steps[step] * parts for step in ("block", "column", "pair")})
     steps["lane_pass_wide"] = steps["lane_pass"] * schedule.wide
+    if schedule.signals:
+        steps.update(signal_steps(schedule, length), signal_term=steps["term"] + steps["group"])
     return steps
 
 

@@ -34,6 +34,8 @@ class Signals:
         return self.filtered(branch.difference * branch.filter.lag, branch.filter)
 
     def _filtered(self, lag: int, steps: Filter) -> Tensor:
+        if self.samples.type != "float32" and steps.width > 1:
+            return integer_average(self.sums(lag, steps.rectify, 1), steps)
         signal = self.sums(lag, steps.rectify, steps.width)
         if steps.stride > 1:
             shape = signal.shape[0], -(-signal.shape[1] // steps.stride)
@@ -47,13 +49,24 @@ class Signals:
         if width > 1:
             return binary("add", *apart(self.sums(lag, rectify, width // 2), width // 2))
         if rectify:
-            return build.apply(g.Clip(0, self.range[1]), unary("abs", self.sums(lag, False, 1)))
+            return self.saturated(unary("abs", self.sums(lag, False, 1)), 0)
         if not lag:
             return self.samples
-        if self.samples.type != "float32":
+        if self.samples.type != "float32" and lag == 1:
             weights = np.tile([-1, 1], (self.samples.shape[0], 1, 1))
             return build.convolve(self.samples, weights, depthwise=True)
-        return build.apply(g.Clip(*self.range), binary("subtract", *apart(self.samples, lag)))
+        return self.saturated(binary("subtract", *apart(self.samples, lag)), self.range[0])
+
+    def saturated(self, x: Tensor, low: int) -> Tensor:
+        """An integer operation has saturated by itself."""
+        return build.apply(g.Clip(low, self.range[1]), x) if x.type == "float32" else x
+
+
+def integer_average(signal: Tensor, steps: Filter) -> Tensor:
+    """No integer tensor holds the sums, so one strided convolution takes and floors them."""
+    floor = g.Shift(steps.width.bit_length() - 1)
+    shape = signal.shape[0], (signal.shape[1] - steps.width) // steps.stride + 1
+    return build.apply(g.Slide(np.ones((1, steps.width)), steps.stride, floor), signal, shape=shape)
 
 
 def apart(signal: Tensor, lag: int) -> tuple[Tensor, Tensor]:

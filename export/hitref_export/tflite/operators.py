@@ -35,7 +35,7 @@ OPERATORS: dict[str, tuple[Any, ...]] = {
     "ROUND": ("", 1),
     "SLICE": ("SliceOptions", 1, 2, 4),
     "SOFTMAX": ("SoftmaxOptions", 1, 2, 3),
-    "STRIDED_SLICE": ("StridedSliceOptions", 1, 2),
+    "STRIDED_SLICE": ("StridedSliceOptions", 1, 2, 2),
     "SUB": ("SubOptions", 1, 2, 5),
     "SUM": ("ReducerOptions", 1, 2, 2),
     "TANH": ("", 1),

@@ -92,7 +92,8 @@ class Writer(Operators):
                 return self.slide(op, x, shape)
             case g.Slide():
                 weights = np.tile(op.kernels, (x.shape[DEPTH], 1))[:, None]
-                each = g.Convolve(weights, np.zeros(len(weights)), depthwise=True)
+                zeros = np.zeros(len(weights))
+                each = g.Convolve(weights, zeros, depthwise=True, activation=op.activation)
                 return self.convolve(each, x, shape, WIDTH, op.stride, Padding=Padding.VALID)
             case g.Cast() if tensor.type == "float32":
                 return self.add("DEQUANTIZE", [x], Slot(shape, "float32"))

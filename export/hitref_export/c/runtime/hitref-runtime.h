@@ -47,6 +47,10 @@
 #include "hitref-rows.h"
 #endif
 
+#if SIGNALS
+#include "hitref-signals.h"
+#endif
+
 #include "hitref-transform.h"
 
 #if LABELS

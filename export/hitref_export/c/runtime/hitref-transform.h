@@ -42,6 +42,20 @@ static inline int is_differenced(const Group *group)
     return HAS_DIFFERENCE && READ(group->flags) & DIFFERENCE;
 }
 
+static inline int is_filtered(const Group *group)
+{
+    return SIGNALS && READ(group->flags) & FILTERED;
+}
+
+static inline Size points_in_signal(const Group *group)
+{
+#if SIGNALS
+    return READ(group->points);
+#else
+    return LENGTH - is_differenced(group);
+#endif
+}
+
 static inline int is_gathered(const Group *group)
 {
     return HAS_GATHERED && READ(group->flags) & GATHERED;
@@ -73,6 +87,9 @@ static inline void raise_peaks(int32_t *peaks, int32_t sample, int32_t step)
 static inline int fits_lanes(const Group *group, const int32_t *peaks)
 {
 #if HAS_WIDE
+    if (is_filtered(group)) { /* no difference passes twice the largest sample */
+        return clip(2 * peaks[0], 0, -(int32_t)LOWEST) <= READ(group->headroom);
+    }
     return peaks[is_differenced(group)] <= READ(group->headroom);
 #else
     (void)group, (void)peaks;
@@ -103,7 +120,7 @@ APART static void fill_column(Cell *row, Size size, const Sample *samples, const
     do {
         const Size at = time + READ(term->offset), start = READ(term->start);
         const Size from = (Size)clip(-at, 0, size);
-        const Size to = (Size)clip(LENGTH - differenced - at, from, size);
+        const Size to = (Size)clip(points_in_signal(group) - at, from, size);
         if (!HAS_SUMS || term == first) {
             if (to - from != size) {
                 clear(row, from);
@@ -232,11 +249,19 @@ APART static void pool_block(const Cursor *at, const Block *block, Cell *row, Co
     }
 }
 
+/* The work buffer holds twice as many cells of 16 bits. Gathered columns need that room anyway. */
+static inline Size longest_block(const Group *group)
+{
+    const Size block = READ(group->block);
+    const int doubled = HAS_BLOCKS && CELL_BITS == 16 && !is_gathered(group);
+    return doubled ? (Size)clip(2 * block, 0, 255) : block;
+}
+
 /* Pool each of a group's features into `counts`. Later blocks use the counts after those. */
 static inline void pool_group(const Cursor *at, Block *block, Cell *cells, Count *counts)
 {
     const Group *const group = at->group;
-    const Size outputs = (Size)READ(group->outputs), most = READ(group->block);
+    const Size outputs = (Size)READ(group->outputs), most = longest_block(group);
     const int features = READ(group->features);
     Count *found = counts;
     block->time = 0;

@@ -13,6 +13,7 @@
  *   WEIGHT_BITS, ROW_SIZE, FIRST_ROW      how the head's weights are held
  *   STRETCHES         1 if a take is resampled to the window, and 0 if it is padded
  *   HAS_..., CAN_STREAM         1 if the model needs that part of the runtime
+ *   SIGNALS           the number of filtered signals, if there are any
  *   BOXES, WATCHED    the sizes of the rule for unknown input
  *   LEARNING          defined if the head can adapt on the device
  *   UNROLL            0 in a small model, where longer loops would outweigh the tables
@@ -57,6 +58,10 @@ typedef Input Sample;
 #endif
 typedef Sample Feature;
 
+#ifndef SIGNALS
+#define SIGNALS 0
+#endif
+
 #define HIGHEST (BITS == 8 ? INT8_MAX : INT16_MAX)
 #define LOWEST (-HIGHEST - 1)
 #define LOWEST_IN (-HIGHEST_IN - 1)
@@ -67,10 +72,22 @@ typedef uint32_t Word;
 /* Of the outputs above a threshold. */
 typedef uint16_t Count;
 
+/* One channel under a filter: the moving average of its samples, or of their differences. */
+typedef struct {
+    Index start;     /* of the channel among a window's samples */
+    Index lag;       /* of the difference, or 0 */
+    Index totals;    /* the points to add up, or 0 if the last signal's totals serve */
+    Index points;    /* that it has in the end */
+    uint16_t step;   /* from one point that is added up to the next */
+    uint16_t stride; /* from one average to the next */
+    uint8_t bits;    /* an average is of 2^bits points */
+    uint8_t rectify;
+} Signal;
+
 /* One channel of the signal, moved in time, to be added or subtracted. */
 typedef struct {
     Index offset; /* the time that it reads for the first output; negative in the padding */
-    Index start;  /* of the channel among a window's samples; ~start if it is subtracted */
+    Index start;  /* among the samples, or the filtered signals; ~start if it is subtracted */
 } Term;
 
 /* Kernels that are the rows of a Hadamard matrix of order 2^levels.
@@ -81,6 +98,9 @@ typedef struct {
 typedef struct {
     Index stride;     /* the time from one column to the next, or 0 if each has its own terms */
     Index terms;      /* in each column */
+#if SIGNALS
+    Index points; /* in each signal that it reads */
+#endif
     uint16_t outputs; /* of each kernel */
     uint8_t pairs;
     uint8_t features;
@@ -102,7 +122,8 @@ typedef struct {
 enum {
     DIFFERENCE = 1, /* the signal is the difference of successive samples */
     MAXIMUM = 2,    /* the pooling is max, not PPV */
-    GATHERED = 4    /* the columns lie one after another in the work buffer, and do not overlap */
+    GATHERED = 4,   /* the columns lie one after another in the work buffer, and do not overlap */
+    FILTERED = 8    /* it reads filtered signals, which are differences already if they should be */
 };
 
 /* What a term does to its column. The first one sets it. */

@@ -29,6 +29,9 @@ APART static void transform_window(const Sample *samples, PUBLIC(work) *work, Fe
 #else
     Cell *const cells = work->cells.halves;
 #endif
+#if SIGNALS
+    filter_window(samples, work->cells.words, work->signals);
+#endif
     Block block;
     Cursor at;
     block.samples = samples;
@@ -37,6 +40,9 @@ APART static void transform_window(const Sample *samples, PUBLIC(work) *work, Fe
         if (LANES && HAS_WIDE) {
             block.in_lanes = fits_lanes(at.group, peaks);
         }
+#if SIGNALS
+        block.samples = is_filtered(at.group) ? work->signals : samples;
+#endif
         pool_group(&at, &block, cells, work->counts);
         feature = finish_group(at.group, work->counts, feature);
     } while (advance(&at));
