@@ -22,7 +22,7 @@ from hitref_export.tflite import reader
 from hitref_export.tflite.arithmetic import FEATURE_SCALE
 from hitref_export.tflite.flatbuffer import Operator, Slot
 from hitref_export.tflite.schema import schema, unpack
-from hitref_export.tflite.writer import Writer, layout
+from hitref_export.tflite.writer import WIDENING, Writer, layout
 
 OPERATOR = "HitrefTransform"
 # Of the C runtime's usual work buffer, which is most of the arena. It costs up to 6% in speed.
@@ -36,6 +36,11 @@ def operator_name(model: Model) -> str:
 
 def transform_of(model: Model) -> Model:
     return Model(model.precision, model.window, model.branches, bands=model.bands)
+
+
+def widens(model: Model) -> bool:
+    """Whether the operator gives its features in 16 bits too, as a regression's head takes them."""
+    return model.precision == "int8" and model.regression is not None
 
 
 def check(model: Model) -> None:
@@ -67,10 +72,13 @@ def write(model: Model, options: Options) -> bytes:
     made = [named["features"]]
     if model.unknown:  # as standard operators, the boxes would cost several times the transform
         made.append(named.setdefault("known", given(1)))
+    if widens(model):  # and QUANTIZE a third of it
+        made.append(named["scores"].inputs[0])
 
     writer = Writer()
     series = writer.slots[named["series"]] = writer.emit(named["series"])
-    outputs = [Slot(layout(t.shape), t.type, FEATURE_SCALE[t.type]) for t in made]
+    scales = (FEATURE_SCALE[t.type] if t.type == model.precision else 1 / WIDENING for t in made)
+    outputs = [Slot(layout(t.shape), t.type, scale) for t, scale in zip(made, scales, strict=True)]
     writer.slots |= dict(zip(made, outputs, strict=True))
     writer.operators.append(Operator(operator_name(model), 1, [series], outputs))
     names = output_names(model, with_features=True, with_probabilities=options.with_probabilities)
@@ -86,7 +94,8 @@ def working_bytes(model: Model) -> int:
     """What the operator holds beside its features: its input, a sorted copy and a work buffer."""
     window, width = model.window, np.dtype(model.sample_precision).itemsize
     samples = width * window.channels * window.length * (2 if window.channels > 1 else 1)
-    return samples + c.work_bytes(transform_of(model), WORK_SHARE) + SPARE_BYTES
+    wide = 2 * model.n_features * widens(model)
+    return samples + wide + c.work_bytes(transform_of(model), WORK_SHARE) + SPARE_BYTES
 
 
 def stand_in(artifact: bytes, held: int = 0) -> bytes:
@@ -101,6 +110,10 @@ def stand_in(artifact: bytes, held: int = 0) -> bytes:
     series.shape, series.quantization = [1, 1, features.shape[1], 1], features.quantization
     series.type = features.type
     graph.outputs = [index for index in graph.outputs if index not in first.outputs[1:]]
+    if graph.tensors[first.outputs[-1]].type != features.type:
+        file.operatorCodes.append(builtin_code("QUANTIZE"))
+        code = len(file.operatorCodes) - 1
+        graph.operators.insert(1, schema.OperatorT(code, first.outputs[:1], first.outputs[1:]))
     file.operatorCodes[first.opcodeIndex], first.outputs = (
         builtin_code("RESHAPE"),
         first.outputs[:1],
