@@ -13,7 +13,7 @@ from numba.extending import intrinsic
 
 from hitref.engine.correlation import moved, slide
 from hitref.engine.jit import cached, inlined
-from hitref.engine.lanes import above, address, load, splat, store
+from hitref.engine.lanes import address, count_down, load, splat, store
 from hitref.engine.packing import BLOCK, LANES, MEAN_IN_8_BITS, Space, Tables
 from hitref.engine.pooling import finish
 from hitref.engine.rows import pick
@@ -59,7 +59,8 @@ def count_four(kernel: tuple[int, ...], js: tuple[int, ...], positions: int, til
     for t in range(0, positions, LANES):
         p, q = load(work, a + t), load(work, b + t)
         y = p + q if sign > 0 else p - q
-        t0, t1, t2, t3 = t0 + above(y, l0), t1 + above(y, l1), t2 + above(y, l2), t3 + above(y, l3)
+        t0, t1 = count_down(t0, y, l0), count_down(t1, y, l1)
+        t2, t3 = count_down(t2, y, l2), count_down(t3, y, l3)
     store(counts, js[0] * LANES, t0)
     store(counts, js[1] * LANES, t1)
     store(counts, js[2] * LANES, t2)

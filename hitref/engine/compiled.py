@@ -1,5 +1,6 @@
 """Run the compiled kernel: choose each series' lane width, and share the series among threads."""
 
+import threading
 from collections.abc import Callable
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -19,6 +20,8 @@ FEWEST_INTERLEAVED = 24  # series; the other lanes then repeat some of them
 
 _packed: WeakKeyDictionary[Model, tuple[Tables, Tables]] = WeakKeyDictionary()
 _interleaved: WeakKeyDictionary[Model, Tables] = WeakKeyDictionary()
+_suits: WeakKeyDictionary[Model, bool] = WeakKeyDictionary()
+_own = threading.local()  # each thread keeps its spaces, which take as long to make as a short job
 
 
 def aligned_zeros(size: int, dtype: Any) -> Array:
@@ -73,9 +76,11 @@ def fill(
 
 
 def suits_interleaving(model: Model) -> bool:
-    counted = all(branch.pooling == "ppv" for branch in model.branches)
-    small = model.window.length <= LONGEST_INTERLEAVED and model.window.channels <= LANES
-    return counted and small and model.n_features >= batch_kernel.SQUARE
+    if model not in _suits:
+        counted = all(branch.pooling == "ppv" for branch in model.branches)
+        small = model.window.length <= LONGEST_INTERLEAVED and model.window.channels <= LANES
+        _suits[model] = counted and small and model.n_features >= batch_kernel.SQUARE
+    return _suits[model]
 
 
 class Worker:
@@ -83,7 +88,8 @@ class Worker:
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.spaces: dict[int, Space] = {}
+        kept = vars(_own).setdefault("spaces", WeakKeyDictionary())
+        self.spaces: dict[int, Space] = kept.setdefault(model, {})
 
     def space(self, tables: Tables) -> Space:
         if id(tables) not in self.spaces:

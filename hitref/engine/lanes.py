@@ -13,6 +13,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
+from hitref.engine.jit import MASK_REGISTERS
 from hitref.engine.packing import LANES
 
 
@@ -58,14 +59,18 @@ def store(_: Any, array: Any, index: Any, lanes: Lanes) -> Any:
     return types.void(array, types.intp, lanes), emit
 
 
+def _spread(builder: Any, value: Any, vector: Any) -> Any:
+    first = builder.insert_element(vector(ir.Undefined), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, Lanes(32).vector(None))
+
+
 @intrinsic
 def splat(_: Any, number: Any, like: Lanes) -> Any:
     """The number in every lane, in the width of `like`."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         value = resize(builder, args[0], number.bitwidth, like.bits, like.vector.element)
-        first = builder.insert_element(like.vector(ir.Undefined), value, ir.IntType(32)(0))
-        return builder.shuffle_vector(first, first, Lanes(32).vector(None))
+        return _spread(builder, value, like.vector)
 
     return like(number, like), emit
 
@@ -146,6 +151,26 @@ _define(operator.and_, lambda builder, a, b: builder.and_(a, b))
 
 # -1 in the lanes where a > b, and 0 in the others, so that `&` selects.
 above = _lanewise(lambda builder, a, b: builder.sext(builder.icmp_signed(">", a, b), a.type))
+
+
+def _minus_one_above(builder: Any, total: Any, a: Any, b: Any) -> Any:
+    """With mask registers, one masked addition serves. LLVM would expand the mask into lanes if it
+    knew that the step is -1, so an empty line of assembly hides that."""
+    mask, step = builder.icmp_signed(">", a, b), total.type.element
+    if not MASK_REGISTERS:
+        return builder.add(total, builder.sext(mask, total.type))
+    hidden = builder.asm(ir.FunctionType(step, [step]), "", "=r,0", [step(-1)], side_effect=False)
+    hidden.attributes.add("readnone")
+    hidden.attributes.add("nounwind")
+    return builder.select(mask, builder.add(total, _spread(builder, hidden, total.type)), total)
+
+
+@intrinsic
+def count_down(_: Any, total: Lanes, a: Lanes, b: Lanes) -> Any:
+    """total + above(a, b)."""
+    return total(total, a, b), lambda _, builder, __, args: _minus_one_above(builder, *args)
+
+
 maximum = _lanewise(lambda builder, a, b: builder.select(builder.icmp_signed(">", a, b), a, b))
 minimum = _lanewise(lambda builder, a, b: builder.select(builder.icmp_signed("<", a, b), a, b))
 sum_of, largest_of = _across("add", 64), _across("smax")
