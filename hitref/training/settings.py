@@ -54,7 +54,8 @@ class Settings(Defaults):
     difference : bool
         Also transform the first differences.
     smoothing : bool
-        Let some float32 branches read a smoothed signal, or its envelope.
+        Let some branches read a smoothed signal, or its envelope. If not given, float32 models do,
+        and so do classifiers within a budget.
     pooling : str or sequence of str
         "ppv" or "max"; in float32 also "mpv", "mipv" or "lspv".
     length_rule : {"exact", "resample", "pad"}

@@ -176,6 +176,37 @@ def test_the_luckiest_of_many_useless_candidates_does_not_set_the_figure():
     assert np.mean([accuracy(unflattered_students(s, examples)) for s in searches]) < 0.53
 
 
+def test_a_small_model_does_not_win_by_its_luck_with_one_person():
+    """It has no loss on the first of five people, and a little more than the full one on others."""
+    groups = np.arange(1000) // 200
+    examples = Examples.for_classes(*hard(1000, classes=2), groups=groups)
+
+    def scoring(leads):
+        scores = examples.targets * leads[:, None] / 2
+        students = [Student(f, None, None, scores[f.test]) for f in examples.hold_out.folds()]
+        return Pruning(None, None, 0, students)
+
+    full = Candidate(400, "int8", 8, 9, 1, 9, None, (), fills=True)
+    small = Candidate(50, "int8", 8, 1, 1, 1, None, ())
+    tried = {full: scoring(np.full(1000, 0.5)), small: scoring(np.where(groups, 0.48, 1))}
+    assert best_of(tried, examples, range(5)) is full
+    assert best_of(tried | {small: scoring(np.full(1000, 0.6))}, examples, range(5)) is small
+
+
+@pytest.mark.parametrize("smoothing", [None, False])
+def test_the_search_smooths_unless_it_is_told_not_to(smoothing):
+    """A slow wave under loud noise. A target without filters says how to do without them."""
+    X, y = waves(n=120, length=200)
+    X += np.random.default_rng(0).normal(0, 2, X.shape)
+    model = fit_to_budget(classifier(smoothing=smoothing), X, y, max_instructions=20_000).model
+    if smoothing is None:
+        assert any(branch.filter.stride > 1 for branch in model.branches)
+        with pytest.raises(Unsupported, match=r"smoothed signals.*--no-smoothing"):
+            TARGETS["micropython"].check(model)
+    else:
+        TARGETS["micropython"].check(model)
+
+
 def test_the_boxes_of_unknown_fit_the_budget_too():
     fitted = fit_to_budget(classifier(unknown=0.05), *waves(120, classes=3), max_flash=4_500)
     assert exported_sizes(fitted.model, "c")[0] == fitted.footprint.flash <= 4_500

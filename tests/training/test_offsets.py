@@ -87,6 +87,16 @@ def test_class_terms_follow_what_all_groups_show_and_not_one_odd_group(odd, move
 
 
 @pytest.mark.filterwarnings("ignore::hitref.notice.Notice")
+def test_three_odd_groups_move_no_class_of_a_pruned_model():
+    """Each group has a level of its own, at which a model of the others misses class 0."""
+    (X, y), groups = waves(n=360, classes=3), np.arange(360) // 120
+    X[y == 0] = X[y == 0] / 20 + np.array([0, 3, -3])[groups[y == 0], None]
+    estimator = HitRocketClassifier(n_features=200, prune_to=40, random_state=0)
+    plain = estimator.fit(X, y).model_.head.bias
+    assert estimator.fit(X, y, groups=groups).model_.head.bias == pytest.approx(plain, abs=0.02)
+
+
+@pytest.mark.filterwarnings("ignore::hitref.notice.Notice")
 def test_with_two_groups_a_rare_class_keeps_the_term_that_it_has_without_them():
     X, y = faint_sines(600, 0)
     estimator = HitRocketClassifier(n_features=100, random_state=0)

@@ -145,12 +145,13 @@ def test_the_authors_configuration_gives_their_accuracy(split_files, name, publi
         ({}, True),
         ({"smoothing": False}, False),
         ({"precision": "int16"}, False),
+        ({"precision": "int8", "smoothing": True}, True),
         ({"streaming": True}, False),
         ({"preset": "paper-mul"}, False),
         ({"preset": "paper-mul", "smoothing": True}, True),
     ],
 )
-def test_only_float32_plans_that_may_smooth_have_filters(settings, filtered):
+def test_float32_plans_have_filters_and_others_if_asked(settings, filtered):
     filters = {b.filter for b in branches(waves(n=3, length=1000)[0], **settings)} - {spec.Filter()}
     assert bool(filters) == filtered
     assert any(f.rectify for f in filters) == any(f.stride > 1 for f in filters) == filtered

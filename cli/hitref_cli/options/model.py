@@ -185,7 +185,7 @@ TRANSFORM.add("--difference/--no-difference", default=None, help="Also use first
 TRANSFORM.add(
     "--smoothing/--no-smoothing",
     default=None,
-    help="In float32, also use smoothed signals and their envelopes.",
+    help="Also use smoothed signals and their envelopes: usual in float32, and within a budget.",
 )
 TRANSFORM.add("--padding/--no-padding", default=None, help="Pad with zeros to keep the length.")
 TRANSFORM.add("--insert-zero", is_flag=True, default=None, help="Make each kernel's length odd.")

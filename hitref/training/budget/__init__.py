@@ -28,15 +28,12 @@ from hitref.training.fit import finished, monitored, transformed
 from hitref.training.heads.fitting import Trained
 from hitref.training.pruning import Pruning
 from hitref.training.pruning.pool import Pool, Teacher
-from hitref.training.settings import (
-    Settings,
-    changed,
-)
+from hitref.training.settings import Settings, changed
 from hitref.training.transform import generator
 from hitref.training.transform.bands import check_bands
 from hitref.training.transform.levels import without_and_with_levels
 from hitref.training.transform.plans import GeometricPlan
-from hitref.training.transform.presets import Plan, make_plan
+from hitref.training.transform.presets import COMPACT, TO_CHOOSE_FROM, Plan, make_plan
 
 # A further precision is searched only if it brings the wide model's loss below this share. With
 # groups any gain will do, as their strong penalty brings the losses close together.
@@ -74,7 +71,7 @@ def train_to_budget(
             return train_detector(sizer, stream, rng), ()
         teacher = Teacher.of(stream, examples, rng)
         loss = mean_loss(examples, teacher.series[teacher.fit.held], teacher.fit.held_scores)
-        sizers[bands, precision] = sizer = Sizer(budget, own, examples, teacher.stream.model)
+        sizers[bands, precision] = sizer = replace(sizer, wide=teacher.stream.model)
         worth = 1 if teacher.grouped else WORTH_SEARCHING
         # A teacher seldom does worse than its students, so it must beat those of other forms.
         rivals = [pruning for one, pruning in tried.items() if one.bands != bands]
@@ -121,7 +118,13 @@ def wide_plan(settings: Settings) -> Plan:
     plan = make_plan(settings)
     if not isinstance(plan, GeometricPlan):
         return plan
-    small = cast(GeometricPlan, make_plan(changed(settings, n_features=1)))
+    least, compact = changed(settings, n_features=1), COMPACT
+    if settings.task == "classification" and not settings.bands:
+        least, compact = (
+            changed(least, smoothing=settings.smoothing in (None, True)),
+            TO_CHOOSE_FROM,
+        )
+    small = cast(GeometricPlan, make_plan(least, compact))
     usual = min(plan.n_features, WIDE_BANDS) if settings.bands else plan.n_features
     return replace(small, n_features=settings.n_features or usual)
 

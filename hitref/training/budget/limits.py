@@ -1,14 +1,14 @@
 """What a budget allows, and what a transform would cost once it has a head."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from hitref.spec.model import FEATURE_TYPE, Array, Branch, Integers, LinearHead, Model, Unknown
-from hitref.subsets import branch_numbers, keep_features
+from hitref.subsets import branch_numbers, is_filtered, keep_features
 from hitref.training.detection.alarms import LABELS
 from hitref.training.examples import Examples
 from hitref.training.pruning.selection import Prices
@@ -18,6 +18,7 @@ from hitref.training.unknown import MOST_BOUNDS, SERIES_A_BOX, plan_boxes
 # Without a limit of its own a resource still counts this much, beside the scarcest one.
 LEAST_WEIGHT = np.array([0.05, 0.0, 0.1])
 USUAL_FEATURES = 200
+SIGNAL_SHARE = 0.5  # of a filtered signal, which one branch pays; others will read it too
 BOXES_SHARE = 0.15  # of the flash, for the boxes of `unknown`
 
 
@@ -63,6 +64,7 @@ class Sizer:
     examples: Examples
     wide: Model
     usual_features: int = USUAL_FEATURES  # the size of the model within which a branch is priced
+    alone_by_shape: dict[object, Cost] = field(default_factory=dict)
 
     def cost(self, kept: Integers, bits: int, *, quick: bool = True) -> Cost:
         model = self.with_head(keep_features(self.wide, kept), bits)
@@ -112,7 +114,11 @@ class Sizer:
     @cached_property
     def alone(self) -> Array:
         """(branch, resource): the cost of a model with just one feature, of that branch."""
-        return np.array([self.cost(first, self.widest) for first in self.firsts])
+        shapes, known = list(map(shape_of, self.wide.branches)), self.alone_by_shape
+        for shape, first in zip(shapes, self.firsts, strict=True):
+            if shape not in known:
+                known[shape] = self.cost(first, self.widest)
+        return np.array([known[shape] for shape in shapes])
 
     @cached_property
     def affordable(self) -> Array:
@@ -133,10 +139,16 @@ class Sizer:
 
         The size matters: C gives a tiny model tiny buffers, in which long kernels are slow.
         """
-        simplest = min(self.wide.branches, key=lambda b: (len(b.channels), b.difference))
-        rest = with_kernels(simplest, np.zeros(self.usual_features, int))
-        model = self.with_head(replace(self.wide, branches=(rest, *branches)), bits)
+        model = self.with_head(replace(self.wide, branches=(self.filler, *branches)), bits)
         return np.array(self.budget.quick_cost(model), float)
+
+    @cached_property
+    def filler(self) -> Branch:
+        """The simplest branch, with a usual number of features."""
+        simplest = min(
+            self.wide.branches, key=lambda b: (is_filtered(b), len(b.channels), b.difference)
+        )
+        return with_kernels(simplest, np.zeros(self.usual_features, int))
 
     def feature_price(self, bits: int) -> Array:
         """What a feature costs that needs no further pass: a kernel's second, beside its first."""
@@ -166,6 +178,9 @@ class Sizer:
         one, another, each_pass = self.branch_prices
         branch = np.maximum(another - each_pass - self.feature_price(self.widest), 0)
         setup = one - another - (one - another).min(axis=0)
+        # A signal's code is paid once, but each signal takes its own RAM and time.
+        signal = setup * np.outer(list(map(is_filtered, self.wide.branches)), [0, 1, 1])
+        setup, branch = setup - signal, branch + SIGNAL_SHARE * signal
         room = np.maximum(self.budget.limits - self.alone.min(axis=0), 1)
         return Prices(setup, branch, each_pass, self.feature_price(bits), room, LEAST_WEIGHT)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from hitref.spec.model import Array, Floats, Integers
 from hitref.training.budget.limits import USUAL_FEATURES, Sizer
-from hitref.training.calibration import HeldOut
+from hitref.training.calibration import HeldOut, design_effect
 from hitref.training.examples import Examples
 from hitref.training.pruning import Pruning, Student
 from hitref.training.pruning.pool import Lesson, Pool
@@ -114,10 +114,15 @@ def best_of(tried: dict[Candidate, Pruning], examples: Examples, folds: Sequence
     )
     losses, mistakes = losses * weights / weights.mean(), (wrong * weights).sum(axis=1)
 
+    cluster = examples.hold_out.clusters()[np.hstack([s.fold.test for s in students[0]])]
+
     def most_excess(other: int) -> Floats:
-        """How far each candidate's mean loss may well lie above the other's."""
+        """How far each candidate's mean loss may well lie above the other's. The windows of a
+        person or recording err alike, and so count for less than their number."""
         excess = losses - losses[other]
-        bound: Floats = excess.mean(axis=1) + DOUBT * excess.std(axis=1) / excess.shape[1] ** 0.5
+        alike = [design_effect((each - each.mean())[:, None], cluster) for each in excess]
+        error = np.sqrt(excess.var(axis=1) * alike / excess.shape[1])
+        bound: Floats = excess.mean(axis=1) + DOUBT * error
         return bound
 
     full = np.where([one.fills for one in tried], losses.mean(axis=1), np.inf).argmin()

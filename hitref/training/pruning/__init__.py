@@ -1,7 +1,7 @@
 """Make a wide model small: choose its best features, and fit a head on those alone."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -69,6 +69,8 @@ class Pruning:
         else:  # so many series teach more than a teacher that saw under half of them
             fit = ridge_on(examples, stream, floors(transform), rng)
         fit = fit.judged_by(*self.held_out_scores())
+        if (ungrouped := pool.ungrouped_scores) is not None:  # a few groups must not move a class
+            fit = replace(fit, ungrouped_scores=ungrouped[pool.series.searchsorted(fit.held)])
         return finish_ridge(settings, transform, examples, fit, pool.features[:, kept])
 
 

@@ -97,6 +97,7 @@ class Pool:
     whole: Lesson
     folds: list[Lesson]
     grouped: bool
+    ungrouped_scores: Floats | None  # (series, target): the teacher's, as `Ridge` has them
 
     @staticmethod
     def of(teacher: Teacher, rng: np.random.Generator) -> "Pool":
@@ -120,8 +121,12 @@ class Pool:
             return Lesson(rows, row_weights, scores, test)
 
         whole, folds = lesson(np.arange(count), np.arange(0)), [lesson(*f) for f in teacher.folds]
-        model = teacher.stream.model
-        return Pool(model, series, features, z, fit.deviation, whole, folds, teacher.grouped)
+        model, ungrouped = teacher.stream.model, None
+        if fit.ungrouped_scores is not None:
+            ungrouped = whole.scores[:count].copy()
+            ungrouped[fit.held] = fit.ungrouped_scores
+        lessons = whole, folds, teacher.grouped, ungrouped
+        return Pool(model, series, features, z, fit.deviation, *lessons)
 
     def fold_of(self, lesson: Lesson) -> Fold:
         """The lesson's real series, by their places among all the examples."""

@@ -18,8 +18,7 @@ from hitref.training.ridge import centred
 SHARED = 0.5  # a feature is charged this much of a cost that later features will share
 SCARCITY = 4  # exponent; the larger, the more the scarcest resource alone counts
 
-# For each unit of the rows' weight. A strong penalty favours features that hold for new people.
-PENALTY, GROUPS_PENALTY = 0.3, 0.5
+PENALTY = 0.3  # for each unit of the rows' weight
 SHORTLIST = 300
 LARGEST_ROUND = 100
 ONE_BY_ONE = 1_500  # beyond so many features the choice hardly matters, and whole branches follow
@@ -113,7 +112,7 @@ class Ranking:
 
 def forward_selection(pool: Pool, lesson: Lesson, bill: Bill, free: Array) -> Iterator[Integers]:
     """Each round's features, until none is `free`."""
-    alpha = (GROUPS_PENALTY if pool.grouped else PENALTY) * float(lesson.weights.sum())
+    alpha = PENALTY * float(lesson.weights.sum())
     root = np.sqrt(lesson.weights)[:, None]
     residual = targets = centred(lesson.scores, lesson.weights)[1]
     basis = np.empty((0, len(lesson.rows)), np.float32)  # ridge's hat matrix is basis' basis

@@ -21,7 +21,7 @@ from hitref.spec.validity import MAX_WIDTH
 Spacing = Literal["uniform", "increasing", "decreasing", "random"]
 Signal = Literal["plain", "smoothed", "envelope"]
 ORDERS = (2, 4, 8, 16, 32)
-FEWEST_POINTS = 64  # that decimation leaves of a window
+FEWEST_POINTS = {False: 64, True: 24}  # that decimation leaves, by whether the plan is compact
 
 cached_kernels = cache(kernels_of)
 
@@ -29,6 +29,8 @@ GOLDEN = (np.sqrt(5) - 1) / 2
 # Steps that no simple ratio relates, so that each choice is even and independent of the others.
 STEPS = np.sqrt([2, 3, 7, 11, 13, 19, 23]) % 1
 THRESHOLDS = 0.06  # thresholds for a kernel of order 8, over the square root of the feature count
+# From so many features on, fewer and deeper branches are as accurate, and quicker to fit and run.
+LARGE, DEEPER = 8_000, 1.5
 COMPACT_BRANCH = 16  # the fewest features in a branch of a compact plan
 
 
@@ -80,7 +82,7 @@ def spaced(order: int, spacing: Spacing, zeros: float, rng: np.random.Generator)
     return tap_offsets(rising if spacing == "increasing" else rising[::-1])
 
 
-def filter_for(signal: Signal, difference: bool, gap: float, length: int) -> Filter:
+def filter_for(signal: Signal, difference: bool, gap: float, length: int, fewest: int) -> Filter:
     """A filter about as wide as the gap between taps, so that no sample between them is missed."""
     width = power_of_two(min(1.25 * gap, length / 4, MAX_WIDTH))
     if signal == "plain" or length < 4:
@@ -89,7 +91,7 @@ def filter_for(signal: Signal, difference: bool, gap: float, length: int) -> Fil
         lag, width_left = width, 1
     else:
         lag, width_left = max(1, width // 4) if difference else 1, width
-    stride = power_of_two(min(width / 2, length / FEWEST_POINTS))
+    stride = power_of_two(min(width / 2, length / fewest))
     return Filter(lag, signal == "envelope", width_left, stride)
 
 
@@ -186,6 +188,7 @@ class GeometricPlan:
     short_span_bias: float = 1.0  # exponent; above 1, short spans get more of the features
     low_order_bias: float = 0.0  # exponent; above 0, kernels of few taps get more thresholds
     compact: bool = False  # few branches, and thresholds in pairs: cheap on a microcontroller
+    deep: bool = False  # a large model has more thresholds for each kernel
 
     def branches(
         self, window: Window, n_series: int, rng: np.random.Generator
@@ -216,12 +219,12 @@ class GeometricPlan:
             order, spacing, difference, pooling, extent = chosen
             signal = self.signals[int(at[6] * len(self.signals))]
             difference |= signal == "envelope"
-            if signal != "plain" and difference:  # wide differences, 16 at once, would pass 16 bits
+            if difference and (signal != "plain" or self.deep):  # 16 at once could pass 16 bits
                 order = min(order, max(8, min(self.orders)))
             size = min(order * self.thresholds_each(order, pooling), self.n_features - done)
             scale = ((done + size / 2) / self.n_features) ** self.short_span_bias
             gap = max(1, (window.length - difference - 1) / (order - 1)) ** scale
-            steps = filter_for(signal, difference, gap, window.length)
+            steps = filter_for(signal, difference, gap, window.length, FEWEST_POINTS[self.compact])
             length = steps.points(window.length, difference)
             gap = max(1, min(gap / steps.stride, (length - 1) / (order - 1)))
             offsets, padding = self.taps(order, spacing, extent, gap, length, at[5], rng)
@@ -237,7 +240,7 @@ class GeometricPlan:
         each = THRESHOLDS * self.n_features**0.5 * (8 / order) ** self.low_order_bias
         if self.compact:
             return 2 * max(round(each / 2), -(-COMPACT_BRANCH // (2 * order)))
-        return max(1, round(each))
+        return max(1, round(each * (DEEPER if self.deep and self.n_features >= LARGE else 1)))
 
     def taps(
         self,

@@ -24,6 +24,7 @@ DEFAULT = GeometricPlan(
     most_channels=3,
     short_span_bias=1.3,
     low_order_bias=0.5,
+    deep=True,
 )
 PRESETS: dict[str, Plan] = {
     "default": DEFAULT,
@@ -49,6 +50,8 @@ COMPACT = GeometricPlan(
     low_order_bias=0.5,
     compact=True,
 )
+# Where features are chosen for their cost, short kernels on one channel are the best buy.
+TO_CHOOSE_FROM = replace(COMPACT, orders=(2, 4, 8), most_channels=1)
 
 
 def is_count(value: Any, most: int) -> bool:
@@ -110,12 +113,12 @@ def checked(settings: Settings) -> Settings:
     return Settings(**given)
 
 
-def make_plan(settings: Settings) -> Plan:
+def make_plan(settings: Settings, compact: GeometricPlan = COMPACT) -> Plan:
     given = checked(settings)
     precision, plan = cast(Precision, given.precision), PRESETS[given.preset]
     small = (given.n_features or DEFAULT.n_features) <= COMPACT.n_features
     if plan is DEFAULT and precision != "float32" and small:
-        plan = COMPACT
+        plan = compact
     if given.bands and given.preset == "default":
         # A frame sums up many samples already. A peak's height says much once it is a logarithm.
         plan = replace(plan, orders=(2, 4, 8), poolings=("ppv", "ppv", "max"), differences=(False,))
@@ -162,8 +165,10 @@ def those_set(**values: Any) -> dict[str, Any]:
 
 
 def signals_for(plan: GeometricPlan, given: Settings) -> tuple[Signal, ...]:
-    """Only float32 has filters, and an envelope is made of differences."""
-    if given.precision != "float32" or given.streaming or given.smoothing is False:
+    """Some targets refuse integer filters, so those must be asked for. An envelope is made of
+    differences."""
+    wanted = given.precision == "float32" if given.smoothing is None else given.smoothing
+    if given.streaming or not wanted:
         return ("plain",)
     signals = DEFAULT.signals if given.smoothing else plan.signals
     return tuple(each for each in signals if each != "envelope" or any(plan.differences))
