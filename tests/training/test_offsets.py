@@ -88,9 +88,10 @@ def test_class_terms_follow_what_all_groups_show_and_not_one_odd_group(odd, move
 
 @pytest.mark.filterwarnings("ignore::hitref.notice.Notice")
 def test_three_odd_groups_move_no_class_of_a_pruned_model():
-    """Each group has a level of its own, at which a model of the others misses class 0."""
+    """Class 0 has another level in each group, so a model of the others often misses it."""
     (X, y), groups = waves(n=360, classes=3), np.arange(360) // 120
-    X[y == 0] = X[y == 0] / 20 + np.array([0, 3, -3])[groups[y == 0], None]
+    X += np.random.default_rng(1).normal(size=X.shape)
+    X[y == 0] += np.array([0, 1, -1])[groups[y == 0], None]
     estimator = HitRocketClassifier(n_features=200, prune_to=40, random_state=0)
     plain = estimator.fit(X, y).model_.head.bias
     assert estimator.fit(X, y, groups=groups).model_.head.bias == pytest.approx(plain, abs=0.02)
