@@ -28,6 +28,12 @@ correct.model_format = wrong.Correct.model_format
 TestCorrect = conformance_tests(correct)
 
 
+@pytest.mark.parametrize("row", ["integer-filter", "large-integer-filter"])
+def test_the_right_steps_pass_the_filters_of_format_3(row):
+    backend = type("Later", (wrong.Correct,), {"model_format": 3})
+    assert not any(attempt(backend, case) for case in shared_group(row, DEFAULT_EXAMPLES, 0).cases)
+
+
 def default_group(name):
     return shared_group(name, DEFAULT_EXAMPLES, 0)
 

@@ -473,14 +473,14 @@ class AverageRoundsTowardsZero(Correct):
 
 
 class AverageOfBytesSumsIn16Bits(Correct):
-    row = "large-integer-filter"
+    row, model_format = "large-integer-filter", 3
 
     def divide(self, sums, width):
         return (sums.astype(np.int16) if self.high == 127 else sums) // width
 
 
 class EnvelopeOfBytesWraps(Correct):
-    row = "integer-filter"
+    row, model_format = "integer-filter", 3
 
     def rectify(self, signal):
         return abs(signal).astype(np.int8) if self.high == 127 else super().rectify(signal)
