@@ -7,7 +7,7 @@ import pytest
 
 import hitref
 from hitref import spec
-from hitref.spec import Model, Regression, Unknown
+from hitref.spec import Model, TargetScale, Unknown
 from hitref_conformance.verification import verify
 from hitref_export import Unsupported, ethos, save_export, to_tflite
 from hitref_export.targets import TARGETS, Options
@@ -60,7 +60,7 @@ def test_unknown_and_regression_leave_nothing_on_the_cpu(precision, accelerator)
     watched = np.arange(0, 200, 7, dtype=np.int32)
     centres = spec.features(model, series[:2])[:, watched].astype(np.int32)
     wary = replace(model, unknown=Unknown(watched, centres, centres, limit=9))
-    gauge = replace(model, regression=Regression((0.0, 1.0, 2.0), (0.5, 0.5, 0.25)))
+    gauge = replace(model, regression=TargetScale((0.0, 1.0, 2.0), (0.5, 0.5, 0.25)))
     for each in (wary, gauge):
         made = assert_wholly_placed(each, accelerator=accelerator)
         assert_exact(ethos.write(each, Options(True)), each, series[:4], ["tflite-micro"])

@@ -16,7 +16,7 @@ import pytest
 
 from hitref import spec
 from hitref.atomic import write_folder
-from hitref.spec import Model, Regression, Unknown
+from hitref.spec import Model, TargetScale, Unknown
 from hitref.spec.inference import label_indices
 from hitref_export.micro import feed_network
 from hitref_export.micro.bundle import byte_lines
@@ -132,7 +132,7 @@ def gauge():
     """An int8 regression, whose scores need more than 8 bits, and its values more than float32."""
     model, series = fitted("int8")
     head = replace(model.head, bias=0 * model.head.bias, step=16)  # as in `case`
-    regression = Regression((101_325.0, -1e9, 0.0), (1e-5, 1e-3, 2.0))
+    regression = TargetScale((101_325.0, -1e9, 0.0), (1e-5, 1e-3, 2.0))
     return replace(model, head=head, regression=regression), series
 
 

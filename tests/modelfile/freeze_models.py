@@ -45,6 +45,9 @@ def recipes():
         "one-bit": (classifier(precision="int8", weight_bits=1), X, y),
         "unknown": (classifier(precision="int16", unknown=0.2), X, y),
         "bands": (classifier(precision="int8", bands=6), np.repeat(pairs, 8, axis=2), y),
+        "smoothed": (classifier(precision="int8", n_features=96, smoothing=True), pairs, y),
+        "events": (classifier(precision="int8"), X, y),
+        "detector-drift": (detector(false_alarm_rate=0.02), X + np.arange(48)[:, None], None),
         "regression": (
             hitref.HitRocketRegressor(precision="int16", **small),
             X,
@@ -61,6 +64,9 @@ def main():
         if name == "described":
             window = replace(model.window, names=("x", "é */"), units=("g", ""), rate=62.5)
             model = replace(model, window=window)
+        if name == "events":
+            rule = spec.EventRule(hop=4, shift=3, cap=90, limits=(9, 80, 70, 720), events=(1, 2))
+            model = replace(model, event_rule=replace(rule, margin=5))
         path = FOLDER / f"format-{format_version(model)}" / f"{name}.hit"
         series = np.array([one[..., :24] for one in X[:6]] if isinstance(X, list) else X[:6])
         series[-1] *= 3  # enough to alarm a detector, and to saturate

@@ -8,6 +8,7 @@ import pytest
 import hitref
 from hitref import engine, modelfile, spec
 from hitref.spec.model import POOLINGS, RATIOS
+from hitref.subsets import is_filtered
 from tests.modelfile.freeze_models import FOLDER
 from tests.modelfile.layout import assert_describes, unseal
 
@@ -28,7 +29,9 @@ def test_the_files_cover_every_kind_of_model():
     assert {type(label) for model in models for label in model.labels} == {str, int, float, bool}
     assert any(model.window.iq for model in models) and any(model.detector for model in models)
     assert any(model.regression for model in models) and any(model.unknown for model in models)
-    assert any(model.bands for model in models)
+    assert any(model.bands for model in models) and any(model.event_rule for model in models)
+    assert any(getattr(head, "drift", None) is not None for head in heads)
+    assert any(m.integer_scores and any(map(is_filtered, m.branches)) for m in models)
     assert any(model.window.rate and model.window.names for model in models)
     assert any(getattr(head, "bits", 8) < 8 for head in heads)
 
