@@ -9,6 +9,7 @@ import pytest
 from hitref import HitRocketClassifier, HitRocketOneClass, HitRocketRegressor, read_dataset, spec
 from hitref.data import Dataset
 from hitref.modelfile import to_bytes
+from hitref.training.budget.limits import Budget, Cost, Sizer
 from hitref.training.budget.search import Candidate, best_of, unflattered_students
 from hitref.training.examples import Examples
 from hitref.training.pruning import Pruning, Student
@@ -205,6 +206,18 @@ def test_the_search_smooths_unless_it_is_told_not_to(smoothing):
             TARGETS["micropython"].check(model)
     else:
         TARGETS["micropython"].check(model)
+
+
+def test_the_search_goes_on_past_a_tiny_model_that_is_too_slow():
+    """Time passes its limit from 40 features to 119, as with a small buffer, and again from 501."""
+
+    def cost(model):
+        return Cost(1, 1, 999 if 40 <= model.n_features < 120 else model.n_features)
+
+    wide = classifier().fit(X, y).transform_model_
+    budget = Budget(np.inf, np.inf, 500, cost, cost)
+    sizer = Sizer(budget, classifier(), Examples.for_classes(X, y), wide)
+    assert 495 <= sizer.most_that_fit(np.arange, 600, bits=8) <= 500
 
 
 def test_the_boxes_of_unknown_fit_the_budget_too():

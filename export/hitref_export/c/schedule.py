@@ -10,7 +10,7 @@ from functools import lru_cache
 from hitref.spec import LinearHead, Model
 from hitref.spec.model import SAMPLE_RANGE
 from hitref_export.c.groups import Group, groups_of
-from hitref_export.c.signals import Signal, signal_starts
+from hitref_export.c.signals import Signal, signal_starts, totals_of
 
 LONGEST_BLOCK = 255  # the DSP loop counts in bytes
 LEAST_WORDS, MOST_WORDS = 64, 2048
@@ -36,6 +36,7 @@ class Schedule:
     groups: list[Group]
     layouts: list[Layout]
     signals: dict[Signal, int]  # with each one's place in the work buffer
+    words: int  # of the cells, which first hold the running totals of the signals
     wide: bool  # some outputs cannot share a word
     peaks: bool  # and whether they can depends on how loud the window is
     unrolled: bool  # the inner loops are longer and faster
@@ -92,9 +93,12 @@ def choose_layout(group: Group, allowed: int, wide: bool) -> Layout:
 @lru_cache(maxsize=2)  # a budget search asks for the size of a model, and then for its time
 def schedule_of(model: Model, work_share: float = 1) -> Schedule:
     groups = groups_of(model)
-    allowed = max(LEAST_WORDS, int(work_share * allowance(model, len(groups))))
+    signals = signal_starts(model)
+    totals = max((1 + totals_of(s.source, model.window.length) for s in signals), default=0)
+    allowed = max(LEAST_WORDS, totals, int(work_share * allowance(model, len(groups))))
     tight = [g.headroom for g in groups if g.headroom < -SAMPLE_RANGE[model.precision][0]]
     layouts = [choose_layout(group, allowed, bool(tight)) for group in groups]
+    words = max(totals, *(layout.words for layout in layouts))
     few_bits = isinstance(model.head, LinearHead) and model.head.bits < 8
     peaks, unrolled = max(tight, default=-1) >= 0, model.n_features > UNROLL_ABOVE[few_bits]
-    return Schedule(groups, layouts, signal_starts(model), bool(tight), peaks, unrolled)
+    return Schedule(groups, layouts, signals, words, bool(tight), peaks, unrolled)

@@ -16,7 +16,7 @@ from hitref.subsets import is_filtered
 from hitref_export.c.bank import Members, Part, bank_members, bank_tables, level_members
 from hitref_export.c.groups import LANE_LIMIT, Group
 from hitref_export.c.schedule import Schedule, schedule_of
-from hitref_export.c.signals import signal_of, signal_rows, totals_of
+from hitref_export.c.signals import signal_of, signal_rows
 
 TABLE_LAYOUT = 2
 DIFFERENCE, MAXIMUM, GATHERED, FILTERED = 1, 2, 4, 8
@@ -317,6 +317,4 @@ def tables_of(model: Model, streaming: bool, work_share: float = 1) -> Tables:
         "Size": "int" if largest < 2**15 else "int32_t",
         "Gap": f"u{score}_t",
     }
-    totals = [1 + totals_of(signal.source, window.length) for signal in schedule.signals]
-    words = max([layout.words for layout in schedule.layouts] + totals)
-    return Tables(settings, types, arrays, score, words, work, stream)
+    return Tables(settings, types, arrays, score, schedule.words, work, stream)

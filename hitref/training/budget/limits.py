@@ -200,16 +200,23 @@ class Sizer:
     ) -> int:
         """How many of the `first(count)` features fit, to within 1%. `start` are known to."""
 
-        def fits(count: int) -> bool:
-            return self.budget.load(self.cost(first(count), bits, quick=quick)) <= 1
+        def passed(count: int) -> Array:
+            return np.greater(self.cost(first(count), bits, quick=quick), self.budget.limits)
 
-        low = high = start
-        while low == high < most:
-            high = min(low + 16 + low // 2, most)
-            low = high if fits(high) else low
+        low = high = count = start
+        while count < most:
+            count = min(count + 16 + count // 2, most)
+            flash, ram, time = passed(count)
+            if not (flash or ram or time):
+                low = high = count
+            elif low == high:
+                high = count
+            # A tiny model has tiny buffers, and may be slower than a larger one.
+            if flash or ram or (time and count >= self.usual_features):
+                break
         while high - low > max(1, low // 100):
             middle = (low + high) // 2
-            low, high = (middle, high) if fits(middle) else (low, middle)
+            low, high = (low, middle) if passed(middle).any() else (middle, high)
         return low
 
 
