@@ -1,12 +1,17 @@
 """The tables of docs/accuracy.md, and the README's headline figures."""
 
-from statistics import geometric_mean
+from itertools import product
+from statistics import fmean, geometric_mean
 
+from benchmarks.peers.plot import point_of
+from benchmarks.people import WORN
 from benchmarks.results import recorded
 from benchmarks.tables import Table
 
 EIGHT_KB = "hitref", "max_flash=8192 max_instructions=100000"
-BEST_FOREST = "forest", "trees=100 depth=None bands=16"
+SIXTEEN_KB = "hitref", "max_flash=16384"
+LARGE_FOREST = "forest", "trees=100 depth=None bands=16"
+SENSORS = (*WORN, "bearings")
 
 
 def accuracy(archive: str, method: str) -> str:
@@ -39,18 +44,24 @@ def precisions() -> Table:
         yield [features, *(accuracy("ucr", method + kind) for kind in ("", "-int16", "-int8"))]
 
 
+def best_forest(name: str) -> float:
+    """Of all that were tried on this set. Choosing on the test people favours the forest."""
+    results = recorded("peers")
+    tried = {row["settings"] for row in results.select(method="forest")}
+    return max(results.mean("accuracy", method="forest", settings=s, dataset=name) for s in tried)
+
+
+def ours_on(name: str, method: str, settings: str) -> float:
+    return recorded("peers").mean("accuracy", method=method, settings=settings, dataset=name)
+
+
 def people() -> Table:
-    results = recorded("sensors")
-    yield ["Set", "Forest", "hitref, `default`", "hitref, within 16 KB of C"]
-    for name in ("motionsense", "dsads", "watch", "fsdd"):
-        methods = "forest", "default", "16 KB"
-        means = (results.mean("accuracy", dataset=name, method=method) for method in methods)
-        yield [f"`{name}`", *(f"{mean:.2f}" for mean in means)]
-
-
-def peer(method: str, settings: str) -> list[float]:
-    columns = "accuracy", "instructions", "flash"
-    return [recorded("peers").mean(column, method=method, settings=settings) for column in columns]
+    forms = EIGHT_KB, SIXTEEN_KB, ("default", "")
+    rows = [[best_forest(name), *(ours_on(name, *form) for form in forms)] for name in SENSORS]
+    yield ["Set", "The best forest", "hitref, in 8 KB and 100,000", "In 16 KB", "`default`"]
+    for name, row in zip(SENSORS, rows, strict=True):
+        yield [f"`{name}`", *(f"{mean:.3f}" for mean in row)]
+    yield ["Mean lead", "", *(f"{fmean(r[n] - r[0] for r in rows):.3f}" for n in (1, 2, 3))]
 
 
 def peers() -> Table:
@@ -58,18 +69,18 @@ def peers() -> Table:
     for title, method, settings in (
         ("hitref, in 4 KB and 30,000", "hitref", "max_flash=4096 max_instructions=30000"),
         ("hitref, in 8 KB and 100,000", *EIGHT_KB),
-        ("hitref, in 16 KB and 300,000", "hitref", "max_flash=16384 max_instructions=300000"),
+        ("hitref, in 16 KB", *SIXTEEN_KB),
         ("5 trees of depth 7", "forest", "trees=5 depth=7 bands=0"),
         ("100 trees", "forest", "trees=100 depth=None bands=0"),
-        ("100 trees, with band powers", *BEST_FOREST),
-        ("CNN, 8 filters", "cnn", "width=8"),
-        ("CNN, 32 filters", "cnn", "width=32"),
-        ("TCN, 16 filters", "tcn", "width=16"),
-        ("GRU, 16 units", "gru", "width=16"),
+        ("100 trees, with band powers", *LARGE_FOREST),
+        *((f"CNN, {width} filters", "cnn", f"width={width}") for width in (8, 32)),
+        *(
+            (f"{name}, {width} wide", name.lower(), f"width={width}")
+            for name, width in product(("TCN", "GRU", "Transformer"), (8, 16))
+        ),
     ):
-        score, *costs = peer(method, settings)
-        bound = "at least " * (method == "gru")
-        yield [title, f"{score:.2f}", *(f"{bound}{round(cost, -2):,.0f}" for cost in costs)]
+        _, score, *costs = point_of(recorded("peers"), method, settings)
+        yield [title, f"{score:.2f}", *(f"{round(cost, -2):,.0f}" for cost in costs)]
 
 
 def options() -> Table:
@@ -91,7 +102,7 @@ def options() -> Table:
 
 
 def headline() -> Table:
-    ours, forest = peer(*EIGHT_KB), peer(*BEST_FOREST)
+    ours, forest = (point_of(recorded("peers"), *one) for one in (EIGHT_KB, LARGE_FOREST))
     speed = geometric_mean(float(row["ratio"]) for row in recorded("speed_sets").rows)
     yield ["Measure", "hitref", "Peer"]
     yield [
@@ -106,12 +117,12 @@ def headline() -> Table:
     ]
     yield [
         "Accuracy on new people within 8 KB, on three sensor sets that it was tuned on",
-        f"{ours[0]:.2f}",
-        f"The best random forest, {forest[0]:.2f}",
+        f"{ours.accuracy:.2f}",
+        f"A forest of 100 trees, {forest.accuracy:.2f}",
     ]
-    yield ["Flash for those two models", *(f"{one[2] / 1024:.0f} KB" for one in (ours, forest))]
+    yield ["Flash for those two models", *(f"{one.flash / 1024:.0f} KB" for one in (ours, forest))]
     yield [
         "Their instructions for one window, on a Cortex-M4",
-        *(f"{round(one[1], -3):,.0f}" for one in (ours, forest)),
+        *(f"{round(one.instructions, -3):,.0f}" for one in (ours, forest)),
     ]
     yield ["[Speed](docs/speed.md) of the transform on a desktop", f"{speed:.0f}", "MiniRocket, 1"]

@@ -1,22 +1,19 @@
 """Weigh each kind of feature by what it tells of held-out series, as the `accurate` preset does.
 
 Ridge gives every feature the same say. So kinds that do not suit the data, such as those that
-depend on position where position is arbitrary, drown those that do. Here each kind gets a head of
-its own. The model's head is the mix of those that best predicts held-out series.
+depend on position where position is arbitrary, drown those that do. Here each kind first gets a
+head of its own. The mix of those heads that best predicts held-out series gives the weights.
 """
-
-from dataclasses import replace
 
 import numpy as np
 
-from hitref.spec.model import Branch, Floats, Integers
-from hitref.subsets import branch_numbers, keep_features
-from hitref.training.components import needs_narrowing
+from hitref.spec.model import Branch, Floats, Model
+from hitref.spec.training import floors
 from hitref.training.examples import Examples
-from hitref.training.features import Features, FeatureStream, FeatureTable
-from hitref.training.linear import ridge_on
-from hitref.training.ridge import Ridge
+from hitref.training.features import Features
+from hitref.training.ridge import fit_exactly
 
+MOST_SERIES = 700  # a draw of so many settles a dozen weights
 EVEN_SHARE = 1 / 3  # of the weight stays evenly spread, since few series give a noisy mix
 
 
@@ -28,51 +25,35 @@ def kind_of(branch: Branch) -> tuple[object, ...]:
     return branch.pooling, branch.difference
 
 
-def weighed_ridge(
-    examples: Examples, stream: FeatureStream, floor: Floats, rng: np.random.Generator
-) -> Ridge:
-    """As `ridge_on`, with a fit for each kind."""
-    branches, count = stream.model.branches, len(examples.codes)
-    kinds = list(dict.fromkeys(map(kind_of, branches)))
-    kind = np.array([kinds.index(kind_of(b)) for b in branches])[branch_numbers(stream.model)]
-    columns = [np.flatnonzero(kind == number) for number in range(len(kinds))]
-    held_whole = count <= len(floor) and not needs_narrowing(count, len(floor))
-    table, seed = stream.whole() if held_whole else None, rng.integers(2**31)
+def weighed_floors(
+    transform: Model, features: Features, examples: Examples, rng: np.random.Generator
+) -> Floats:
+    """What ridge should divide each feature by: its deviation, and more if its kind weighs less."""
+    from scipy.optimize import nnls
 
-    def fit(own: Integers) -> Ridge:
-        features: Features = replace(stream, model=keep_features(stream.model, own))
-        features = features if table is None else FeatureTable(table.take(own, axis=1))
-        # With one seed, all hold out the same series.
-        return ridge_on(examples, features, floor[own], np.random.default_rng(seed))
-
-    return mixed(list(map(fit, columns)), columns, examples.targets)
-
-
-def mixed(fits: list[Ridge], columns: list[Integers], targets: Floats) -> Ridge:
-    """One fit on all the features, from those on each kind's columns."""
-    first, sizes = fits[0], np.array(list(map(len, columns)))
-    shares = sizes / sizes.sum()
-    if len(first.held):
-        from scipy.optimize import nnls
-
-        # A few groups only measure a model, so they do not set the mix.
-        plain = (f.held_scores if f.ungrouped_scores is None else f.ungrouped_scores for f in fits)
-        guesses = [(scores - first.level).ravel() for scores in plain]
-        mix, _ = nnls(np.transpose(guesses), (targets[first.held] - first.level).ravel())
-        shares = EVEN_SHARE * shares + (1 - EVEN_SHARE) * mix / mix.sum() if mix.any() else shares
-
-    def blended(name: str) -> Floats:
-        return np.tensordot(shares, [getattr(fit, name) for fit in fits], 1)
-
-    def joined(parts: list[Floats]) -> Floats:
-        return np.concatenate(parts, axis=-1)[..., np.argsort(np.concatenate(columns))]
-
-    return replace(
-        first,
-        weights=joined([share * fit.weights for share, fit in zip(shares, fits, strict=True)]),
-        mean=joined([fit.mean for fit in fits]),
-        deviation=joined([fit.deviation for fit in fits]),
-        level=blended("level"),
-        held_scores=blended("held_scores"),
-        ungrouped_scores=None if first.ungrouped_scores is None else blended("ungrouped_scores"),
+    weights = examples.each_weight
+    counted = np.flatnonzero(weights)
+    rows = np.sort(rng.choice(counted, min(MOST_SERIES, len(counted)), replace=False))
+    table, targets, hold_out = (
+        features.take(rows),
+        examples.targets[rows],
+        examples.hold_out.part(rows).for_choices(),
     )
+
+    kinds = list(dict.fromkeys(map(kind_of, transform.branches)))
+    sizes = [len(branch.thresholds) for branch in transform.branches]
+    kind = np.repeat([kinds.index(kind_of(branch)) for branch in transform.branches], sizes)
+    deviation, guesses = floors(transform), []
+    for number in range(len(kinds)):
+        own = kind == number
+        fit = fit_exactly(table[:, own], targets, deviation[own], weights[rows], hold_out)
+        deviation[own] = fit.deviation
+        guesses.append((fit.held_scores - fit.level).ravel())
+    if not len(fit.held):
+        return deviation
+
+    mix, _ = nnls(np.transpose(guesses), (targets[fit.held] - fit.level).ravel())
+    counts = np.bincount(kind)
+    shares = EVEN_SHARE * counts / len(kind) + (1 - EVEN_SHARE) * mix / (mix.sum() or 1)
+    each = (shares / counts)[kind]
+    return deviation * np.sqrt(each.max() / each)

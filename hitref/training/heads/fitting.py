@@ -17,7 +17,7 @@ from hitref.training.holdout import Fold
 from hitref.training.linear import ridge_on, ridge_on_parts, with_linear_head
 from hitref.training.ridge import Ridge
 from hitref.training.settings import Settings, wants_class_terms
-from hitref.training.weighing import weighed_ridge
+from hitref.training.weighing import weighed_floors
 
 ROUNDING_SERIES = 1_000
 
@@ -46,8 +46,7 @@ def train_head(
         from hitref.training.heads.classifiers import fit_pipeline  # ridge needs no scikit-learn
 
         return Trained(transform, *fit_pipeline(settings, stream, examples, rng, refits))
-    solve = weighed_ridge if settings.preset == "accurate" else ridge_on
-    fit = solve(examples, stream, ridge_floors(transform, examples), rng)
+    fit = ridge_on(examples, stream, ridge_floors(settings, stream, examples, rng), rng)
     fit, rows = sharpened(settings, fit, examples), np.arange(len(examples.codes))
     return finish_ridge(settings, transform, examples, fit, rounding_sample(settings, stream, rows))
 
@@ -60,7 +59,7 @@ def train_ridge_heads(
     parts: Sequence[Integers],
 ) -> Iterator[Trained]:
     """As `train_head`, on each of these parts of the series."""
-    transform, floor = stream.model, ridge_floors(stream.model, examples)
+    transform, floor = stream.model, ridge_floors(settings, stream, examples, rng)
     features = FeatureTable(stream.whole()) if len(examples.codes) <= len(floor) else stream
     for rows, fit in zip(parts, ridge_on_parts(examples, features, floor, rng, parts), strict=True):
         sample = rounding_sample(settings, features, rows)
@@ -74,11 +73,15 @@ def sharpened(settings: Settings, fit: Ridge, examples: Examples) -> Ridge:
     return with_discriminant(fit, examples) if classifies else fit
 
 
-def ridge_floors(transform: Model, examples: Examples) -> Floats:
+def ridge_floors(
+    settings: Settings, stream: FeatureStream, examples: Examples, rng: np.random.Generator
+) -> Floats:
     """For each feature, the least that standardizing divides it by."""
-    if examples.regression and transform.precision != "float32":
-        return floors(transform) / 4  # its weights make up for each other's rounding
-    return floors(transform)
+    if examples.regression and stream.model.precision != "float32":
+        return floors(stream.model) / 4  # its weights make up for each other's rounding
+    if settings.preset == "accurate":
+        return weighed_floors(stream.model, stream, examples, rng)
+    return floors(stream.model)
 
 
 def rounding_sample(settings: Settings, features: Features, rows: Integers) -> Array | None:

@@ -33,6 +33,7 @@ PRESETS: dict[str, Plan] = {
         n_features=50_000,
         poolings=("ppv", "ppv", "ppv", "ppv", "lspv", "lspv", "mpv", "mipv"),
         extents=("valid", "valid", "same", "same", "part"),
+        deep=False,
     ),
     "paper-0.5k": Grid(tuple(range(1, 12)), (0.618,), n_draws=3),
     "paper-3k": Grid(tuple(range(1, 21)), (0.618, 0.95), n_draws=5),
