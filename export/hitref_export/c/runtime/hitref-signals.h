@@ -13,7 +13,8 @@ static inline void add_up(const Signal *signal, const Sample *sample, Word *tota
     Word total = *totals = 0;
     if (!lag && !rectify) {
         do {
-            total += (Word)*sample++;
+            const int32_t value = *sample++;
+            total += (Word)value;
             *++totals = total;
         } while (totals != last);
         return;
