@@ -34,6 +34,11 @@ def test_every_kind_of_branch_on_the_host(host, make, precision):
     check_on_host(*make(precision))
 
 
+def test_series_of_one_channel_need_no_axis_for_it(host):
+    model, X = models.plain()
+    assert_exact(model, X, runner_on("c", Sources(model, to_c(model)), [])(X[:, 0]))
+
+
 @precisions
 def test_every_kind_of_branch_on_each_core(platform, precision):
     """The conformance suite builds for size, so this builds for speed."""

@@ -126,6 +126,7 @@ class DrivenRunner:
 
     def requests(self, kind: int, series: Floats) -> list[bytes]:
         window = self.model.window
+        series = series[:, None] if getattr(series, "ndim", 3) == 2 else series
         if self.takes:
             ends = [np.flatnonzero(~np.isnan(one).all(axis=0)).max(initial=0) for one in series]
             given = [one[:, : end + 1] for one, end in zip(series, ends, strict=True)]
