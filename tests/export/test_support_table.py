@@ -86,6 +86,7 @@ def test_each_target_holds_what_the_table_says_and_its_refusals_lead_to_a_model_
                     advice = SETTING.findall(said.partition(";")[2].partition(" or ")[0])
                     options += tuple(word for setting in advice for word in setting)
                     options += ("--bands", "0") * ("without --bands" in said)
+                    options += ("--no-smoothing",) * ("--no-smoothing" in said)
                     said = refusal(name, train(feature, options))
             assert said is None, (name, options)
 
