@@ -59,7 +59,7 @@ def main() -> None:
     for name in people.SETS:
         for number, third in enumerate(people.thirds(data, name)):
             row = results.ensure(partial(measure, third, number), set=name, third=number)
-        print(name, *(f"{key}={results.mean(key, set=name):.3f}" for key in list(row)[2:]))
+        print(name, *(f"{key}={results.mean(key, set=name):.3f}" for key in list(row)[2:-1]))
 
 
 if __name__ == "__main__":
