@@ -252,9 +252,8 @@ def signal_steps(schedule: Schedule, length: int) -> Steps:
     steps = Counter(signal=len(schedule.signals))
     steps["average"] = sum(signal.points for signal in schedule.signals)
     for source in {signal.source for signal in schedule.signals}:
-        steps["step_total" if source.lag or source.rectify else "total"] += totals_of(
-            source, length
-        )
+        step = "step_total" if source.lag or source.rectify else "total"
+        steps[step] += totals_of(source, length)
     return steps
 
 
@@ -265,9 +264,10 @@ def window_steps(model: spec.Model, X: Any = None, work_share: float = 1) -> Ste
         model.window.length,
     )
     steps = Counter(window=1, group=len(schedule.groups)) + finishing_steps(model, schedule)
+    settings = transform_settings(model, schedule)
     if schedule.peaks:
-        differences = any(group.differenced for group in schedule.groups)
-        steps["peak_and_step" if differences else "peak"] = model.window.channels * length
+        step = "peak_and_step" if settings["HAS_DIFFERENCE"] else "peak"
+        steps[step] = model.window.channels * length
     for group, layout in zip(schedule.groups, schedule.layouts, strict=True):
         each = (
             pooling_steps(group, layout, length, way, schedule.unrolled)
@@ -275,7 +275,6 @@ def window_steps(model: spec.Model, X: Any = None, work_share: float = 1) -> Ste
         )
         steps.update(max(each, key=price))
     # Each part of the runtime that is compiled in adds its tests to these steps, for all groups.
-    settings = transform_settings(model, schedule)
     parts = sum(bool(settings[f"HAS_{part}"]) for part in PARTS)
     parts -= parts // 2 * (len(schedule.groups) == 1)  # the compiler settles many for a lone group
     steps.update({f"{step}_part": steps[step] * parts for step in ("block", "column", "pair")})

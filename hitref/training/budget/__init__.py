@@ -120,10 +120,8 @@ def wide_plan(settings: Settings) -> Plan:
         return plan
     least, compact = changed(settings, n_features=1), COMPACT
     if settings.task == "classification" and not settings.bands:
-        least, compact = (
-            changed(least, smoothing=settings.smoothing in (None, True)),
-            TO_CHOOSE_FROM,
-        )
+        least = changed(least, smoothing=settings.smoothing in (None, True))
+        compact = TO_CHOOSE_FROM
     small = cast(GeometricPlan, make_plan(least, compact))
     usual = min(plan.n_features, WIDE_BANDS) if settings.bands else plan.n_features
     return replace(small, n_features=settings.n_features or usual)

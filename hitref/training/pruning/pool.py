@@ -125,8 +125,9 @@ class Pool:
         if fit.ungrouped_scores is not None:
             ungrouped = whole.scores[:count].copy()
             ungrouped[fit.held] = fit.ungrouped_scores
-        lessons = whole, folds, teacher.grouped, ungrouped
-        return Pool(model, series, features, z, fit.deviation, *lessons)
+        return Pool(
+            model, series, features, z, fit.deviation, whole, folds, teacher.grouped, ungrouped
+        )
 
     def fold_of(self, lesson: Lesson) -> Fold:
         """The lesson's real series, by their places among all the examples."""
